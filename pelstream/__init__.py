@@ -9,24 +9,26 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from pelstream._base.errors import InputError as InputError
+    from pelstream._base.errors import OptionError as OptionError
+    from pelstream._base.errors import OutputError as OutputError
+    from pelstream._base.errors import PelstreamError as PelstreamError
+    from pelstream._base.errors import SinkClosed as SinkClosed
     from pelstream._batch.driver import run_batch as run_batch
     from pelstream._batch.outcome import Outcome as Outcome
     from pelstream._camera.camera import Camera as Camera
-    from pelstream._errors import InputError as InputError
-    from pelstream._errors import OptionError as OptionError
-    from pelstream._errors import OutputError as OutputError
-    from pelstream._errors import PelstreamError as PelstreamError
-    from pelstream._errors import SinkClosed as SinkClosed
-    from pelstream._estimator import Estimator as Estimator
-    from pelstream._filters.denoising.stage import denoise as denoise
-    from pelstream._filters.interpolation.stage import interpolate as interpolate
-    from pelstream._filters.stabilization.stage import stabilize as stabilize
-    from pelstream._motion import Motion as Motion
-    from pelstream._pair import compensate as compensate
-    from pelstream._pair import estimate as estimate
-    from pelstream._pair import imc as imc
-    from pelstream._pipeline import Sink as Sink
-    from pelstream._pipeline import run as run
+    from pelstream._core.estimator import Estimator as Estimator
+    from pelstream._core.motion import Motion as Motion
+    from pelstream._core.pair import compensate as compensate
+    from pelstream._core.pair import estimate as estimate
+    from pelstream._core.pair import imc as imc
+    from pelstream._filters.denoise.filter import denoise as denoise
+    from pelstream._filters.interpolate.filter import interpolate as interpolate
+    from pelstream._filters.stabilize.filter import stabilize as stabilize
+    from pelstream._run.pipeline import Sink as Sink
+    from pelstream._run.pipeline import run as run
+    from pelstream._run.stream import stream as stream
+    from pelstream._run.summary import Summary as Summary
     from pelstream._sinks.fields.read import read_fields as read_fields
     from pelstream._sinks.fields.sink import FieldSink as FieldSink
     from pelstream._sinks.plot import PlotSink as PlotSink
@@ -37,44 +39,42 @@ if _TYPE_CHECKING:
     from pelstream._sinks.video.sink import VideoSink as VideoSink
     from pelstream._sinks.window.sink import WindowSink as WindowSink
     from pelstream._sources.demo.scene import demo as demo
-    from pelstream._stream import stream as stream
-    from pelstream._summary import Summary as Summary
     from pelstream._views.view import View as View
 
 __version__ = "1.0.0"
 
 _HOMES = {
     "Camera": "_camera.camera",
-    "Estimator": "_estimator",
+    "Estimator": "_core.estimator",
     "FieldSink": "_sinks.fields.sink",
-    "InputError": "_errors",
-    "Motion": "_motion",
-    "OptionError": "_errors",
+    "InputError": "_base.errors",
+    "Motion": "_core.motion",
+    "OptionError": "_base.errors",
     "Outcome": "_batch.outcome",
-    "OutputError": "_errors",
-    "PelstreamError": "_errors",
+    "OutputError": "_base.errors",
+    "PelstreamError": "_base.errors",
     "PlotSink": "_sinks.plot",
-    "Sink": "_pipeline",
-    "SinkClosed": "_errors",
+    "Sink": "_run.pipeline",
+    "SinkClosed": "_base.errors",
     "StatsSink": "_sinks.stats",
-    "Summary": "_summary",
+    "Summary": "_run.summary",
     "VideoSink": "_sinks.video.sink",
     "View": "_views.view",
     "WindowSink": "_sinks.window.sink",
     "boost_motion": "_sinks.video.hooks",
-    "compensate": "_pair",
+    "compensate": "_core.pair",
     "demo": "_sources.demo.scene",
-    "denoise": "_filters.denoising.stage",
-    "estimate": "_pair",
-    "imc": "_pair",
-    "interpolate": "_filters.interpolation.stage",
+    "denoise": "_filters.denoise.filter",
+    "estimate": "_core.pair",
+    "imc": "_core.pair",
+    "interpolate": "_filters.interpolate.filter",
     "keyframe_at_cuts": "_sinks.video.hooks",
     "mark_regions": "_sinks.video.hooks",
     "read_fields": "_sinks.fields.read",
-    "run": "_pipeline",
+    "run": "_run.pipeline",
     "run_batch": "_batch.driver",
-    "stabilize": "_filters.stabilization.stage",
-    "stream": "_stream",
+    "stabilize": "_filters.stabilize.filter",
+    "stream": "_run.stream",
 }
 
 __all__ = list(_HOMES)

@@ -10,8 +10,8 @@ from support.clips import panning_frames
 
 import pelstream
 from pelstream import OptionError, OutputError, SinkClosed
-from pelstream._pipeline import run_apart
-from pelstream._system.interrupts import ECHO_SECONDS
+from pelstream._base.interrupts import ECHO_SECONDS
+from pelstream._run.pipeline import run_apart
 
 
 class Recorder:

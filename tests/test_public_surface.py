@@ -21,7 +21,7 @@ from support.tools import DEADLINE, require
 import pelstream
 from pelstream._cli.parser import Parser
 from pelstream._estimation.options import OPTIONS, Options
-from pelstream._job import Job
+from pelstream._run.job import Job
 from pelstream._sources.options import SourceOptions
 from pelstream._views.names import VIEWS
 

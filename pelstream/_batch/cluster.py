@@ -10,10 +10,10 @@ import time
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 
+from pelstream._base.errors import OptionError, PelstreamError, import_extra
 from pelstream._batch.crew import Crew
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.task import Task
-from pelstream._errors import OptionError, PelstreamError, import_extra
 from pelstream._sources.address import shown_name
 
 logger = logging.getLogger(__name__)

@@ -8,6 +8,9 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from pelstream._base.checks import check_count, must_be
+from pelstream._base.cores import usable_cores
+from pelstream._base.errors import SinkClosed
 from pelstream._batch.cluster import ClusterRunner
 from pelstream._batch.inputs import gather
 from pelstream._batch.local import LocalRunner
@@ -15,10 +18,8 @@ from pelstream._batch.outcome import Outcome
 from pelstream._batch.plan import Plan
 from pelstream._batch.table import Table
 from pelstream._batch.task import Task
-from pelstream._checks import check_count, must_be
-from pelstream._errors import SinkClosed
-from pelstream._estimation.options import Options, usable_cores
-from pelstream._job import Job
+from pelstream._estimation.options import Options
+from pelstream._run.job import Job
 from pelstream._sinks.destination import PathArg, path_text
 
 logger = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import PurePath
 
+from pelstream._base.errors import InputError, OptionError
 from pelstream._batch.listfile import read_list
-from pelstream._errors import InputError, OptionError
 from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sources.address import IMAGE_SUFFIXES, Kind, locate
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pelstream._summary import Summary
+from pelstream._run.summary import Summary
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pelstream._base.errors import OptionError, OutputError, PelstreamError
 from pelstream._batch.inputs import kind_of
 from pelstream._batch.outputs import Place
 from pelstream._batch.task import Task
 from pelstream._batch.templates import Template, slot_values
-from pelstream._errors import OptionError, OutputError, PelstreamError
-from pelstream._job import Job, make_sinks
+from pelstream._run.job import Job, make_sinks
 from pelstream._sinks.destination import check_folder, nearest_existing
 from pelstream._sinks.numbering import Numbering
 from pelstream._sources.address import Kind, shown_name

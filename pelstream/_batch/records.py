@@ -15,9 +15,9 @@ from typing import Any
 from pelstream._batch.inputs import kind_of
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
-from pelstream._job import OUTPUTS, Job
+from pelstream._run.job import OUTPUTS, Job
+from pelstream._run.summary import Summary
 from pelstream._sources.address import IMAGE_SUFFIXES, Kind
-from pelstream._summary import Summary
 
 _WITHOUT_EFFECT = ("source", "overwrite", "threads", *OUTPUTS)  # on what an output holds
 

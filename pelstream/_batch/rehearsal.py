@@ -11,7 +11,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from pelstream._job import Job, run_job
+from pelstream._run.job import Job, run_job
 from pelstream._sources.options import SourceOptions
 
 _FRAMES, _SIDE = 3, 64
@@ -28,7 +28,7 @@ def rehearse(job: Job) -> None:
     """See that a job's kernels are in the cache. Its outputs are written, and are of no use."""
     global _rehearsed
     _rehearsed = True
-    import_module("pelstream._estimator")  # slow, and no one need wait for it
+    import_module("pelstream._core.estimator")  # slow, and no one need wait for it
     # Whatever is wrong with the job will be said of the real video.
     with _first_on_this_machine() as first, suppress(Exception):
         if first:

@@ -6,8 +6,8 @@ import io
 from pathlib import Path, PurePath
 from typing import Self
 
+from pelstream._base.errors import OptionError
 from pelstream._batch.outcome import Outcome
-from pelstream._errors import OptionError
 from pelstream._sinks.destination import STDOUT, Destination, format_suffix
 
 # People count columns: add only at the end.

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from pelstream._base.errors import PelstreamError
 from pelstream._batch import records
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
 from pelstream._batch.rehearsal import needs_rehearsal, rehearse
-from pelstream._errors import PelstreamError
-from pelstream._job import Job, run_job
+from pelstream._run.job import Job, run_job
 from pelstream._sinks.destination import refuse_input, reported
 from pelstream._sources.address import shown_name
 

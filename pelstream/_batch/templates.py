@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+from pelstream._base.errors import OptionError
 from pelstream._batch.inputs import kind_of
 from pelstream._batch.outputs import Output, Place
-from pelstream._errors import OptionError
-from pelstream._job import Job
+from pelstream._run.job import Job
 from pelstream._sinks.destination import is_stream
 from pelstream._sinks.fields.formats import AXIS, axis_names
 from pelstream._sinks.numbering import Numbering

@@ -23,7 +23,7 @@ def serve() -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the driver decides
     outcomes = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library that prints must not garble an outcome
-    compiler = logging.getLogger("pelstream._estimation.kernels")
+    compiler = logging.getLogger("pelstream._compute")
     compiler.setLevel(logging.INFO)
     compiler.addHandler(_Notices(outcomes))
     tasks: SimpleQueue[Task] = SimpleQueue()

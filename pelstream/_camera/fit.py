@@ -24,9 +24,9 @@ from pelstream._camera.kernels.patches import (
     compare,
 )
 from pelstream._camera.similarity import Similarity, as_points, centre
-from pelstream._estimation.fields import Field
-from pelstream._estimation.kernels.samples import source
-from pelstream._estimation.luma import Luma
+from pelstream._compute.samples import source
+from pelstream._media.field import Field
+from pelstream._media.luma import Luma
 
 _MOST_PATCHES = 250
 _LEAST_SPACING = 12  # px between patches

@@ -19,9 +19,9 @@ from pelstream._camera.windows import (
     over_squares,
     sides_met,
 )
-from pelstream._estimation.fields import Field
-from pelstream._estimation.luma import Luma
-from pelstream._estimation.warp import move_plane
+from pelstream._media.field import Field
+from pelstream._media.luma import Luma
+from pelstream._media.warp import warp_plane
 
 Grid = tuple[NDArray[np.intp], ...]
 
@@ -48,7 +48,7 @@ def find_mask(previous: Luma, current: Luma, dvf: Field, camera: Similarity, thr
     moving = _moving(np.abs(as_points(dvf)[grid] - with_camera))
     own, cameras = (
         _levels(
-            previous._replace(samples=move_plane(previous.samples, field, (0, 0), threads)), grid
+            previous._replace(samples=warp_plane(previous.samples, field, (0, 0), threads)), grid
         )
         for field in (dvf, ground)
     )

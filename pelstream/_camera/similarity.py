@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.fields import Field
+from pelstream._media.field import Field
 
 Points = NDArray[np.complex64]
 

@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections import Counter
 from contextlib import closing
 
+from pelstream._base.errors import OptionError
 from pelstream._batch.driver import Batch
 from pelstream._batch.inputs import stands_for_many
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.templates import has_slots
 from pelstream._cli.report import counted, logger, progress_bar
-from pelstream._errors import OptionError
-from pelstream._job import Job
+from pelstream._run.job import Job
 
 SETTINGS = ("jobs", "scheduler", "summary")
 _MOST_NAMED = 10  # failures in the closing line; each has had a line of its own

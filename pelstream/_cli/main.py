@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pelstream._base.errors import OptionError, PelstreamError
+from pelstream._base.interrupts import HeldInterrupts
 from pelstream._cli.batch import is_batch, run_many
 from pelstream._cli.parser import Parser, keywords
 from pelstream._cli.report import Progress, describe, logger, messages_shown
 from pelstream._cli.slips import refuse_slips
-from pelstream._errors import OptionError, PelstreamError
-from pelstream._job import Job, run_job
-from pelstream._system.interrupts import HeldInterrupts
+from pelstream._run.job import Job, run_job
 
 SUCCESS, FAILURE, BAD_USAGE = 0, 1, 2
 

@@ -17,7 +17,7 @@ from itertools import pairwise
 from typing import Any, NoReturn
 
 from pelstream import __version__
-from pelstream._errors import OptionError
+from pelstream._base.errors import OptionError
 from pelstream._estimation.options import OPTIONS, PAPER_OPTIONS, parse_option
 from pelstream._filters.options import DEFAULT_STRENGTH
 from pelstream._views.names import VIEWS

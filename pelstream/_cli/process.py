@@ -8,7 +8,7 @@ import threading
 import time
 from typing import NoReturn
 
-from pelstream._system.interrupts import ECHO_SECONDS, SIGNALS
+from pelstream._base.interrupts import ECHO_SECONDS, SIGNALS
 
 INTERRUPTED, TERMINATED = 130, 143  # as the shell reports a death by SIGINT and by SIGTERM
 

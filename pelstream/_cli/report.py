@@ -10,12 +10,12 @@ from functools import cache
 from typing import TYPE_CHECKING, NoReturn, Self
 
 from pelstream._cli.wording import reword
-from pelstream._summary import Summary, Tally
+from pelstream._run.summary import Summary, Tally
 
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-    from pelstream._motion import Motion
+    from pelstream._core.motion import Motion
 
 logger = logging.getLogger("pelstream")
 

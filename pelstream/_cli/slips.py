@@ -5,9 +5,9 @@ import re
 from argparse import Namespace
 from pathlib import Path
 
+from pelstream._base.errors import OptionError
 from pelstream._cli.batch import SETTINGS
-from pelstream._errors import OptionError
-from pelstream._job import OUTPUTS
+from pelstream._run.job import OUTPUTS
 from pelstream._sinks.video.containers import CONTAINERS
 from pelstream._sources.address import IMAGE_SUFFIXES
 

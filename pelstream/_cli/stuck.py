@@ -9,7 +9,7 @@ import threading
 import time
 from contextlib import suppress
 
-from pelstream._system.interrupts import SIGNALS
+from pelstream._base.interrupts import SIGNALS
 
 _STDOUT = 1
 _GRACE_SECONDS = 4.0  # for a slow reader to take the last frames; supervisors wait 10 to kill

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
-from pelstream._checks import is_number, must_be
+from pelstream._base.checks import is_number, must_be
 from pelstream._estimation.paper.masks import WINDOWS, is_mask
 from pelstream._estimation.paper.parameters import StartVariances
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pelstream._estimation.kernels.rows import Vectors
+from pelstream._compute.planes import new_vectors
+from pelstream._compute.rows import Vectors
+from pelstream._compute.scheduler import SizedStep
 from pelstream._estimation.kernels.statistics import correlate
 from pelstream._estimation.level import Level
-from pelstream._estimation.planes import new_vectors
-from pelstream._estimation.program import Job
 
 MOST_PIXELS = 10_000  # of the level to compare at: enough for a scene, and little of its noise
 _LEAST_CORRELATION = 0.55  # real cuts are under 0.4, and the wildest real motion is over 0.7
@@ -29,13 +29,13 @@ class CutTest:
         self._still = new_vectors(level.size)
         self._sums = np.zeros((2, 6, level.size.height))
 
-    def steps(self, turn: int, field: Vectors) -> Iterator[Job]:
+    def steps(self, buffer_index: int, field: Vectors) -> Iterator[SizedStep]:
         for vectors, sums in zip((field, self._still), self._sums, strict=True):
-            yield self.level.size, correlate(self.level.pair(turn), vectors, sums)
+            yield self.level.size, correlate(self.level.pair(buffer_index), vectors, sums)
 
     def is_cut(self) -> bool:
         """Once the steps have run."""
-        variance, share = self.level.grain
+        variance, share = self.level.noise_variance
         blank = _BLANK + 2 * share * min(float(variance[0]), _MOST_NOISE)
         totals = self._sums.sum(axis=2).tolist()
         return all(_correlation(*sums, blank=blank) < _LEAST_CORRELATION for sums in totals)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Field = NDArray[np.float32]  # (height, width, 2), C-contiguous
+from pelstream._media.field import Field
 
 
 @dataclass(frozen=True)

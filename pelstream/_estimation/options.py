@@ -1,22 +1,21 @@
 """The estimation options, described and checked in one place. Light enough for `--help`."""
 
 import dataclasses
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-from pelstream._checks import check_choice, check_count, check_keywords, check_switch
-from pelstream._errors import OptionError
+from pelstream._base.checks import check_choice, check_count, check_keywords, check_switch
+from pelstream._base.cores import MAX_THREADS, usable_cores
+from pelstream._base.errors import OptionError
 from pelstream._estimation import checks
 from pelstream._estimation.paper.parameters import MASK_RULES, STARTS, Parameters, StartVariances
 
 PRESETS = ("fast", "balanced", "accurate", "predict", "paper")
 UPDATES = ("em", "wiener")
 MASK_COUNTS = (1, 9)
-MAX_THREADS = 256
-_MOST_DEFAULT_THREADS = 8  # past this, bands get too thin to repay the waits between stages
+_MOST_DEFAULT_THREADS = 8  # past this, bands get too thin to repay the waits between steps
 _MOST_ITERATIONS = 1000  # a kernel cannot be interrupted, so a slip of the finger must not hang it
 
 
@@ -72,13 +71,6 @@ class Options:
         asked = {field.name: getattr(self, field.name) for field in dataclasses.fields(Parameters)}
         asked["mask_list"] = self.mask_list or Parameters.mask_list[: self.masks]
         return Parameters(**{name: value for name, value in asked.items() if value is not None})
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

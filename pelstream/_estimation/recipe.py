@@ -3,36 +3,36 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pelstream._estimation.kernels.candidates import Candidate, Contest
+from pelstream._compute.planes import Size
+from pelstream._estimation.kernels.candidates import Candidate, CandidateSearch
 from pelstream._estimation.kernels.neighbours import Masks, Smoothing
-from pelstream._estimation.kernels.pyramid import Detail
+from pelstream._estimation.kernels.pyramid import HighPass
 from pelstream._estimation.kernels.update import Update
 from pelstream._estimation.options import Options
-from pelstream._estimation.planes import Size
 
 _COARSEST_SIDE = 7  # px; a level whose shorter side would be under this has too few masks
 
 
 class Choice(NamedTuple):
-    """A contest between a pixel's own vector and some others."""
+    """A choice between a pixel's own vector and some others."""
 
-    rivals: tuple[Candidate, ...]
-    contest: Contest
-    of_masks: bool = False  # the rivals are the other eight masks, judged by their DFD
+    candidates: tuple[Candidate, ...]
+    search: CandidateSearch
+    of_masks: bool = False  # the candidates are the other eight masks, judged by their DFD
 
 
 class Median(NamedTuple):
     """A median, which has no settings."""
 
 
-# `Masks` and `Smoothing` work from the verdict of an `Update` before them.
+# `Masks` and `Smoothing` work from the confidence of an `Update` before them.
 Pass = Choice | Update | Masks | Median | Smoothing
 
 
 class Tier(NamedTuple):
     """The work on one level."""
 
-    detail: Detail
+    high_pass: HighPass
     passes: tuple[Pass, ...]
 
 

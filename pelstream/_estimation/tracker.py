@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pelstream._estimation.appraisal import Appraiser
-from pelstream._estimation.fields import Energy, Field, Fields, Variances
-from pelstream._estimation.luma import Luma
+from pelstream._compute.planes import Size
+from pelstream._compute.pool import BufferPool
+from pelstream._estimation.confidence import ConfidenceEstimator
+from pelstream._estimation.fields import Energy, Fields, Variances
 from pelstream._estimation.options import Options
-from pelstream._estimation.planes import Size
 from pelstream._estimation.presets import recipe_for
+from pelstream._estimation.scoring import measure
 from pelstream._estimation.solver import Solver
-from pelstream._estimation.stock import Stock
-from pelstream._estimation.warp import measure
+from pelstream._media.field import Field
+from pelstream._media.luma import Luma
 
 if TYPE_CHECKING:
     from pelstream._estimation.paper.solve import Solution
@@ -51,12 +52,12 @@ class Tracker:
         options, previous, size = self._options, self._previous, _size(luma)
         if self._extras is None or self._extras.size != size:
             self._solver, self._extras = _new_solver(size, options), _Extras(size, options)
-            self._stock = Stock(size)
+            self._pool = BufferPool((*size, 2))
         self._previous = luma
         if previous is None:
             self._solver.begin(luma)
             return self._start_scene(size, Energy()), True
-        dvf = self._stock.take()
+        dvf = self._pool.take()
         energy = self._solver.advance(luma, self._warm_frames and frames / self._warm_frames, dvf)
         if energy.plain and self._solver.cut_test.is_cut():
             return self._start_scene(size, Energy(energy.plain, energy.plain)), True
@@ -111,15 +112,15 @@ class _Extras:
 
     def variances(self, previous: Luma, current: Luma, dvf: Field) -> Variances:
         with self._lock:
-            return self._appraiser.appraise(previous, current, dvf)
+            return self._confidence.estimate(previous, current, dvf)
 
     @cached_property
     def _solver(self) -> Solver:
         return _new_solver(self.size, self._options)
 
     @cached_property
-    def _appraiser(self) -> Appraiser:
-        return Appraiser(self.size, self._options.thread_count)
+    def _confidence(self) -> ConfidenceEstimator:
+        return ConfidenceEstimator(self.size, self._options.thread_count)
 
 
 def _new_solver(size: Size, options: Options) -> Solver:

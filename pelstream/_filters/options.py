@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from pelstream._checks import exact_number, must_be
+from pelstream._base.checks import exact_number, must_be
 
 DEFAULT_STRENGTH = 1.0
 _MOST_STRENGTH = 10

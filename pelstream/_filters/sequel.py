@@ -10,13 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelstream._estimation.fields import Energy, Field, Fields, Variances
+from pelstream._core.motion import Motion
+from pelstream._estimation.fields import Energy, Fields, Variances
 from pelstream._estimation.options import Options
+from pelstream._estimation.scoring import measure
 from pelstream._estimation.tracker import estimate_pair
-from pelstream._estimation.warp import measure
+from pelstream._media.field import Field
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
-from pelstream._motion import Motion
 
 
 class Sequel:

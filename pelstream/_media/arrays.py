@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pelstream._checks import check_channels
-from pelstream._errors import InputError
+from pelstream._base.checks import check_channels
+from pelstream._base.errors import InputError
 from pelstream._media.picture import FLOAT_DEPTH, Array, ArrayForm, Layout, Picture, check_size
 
 # Resizing and HDR push floats somewhat past 0..1; values past this were meant as 0..255.

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._errors import InputError
-from pelstream._estimation.luma import Luma, weigh_rgb
-from pelstream._estimation.warp import move_plane
+from pelstream._base.errors import InputError
+from pelstream._media.luma import Luma, luma_from_rgb
+from pelstream._media.warp import warp_plane
 
 Array = NDArray[Any]
 
@@ -79,16 +79,16 @@ class Picture:
     def luma(self) -> Luma:
         layout = self.layout
         if layout.family == "rgb":
-            return weigh_rgb(*self.planes[:3], peak=layout.peak)
+            return luma_from_rgb(*self.planes[:3], peak=layout.peak)
         if layout.full_range:
             return Luma(self.planes[0], 255 / layout.peak)
         step = 256 / (layout.peak + 1)
         return Luma(self.planes[0], step * 255 / 219, black=16 / step)
 
-    def moved(self, dvf: NDArray[np.float32], threads: int) -> "Picture":
-        """This picture carried along a field: result(r) = self(r - dvf(r)), chroma too."""
+    def warped(self, dvf: NDArray[np.float32], threads: int) -> "Picture":
+        """This picture warped by a field: result(r) = self(r - dvf(r)), chroma too."""
         planes = (
-            move_plane(plane, dvf, self.shift(index), threads)
+            warp_plane(plane, dvf, self.shift(index), threads)
             for index, plane in enumerate(self.planes)
         )
         return Picture(tuple(planes), self.layout)

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import Plane, array, inlined, kernel
+from pelstream._compute.jit import Plane, array, inlined, kernel
 from pelstream._media.picture import Array, Layout, Picture
 
 _Real = np.float32

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from itertools import combinations
 
-from pelstream._errors import OptionError
+from pelstream._base.errors import OptionError
 from pelstream._sinks.destination import STDOUT, refuse_input
 from pelstream._sinks.numbering import Numbering
 

@@ -16,8 +16,8 @@ from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
-from pelstream._checks import check_switch
-from pelstream._errors import OptionError, OutputError, SinkClosed
+from pelstream._base.checks import check_switch
+from pelstream._base.errors import OptionError, OutputError, SinkClosed
 from pelstream._sinks.numbering import Numbering
 
 logger = logging.getLogger(__name__)

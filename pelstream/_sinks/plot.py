@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from pelstream._errors import OptionError, SinkClosed, import_extra
+from pelstream._base.errors import OptionError, SinkClosed, import_extra
 from pelstream._sinks.destination import Destination, PathArg, format_suffix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pelstream._motion import Motion
+    from pelstream._core.motion import Motion
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#666666"  # told apart with any colour vision

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from pelstream._errors import OptionError
+from pelstream._base.errors import OptionError
 from pelstream._sinks.destination import Destination, PathArg, format_suffix
 
 if TYPE_CHECKING:
-    from pelstream._motion import Motion
+    from pelstream._core.motion import Motion
 
 Row = Mapping[str, int | float | bool]
 

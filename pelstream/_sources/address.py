@@ -9,7 +9,7 @@ from enum import Enum, auto
 from pathlib import Path
 from urllib.parse import unquote
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 
 STDIN = "-"
 IMAGE_SUFFIXES = (

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 from pelstream._media.frame import Frame, Frames
 
 THREAD_NAME = "pelstream-reader"

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 from pelstream._media.arrays import picture_from_array
 from pelstream._media.frame import DEFAULT_RATE, Clip, Frame, Frames
 from pelstream._sources.options import SourceOptions

@@ -5,7 +5,7 @@ from collections.abc import Sized
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeGuard
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 from pelstream._media.arrays import picture_from_array
 from pelstream._media.frame import DEFAULT_RATE, Clip, Frame, Frames
 from pelstream._media.picture import Picture
@@ -24,7 +24,7 @@ def picture_from_given(item: object, channels: str, name: str) -> Picture:
     if not _is_av_frame(item):
         return picture_from_array(item, channels, name)
     from pelstream._media.avframes import picture_from_av  # arrays alone never load PyAV
-    from pelstream._sources.upright import Turn, turn_of
+    from pelstream._sources.ffmpeg.upright import Turn, turn_of
 
     return (turn_of(item) or Turn()).apply(picture_from_av(item, name, copy=True))
 

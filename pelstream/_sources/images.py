@@ -8,12 +8,12 @@ from contextlib import closing
 from pathlib import Path
 from threading import Event
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 from pelstream._media.frame import DEFAULT_RATE, Clip, Frame, Frames
 from pelstream._sources.address import IMAGE_SUFFIXES, Address, Kind
-from pelstream._sources.opening import cause
+from pelstream._sources.ffmpeg.container import cause
+from pelstream._sources.ffmpeg.reading import read_address
 from pelstream._sources.options import SourceOptions
-from pelstream._sources.reading import read_address
 
 logger = logging.getLogger(__name__)
 

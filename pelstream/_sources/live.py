@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from threading import Event
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 from pelstream._media.audio import AudioPacket, AudioTrack
 from pelstream._media.frame import Frame, Frames
 

@@ -9,7 +9,7 @@ from numbers import Integral
 from threading import Event
 from typing import Any
 
-from pelstream._errors import InputError, OptionError
+from pelstream._base.errors import InputError, OptionError
 from pelstream._media.frame import Frames
 from pelstream._sources.address import Address, Kind, locate
 from pelstream._sources.ahead import read_ahead
@@ -32,8 +32,8 @@ def _all_frames(source: Any, options: SourceOptions) -> Frames:
         address = locate(int(source) if isinstance(source, Integral) else source)
         return _ahead(partial(_named_frames, address, options), address.name, options)
     if _is_a(source, "av.container", "InputContainer"):
-        from pelstream._sources.opening import borrowed
-        from pelstream._sources.reading import read_input
+        from pelstream._sources.ffmpeg.container import borrowed
+        from pelstream._sources.ffmpeg.reading import read_input
 
         return uniform(read_input(borrowed(source), options, Event()), options)
     _refuse_deinterlacing(options, "arrays")
@@ -55,9 +55,9 @@ def _ahead(produce: Callable[[Event], Frames], name: str, options: SourceOptions
 
 def _named_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
     # Imported late: arrays alone never load PyAV.
+    from pelstream._sources.ffmpeg.reading import read_address
     from pelstream._sources.images import image_frames
     from pelstream._sources.live import reconnecting
-    from pelstream._sources.reading import read_address
 
     if address.kind is Kind.IMAGES:
         _refuse_deinterlacing(options, "images")

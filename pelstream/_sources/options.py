@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from pelstream._checks import check_channels, check_switch, exact_number, is_whole, must_be
+from pelstream._base.checks import check_channels, check_switch, exact_number, is_whole, must_be
 
 NAMED_SIZES = {
     "sqcif": (128, 96),

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import chain, count
 from typing import TYPE_CHECKING
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 from pelstream._media.frame import Clip, Frame
 from pelstream._sources.options import SourceOptions
 

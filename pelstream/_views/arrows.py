@@ -6,8 +6,8 @@ import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from pelstream._estimation.fields import Field
-from pelstream._estimation.kernels.jit import Float32, Plane, kernel
+from pelstream._compute.jit import Float32, Plane, kernel
+from pelstream._media.field import Field
 from pelstream._views import legends, wheel
 from pelstream._views.canvas import Bytes, Canvas, OutCanvas, Size
 

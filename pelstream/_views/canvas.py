@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import array
+from pelstream._compute.jit import array
 
 Canvas = NDArray[np.uint8]  # (3, height, width), C-contiguous
 Color = tuple[int, int, int]

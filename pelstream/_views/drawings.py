@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pelstream._core.motion import Motion
 from pelstream._media.picture import Array
-from pelstream._motion import Motion
 from pelstream._views import legends, ramp, wheel
 from pelstream._views.arrows import draw_arrows
 from pelstream._views.canvas import INK, Canvas, Size, new_canvas

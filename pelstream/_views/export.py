@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import inlined, kernel
-from pelstream._estimation.threads import in_bands
+from pelstream._compute.jit import inlined, kernel
+from pelstream._compute.threads import in_bands
 from pelstream._media.picture import Layout, Picture
 from pelstream._views.canvas import Canvas, InCanvas, OutBytes, Size
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import kernel
+from pelstream._compute.jit import kernel
 from pelstream._media.avframes import av_from_picture, picture_from_av
 from pelstream._media.picture import UNSPECIFIED, Layout, Picture
 from pelstream._media.rgb import rgb_from_picture

@@ -6,8 +6,8 @@ from collections import deque
 
 import numpy as np
 
-from pelstream._estimation.fields import Field
-from pelstream._motion import Motion
+from pelstream._core.motion import Motion
+from pelstream._media.field import Field
 
 _SAMPLES = 64  # vectors looked at along each side: enough for a percentile, and nearly free
 _TOP_SHARE = 0.99  # of the picture; the fastest hundredth is often wrong vectors at an edge

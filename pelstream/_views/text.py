@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._errors import import_extra
+from pelstream._base.errors import import_extra
 
 _BUILT_IN_SHRINK = 0.6875  # pygame draws its own font this much smaller than it is asked to
 _EVEN_SIZE = 48  # pixels; smaller letters are spaced unevenly, so they are reduced from large ones

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import array, kernel
+from pelstream._compute.jit import array, kernel
 from pelstream._media.picture import Layout
 from pelstream._views.canvas import Canvas, OutCanvas, Size, new_canvas
 

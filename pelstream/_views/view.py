@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._checks import check_choice, check_range
-from pelstream._errors import OptionError
+from pelstream._base.checks import check_choice, check_range
+from pelstream._base.errors import OptionError
+from pelstream._core.motion import Motion
 from pelstream._media.picture import Array, Picture
 from pelstream._media.rgb import rgb_from_picture
-from pelstream._motion import Motion
 from pelstream._views import export, wheel
 from pelstream._views.canvas import Canvas
 from pelstream._views.drawings import draw

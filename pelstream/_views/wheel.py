@@ -8,9 +8,9 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from pelstream._estimation.fields import Field
-from pelstream._estimation.kernels.jit import Float32, Plane, Real, inlined, kernel
-from pelstream._estimation.threads import in_bands
+from pelstream._compute.jit import Float32, Plane, Real, inlined, kernel
+from pelstream._compute.threads import in_bands
+from pelstream._media.field import Field
 from pelstream._views.canvas import Canvas, OutCanvas, Size, new_canvas
 
 # Where the pure hues lie among the wheel's 55 steps, clockwise from red at step 0.

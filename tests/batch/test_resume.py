@@ -14,7 +14,7 @@ from support.workers import drafts
 import pelstream
 from pelstream._batch import records
 from pelstream._batch.outputs import Output
-from pelstream._job import Job
+from pelstream._run.job import Job
 
 pytestmark = pytest.mark.usefixtures("videos", "in_process")
 

@@ -7,9 +7,9 @@ import pytest
 
 from pelstream._camera.kernels.patches import MIDDLE, MOMENTS, SIDE, Frames, compare
 from pelstream._camera.similarity import Similarity, as_points
-from pelstream._estimation.kernels.samples import source
-from pelstream._estimation.planes import Size
-from pelstream._filters.stabilization.reframing import Reframing
+from pelstream._compute.planes import Size
+from pelstream._compute.samples import source
+from pelstream._filters.stabilize.reframing import Reframing
 from pelstream._media.picture import Layout, Picture
 
 DEPTHS = [(np.uint8, 8), (np.uint16, 10), (np.float32, 32)]

@@ -14,7 +14,7 @@ from support.tools import ffmpeg
 import pelstream
 from pelstream._cli.parser import Parser, keywords
 from pelstream._cli.wording import reword
-from pelstream._job import Job
+from pelstream._run.job import Job
 
 MANUAL = Path(__file__).parents[2] / "docs"
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support.paper import data_covariance, printed_em_step, printed_wiener_step
 
-from pelstream._estimation.kernels.em import Phi, Sums, em_step, wiener_step
+from pelstream._estimation.em import Phi, Sums, em_step, wiener_step
 
 # What is inlined has no entry from Python, so it needs a compiled caller.
 compiled_em = numba.njit(lambda sums, count, phi: em_step(sums, count, phi))

@@ -7,9 +7,9 @@ import pytest
 from support.waves import TUNED, Scene, error
 
 import pelstream
-from pelstream._estimation.luma import Luma
 from pelstream._estimation.options import Options
 from pelstream._estimation.tracker import Tracker
+from pelstream._media.luma import Luma
 
 
 def pan(speeds, seed=0, **settings):

@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 from support import filter_twins as twins
 
-from pelstream._estimation import program
-from pelstream._estimation.kernels.rows import MARGIN
-from pelstream._estimation.kernels.samples import source, target
-from pelstream._estimation.planes import Size, new_rows
-from pelstream._filters.interpolation.painter import Sheets
-from pelstream._filters.kernels import averaging, between
-from pelstream._filters.kernels.between import VECTOR_STEP, VECTOR_ZERO
-from pelstream._filters.kernels.sampling import FULL
-from pelstream._filters.kernels.shrinking import shrink
+from pelstream._compute import scheduler
+from pelstream._compute.planes import Size, new_rows
+from pelstream._compute.rows import MARGIN
+from pelstream._compute.samples import source, target
+from pelstream._filters.denoise.kernels import averaging
+from pelstream._filters.denoise.kernels.shrinking import shrink
+from pelstream._filters.interpolate.kernels import between
+from pelstream._filters.interpolate.kernels.between import VECTOR_STEP, VECTOR_ZERO
+from pelstream._filters.interpolate.painter import Sheets
+from pelstream._filters.sampling import FULL
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
 TRACING = between.Tracing(hidden=3, astray=2, outside=7)
@@ -41,7 +42,7 @@ class Case:
         return np.float32(np.round(3 * waves * 64) / 64)
 
     def run(self, *steps):
-        program.Program([(self.size, step) for step in steps], 3).run()
+        scheduler.Program([(self.size, step) for step in steps], 3).run()
 
     def mean(self, value, variance):
         mean = averaging.Mean(new_rows(self.size), new_rows(self.size))
@@ -82,8 +83,8 @@ class Case:
     ids=lambda param: f"{param[1]}x{param[0]}-{param[2].__name__}",
 )
 def case(request, monkeypatch):
-    monkeypatch.setattr(program, "_LEAST_PROGRAM", 0)
-    monkeypatch.setattr(program, "_LEAST_PIXELS", 1)
+    monkeypatch.setattr(scheduler, "_LEAST_PROGRAM", 0)
+    monkeypatch.setattr(scheduler, "_LEAST_PIXELS", 1)
     return Case(*request.param)
 
 

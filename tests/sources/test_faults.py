@@ -145,7 +145,7 @@ def png_claiming(width, height):
 
 CAPPED = """
 import resource, sys, psutil
-import pelstream._sources.reading
+import pelstream._sources.ffmpeg.reading
 from support.frames import refusal
 room = psutil.Process().memory_info().vms + (400 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (room, room))

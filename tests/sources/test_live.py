@@ -18,8 +18,9 @@ from support.live import ENDLESS, MJPEG, STALL, Server, paced, whole_file
 from support.tools import DEADLINE
 
 import pelstream
-from pelstream._sources import ahead, live, opening
+from pelstream._sources import ahead, live
 from pelstream._sources.address import shown_name
+from pelstream._sources.ffmpeg import container
 
 COUNT = 50
 LOW_DELAY = "-c:v", "libx264", "-tune", "zerolatency", "-g", 10, "-crf", 12
@@ -81,7 +82,7 @@ def test_a_broadcast_from_ffmpeg_is_joined_in_mid_flow(ts):
 
 @pytest.mark.parametrize("ending", [[], [STALL]], ids=["drops", "stalls"])
 def test_a_stream_that_comes_back_goes_on(ts, monkeypatch, caplog, ending):
-    monkeypatch.setattr(opening, "TIMEOUT_SECONDS", 2)
+    monkeypatch.setattr(container, "TIMEOUT_SECONDS", 2)
     data = ts.read_bytes()
     with Server([ENDLESS, data, *ending], [], [ENDLESS, data]) as server:
         frames, _ = until_it_fails(opened(server.url))
@@ -169,7 +170,7 @@ def test_an_mp4_that_needs_a_seek_says_so(tmp_path):
 
 
 def test_a_server_that_never_answers(monkeypatch):
-    monkeypatch.setattr(opening, "TIMEOUT_SECONDS", 0.2)
+    monkeypatch.setattr(container, "TIMEOUT_SECONDS", 0.2)
     with Server([STALL]) as server:
         assert refusal(server.url) == f"{server.url}: timed out"
 
@@ -214,7 +215,7 @@ def test_names_are_shown_without_their_secrets(text):
 def test_a_camera_through_ffmpeg(monkeypatch):
     """FFmpeg's own test device stands in for the driver."""
     device = "testsrc2=64x48:rate=50,realtime", "lavfi", {}
-    monkeypatch.setattr(opening, "camera_device", lambda _: device)
+    monkeypatch.setattr(container, "camera_device", lambda _: device)
     frames = [time.sleep(0.15) or frame for frame in opened(0, frames=5)]
     assert (len(frames), frames[0].clip.name) == (5, "camera 0")
     assert round(frames[-1].time * 50) == seen(frames) - 1 > 4

@@ -17,7 +17,7 @@ from support.tools import DEADLINE, ffmpeg
 
 import pelstream
 from pelstream._sources.ahead import THREAD_NAME
-from pelstream._sources.decoder import Decoder
+from pelstream._sources.ffmpeg.decoder import Decoder
 
 MB = 1 << 20
 forks = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

@@ -114,7 +114,7 @@ def test_a_late_start_finds_the_very_frame(tmp_path, long_clip, caplog, suffix):
 
 @pytest.mark.parametrize("suffix", ["mp4", "ts"])
 def test_what_lies_well_before_the_start_is_not_decoded(tmp_path, long_clip, monkeypatch, suffix):
-    from pelstream._sources.decoder import Decoder
+    from pelstream._sources.ffmpeg.decoder import Decoder
 
     ffmpeg("-i", long_clip, "-c", "copy", tmp_path / f"a.{suffix}")
     decoded, decode = [], Decoder.decode

@@ -41,9 +41,9 @@ def halve(plane):
     return blurred[::2, ::2]
 
 
-def find_detail(plane, detail):
-    near, wide = box(plane, 1) / 9, box(plane, detail.radius) / (2 * detail.radius + 1) ** 2
-    return plane + detail.softened * (near - plane) - detail.removed * wide
+def apply_high_pass(plane, high_pass):
+    near, wide = box(plane, 1) / 9, box(plane, high_pass.radius) / (2 * high_pass.radius + 1) ** 2
+    return plane + high_pass.softened * (near - plane) - high_pass.removed * wide
 
 
 def enlarge(field, shape):
@@ -69,7 +69,7 @@ def choose_mask(field, noise, trust, masks):
 
 
 def smooth(field, trust, picture, rule, variance):
-    jump = rule.jump**2 + rule.grain_jump**2 * variance
+    jump = rule.jump**2 + rule.noise_jump**2 * variance
     jump += rule.relative_jump**2 * (field**2).sum(axis=0)
     weights = rule.own * trust
     summed = weights * field
@@ -83,8 +83,8 @@ def smooth(field, trust, picture, rule, variance):
     return summed / weights, weights / (8 + rule.own)
 
 
-def contest(previous, current, field, warm, rivals, rule, variance):
-    """The vectors that compete, the pixel's own first, and what each costs with its handicap."""
+def search(previous, current, field, warm, candidates, rule, variance):
+    """The vectors that compete, the pixel's own first, and what each costs with its bias."""
 
     def costs(vectors):
         guess, inside = look_back(previous, vectors)
@@ -93,20 +93,22 @@ def contest(previous, current, field, warm, rivals, rule, variance):
     count = (2 * rule.radius + 1) ** 2
     own = costs(field)
     fields, scores = [field], [box(own, rule.radius) / count]
-    for rival in rivals:
-        taken = neighbour(warm if rival.warm else field, rival.right, rival.down)
-        vectors = rival.scale * taken + np.reshape([rival.nudge_x, rival.nudge_y], (2, 1, 1))
-        alike = abs(vectors - field).sum(axis=0) < rule.alike * rival.handicap
+    for candidate in candidates:
+        taken = neighbour(warm if candidate.warm else field, candidate.right, candidate.down)
+        vectors = candidate.scale * taken + np.reshape(
+            [candidate.nudge_x, candidate.nudge_y], (2, 1, 1)
+        )
+        alike = abs(vectors - field).sum(axis=0) < rule.alike * candidate.bias
         score = box(np.where(alike, own, costs(vectors)), rule.radius) / count
-        margin = rule.ratio * score + rule.margin + rule.grain_margin * variance**0.5
+        margin = rule.ratio * score + rule.margin + rule.noise_margin * variance**0.5
         fields.append(vectors)
-        scores.append(np.where(alike, np.inf, score + rival.handicap * margin))
+        scores.append(np.where(alike, np.inf, score + candidate.bias * margin))
     return np.array(fields), np.array(scores)
 
 
 def update(previous, current, field, rule, variance):
     """The new field, sn and the trust, from each mask's own G and z, and matrix inverses."""
-    floor = rule.noise_floor + rule.grain_floor * variance
+    floor = rule.noise_floor + rule.noise_gain * variance
     guess, inside = look_back(previous, field)
     mean, dfd = (current + guess) / 2, current - guess
     taps = {-2: -1 / 12, -1: 8 / 12, 1: -8 / 12, 2: 1 / 12}
@@ -141,7 +143,7 @@ def update(previous, current, field, rule, variance):
     return moved[..., 0].transpose(2, 0, 1), noise, trust**2
 
 
-def rate(field, trust, rule):
+def write_confidence(field, trust, rule):
     others = [neighbour(field, x * rule.reach, y * rule.reach) for x, y in EIGHT]
     spread = ((np.array(others) - field) ** 2).sum(axis=1).mean(axis=0)
     allowed = rule.spread**2 + rule.relative_spread**2 * (field**2).sum(axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.kernels.patches import EE, XE, XX, XY, YE, YY, Complexes
-from pelstream._estimation.kernels.jit import Plane, array, kernel
+from pelstream._compute.jit import Plane, array, kernel
 
 System = Annotated[NDArray[np.float64], array(np.float64, 2, writable=True)]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.kernels.patches import Complexes
-from pelstream._estimation.kernels.jit import array, inlined, kernel
+from pelstream._compute.jit import array, inlined, kernel
 
 Votes = Annotated[NDArray[np.float64], array(np.float64, 1, writable=True)]
 Pairs = Annotated[NDArray[np.int64], array(np.int64, 2)]

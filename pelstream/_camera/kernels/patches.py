@@ -6,9 +6,9 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import OutPlane, array, kernel
-from pelstream._estimation.kernels.lanes import LANES, count_from, fill, total
-from pelstream._estimation.kernels.samples import Samples, read, sample
+from pelstream._compute.jit import OutPlane, array, kernel
+from pelstream._compute.lanes import LANES, count_from, fill, total
+from pelstream._compute.samples import Samples, read, sample
 
 Complex = Annotated[complex, types.complex128]
 Complexes = Annotated[NDArray[np.complex128], array(np.complex128, 1)]

@@ -1,1 +1,1 @@
-"""The compiled inner loops, and the little machinery that they stand on."""
+"""The estimator's compiled inner loops."""

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from pelstream._estimation.kernels.jit import Float32, Plane, inlined
-from pelstream._estimation.kernels.lanes import LANES, Flags, Lanes, every, fill, rint, where
-from pelstream._estimation.kernels.pair import Grain, Number, Pair, grain_variance, look_back
-from pelstream._estimation.kernels.rows import (
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import Float32, Plane, inlined
+from pelstream._compute.lanes import LANES, Flags, Lanes, every, fill, rint, where
+from pelstream._compute.rows import (
     STEP,
     Rows,
     Vectors,
@@ -18,7 +18,13 @@ from pelstream._estimation.kernels.rows import (
     store,
     store_vectors,
 )
-from pelstream._estimation.kernels.stage import Band, stage
+from pelstream._estimation.kernels.pair import (
+    NoiseVariance,
+    Number,
+    Pair,
+    look_back,
+    scaled_variance,
+)
 
 # Scratch rows: the best costs so far; then, for the pixel's own vector and for each candidate, the
 # column sums of its costs and a ring of the rows in them.
@@ -34,7 +40,7 @@ class Candidate(NamedTuple):
     nudge_y: float = 0
     scale: float = 1
     warm: float = 0  # 1 takes it from the previous frame's field
-    handicap: float = 1  # the share of the margin that it has to win by
+    bias: float = 1  # the share of the margin that it has to win by
 
 
 class Warm(NamedTuple):
@@ -44,7 +50,7 @@ class Warm(NamedTuple):
     scale: Number  # 0 for a cold start; over 1 when frames were dropped
 
 
-class Contest(NamedTuple):
+class CandidateSearch(NamedTuple):
     """How candidates are judged. Costs are in levels for each pixel."""
 
     radius: int  # of the window, px
@@ -52,7 +58,7 @@ class Contest(NamedTuple):
     outside: Float32  # the cost of a pixel that came from beyond the frame
     ratio: Float32  # the margin: a share of the cost,
     margin: Float32  # plus this,
-    grain_margin: Float32 = 0.04  # plus this many standard deviations of the noise
+    noise_margin: Float32 = 0.04  # plus this many standard deviations of the noise
     cap: Float32 = 255  # the most that one pixel can cost
 
 
@@ -84,11 +90,11 @@ def _alike(field: Vectors, y: int, x: int, dx: Lanes, dy: Lanes, within: float) 
 
 
 @inlined
-def _cost(pair: Pair, contest: Contest, y: int, x: int, dx: Lanes, dy: Lanes) -> Lanes:
+def _cost(pair: Pair, search: CandidateSearch, y: int, x: int, dx: Lanes, dy: Lanes) -> Lanes:
     """In whole steps of brightness, so that running sums are exact wherever the band starts."""
     guess, inside = look_back(pair, y, x, dx, dy)
     error = abs(load_levels(pair.current, y, x) - guess)
-    return rint(where(inside, min(error, contest.cap / STEP), contest.outside / STEP))
+    return rint(where(inside, min(error, search.cap / STEP), search.outside / STEP))
 
 
 @inlined
@@ -98,29 +104,33 @@ def _enter(scratch: Rows, sums: int, slot: int, x: int, cost: Lanes) -> None:
     store(scratch, slot, x, cost)
 
 
-@stage
+@band_kernel
 def choose_candidate(
     band: Band,
     pair: Pair,
     field: Vectors,
     warm: Warm,
     table: Plane,
-    contest: Contest,
-    grain: Grain,
+    search: CandidateSearch,
+    noise_variance: NoiseVariance,
     out: Vectors,
 ) -> None:
     """A pixel keeps its own vector unless a candidate of the table beats it."""
-    scratch, radius = band.scratch, contest.radius
+    scratch, radius = band.scratch, search.radius
     side = 2 * radius + 1
-    margin = (contest.margin + contest.grain_margin * grain_variance(grain) ** 0.5) * side**2 / STEP
+    margin = (
+        (search.margin + search.noise_margin * scaled_variance(noise_variance) ** 0.5)
+        * side**2
+        / STEP
+    )
     for row in range(_OWN, _OWN + (1 + len(table)) * (1 + side)):
         for x in range(0, band.width, LANES):
             store(scratch, row, x, fill(0))
     for y in range(band.top - 2 * radius, band.bottom):
-        entering, turn = clamp(y + radius, band.height), 1 + (y + 2 * radius) % side
+        entering, slot = clamp(y + radius, band.height), 1 + (y + 2 * radius) % side
         for x in range(0, band.width, LANES):
             dx, dy = load(field.x, entering, x), load(field.y, entering, x)
-            _enter(scratch, _OWN, _OWN + turn, x, _cost(pair, contest, entering, x, dx, dy))
+            _enter(scratch, _OWN, _OWN + slot, x, _cost(pair, search, entering, x, dx, dy))
         if y >= band.top:
             extend(scratch, _OWN, band.width)
             for x in range(0, band.width, LANES):
@@ -131,25 +141,25 @@ def choose_candidate(
             if candidate.warm and not candidate.scale:
                 continue  # a cold start
             vectors = warm.field if candidate.warm else field
-            sums, within = _OWN + (1 + index) * (1 + side), contest.alike * candidate.handicap
+            sums, within = _OWN + (1 + index) * (1 + side), search.alike * candidate.bias
             for x in range(0, band.width, LANES):
                 dx, dy = _vector(vectors, candidate, entering, x)
                 alike, cost = (
                     _alike(field, entering, x, dx, dy, within),
-                    load(scratch, _OWN + turn, x),
+                    load(scratch, _OWN + slot, x),
                 )
                 if not every(alike):
-                    cost = where(alike, cost, _cost(pair, contest, entering, x, dx, dy))
-                _enter(scratch, sums, sums + turn, x, cost)
+                    cost = where(alike, cost, _cost(pair, search, entering, x, dx, dy))
+                _enter(scratch, sums, sums + slot, x, cost)
             if y < band.top:
                 continue
             extend(scratch, sums, band.width)
-            ratio = 1 + contest.ratio * candidate.handicap
+            ratio = 1 + search.ratio * candidate.bias
             for x in range(0, band.width, LANES):
                 dx, dy = _vector(vectors, candidate, y, x)
                 alike, best = _alike(field, y, x, dx, dy, within), load(scratch, _BEST, x)
                 if not every(alike):
-                    cost = box_at(scratch, sums, x, radius) * ratio + margin * candidate.handicap
+                    cost = box_at(scratch, sums, x, radius) * ratio + margin * candidate.bias
                     better = where(alike, best, cost) < best
                     store(scratch, _BEST, x, where(better, cost, best))
                     store(out.x, y, x, where(better, dx, load(out.x, y, x)))

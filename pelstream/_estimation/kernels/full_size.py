@@ -5,26 +5,25 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import Float32, OutPlanes, Planes, array, inlined
-from pelstream._estimation.kernels.lanes import (
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import Float32, OutPlanes, Planes, array, inlined
+from pelstream._compute.lanes import (
     LANES,
     count_from,
-    evens,
     fill,
     total,
     where,
     zip_high,
     zip_low,
 )
-from pelstream._estimation.kernels.memory import put_clipped
+from pelstream._compute.memory import put_clipped
+from pelstream._compute.rows import Vectors, extend_vectors, load, store, store_vectors
+from pelstream._compute.samples import Samples, known, read, read_vectors, sample
 from pelstream._estimation.kernels.pyramid import Brightness, enlarge_row
-from pelstream._estimation.kernels.rows import Vectors, extend_vectors, load, store, store_vectors
-from pelstream._estimation.kernels.samples import Samples, known, read, read_vectors, sample, write
-from pelstream._estimation.kernels.stage import Band, stage
 
 RowSums = Annotated[NDArray[np.float64], array(np.float64, 2, writable=True)]
 
-# Where `deliver` finds its vectors: in a field of full size or of half, or in the dvf already.
+# Where `upsample` finds its vectors: in a field of full size or of half, or in the dvf already.
 WHOLE, HALF, GIVEN = range(3)
 _X, _Y, _GUESS = range(3)  # scratch rows
 
@@ -69,8 +68,8 @@ def _compare(
     return total(plain), total(displaced)
 
 
-@stage
-def deliver(
+@band_kernel
+def upsample(
     band: Band,
     field: Vectors,
     origin: int,
@@ -95,7 +94,7 @@ def deliver(
             sums[0, y], sums[1, y] = _compare(band, before, now, gain, offset, y)
 
 
-@stage
+@band_kernel
 def split(band: Band, field: Planes, scale: Float32, out: Vectors) -> None:
     """Take a caller's field into our rows, times a scale."""
     for y in range(band.top, band.bottom):
@@ -103,15 +102,3 @@ def split(band: Band, field: Planes, scale: Float32, out: Vectors) -> None:
             dx, dy = read_vectors(field, y, x)
             store_vectors(out, y, x, dx * scale, dy * scale)
         extend_vectors(out, y, band.width)
-
-
-@stage
-def move(band: Band, plane: Samples, dvf: Planes, across: int, down: int, out: Samples) -> None:
-    """plane(r - dvf(r)), for a plane with a sample for every `across` (1 or 2) by `down` pixels."""
-    for y in range(band.top, band.bottom):
-        for x in range(0, band.width, LANES):
-            dx, dy = read_vectors(dvf, y * down, x * across)
-            if across == 2:
-                more_x, more_y = read_vectors(dvf, y * down, 2 * x + LANES)
-                dx, dy = 0.5 * evens(dx, more_x), evens(dy, more_y)
-            write(out, y, x, sample(plane, count_from(x) - dx, y - dy * (1 / down)))

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from pelstream._estimation.kernels.jit import Float32, inlined
-from pelstream._estimation.kernels.lanes import LANES, Lanes, slide, where
-from pelstream._estimation.kernels.pair import Grain, grain_variance
-from pelstream._estimation.kernels.rows import (
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.lanes import LANES, Lanes, slide, where
+from pelstream._compute.rows import (
     STEP,
     Levels,
     Rows,
@@ -18,8 +18,8 @@ from pelstream._estimation.kernels.rows import (
     store,
     store_vectors,
 )
-from pelstream._estimation.kernels.stage import Band, stage
-from pelstream._estimation.kernels.update import Verdict
+from pelstream._estimation.kernels.pair import NoiseVariance, scaled_variance
+from pelstream._estimation.kernels.update import Confidence
 
 
 class Masks(NamedTuple):
@@ -33,30 +33,30 @@ class Smoothing(NamedTuple):
     edge: Float32  # of brightness, in levels
     jump: Float32  # of the vector, px
     relative_jump: Float32  # and as a share of its length
-    grain_jump: Float32  # and in pixels for each level of noise
+    noise_jump: Float32  # and in pixels for each level of noise
     own: Float32  # the weight of the pixel itself, as a multiple of its trust
     reach: int = 1  # to the eight neighbours, px
 
 
-@stage
+@band_kernel
 def choose_mask(
-    band: Band, field: Vectors, said: Verdict, masks: Masks, out: Vectors, out_trust: Rows
+    band: Band, field: Vectors, fit: Confidence, masks: Masks, out: Vectors, out_trust: Rows
 ) -> None:
     """Keep the mask with the smallest sn. An off-centre mask is a neighbour's centred one."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
-            best = load(said.noise, y, x) * masks.favour
-            dx, dy, trust = load(field.x, y, x), load(field.y, y, x), load(said.trust, y, x)
+            best = load(fit.noise, y, x) * masks.favour
+            dx, dy, trust = load(field.x, y, x), load(field.y, y, x), load(fit.trust, y, x)
             for down in range(-1, 2):
                 row = clamp(y + down * masks.reach, band.height)
                 for right in range(-1, 2):
                     if down or right:
                         column = x + right * masks.reach
-                        noise = load(said.noise, row, column)
+                        noise = load(fit.noise, row, column)
                         better, best = noise < best, min(noise, best)
                         dx = where(better, load(field.x, row, column), dx)
                         dy = where(better, load(field.y, row, column), dy)
-                        trust = where(better, load(said.trust, row, column), trust)
+                        trust = where(better, load(fit.trust, row, column), trust)
             store_vectors(out, y, x, dx, dy)
             store(out_trust, y, x, trust)
         extend_vectors(out, y, band.width)
@@ -70,7 +70,7 @@ def _middle(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes) -> Lanes:
     return max(min(low, high), min(max(low, high), e))
 
 
-@stage
+@band_kernel
 def median(band: Band, field: Vectors, out: Vectors) -> None:
     """The median of five down, then of five across, of each component."""
     for y in range(band.top, band.bottom):
@@ -93,21 +93,21 @@ def median(band: Band, field: Vectors, out: Vectors) -> None:
             extend(out[component], y, band.width)
 
 
-@stage
+@band_kernel
 def smooth(
     band: Band,
     field: Vectors,
     trust: Rows,
     picture: Levels,
     rule: Smoothing,
-    grain: Grain,
+    noise_variance: NoiseVariance,
     out: Vectors,
     out_trust: Rows,
 ) -> None:
     """Let well-founded vectors spread to neighbours that look and move alike."""
-    variance = grain_variance(grain)
+    variance = scaled_variance(noise_variance)
     edge = (rule.edge**2 + 2 * variance) / STEP**2
-    least_jump = rule.jump**2 + rule.grain_jump**2 * variance
+    least_jump = rule.jump**2 + rule.noise_jump**2 * variance
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
             dx, dy, level = load(field.x, y, x), load(field.y, y, x), load_levels(picture, y, x)

@@ -5,15 +5,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.jit import Float32, array, inlined
-from pelstream._estimation.kernels.lanes import Flags, Lanes, count_from
-from pelstream._estimation.kernels.rows import Levels
-from pelstream._estimation.kernels.samples import Samples, known, sample
+from pelstream._compute.jit import Float32, array, inlined
+from pelstream._compute.lanes import Flags, Lanes, count_from
+from pelstream._compute.rows import Levels
+from pelstream._compute.samples import Samples, known, sample
 
 Number = Annotated[NDArray[np.float32], array(np.float32, 1, writable=True)]
 
 
-class Grain(NamedTuple):
+class NoiseVariance(NamedTuple):
     """The noise of the camera, which is measured for each frame after the steps are written."""
 
     variance: Number  # at full size, in squared levels
@@ -26,8 +26,8 @@ class Pair(NamedTuple):
 
 
 @inlined
-def grain_variance(grain: Grain) -> float:
-    return grain.variance[0] * grain.share  # type: ignore[no-any-return]
+def scaled_variance(noise_variance: NoiseVariance) -> float:
+    return noise_variance.variance[0] * noise_variance.share  # type: ignore[no-any-return]
 
 
 @inlined

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from pelstream._estimation.kernels.jit import Float32, inlined
-from pelstream._estimation.kernels.lanes import LANES, evens, fill, odds, zip_high, zip_low
-from pelstream._estimation.kernels.rows import (
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.lanes import LANES, evens, fill, odds, zip_high, zip_low
+from pelstream._compute.rows import (
     MARGIN,
     ZERO,
     Levels,
@@ -19,8 +20,7 @@ from pelstream._estimation.kernels.rows import (
     store,
     store_levels,
 )
-from pelstream._estimation.kernels.samples import Samples, known, read
-from pelstream._estimation.kernels.stage import Band, stage
+from pelstream._compute.samples import Samples, known, read
 
 
 class Brightness(NamedTuple):
@@ -31,7 +31,7 @@ class Brightness(NamedTuple):
     offset: Float32
 
 
-class Detail(NamedTuple):
+class HighPass(NamedTuple):
     """What is matched: the picture, less some of what is around each pixel."""
 
     radius: int  # of the local mean, px
@@ -39,8 +39,8 @@ class Detail(NamedTuple):
     softened: Float32  # how far to go towards the 3 x 3 mean, against noise and aliasing
 
 
-@stage
-def take_in(band: Band, picture: Brightness, out: Levels) -> None:
+@band_kernel
+def convert(band: Band, picture: Brightness, out: Levels) -> None:
     """Copy a picture at its own size."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
@@ -57,7 +57,7 @@ def _blur_down(band: Band, fine: Samples, y: int) -> None:
         store(band.scratch, 0, x, 3 * inner + read(fine, above, x) + read(fine, below, x))
 
 
-@stage
+@band_kernel
 def halve(band: Band, picture: Brightness, out: Levels) -> None:
     """Blur by 1 3 3 1 each way, and keep every other pixel. The band is of the fine width."""
     fine, scratch = picture.samples, band.scratch
@@ -81,10 +81,10 @@ def halve(band: Band, picture: Brightness, out: Levels) -> None:
         extend_levels(out, y, width)
 
 
-@stage
-def find_detail(band: Band, picture: Levels, detail: Detail, out: Levels) -> None:
-    scratch, radius = band.scratch, detail.radius
-    wide_share, near_share = detail.removed / (2 * radius + 1) ** 2, detail.softened / 9
+@band_kernel
+def apply_high_pass(band: Band, picture: Levels, high_pass: HighPass, out: Levels) -> None:
+    scratch, radius = band.scratch, high_pass.radius
+    wide_share, near_share = high_pass.removed / (2 * radius + 1) ** 2, high_pass.softened / 9
     # The sums are whole numbers, so a running one is exact, wherever the band starts.
     for x in range(-LANES, band.width + LANES, LANES):
         column = fill(0)
@@ -100,7 +100,7 @@ def find_detail(band: Band, picture: Levels, detail: Detail, out: Levels) -> Non
             beside = load_levels(picture, above, x) + load_levels(picture, below, x)
             store(scratch, 1, x, beside + load_levels(picture, y, x))
         for x in range(0, band.width, LANES):
-            own = load_levels(picture, y, x) * (1 - detail.softened) + ZERO * detail.removed
+            own = load_levels(picture, y, x) * (1 - high_pass.softened) + ZERO * high_pass.removed
             near, wide = box_at(scratch, 1, x, 1), box_at(scratch, 0, x, radius)
             store_levels(out, y, x, own + near * near_share - wide * wide_share)
         extend_levels(out, y, band.width)
@@ -119,7 +119,7 @@ def enlarge_row(coarse: Rows, y: int, width: int, out: Rows, row: int) -> None:
         store(out, row, x + LANES, zip_high(here + before, here + after))
 
 
-@stage
+@band_kernel
 def enlarge(band: Band, coarse: Vectors, out: Vectors) -> None:
     for y in range(band.top, band.bottom):
         for component in range(2):
@@ -127,7 +127,7 @@ def enlarge(band: Band, coarse: Vectors, out: Vectors) -> None:
             extend(out[component], y, band.width)
 
 
-@stage
+@band_kernel
 def shrink(band: Band, fine: Vectors, out: Vectors) -> None:
     """Every other vector, halved. A mean would invent motions that nothing has."""
     for y in range(band.top, band.bottom):

@@ -1,13 +1,13 @@
 """Figures about whole frames: how noisy one is, and how alike two are."""
 
+from pelstream._compute.bands import SCRATCH_ROWS, Band, band_kernel
+from pelstream._compute.jit import inlined
+from pelstream._compute.lanes import LANES, Lanes, count_from, fill, total, where
+from pelstream._compute.rows import STEP, ZERO, Vectors, load, load_levels
+from pelstream._compute.samples import Samples, read
 from pelstream._estimation.kernels.full_size import RowSums
-from pelstream._estimation.kernels.jit import inlined
-from pelstream._estimation.kernels.lanes import LANES, Lanes, count_from, fill, total, where
 from pelstream._estimation.kernels.pair import Number, Pair, look_back
 from pelstream._estimation.kernels.pyramid import Brightness
-from pelstream._estimation.kernels.rows import STEP, ZERO, Vectors, load, load_levels
-from pelstream._estimation.kernels.samples import Samples, read
-from pelstream._estimation.kernels.stage import SCRATCH_ROWS, Band, stage
 
 PATCHES = 16  # across and down
 PATCH_WIDTH = 16  # px
@@ -22,8 +22,8 @@ def _curvature(plane: Samples, y: int, x: int) -> Lanes:
     return read(plane, y, x) - 2 * read(plane, y, x + 1) + read(plane, y, x + 2)
 
 
-@stage
-def measure_grain(band: Band, picture: Brightness, variance: Number) -> None:
+@band_kernel
+def measure_noise(band: Band, picture: Brightness, variance: Number) -> None:
     """The variance of the noise, from the smoother patches. The band is one row high."""
     plane, counts = picture.samples, band.scratch
     spare_rows, spare_columns = len(plane.data) - 3, plane.width - PATCH_WIDTH - 2
@@ -51,7 +51,7 @@ def measure_grain(band: Band, picture: Brightness, variance: Number) -> None:
     variance[0] = (index * BIN) ** 2
 
 
-@stage
+@band_kernel
 def correlate(band: Band, pair: Pair, field: Vectors, sums: RowSums) -> None:
     """For each row, over the pixels that stay in the frame: their count, then the sums of a, b,
     aa, bb and ab, where a is the current frame and b its prediction, in levels."""

@@ -6,11 +6,10 @@ So a window's sums of g and t give G'z and z'z at the centre's vector, with no s
 
 from typing import NamedTuple
 
-from pelstream._estimation.kernels.em import Phi, Sums, em_step, squared_error, wiener_step
-from pelstream._estimation.kernels.jit import Float32, inlined
-from pelstream._estimation.kernels.lanes import LANES, Lanes, fill, sqrt, where
-from pelstream._estimation.kernels.pair import Grain, Pair, grain_variance, look_back
-from pelstream._estimation.kernels.rows import (
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.lanes import LANES, Lanes, fill, sqrt, where
+from pelstream._compute.rows import (
     STEP,
     Rows,
     Vectors,
@@ -22,7 +21,8 @@ from pelstream._estimation.kernels.rows import (
     store,
     store_vectors,
 )
-from pelstream._estimation.kernels.stage import Band, stage
+from pelstream._estimation.em import Phi, Sums, em_step, squared_error, wiener_step
+from pelstream._estimation.kernels.pair import NoiseVariance, Pair, look_back, scaled_variance
 
 
 class Update(NamedTuple):
@@ -30,7 +30,7 @@ class Update(NamedTuple):
 
     prior: Float32  # Phi0 for both components of the update
     noise_floor: Float32  # under sn
-    grain_floor: Float32  # and this many times the variance of the noise
+    noise_gain: Float32  # and this many times the variance of the noise
     outside: Float32  # the DFD that is charged for a pixel from beyond the frame
     longest: Float32  # of a component of the update, since the model is linear only so far
     doubt: Float32  # trust is quartered if EM removes only this times the variance that it leaves,
@@ -42,7 +42,7 @@ class Update(NamedTuple):
     wiener_mu: Float32 = 0  # if positive, one Wiener step takes their place
 
 
-class Verdict(NamedTuple):
+class Confidence(NamedTuple):
     """What EM says of each vector."""
 
     noise: Rows  # sn
@@ -163,12 +163,18 @@ def _solve(sums: Sums, rule: Update, floor: float) -> tuple[Lanes, Lanes, Lanes,
     return ux, uy, noise, trust * trust + _LEAST_TRUST
 
 
-@stage
+@band_kernel
 def update(
-    band: Band, pair: Pair, field: Vectors, rule: Update, grain: Grain, out: Vectors, said: Verdict
+    band: Band,
+    pair: Pair,
+    field: Vectors,
+    rule: Update,
+    noise_variance: NoiseVariance,
+    out: Vectors,
+    fit: Confidence,
 ) -> None:
     rows, radius, side = band.scratch, rule.radius, 2 * rule.radius + 1
-    floor = rule.noise_floor + rule.grain_floor * grain_variance(grain)
+    floor = rule.noise_floor + rule.noise_gain * scaled_variance(noise_variance)
     warped = max(band.top - radius - 2, 0)
     for y in range(band.top - 2 * radius, band.bottom):
         entering = clamp(y + radius, band.height)
@@ -190,8 +196,8 @@ def update(
             ux = min(max(ux, -rule.longest), rule.longest)
             uy = min(max(uy, -rule.longest), rule.longest)
             store_vectors(out, y, x, dx + ux, dy + uy)
-            store(said.noise, y, x, noise)
-            store(said.trust, y, x, trust)
+            store(fit.noise, y, x, noise)
+            store(fit.trust, y, x, trust)
         extend_vectors(out, y, band.width)
-        extend(said.noise, y, band.width)
-        extend(said.trust, y, band.width)
+        extend(fit.noise, y, band.width)
+        extend(fit.trust, y, band.width)

@@ -7,8 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.em import Phi, em_step, wiener_step
-from pelstream._estimation.kernels.jit import OutPlanes, Plane, array, inlined, kernel
+from pelstream._compute.jit import OutPlanes, Plane, array, inlined, kernel
+from pelstream._estimation.em import Phi, em_step, wiener_step
 from pelstream._estimation.paper.model import Point, Vector, linearise, observe
 
 # Squared levels. A mask that fits exactly drives sn to zero, where the E step is undefined.

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.kernels.em import Sums
-from pelstream._estimation.kernels.jit import Plane, inlined
+from pelstream._compute.jit import Plane, inlined
+from pelstream._estimation.em import Sums
 
 Point = tuple[int, int]
 Vector = tuple[float, float]

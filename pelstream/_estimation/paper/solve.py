@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._estimation.fields import Field
+from pelstream._compute.threads import in_bands
 from pelstream._estimation.options import Options
 from pelstream._estimation.paper.loop import Rules, scan_rows
 from pelstream._estimation.paper.masks import offsets
-from pelstream._estimation.threads import in_bands
+from pelstream._media.field import Field
 
 
 class Solution(NamedTuple):

@@ -5,7 +5,7 @@ search on real and generated pairs, scored by end-point error and IMC, and are r
 to better than a factor of two. After a change, run benchmarks/compare.py.
 """
 
-from pelstream._estimation.planes import Size
+from pelstream._compute.planes import Size
 from pelstream._estimation.presets import accurate, balanced, fast, predict
 from pelstream._estimation.recipe import Recipe
 

@@ -1,27 +1,27 @@
 """`fast`: small frames at half size, and large ones at a quarter."""
 
 from pelstream._estimation.kernels.neighbours import Smoothing
-from pelstream._estimation.kernels.pyramid import Detail
+from pelstream._estimation.kernels.pyramid import HighPass
 from pelstream._estimation.kernels.update import Update
 from pelstream._estimation.presets import balanced, shared
 from pelstream._estimation.presets.shared import BORROW, MEDIAN, WARM, coarse, cross, spread
 from pelstream._estimation.recipe import Choice, Recipe, Tier
 
 _HALF = Tier(
-    Detail(radius=3, removed=0.98, softened=0.13),
+    HighPass(radius=3, removed=0.98, softened=0.13),
     (
         Choice((WARM,), balanced.CONTEST),
         balanced.UPDATE._replace(noise_floor=0.05, steep=40, doubt=3.4),
         balanced.MASKS,
         MEDIAN,
-        Smoothing(edge=10, jump=0.24, relative_jump=0.45, grain_jump=0.03, own=0.5, reach=3),
-        Smoothing(edge=4.4, jump=0.75, relative_jump=0.33, grain_jump=0.06, own=0.4),
+        Smoothing(edge=10, jump=0.24, relative_jump=0.45, noise_jump=0.03, own=0.5, reach=3),
+        Smoothing(edge=4.4, jump=0.75, relative_jump=0.33, noise_jump=0.06, own=0.4),
     ),
 )
 _ABOVE_HALF = Tier(
-    Detail(radius=4, removed=0.98, softened=0.04),
+    HighPass(radius=4, removed=0.98, softened=0.04),
     (
-        Choice((WARM, *cross(3)), shared.TRUE_CONTEST._replace(cap=4, outside=5)),
+        Choice((WARM, *cross(3)), shared.TRUE_SEARCH._replace(cap=4, outside=5)),
         shared.TRUE_UPDATE._replace(prior=0.6, outside=3.6, longest=4),
         shared.TRUE_MASKS,
         MEDIAN,
@@ -32,12 +32,12 @@ SMALL = Recipe(halvings=1, tiers=(_HALF, _ABOVE_HALF, coarse(BORROW)))
 
 # Handing over a large field takes as long as all of this, so each update is a single EM step.
 _QUARTER = Tier(
-    Detail(radius=3, removed=0.46, softened=0.36),
+    HighPass(radius=3, removed=0.46, softened=0.36),
     (
         Update(
             prior=5,
             noise_floor=0.02,
-            grain_floor=0.12,
+            noise_gain=0.12,
             outside=9,
             longest=8,
             doubt=2.3,
@@ -52,16 +52,16 @@ _QUARTER = Tier(
     ),
 )
 _EIGHTH = Tier(
-    shared.WIDE_DETAIL._replace(softened=0.65),
+    shared.WIDE_HIGH_PASS._replace(softened=0.65),
     (
         shared.WIDE_CHOICE._replace(
-            contest=shared.WIDE_CHOICE.contest._replace(outside=8, ratio=0.12, margin=0.04)
+            search=shared.WIDE_CHOICE.search._replace(outside=8, ratio=0.12, margin=0.04)
         ),
         shared.WIDE_UPDATE._replace(
             prior=150, noise_floor=0.1, outside=0.1, doubt=5, misfit=250, steep=40, steps=1
         ),
         MEDIAN,
-        Smoothing(edge=2.8, jump=5.5, relative_jump=0.05, grain_jump=0.1, own=0.56),
+        Smoothing(edge=2.8, jump=5.5, relative_jump=0.05, noise_jump=0.1, own=0.56),
     ),
 )
 LARGE = Recipe(halvings=2, tiers=(_QUARTER, _EIGHTH, coarse()))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pelstream._estimation.kernels.candidates import Contest
+from pelstream._estimation.kernels.candidates import CandidateSearch
 from pelstream._estimation.kernels.update import Update
 from pelstream._estimation.presets import fast
 from pelstream._estimation.presets.shared import corners, cross
@@ -14,7 +14,7 @@ _POLISH = (
     Update(
         prior=80,
         noise_floor=0.25,
-        grain_floor=2.5,
+        noise_gain=2.5,
         outside=6,
         longest=15,
         doubt=1,
@@ -24,7 +24,9 @@ _POLISH = (
     ),
     Choice(
         (*cross(1), *corners(1)),
-        Contest(radius=0, alike=0.01, outside=90, ratio=0.015, margin=0.06, grain_margin=0.08),
+        CandidateSearch(
+            radius=0, alike=0.01, outside=90, ratio=0.015, margin=0.06, noise_margin=0.08
+        ),
         of_masks=True,
     ),
 )

@@ -9,8 +9,8 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._errors import InputError
-from pelstream._estimation.fields import Field
+from pelstream._base.errors import InputError
+from pelstream._media.field import Field
 from pelstream._sinks.fields.formats import DEFAULT_BOUND
 from pelstream._sinks.fields.stills import decode_still, encode_still
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pelstream._errors import InputError
-from pelstream._estimation.fields import Field
+from pelstream._base.errors import InputError
+from pelstream._media.field import Field
 from pelstream._sinks.fields.formats import check_shape
 
 _MAGIC = b"PIEH"

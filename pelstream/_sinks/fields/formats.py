@@ -3,11 +3,11 @@
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
-from pelstream._checks import is_number, must_be
-from pelstream._errors import InputError, OptionError
+from pelstream._base.checks import is_number, must_be
+from pelstream._base.errors import InputError, OptionError
 
 if TYPE_CHECKING:  # the command reads this module before `--help`, which must not wait for NumPy
-    from pelstream._estimation.fields import Field
+    from pelstream._media.field import Field
 
 AXIS = "{axis}"
 DEFAULT_BOUND = 32  # pixels; denseflow's own default

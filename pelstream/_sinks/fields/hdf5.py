@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from pelstream._errors import InputError, import_extra
-from pelstream._estimation.fields import Field
+from pelstream._base.errors import InputError, import_extra
+from pelstream._media.field import Field
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.fields.formats import Entry, check_shape
 

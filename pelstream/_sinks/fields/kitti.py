@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pelstream._errors import InputError
-from pelstream._estimation.fields import Field
+from pelstream._base.errors import InputError
+from pelstream._media.field import Field
 from pelstream._sinks.fields.stills import decode_still, encode_still
 
 _STEPS_A_PIXEL = 64

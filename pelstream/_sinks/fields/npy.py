@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy_format
 
-from pelstream._errors import InputError
-from pelstream._estimation.fields import Field
+from pelstream._base.errors import InputError
+from pelstream._media.field import Field
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.fields.formats import Entry, check_shape
 

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
-from pelstream._errors import InputError
-from pelstream._estimation.fields import Field
+from pelstream._base.errors import InputError
+from pelstream._media.field import Field
 from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields import denseflow, flo, hdf5, kitti, npy
 from pelstream._sinks.fields.formats import (

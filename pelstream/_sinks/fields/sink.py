@@ -3,14 +3,14 @@
 from contextlib import suppress
 from typing import TYPE_CHECKING, Self
 
-from pelstream._checks import check_choice
-from pelstream._errors import OutputError, SinkClosed
+from pelstream._base.checks import check_choice
+from pelstream._base.errors import OutputError, SinkClosed
 from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields.formats import DEFAULT_BOUND, Entry, check_bound
 from pelstream._sinks.fields.writers import make_writer
 
 if TYPE_CHECKING:
-    from pelstream._motion import Motion
+    from pelstream._core.motion import Motion
 
 
 class FieldSink:

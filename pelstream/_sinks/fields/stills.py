@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import TYPE_CHECKING, cast
 
-from pelstream._errors import InputError
+from pelstream._base.errors import InputError
 from pelstream._sinks.fields.formats import check_shape
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Protocol
 
-from pelstream._errors import OptionError
-from pelstream._estimation.fields import Field
+from pelstream._base.errors import OptionError
+from pelstream._media.field import Field
 from pelstream._sinks.destination import Destination, NumberedDestination, format_suffix
 from pelstream._sinks.fields import denseflow, flo, kitti, npy
 from pelstream._sinks.fields.formats import (

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import PurePath
 
-from pelstream._checks import check_choice
-from pelstream._errors import OptionError
+from pelstream._base.checks import check_choice
+from pelstream._base.errors import OptionError
 from pelstream._sinks.destination import STDOUT, is_stream
 
 

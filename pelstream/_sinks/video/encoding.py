@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import av
 from av.video.codeccontext import VideoCodecContext
 
-from pelstream._checks import check_choice, check_range
-from pelstream._errors import OptionError
+from pelstream._base.checks import check_choice, check_range
+from pelstream._base.errors import OptionError
 from pelstream._sinks.video.containers import IMAGES, Y4M, Container
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from av.video.frame import PictureType
 from numpy.typing import NDArray
 
-from pelstream._checks import check_range
-from pelstream._errors import OptionError
-from pelstream._motion import Motion
+from pelstream._base.checks import check_range
+from pelstream._base.errors import OptionError
+from pelstream._core.motion import Motion
 from pelstream._sinks.video.graphs import filtered
 
 Region = tuple[int, int, int, int]  # x, y, width, height

@@ -2,9 +2,9 @@
 
 import os
 
-from pelstream._errors import PelstreamError
+from pelstream._base.errors import PelstreamError
+from pelstream._base.pipes import widen_pipe
 from pelstream._sinks.destination import Destination
-from pelstream._system.pipes import widen_pipe
 
 
 class Outlet:

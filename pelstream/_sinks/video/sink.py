@@ -10,10 +10,11 @@ from typing import Self
 
 import av
 
-from pelstream._errors import OptionError, OutputError, SinkClosed
+from pelstream._base.background import Background
+from pelstream._base.errors import OptionError, OutputError, SinkClosed
+from pelstream._core.motion import Motion
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
-from pelstream._motion import Motion
 from pelstream._sinks.destination import (
     STDOUT,
     Destination,
@@ -28,7 +29,6 @@ from pelstream._sinks.video.muxed import MuxedWriter
 from pelstream._sinks.video.pixels import Converter, takes_subsampled
 from pelstream._sinks.video.writer import Image, Writer
 from pelstream._sinks.video.y4m import Y4mWriter
-from pelstream._system.background import Background
 from pelstream._views.view import View
 
 Hook = Callable[[Motion, av.VideoFrame], av.VideoFrame | None]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pelstream._base.pipes import widen_pipe
 from pelstream._media.avframes import picture_from_av
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
@@ -10,7 +11,6 @@ from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, Writer
-from pelstream._system.pipes import widen_pipe
 
 
 class Y4mWriter(Writer):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pygame
 
-from pelstream._errors import OutputError
+from pelstream._base.errors import OutputError
 
 _DRIVER = "SDL_VIDEODRIVER"
 _SERVERS = {"x11": "DISPLAY", "wayland": "WAYLAND_DISPLAY"}

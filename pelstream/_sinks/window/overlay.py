@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pygame
 
-from pelstream._motion import Motion
+from pelstream._core.motion import Motion
 from pelstream._views.canvas import INK, WHITE, Color
 from pelstream._views.drawings import place_in_frame
 from pelstream._views.text import lettering

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pygame
 
-from pelstream._motion import Motion
+from pelstream._core.motion import Motion
 from pelstream._sinks.window.geometry import shown_size
 from pelstream._views.canvas import Size
 from pelstream._views.drawings import draw

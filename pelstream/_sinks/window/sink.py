@@ -11,15 +11,15 @@ from typing import Self
 
 import pygame
 
-from pelstream._errors import OutputError, SinkClosed
-from pelstream._motion import Motion
+from pelstream._base.background import Background
+from pelstream._base.errors import OutputError, SinkClosed
+from pelstream._core.motion import Motion
 from pelstream._sinks.window import display
 from pelstream._sinks.window.clock import Clock
 from pelstream._sinks.window.controls import Controls
 from pelstream._sinks.window.geometry import shown_size
 from pelstream._sinks.window.painting import Painting, paint, save_snapshot
 from pelstream._sinks.window.screen import WAITING_SHAPE, Screen
-from pelstream._system.background import Background
 from pelstream._views.canvas import Size
 from pelstream._views.view import View
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._checks import is_whole, must_be
-from pelstream._errors import OptionError
+from pelstream._base.checks import is_whole, must_be
+from pelstream._base.errors import OptionError
 from pelstream._media.picture import Array, check_size
 from pelstream._sources.demo import artwork
 from pelstream._sources.demo.texture import Texture

@@ -15,14 +15,14 @@ HERE = Path(__file__).parent
 USE_A_KERNEL = """
 import logging, numpy as np
 logging.basicConfig(level="INFO")
-from pelstream._estimation.kernels.relay import relay
-print(relay.load().stats.cache_hits.total())
+from pelstream._compute.scheduler import run_bands
+print(run_bands.load().stats.cache_hits.total())
 """
 
 STEP_OUTSIDE = """
 from pelstream._estimation.kernels.neighbours import median
-from pelstream._estimation.planes import Size, new_vectors
-from pelstream._estimation.program import Program
+from pelstream._compute.planes import Size, new_vectors
+from pelstream._compute.scheduler import Program
 small = Size(4, 16)
 Program([(Size(5, 16), median(new_vectors(small), new_vectors(small)))], 1).run()
 """
@@ -79,6 +79,6 @@ def test_a_change_to_what_a_kernel_inlines_is_never_met_by_old_code(tmp_path):
 
     assert use() == (0, 1)
     assert use() == (1, 0)
-    with (package / "_estimation/kernels/stage.py").open("a") as source:
+    with (package / "_compute/bands.py").open("a") as source:
         source.write("SCRATCH_ROWS += 1\n")
     assert use() == (0, 1)

@@ -1,0 +1,1 @@
+"""Errors, checks of values, threads, signals and pipes. Light, and knows nothing of video."""

@@ -1,0 +1,53 @@
+"""Sizes, and allocating the planes that kernels work on."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from pelstream._compute.rows import MARGIN, Levels, Vectors, row_length
+from pelstream._compute.samples import Samples
+
+_CACHE_LINE = 64  # bytes; lanes that straddle two take twice as long to load
+
+
+class Size(NamedTuple):
+    """In the order of an array's shape. No other type of size is used."""
+
+    height: int
+    width: int
+
+    @property
+    def pixels(self) -> int:
+        return self.height * self.width
+
+    def halved(self) -> "Size":
+        return Size((self.height + 1) // 2, (self.width + 1) // 2)
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """An empty array that starts on a cache line."""
+    count = math.prod(shape) * np.dtype(dtype).itemsize
+    block = np.empty(count + _CACHE_LINE, np.uint8)
+    start = -block.ctypes.data % _CACHE_LINE
+    return block[start : start + count].view(dtype).reshape(shape)
+
+
+def new_rows(size: Size, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Zeros, written now, so that no later step waits for the system to map them."""
+    rows = aligned((size.height, row_length(size.width)), dtype)
+    rows.fill(0)
+    return rows
+
+
+def new_levels(size: Size) -> Levels:
+    return new_rows(size, np.uint16)
+
+
+def new_vectors(size: Size) -> Vectors:
+    return Vectors(new_rows(size), new_rows(size))
+
+
+def as_samples(levels: Levels, size: Size) -> Samples:
+    return Samples(levels.view(np.uint8), levels.itemsize, size.width, MARGIN)

@@ -1,0 +1,45 @@
+"""Memory for large results, which is used again once the caller has let go of it.
+
+A new array's pages would have to be mapped and cleared, which can take longer than filling it.
+"""
+
+import weakref
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._compute.planes import aligned
+
+_READY = 2  # the array that a caller's loop holds, and the next
+_MOST = 6  # a caller that holds more is collecting them
+
+_Buffer = NDArray[np.float32]
+
+
+class BufferPool:
+    """float32 arrays of one shape.
+
+    Use it from one thread at a time. Any thread may keep or drop what it gives out.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._shape = shape
+        self._free = [aligned(self._shape, np.float32) for _ in range(_READY)]
+        for memory in self._free:
+            memory.fill(0)
+        self._lent: list[tuple[weakref.ref[_Buffer], _Buffer]] = []
+
+    def take(self) -> _Buffer:
+        """An array that no one else can reach, with any values in it."""
+        lent, self._lent = self._lent[-_MOST:], []
+        for loan, memory in lent:
+            if loan() is None:
+                self._free.append(memory)
+            else:
+                self._lent.append((loan, memory))
+        memory = self._free.pop() if self._free else aligned(self._shape, np.float32)
+        # NumPy ties every view to the first array that was made from a buffer, so this one lives
+        # for as long as any part of the array can be reached.
+        buffer = np.frombuffer(memory.data, np.float32)
+        self._lent.append((weakref.ref(buffer), memory))
+        return buffer.reshape(self._shape)

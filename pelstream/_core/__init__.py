@@ -1,0 +1,1 @@
+"""`Motion`, and the estimator that makes one for each frame."""

@@ -1,0 +1,63 @@
+"""The stateful stage: frames in, Motions out."""
+
+from typing import Any
+
+from pelstream._base.checks import check_channels
+from pelstream._base.errors import InputError
+from pelstream._core.motion import Motion
+from pelstream._estimation.fields import Energy
+from pelstream._estimation.options import Options
+from pelstream._estimation.tracker import Tracker
+from pelstream._media.frame import Frame
+from pelstream._media.picture import Picture
+from pelstream._sources.given import frame_from_given
+
+
+class Estimator:
+    """Estimates motion frame by frame, for programs that own their frame loop.
+
+    `channels` is the order of colour arrays, "rgb" or "bgr". The other keywords are the
+    estimation options: `preset`, `update`, `masks`, `warm_start`, `threads` and the paper's.
+    Use one estimator for each video, and from one thread at a time.
+    """
+
+    def __init__(self, *, channels: str = "rgb", **options: Any) -> None:
+        check_channels(channels)
+        self._channels = channels
+        self._tracker = Tracker(Options.from_keywords(options))
+        self.reset()
+
+    def push(self, frame: object) -> Motion:
+        """Take the next frame, an array or a PyAV frame, and return its motion."""
+        return self._advance(frame_from_given(frame, self._index, self._channels))
+
+    def reset(self) -> None:
+        """Forget the past: the next frame is frame 0, and may have another size."""
+        self._index = 0
+        self._previous: Picture | None = None
+        self._total = Energy()
+        self._tracker.reset()
+
+    def _advance(self, frame: Frame) -> Motion:
+        picture = frame.picture
+        previous = self._previous or picture
+        if _form(previous) != _form(picture):
+            raise InputError(
+                f"frame {self._index} is {_form(picture)}, but the frames before it were "
+                f"{_form(previous)}; convert it, or call reset() first"
+            )
+        fields, cut = self._tracker.advance(picture.luma, frames=1 + frame.dropped)
+        self._total += fields.energy
+        motion = Motion(
+            self._index, cut, _frame=frame, _previous=previous, _fields=fields, _total=self._total
+        )
+        self._index += 1
+        self._previous = picture
+        return motion
+
+
+def _form(picture: Picture) -> str:
+    """What must stay the same from frame to frame, in words."""
+    layout = picture.layout
+    origin = "decoded" if layout.given is None else f"{len(picture.planes)}-channel"
+    return f"{picture.width}x{picture.height} {origin} {layout.depth}-bit {layout.family}"

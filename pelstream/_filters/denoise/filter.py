@@ -1,0 +1,54 @@
+"""The stage that takes the noise out of a video."""
+
+from collections.abc import Generator, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from pelstream._base.checks import check_motions
+from pelstream._core.motion import Motion
+from pelstream._filters.denoise.level import NoiseLevel, Sigmas
+from pelstream._filters.denoise.temporal import Averager
+from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
+from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
+from pelstream._filters.sequel import Sequel
+
+_LOOK_AHEAD = 2  # frames; a third adds under 0.1 dB
+# Sigma, in levels of 255. Pristine footage reads up to the first, and is left exactly as it is;
+# the filter fades in from there to the second, so that it never switches on with a jump.
+_CLEAN, _NOISY = 2.0, 3.0
+
+
+def denoise(
+    motions: Iterable[Motion], strength: float = DEFAULT_STRENGTH
+) -> Generator[Motion, None, None]:
+    """Yield the video with its noise averaged away along the motion.
+
+    The noise level is measured in each scene, and `strength`, from 0 to 10, multiplies it.
+    Clean video passes through unchanged. The stage reads two frames ahead.
+    """
+    check_motions(motions, "denoise")
+    return _denoise(motions, check_strength(strength))
+
+
+def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, None, None]:
+    sequel = Sequel()
+    before = None
+    with consuming(motions) as inputs:
+        for window in looking_ahead(inputs, _LOOK_AHEAD):
+            source, scene = window[0], same_scene(window)
+            cut = not follows(source, before)
+            if cut:
+                level, averager = NoiseLevel(), Averager()
+            frame = source._frame
+            sigmas = _to_remove(strength * level.of(scene), frame.picture.layout.peak)
+            if sigmas.any():
+                frame = replace(frame, picture=averager.clean(scene, sigmas))
+            else:
+                averager = Averager()
+            yield sequel.cut(frame, source) if cut else sequel.retouched(frame, source)
+            before = source
+
+
+def _to_remove(sigmas: Sigmas, peak: int) -> Sigmas:
+    return sigmas * float(np.interp(sigmas.max() * 255 / peak, (_CLEAN, _NOISY), (0, 1)))

@@ -1,0 +1,129 @@
+"""Each frame averaged with its neighbours along the motion, and then within itself.
+
+The past comes in as one running mean, which reaches back as far as the motion holds. The frames
+ahead come in one by one.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._compute.bands import Step
+from pelstream._compute.planes import Size, new_rows
+from pelstream._compute.samples import Samples, source, target
+from pelstream._compute.scheduler import Program
+from pelstream._core.motion import Motion
+from pelstream._filters.denoise.kernels.averaging import (
+    Mean,
+    Trust,
+    Witness,
+    absorb,
+    begin,
+    follow,
+    remember,
+)
+from pelstream._filters.denoise.kernels.shrinking import shrink
+from pelstream._filters.denoise.level import Sigmas
+from pelstream._filters.sampling import FULL
+from pelstream._media.field import Field
+from pelstream._media.picture import Array, Picture
+
+# Tuned on the standard sequences at sigma 10; the PSNR is flat around each of them.
+_TRUST = Trust(noise=0, usual_error=0, per_error=1, per_excess=1.5, floor=0.05, sharpness=0.7)
+_SHRINKING = 4.5  # times the variance that is left: a coefficient of about two sigma is halved
+_LEAST_SIGMA = 0.25  # levels; less is lost in rounding to 8 bits
+
+
+class _Way(NamedTuple):
+    """From the frame in hand to another."""
+
+    dvf: Field
+    error: NDArray[np.float32]  # EM's sn
+
+    def subsampled(self, shift: tuple[int, int]) -> "_Way":
+        if shift == (0, 0):
+            return self
+        across, down = 1 << shift[0], 1 << shift[1]
+        error = np.ascontiguousarray(self.error[::down, ::across])
+        dvf = np.empty((*error.shape, 2), np.float32)
+        for axis, factor in enumerate((across, down)):
+            np.multiply(self.dvf[::down, ::across, axis], 1 / factor, out=dvf[..., axis])
+        return _Way(dvf, error)
+
+
+class _Memory(NamedTuple):
+    """One plane's mean up to some frame, in uint16 at full scale."""
+
+    value: Samples
+    variance: Samples
+
+
+class Averager:
+    """Cleans the frames of one scene, in order, with none left out."""
+
+    def __init__(self) -> None:
+        self._memories: dict[int, _Memory] = {}
+        self._means: dict[Size, Mean] = {}
+
+    def clean(self, scene: tuple[Motion, ...], sigmas: Sigmas) -> Picture:
+        """The first of some frames that follow on, given the noise in each of its planes."""
+        now = scene[0]
+        picture, peak = now._frame.picture, now._frame.picture.layout.peak
+        memories, self._memories = self._memories, {}
+        ways = list(_ways_ahead(scene))
+        if memories:
+            ways.append(_Way(now.dvf, now._fields.variances.noise))
+        ways_at = cache(lambda shift: [way.subsampled(shift) for way in ways])
+        # sn is of a difference between two frames, and on luma, whichever plane it is used for.
+        luma_sigma = sigmas.max() if picture.layout.family == "rgb" else sigmas[0]
+        usual_error = 2 * max(luma_sigma * picture.luma.gain, 1) ** 2
+
+        planes, jobs = list(picture.planes), []
+        for index in map(int, np.flatnonzero(sigmas * 255 / peak > _LEAST_SIGMA)):
+            plane, reach = planes[index], ways_at(picture.shift(index))
+            others = [source(later._frame.picture.planes[index]) for later in scene[1:]]
+            ahead = [
+                Witness(it, 1, False, it, *way) for it, way in zip(others, reach, strict=False)
+            ]
+            behind = []
+            if memory := memories.get(index):
+                behind.append(Witness(memory.value, peak / FULL, True, memory.variance, *reach[-1]))
+            trust = _TRUST._replace(noise=sigmas[index] ** 2, usual_error=usual_error)
+            size, own, planes[index] = Size(*plane.shape), source(plane), np.empty_like(plane)
+            self._memories[index] = kept = _Memory(_new_words(plane), _new_words(plane))
+            mean = self._mean(size)
+            steps: list[Step] = [
+                begin(own, mean),
+                *(absorb(own, witness, trust, mean) for witness in behind),
+                remember(mean, FULL / peak, *kept),  # now, or frames ahead would count twice
+                *(absorb(own, witness, trust, mean) for witness in ahead),
+                shrink(mean, _SHRINKING * trust.noise, peak, target(planes[index])),
+            ]
+            jobs += [(size, step) for step in steps]
+        if jobs:
+            Program(jobs, now._fields.threads).run()
+        return Picture(tuple(planes), picture.layout)
+
+    def _mean(self, size: Size) -> Mean:
+        if size not in self._means:
+            self._means[size] = Mean(new_rows(size), new_rows(size))
+        return self._means[size]
+
+
+def _new_words(like: Array) -> Samples:
+    return source(np.zeros(like.shape, np.uint16))
+
+
+def _ways_ahead(scene: tuple[Motion, ...]) -> Iterator[_Way]:
+    """By the later frames' own dvfs, which does as well here as estimating their flow."""
+    so_far = np.zeros(scene[0].dvf.shape, np.float32)
+    for later in scene[1:]:
+        error = later._fields.variances.noise
+        way = _Way(np.empty_like(so_far), np.empty_like(error))
+        step = follow(so_far, np.ascontiguousarray(later.dvf), source(error), *way)
+        Program([(Size(*error.shape), step)], later._fields.threads).run()
+        so_far = way.dvf
+        yield way

@@ -1,0 +1,61 @@
+"""How a stage reads its input."""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+
+from pelstream._base.checks import not_motions
+from pelstream._core.motion import Motion
+
+
+@contextmanager
+def consuming(motions: Iterable[Motion]) -> Iterator[Iterator[Motion]]:
+    """An iterator over a stage's input, which is closed with the stage to free its source."""
+    iterator = iter(motions)
+    try:
+        yield map(_checked, iterator)
+    finally:
+        if isinstance(iterator, Generator):
+            iterator.close()
+
+
+def looking_ahead(motions: Iterator[Motion], count: int) -> Iterator[tuple[Motion, ...]]:
+    """Each Motion, followed by the next `count`, or by as many as are left.
+
+    If the input fails, the Motions that were read are still given out before its error.
+    """
+    window: deque[Motion] = deque()
+    fault = None
+    try:
+        for motion in motions:
+            window.append(motion)
+            if len(window) > count:
+                yield tuple(window)
+                window.popleft()
+    except Exception as error:
+        fault = error
+    while window:
+        yield tuple(window)
+        window.popleft()
+    if fault:
+        raise fault
+
+
+def follows(motion: Motion, before: Motion | None) -> bool:
+    """Whether a Motion's fields lead on from another's frame: no cut, and none left out between."""
+    return before is not None and not motion.cut and motion._previous is before._frame.picture
+
+
+def same_scene(window: tuple[Motion, ...]) -> tuple[Motion, ...]:
+    """The first Motion, and those that follow on from it."""
+    for count, (before, motion) in enumerate(pairwise(window), 1):
+        if not follows(motion, before):
+            return window[:count]
+    return window
+
+
+def _checked(motion: object) -> Motion:
+    if not isinstance(motion, Motion):
+        raise not_motions("a stage", f"items of type {type(motion).__name__}")
+    return motion

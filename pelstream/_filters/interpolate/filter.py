@@ -1,0 +1,102 @@
+"""The stage that gives a video another frame rate or another speed."""
+
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pelstream._base.checks import check_motions
+from pelstream._compute.planes import Size
+from pelstream._core.motion import Motion
+from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
+from pelstream._filters.interpolate.painter import Sheets
+from pelstream._filters.interpolate.slots import Slots
+from pelstream._filters.interpolate.span import Span, join
+from pelstream._filters.options import check_fps, check_slow
+from pelstream._filters.sequel import Sequel
+from pelstream._media.field import Field
+from pelstream._media.frame import Frame
+
+if TYPE_CHECKING:
+    from pelstream._media.audio import AudioPacket
+
+_LOOK_AHEAD = 2  # frames: the far end of a pair, and one more to tell how the motion goes on
+
+
+def interpolate(
+    motions: Iterable[Motion],
+    *,
+    fps: float | Fraction | str | None = None,
+    slow: float | Fraction | str = 1,
+) -> Generator[Motion, None, None]:
+    """Yield the video at `fps` frames a second, lasting `slow` times as long.
+
+    `fps` is the input's own rate unless it is given. Each may be a number, a `Fraction`, or text
+    such as "60000/1001". Frames that fall between two of the input's are drawn along the motion;
+    before a cut and at the end, the last frame is held. Audio is slowed with the picture.
+    """
+    check_motions(motions, "interpolate")
+    return _retime(motions, None if fps is None else check_fps(fps), check_slow(slow))
+
+
+def _retime(
+    motions: Iterable[Motion], fps: Fraction | None, slow: Fraction
+) -> Generator[Motion, None, None]:
+    with consuming(motions) as inputs:
+        first = next(inputs, None)
+        if first is None:
+            return
+        luggage = _Luggage()
+        slots = Slots(first._frame, fps, slow)
+        outputs = _fill(slots, map(luggage.take, chain([first], inputs)))
+        # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
+        for window in looking_ahead(outputs, 1 if slots.clip.audio else 0):
+            yield luggage.give(window[0])
+
+
+def _fill(slots: Slots, inputs: Iterator[Motion]) -> Iterator[Motion]:
+    sequel = Sequel()
+    before = None
+    cut = True
+    behind: Field | None = None  # the motion from the last output up to this input frame, if any
+    for window in looking_ahead(inputs, _LOOK_AHEAD):
+        source = window[0]
+        if not follows(source, before):
+            cut, before, sheets = True, None, Sheets(Size(*source.dvf.shape[:2]))
+        span = Span(before, same_scene(window), sheets)
+        last = 0.0
+        for time, phase in slots.during(source._frame, window[1]._frame if window[1:] else None):
+            moment = span.at(phase)
+            frame = Frame(moment.picture, slots.clip, time, 1 / slots.clip.rate)
+            if cut:
+                yield sequel.cut(frame, source)
+            elif not phase and behind is source.dvf:
+                yield sequel.retouched(frame, source)
+            else:
+                dvf = join(behind, moment.since(last))
+                dvf = np.zeros_like(source.dvf) if dvf is None else dvf
+                yield sequel.moved(frame, source, dvf, moment.variances)
+            cut, behind, last = False, None, phase
+        behind = None if cut else join(behind, span.at(1).since(last))
+        before = source
+
+
+class _Luggage:
+    """What travels with the input's frames, and has to go on with the output's."""
+
+    def __init__(self) -> None:
+        self._audio: list[AudioPacket] = []
+        self._dropped = 0
+
+    def take(self, motion: Motion) -> Motion:
+        self._audio += motion._frame.audio
+        self._dropped += motion._frame.dropped
+        return motion
+
+    def give(self, motion: Motion) -> Motion:
+        frame = replace(motion._frame, audio=tuple(self._audio), dropped=self._dropped)
+        self._audio, self._dropped = [], 0
+        return replace(motion, _frame=frame)

@@ -1,0 +1,1 @@
+"""The interpolator's compiled inner loops."""

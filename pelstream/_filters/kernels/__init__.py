@@ -1,1 +1,0 @@
-"""The pixel work of in-between frames and of denoising."""

@@ -1,0 +1,77 @@
+"""A frame and its fields as a view shows them. A view takes the output's points to the frame's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pelstream._camera.similarity import Similarity, centre
+from pelstream._compute.planes import Size
+from pelstream._compute.samples import source, target
+from pelstream._compute.scheduler import Program, SizedStep
+from pelstream._estimation.fields import Variances
+from pelstream._filters.stabilize.kernels.affine import Affine, carry, resample
+from pelstream._media.field import Field
+from pelstream._media.picture import FLOAT_DEPTH, Array, Picture
+
+
+@dataclass(frozen=True)
+class Reframing:
+    view: Similarity
+    size: Size
+    threads: int
+
+    def picture(self, picture: Picture) -> Picture:
+        layout = picture.layout
+        planes = tuple(np.empty_like(plane) for plane in picture.planes)
+        jobs = []
+        for index, (plane, out) in enumerate(zip(picture.planes, planes, strict=True)):
+            # Cubics overshoot. Floats may lie past 0..1 already, and then keep their range.
+            own = (plane.min(), plane.max()) if layout.depth == FLOAT_DEPTH else ()
+            limits = min((0, *own)), max((layout.peak, *own))
+            jobs.append(self._job(plane, picture.shift(index), limits, out))
+        Program(jobs, self.threads).run()
+        return Picture(planes, layout)
+
+    def variances(self, variances: Variances) -> Variances:
+        seen = Variances(np.empty(self.size, np.float32), np.empty(self.size, np.float32))
+        jobs = [
+            self._job(variances.noise, (0, 0), (float(variances.noise.min()), np.inf), seen.noise),
+            self._job(variances.confidence, (0, 0), (0, 1), seen.confidence),
+        ]
+        Program(jobs, self.threads).run()
+        return seen
+
+    def field(self, field: Field, other: "Reframing", sign: int) -> Field:
+        """A field on this frame, whose vectors times `sign` lead to the other frame."""
+        back = other.view.inverse
+        there = back @ self.view  # where a pixel with no vector leads
+        own = Similarity(sign * (there.turn - 1), sign * there.shift)
+        middle = centre(self.size)
+        out = np.empty_like(field)
+        step = carry(
+            field,
+            self._in_samples((0, 0)),
+            _affine(Similarity(back.turn)),
+            _affine(own @ Similarity(shift=-middle)),
+            out,
+        )
+        Program([(self.size, step)], self.threads).run()
+        return out
+
+    def _job(
+        self, plane: Array, shift: tuple[int, int], limits: tuple[float, float], out: Array
+    ) -> SizedStep:
+        step = resample(source(plane), self._in_samples(shift), *limits, target(out))
+        return Size(*plane.shape), step
+
+    def _in_samples(self, shift: tuple[int, int]) -> Affine:
+        """The view, in the rows and columns of a plane; `shift` is log2 of its subsampling."""
+        across, down = 1 << shift[0], 1 << shift[1]
+        first = Similarity(shift=complex(across - 1, down - 1) / 2 - centre(self.size))
+        xx, xy, x0, yx, yy, y0 = _affine(first.inverse @ self.view @ first)
+        return Affine(xx, xy * down / across, x0 / across, yx * across / down, yy, y0 / down)
+
+
+def _affine(similarity: Similarity) -> Affine:
+    turn, shift = similarity.turn, similarity.shift
+    return Affine(turn.real, -turn.imag, shift.real, turn.imag, turn.real, shift.imag)

@@ -1,0 +1,42 @@
+"""Brightness, which is all that estimation looks at."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.lanes import LANES
+from pelstream._compute.planes import Size
+from pelstream._compute.samples import Samples, read, source, target, write
+from pelstream._compute.scheduler import Program
+
+_RED, _GREEN, _BLUE = 0.299, 0.587, 0.114  # BT.601, as OpenCV and Pillow make grey
+
+
+class Luma(NamedTuple):
+    """A plane as it was stored, and how to bring it to 0..255, the scale of every threshold."""
+
+    samples: NDArray[Any]  # C-contiguous uint8, uint16 or float32
+    gain: float
+    black: float = 0.0
+
+    def levels(self) -> NDArray[np.float32]:
+        """A float32 copy on the 0..255 scale."""
+        return (self.samples.astype(np.float32) - np.float32(self.black)) * np.float32(self.gain)
+
+
+@band_kernel
+def _grey(band: Band, red: Samples, green: Samples, blue: Samples, out: Samples) -> None:
+    for y in range(band.top, band.bottom):
+        for x in range(0, band.width, LANES):
+            grey = _RED * read(red, y, x) + _GREEN * read(green, y, x) + _BLUE * read(blue, y, x)
+            write(out, y, x, grey)
+
+
+def luma_from_rgb(red: NDArray[Any], green: NDArray[Any], blue: NDArray[Any], *, peak: int) -> Luma:
+    """The luma of three colour planes."""
+    grey = np.empty(red.shape, np.float32)
+    step = _grey(source(red), source(green), source(blue), target(grey))
+    Program([(Size(*red.shape), step)], threads=1).run()
+    return Luma(grey, 255 / peak)

@@ -1,0 +1,1 @@
+"""From a source, through the filters, into the sinks."""

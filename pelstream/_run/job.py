@@ -1,0 +1,190 @@
+"""One input, with its options, filters and outputs: what the command and each batch worker run."""
+
+import logging
+import os
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from pelstream._base.checks import check_choice, check_switch
+from pelstream._base.interrupts import HeldInterrupts
+from pelstream._estimation.options import Options
+from pelstream._filters.options import DEFAULT_STRENGTH, check_fps, check_slow, check_strength
+from pelstream._run.pipeline import Sink, run_apart
+from pelstream._run.stream import estimate_motions, split_options
+from pelstream._run.summary import Summary
+from pelstream._sinks.clashes import refuse_clashes
+from pelstream._sinks.destination import path_text
+from pelstream._sinks.video.containers import choose_container
+from pelstream._sources.options import SourceOptions
+from pelstream._views.names import VIEWS
+
+if TYPE_CHECKING:
+    from pelstream._core.motion import Motion
+
+logger = logging.getLogger(__name__)
+
+OUTPUTS = ("output", "dvf", "flow", "stats", "plot")
+# Settings that only some outputs read.
+_READ_BY = {
+    "view": ("output", "show"),
+    "max_speed": ("output", "show"),
+    "codec": ("output",),
+    "crf": ("output",),
+    "format": ("output",),
+    "encoder_options": ("output",),
+    "bound": ("dvf", "flow"),
+}
+_FILTER_CHECKS: dict[str, Callable[[object], object]] = {
+    "denoise": partial(check_strength, name="denoise"),
+    "fps": check_fps,
+    "slow": check_slow,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """Plain data, which can go to another process. Making one touches no file.
+
+    None leaves a setting to the sink that reads it.
+    """
+
+    source: object
+    reading: SourceOptions = field(default_factory=SourceOptions)
+    options: Options = field(default_factory=Options)
+
+    denoise: float | None = None  # the strength
+    stabilize: bool = False
+    fps: Fraction | None = None
+    slow: Fraction | None = None
+
+    show: bool = False
+    output: str | None = None
+    dvf: str | None = None
+    flow: str | None = None
+    stats: str | None = None
+    plot: str | None = None
+    overwrite: bool = False
+
+    view: str | None = None
+    max_speed: float | None = None
+    codec: str | None = None
+    crf: float | None = None
+    format: str | None = None
+    encoder_options: Mapping[str, str] | None = None
+    bound: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, path in self.outputs.items():
+            object.__setattr__(self, name, path_text(path))
+        if isinstance(self.denoise, bool):
+            object.__setattr__(self, "denoise", DEFAULT_STRENGTH if self.denoise else None)
+        for name, value in self._given(*_FILTER_CHECKS).items():
+            object.__setattr__(self, name, _FILTER_CHECKS[name](value))
+        for name in ("stabilize", "show", "overwrite"):
+            check_switch(name, getattr(self, name))
+        if self.view is not None:
+            check_choice("view", self.view, VIEWS)
+
+    @classmethod
+    def from_keywords(cls, source: object, keywords: Mapping[str, Any]) -> Self:
+        """A job from flat keywords: `stream`'s options, and this class's other fields."""
+        own = [each.name for each in fields(cls)]
+        own = [name for name in own if name not in ("source", "reading", "options")]
+        reading, options = split_options(keywords, others=own)
+        given = {name: keywords[name] for name in own if name in keywords}
+        job = cls(source=source, reading=reading, options=options, **given)
+        for name, readers in _READ_BY.items():
+            if job._given(name) and not any(getattr(job, reader) for reader in readers):
+                logger.warning("`%s` has no effect without `%s`", name, "` or `".join(readers))
+        if job.filtered and not (job.outputs or job.show):
+            logger.warning("the filtered video is not kept without `output`")
+        return job
+
+    @property
+    def outputs(self) -> dict[str, str]:
+        """The path of each output that is asked for, by the name of its field."""
+        return self._given(*OUTPUTS)
+
+    @property
+    def filtered(self) -> bool:
+        return self.stabilize or bool(self._given(*_FILTER_CHECKS))
+
+    def _given(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+
+def run_job(job: Job, *extra_sinks: Sink) -> Summary:
+    """Run a job. Every output is checked before any work starts."""
+    sinks = [*make_sinks(job), *extra_sinks]
+    return run_apart(_motions(job), sinks, ahead=job.options.thread_count > 1)
+
+
+def make_sinks(job: Job) -> list[Sink]:
+    """The job's sinks, with their paths checked and nothing written."""
+    source = os.fspath(job.source) if isinstance(job.source, str | os.PathLike) else None
+    refuse_clashes(job.outputs, source)
+    with HeldInterrupts():  # a library that is interrupted as it loads may fail in any way
+        return [*_data_sinks(job), *_picture_sinks(job, source)]
+
+
+def _motions(job: Job) -> "Generator[Motion, None, None]":
+    with closing(estimate_motions(job.source, job.reading, job.options)) as estimated:
+        yield from _filtered(job, estimated)
+
+
+# Each filter and sink is imported only if it is asked for, the light ones first: refusals come
+# sooner.
+
+
+def _filtered(job: Job, motions: "Iterator[Motion]") -> "Iterator[Motion]":
+    """Noise is read before anything resamples it, and new frames would multiply any later work."""
+    if job.denoise is not None:
+        from pelstream._filters.denoise.filter import denoise
+
+        motions = denoise(motions, job.denoise)
+    if job.stabilize:
+        from pelstream._filters.stabilize.filter import stabilize
+
+        motions = stabilize(motions)
+    if timing := job._given("fps", "slow"):
+        from pelstream._filters.interpolate.filter import interpolate
+
+        motions = interpolate(motions, **timing)
+    return motions
+
+
+def _data_sinks(job: Job) -> Iterator[Sink]:
+    for name, path in job._given("dvf", "flow").items():
+        from pelstream._sinks.fields.sink import FieldSink
+
+        yield FieldSink(path, field=name, overwrite=job.overwrite, **job._given("bound"))
+    if job.stats is not None:
+        from pelstream._sinks.stats import StatsSink
+
+        yield StatsSink(job.stats, overwrite=job.overwrite)
+    if job.plot is not None:
+        from pelstream._sinks.plot import PlotSink
+
+        yield PlotSink(job.plot, overwrite=job.overwrite)
+
+
+def _picture_sinks(job: Job, source: str | None) -> Iterator[Sink]:
+    if job.output is not None:
+        choose_container(job.output, job.format)  # a wrong extension need not wait for PyAV
+        from pelstream._sinks.video.sink import VideoSink
+        from pelstream._views.view import View
+
+        view = View(job.view or ("video" if job.filtered else "color"), max_speed=job.max_speed)
+        encoding = job._given("codec", "crf", "format", "encoder_options")
+        yield VideoSink(job.output, view=view, overwrite=job.overwrite, **encoding)
+    if job.show:
+        from pelstream._sinks.window.sink import WindowSink
+        from pelstream._views.view import View
+
+        title = Path(source).name if source and os.path.lexists(source) else None
+        yield WindowSink(view=View(job.view or "grid", max_speed=job.max_speed), title=title)

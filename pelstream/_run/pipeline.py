@@ -1,0 +1,188 @@
+"""Running a stream into sinks, and closing them properly however it ends."""
+
+import logging
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from types import TracebackType
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
+
+from pelstream._base.background import Background
+from pelstream._base.checks import check_motions, not_motions
+from pelstream._base.errors import OptionError, SinkClosed
+from pelstream._base.interrupts import HeldInterrupts
+from pelstream._run.summary import Summary, Tally
+
+if TYPE_CHECKING:
+    from pelstream._core.motion import Motion
+
+logger = logging.getLogger(__name__)
+
+
+@runtime_checkable
+class Sink(Protocol):
+    """Where Motions go: a context manager with a `write` method.
+
+    `write` may raise `SinkClosed` to end the run early, which is not a failure.
+    """
+
+    def __enter__(self) -> object: ...
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+        /,
+    ) -> object: ...
+
+    def write(self, motion: "Motion", /) -> object: ...
+
+
+@runtime_checkable
+class _Window(Sink, Protocol):
+    """A sink that needs the calling thread, and needs it between frames too."""
+
+    def _attend(self) -> None: ...
+
+
+def run(motions: "Iterable[Motion]", *sinks: Sink) -> Summary:
+    """Write each Motion to every sink, until the stream ends or a sink wants no more.
+
+    The sinks are entered here. However the run ends, all of them are closed, and so is the
+    stream. Ctrl-C waits for the frame that is being written, so that the outputs end together.
+
+    All of it happens on the calling thread, unless there is a window: then the window has that
+    thread, and the stream and the other sinks' `write` run on threads of their own.
+    """
+    check_motions(motions, "run")
+    if any(isinstance(sink, _Window) for sink in sinks):
+        return run_apart(iter(motions), sinks, ahead=True)
+    return _Outputs(sinks).drain(iter(motions))
+
+
+def run_apart(motions: "Iterator[Motion]", sinks: Sequence[Sink], *, ahead: bool) -> Summary:
+    """`run`, with the stream on a thread of its own, where it cannot keep Ctrl-C waiting.
+
+    With `ahead`, the next frame is estimated while the sinks write this one.
+    """
+    outputs = _Outputs(sinks)
+    with Background() as background:
+        try:
+            return outputs.drain(_fetch(motions, background, outputs.attend, ahead))
+        finally:
+            background.submit(_close, motions)  # after any fetch that is still under way
+
+
+def _fetch(
+    motions: "Iterator[Motion]", background: Background, attend: Callable[[], None], ahead: bool
+) -> "Iterator[Motion]":
+    def ask() -> "Future[Motion | None]":
+        return background.submit(_next, motions)
+
+    coming = None
+    while (motion := background.wait(coming or ask(), attend)) is not None:
+        # A live frame that was fetched early would be stale when its turn came.
+        coming = ask() if ahead and not motion._frame.clip.live else None
+        yield motion
+
+
+def _next(motions: Iterator[object]) -> "Motion | None":
+    for item in motions:
+        from pelstream._core.motion import Motion  # late, as it brings NumPy and numba
+
+        if not isinstance(item, Motion):
+            raise not_motions("run", f"items of type {type(item).__name__}")
+        return item
+    return None
+
+
+def _close(motions: object) -> None:
+    if isinstance(motions, Generator):
+        motions.close()
+
+
+class _Outputs:
+    """The sinks of one run."""
+
+    def __init__(self, sinks: Sequence[Sink]) -> None:
+        for sink in sinks:
+            if not isinstance(sink, Sink) or isinstance(sink, type):
+                raise OptionError(
+                    f"{sink!r} is not a sink: a context manager with a write(motion) method"
+                )
+        self._windows = [sink for sink in sinks if isinstance(sink, _Window)]
+        self._others = [sink for sink in sinks if not isinstance(sink, _Window)]
+        self._entered: list[Sink] = []
+        self._tally = Tally()
+
+    def drain(self, motions: "Iterator[Motion]") -> Summary:
+        with HeldInterrupts() as interrupts, ExitStack() as stack:
+            stack.callback(_close, motions)
+            writer = stack.enter_context(Background()) if self._windows else None
+            stack.push(self._exit_all)
+            stack.enter_context(suppress(SinkClosed))
+            for sink in (*self._windows, *self._others):
+                sink.__enter__()
+                self._entered.append(sink)
+            while True:
+                with interrupts.allowed():
+                    motion = _next(motions)
+                if motion is None:
+                    break
+                if writer is None:
+                    self._write_others(motion)
+                    continue
+                self._attend_until(writer.submit(self._write_others, motion))
+                with interrupts.allowed():  # a paused window stays in `write`
+                    for window in self._windows:
+                        window.write(motion)
+        return self._tally.summary()
+
+    def attend(self) -> None:
+        for window in self._windows:
+            window._attend()
+
+    def _attend_until(self, written: Future[None]) -> None:
+        try:
+            Background.wait(written, self.attend)
+        except Exception:
+            written.result()  # no sink is closed in the middle of a write
+            raise
+
+    def _write_others(self, motion: "Motion") -> None:
+        """All sinks get the frame even if one closes at it, so that they end together."""
+        closed = None
+        for sink in self._others:
+            try:
+                sink.write(motion)
+            except SinkClosed as error:
+                closed = error
+        self._tally.add(motion)
+        if closed:
+            raise closed
+
+    def _exit_all(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        """Tell each sink how the run ended. One that fails to close does not spoil the rest."""
+        faults = [error] if isinstance(error, Exception) else []
+        interrupt = None
+        for sink in self._entered:
+            try:
+                with suppress(SinkClosed):
+                    sink.__exit__(kind, error, traceback)
+            except Exception as fault:
+                if str(fault) not in map(str, faults):  # a full disk fails a write, then the close
+                    faults.append(fault)
+            except BaseException as second_signal:
+                interrupt = second_signal
+        for later in faults[1:]:  # only the first can be raised
+            logger.warning("%s", later)
+        if faults and faults[0] is not error:
+            raise faults[0]
+        if interrupt:
+            raise interrupt

@@ -1,0 +1,54 @@
+"""A source in, Motions out."""
+
+from collections.abc import Generator, Iterable, Mapping
+from contextlib import closing
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
+
+from pelstream._base.checks import check_keywords
+from pelstream._estimation.options import OPTIONS, Options
+from pelstream._sources.options import SourceOptions
+
+if TYPE_CHECKING:
+    from pelstream._core.motion import Motion
+
+_SOURCE_OPTIONS = tuple(field.name for field in fields(SourceOptions))
+
+
+def stream(source: object, **options: Any) -> "Generator[Motion, None, None]":
+    """Yield a `Motion` for each frame of a source.
+
+    The source is a path, URL, camera, image pattern, folder or "-"; a `cv2.VideoCapture`; a PyAV
+    container; or an iterable of arrays or PyAV frames. `start`, `duration`, `frames`, `scale`,
+    `size`, `pix_fmt`, `rate`, `deinterlace` and `channels` say how to read it, and the other
+    options are `Estimator`'s.
+
+    Options are checked at once, but nothing is opened until the first Motion is asked for.
+    Closing the generator, or leaving the loop over it, frees files and threads.
+    """
+    return estimate_motions(source, *split_options(options))
+
+
+def split_options(
+    keywords: Mapping[str, Any], others: Iterable[str] = ()
+) -> tuple[SourceOptions, Options]:
+    """Sort keywords into how to read and how to estimate. `others` are allowed, and left out."""
+    check_keywords(keywords, (*_SOURCE_OPTIONS, *OPTIONS, *others))
+    return (
+        SourceOptions(**{name: keywords[name] for name in _SOURCE_OPTIONS if name in keywords}),
+        Options(**{name: keywords[name] for name in OPTIONS if name in keywords}),
+    )
+
+
+def estimate_motions(
+    source: object, reading: SourceOptions, options: Options
+) -> "Generator[Motion, None, None]":
+    """`stream`, for options that are checked already."""
+    # Imported late, so that a bad option is refused without the wait for numba and PyAV.
+    from pelstream._core.estimator import Estimator
+    from pelstream._sources.open import open_source
+
+    estimator = Estimator(**asdict(options))
+    with closing(open_source(source, reading)) as frames:
+        for frame in frames:
+            yield estimator._advance(frame)

@@ -1,0 +1,48 @@
+"""What a run did, in a few numbers."""
+
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pelstream._core.motion import Motion
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What a run did."""
+
+    frames: int
+    """The frames that went to the sinks."""
+    cuts: int
+    """The scene cuts among them. The first frame does not count as one."""
+    dropped: int
+    """The frames of a live source that were skipped to keep up."""
+    imc: float
+    """The running IMC at the last frame, in dB."""
+    seconds: float
+    """The wall time from the start of the run."""
+
+
+class Tally:
+    """Counts frames as they pass."""
+
+    def __init__(self) -> None:
+        self._began = time.monotonic()
+        self._frames = self._cuts = self._dropped = 0
+        self._imc = 0.0
+
+    def add(self, motion: "Motion") -> None:
+        self._cuts += motion.cut and self._frames > 0
+        self._frames += 1
+        self._dropped += motion._frame.dropped
+        self._imc = motion.running_imc
+
+    def summary(self) -> Summary:
+        return Summary(
+            frames=self._frames,
+            cuts=self._cuts,
+            dropped=self._dropped,
+            imc=self._imc,
+            seconds=time.monotonic() - self._began,
+        )

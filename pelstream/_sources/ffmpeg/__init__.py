@@ -1,0 +1,1 @@
+"""Reading with FFmpeg, through PyAV."""

@@ -1,0 +1,153 @@
+"""An open container as frames: upright, timed, and with their sound."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+from threading import Event
+
+import av
+
+from pelstream._base.errors import InputError
+from pelstream._media.audio import AudioPacket
+from pelstream._media.avframes import exact, picture_from_av
+from pelstream._media.frame import Clip, Frame, Frames
+from pelstream._sources.address import Address
+from pelstream._sources.ffmpeg.container import Input, cause, opened
+from pelstream._sources.ffmpeg.damage import Damage
+from pelstream._sources.ffmpeg.decoder import Decoder
+from pelstream._sources.ffmpeg.deinterlace import deinterlaced
+from pelstream._sources.ffmpeg.packets import read_packets, seek, skip_to
+from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe
+from pelstream._sources.ffmpeg.upright import Turn, turn_of
+from pelstream._sources.options import SourceOptions
+from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
+
+logger = logging.getLogger(__name__)
+
+_RUN_UP = 2  # seconds before `start` to read from; sound may be stored that far from its picture
+# FFmpeg makes up times for these, at 25 a second, as it does for formats that it marks untimed.
+_UNTIMED = ("mpjpeg", "_pipe", "image2", "image2pipe")
+_ONLY_DECODING_TIMES = "avi"  # FFmpeg guesses the others, wrongly when frames are reordered
+
+
+def read_address(address: Address, options: SourceOptions, stop: Event) -> Frames:
+    with opened(address, options, stop) as source:
+        yield from read_input(source, options, stop)
+
+
+def read_input(source: Input, options: SourceOptions, stop: Event) -> Frames:
+    """The first frame, then all from somewhat before `options.start`."""
+    try:
+        yield from _Reading(source, options, stop).frames()
+    except av.FFmpegError as error:
+        raise InputError(f"{source.name}: {cause(error)}") from None
+
+
+class _Reading:
+    def __init__(self, source: Input, options: SourceOptions, stop: Event) -> None:
+        self._source, self._options, self._stop = source, options, stop
+        self._video = choose_video(source)
+        self._tracks = audio_tracks(source)
+        self._damage = Damage(source, self._video)
+        self._audio: list[AudioPacket] = []
+        self._failure: InputError | None = None
+        self._skip_to: Fraction | None = None
+        format = source.container.format
+        self._untimed = source.marked("no_timestamps") or format.name.endswith(_UNTIMED)
+        self._by_decoding = format.name == _ONLY_DECODING_TIMES
+        self._rate = options.rate if self._untimed else None
+        self._stopwatch = Stopwatch() if self._untimed and source.live and not self._rate else None
+        if options.rate and not (self._untimed or source.live or format.name == "rawvideo"):
+            logger.warning(
+                "%s: has its own timing, so `rate` has no effect; `fps` makes a new rate",
+                source.name,
+            )
+
+    def frames(self) -> Frames:
+        frames = self._timed()
+        yield from self._with_last_sound(frames) if self._tracks else frames
+        if self._failure:
+            raise self._damage.explain(self._failure)
+        self._damage.see_end()
+
+    def _with_last_sound(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        """Stay a frame behind, so that the last can take the sound that is stored after it."""
+        if self._source.live:
+            yield from frames
+        elif held := next(frames, None):
+            for frame in frames:
+                yield held
+                held = frame
+            yield replace(held, audio=(*held.audio, *self._audio))
+
+    def _timed(self) -> Iterator[Frame]:
+        decoded = self._decoded()
+        decoded = deinterlaced(decoded) if self._options.deinterlace else self._noting(decoded)
+        first = next(decoded, None)
+        if first is None:
+            return
+        turn = turn_of(first) or Turn()
+        clip = self._clip(turn)
+        timer = Timer(clip.rate, clip.time_base)
+        for index, image in enumerate(chain([first], decoded)):
+            turn = turn_of(image) or turn
+            picture = turn.apply(picture_from_av(image, clip.name))
+            frame = Frame(picture, clip, *timer.place(*self._times(image)), tuple(self._audio))
+            self._audio.clear()
+            self._damage.see_frame(frame)
+            if image.is_corrupt:
+                self._damage.note()
+            if not index and self._options.start > _RUN_UP and not (clip.live or self._untimed):
+                self._skip_to = frame.time + self._options.start - _RUN_UP
+            yield frame
+
+    def _decoded(self) -> Iterator[av.VideoFrame]:
+        source, video = self._source, self._video
+        decoder = Decoder(source, video, self._damage)
+        packets = read_packets(source, self._damage, self._stop)
+        try:
+            while (packet := next(packets, None)) is not None:
+                if track := self._tracks.get(packet.stream.index):
+                    self._audio.append(AudioPacket(track, packet))
+                elif packet.stream.index == video.index:
+                    yield from decoder.decode(packet)
+                if self._skip_to is not None:
+                    if seek(source, video, self._skip_to):
+                        self._audio.clear()
+                        packets = read_packets(source, self._damage, self._stop)
+                    packets, self._skip_to = skip_to(packets, video, self._skip_to), None
+        except InputError as error:  # raised after the frames that are on their way
+            self._failure = error
+        yield from decoder.finish()
+
+    def _noting(self, images: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        for image in images:
+            yield image
+            if image.interlaced_frame:
+                logger.warning(
+                    "%s: is interlaced, which spoils motion; `deinterlace=True` mends that",
+                    self._source.name,
+                )
+                break
+        yield from images
+
+    def _clip(self, turn: Turn) -> Clip:
+        clip = describe(self._source, self._video, self._tracks, self._rate)
+        if turn.swap:
+            clip = replace(clip, pixel_aspect=1 / clip.pixel_aspect)
+        if self._untimed:
+            clip = replace(clip, time_base=ARRIVAL_TICK if self._stopwatch else 1 / clip.rate)
+        return clip
+
+    def _times(self, image: av.VideoFrame) -> tuple[Fraction | None, Fraction | None]:
+        if self._stopwatch:
+            return self._stopwatch.read(), None
+        tick = exact(self._video.time_base)
+        if self._untimed or tick is None:
+            return None, None
+        best = getattr(image, "best_effort_timestamp", None)  # PyAV 19.0 lacks it
+        stamp = image.pts if best is None else best
+        stamp = image.dts if self._by_decoding else stamp
+        return None if stamp is None else stamp * tick, (image.duration or 0) * tick

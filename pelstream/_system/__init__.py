@@ -1,1 +1,0 @@
-"""Threads, signals and pipes. Knows nothing of video."""
