@@ -15,7 +15,7 @@ UNSPECIFIED = 2
 _SUBSAMPLING = {(0, 0): "444", (1, 0): "422", (1, 1): "420", (0, 1): "440", (2, 0): "411"}
 
 
-class Colour(NamedTuple):
+class ColourTags(NamedTuple):
     """A frame's colour tags. The codes are those of ITU-T H.273."""
 
     full_range: bool
@@ -31,7 +31,7 @@ def planar_format(family: Family, depth: int, chroma_shift: tuple[int, int]) -> 
     return name if name in av.video.format.names else None
 
 
-def av_frame(planes: Iterable[Plane], pixel_format: str, colour: Colour) -> av.VideoFrame:
+def av_frame(planes: Iterable[Plane], pixel_format: str, colour: ColourTags) -> av.VideoFrame:
     """A copy of Y; of Y, U, V; or of R, G, B. The planes may have any strides."""
     planes = list(planes)
     height, width = planes[0].shape

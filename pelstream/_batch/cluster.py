@@ -11,8 +11,8 @@ from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 
 from pelstream._base.errors import OptionError, PelstreamError, import_extra
-from pelstream._batch.crew import Crew
 from pelstream._batch.outcome import Outcome
+from pelstream._batch.process_pool import ProcessPool
 from pelstream._batch.task import Task
 from pelstream._sources.address import shown_name
 
@@ -20,17 +20,17 @@ logger = logging.getLogger(__name__)
 
 _RECOUNT_SECONDS = 2.0  # how soon workers that join are given work
 
-_crews: dict[str, Crew] = {}  # on a Dask worker, by batch
+_pools: dict[str, ProcessPool] = {}  # on a Dask worker, by batch
 
 
 def pelstream_video(batch: str, task: Task) -> Outcome:
     """Runs on a Dask worker, whose dashboard shows this name."""
-    return _crews.setdefault(batch, Crew()).run(task)
+    return _pools.setdefault(batch, ProcessPool()).run(task)
 
 
-def _dismiss(batch: str) -> None:
-    # The crew stays, to turn away a task that was already on its way.
-    _crews.setdefault(batch, Crew()).dismiss()
+def _shut_down(batch: str) -> None:
+    # The pool stays, to turn away a task that was already on its way.
+    _pools.setdefault(batch, ProcessPool()).shut_down()
 
 
 class ClusterRunner:
@@ -82,7 +82,7 @@ class ClusterRunner:
         with self._client, suppress(OSError, CancelledError):
             if self._client.status == "running":
                 self._executor.shutdown(wait=False)
-                self._client.run(_dismiss, self._batch, on_error="ignore")
+                self._client.run(_shut_down, self._batch, on_error="ignore")
 
     def _count_threads(self) -> None:
         self._check_connected()

@@ -16,7 +16,7 @@ from pelstream._batch.inputs import gather
 from pelstream._batch.local import LocalRunner
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.plan import Plan
-from pelstream._batch.table import Table
+from pelstream._batch.summary_csv import SummaryCsv
 from pelstream._batch.task import Task
 from pelstream._estimation.options import Options
 from pelstream._run.job import Job
@@ -71,18 +71,20 @@ class Batch:
         path = None if summary is None else path_text(summary)
         self._plan = Plan(replace(job, options=divided), names, path)
         plain = all(map(str.isascii, names))
-        self._table = None if path is None else Table(path, overwrite=job.overwrite, plain=plain)
+        self._summary = (
+            None if path is None else SummaryCsv(path, overwrite=job.overwrite, plain=plain)
+        )
 
     def run(self) -> Generator[tuple[int, Outcome], None, None]:
         """Yield each outcome as it comes, with its input's number. Closing stops the workers."""
         with ExitStack() as stack:
             runner = stack.enter_context(closing(self._runner()))
-            table = self._table and stack.enter_context(self._table)
+            summary = self._summary and stack.enter_context(self._summary)
             for number, outcome in _outcomes(runner, enumerate(self._plan)):
                 _log(outcome)
-                if table:
+                if summary:
                     with suppress(SinkClosed):  # the videos matter more than their summary
-                        table.add(outcome)
+                        summary.add(outcome)
                 yield number, outcome
 
     def _share(self) -> int:

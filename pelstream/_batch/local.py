@@ -2,15 +2,15 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from pelstream._batch.crew import Crew
 from pelstream._batch.outcome import Outcome
+from pelstream._batch.process_pool import ProcessPool
 from pelstream._batch.task import Task
 
 
 class LocalRunner:
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
-        self._crew = Crew()
+        self._pool = ProcessPool()
         self._threads = ThreadPoolExecutor(jobs, "pelstream-batch")
 
     def room(self) -> int:
@@ -18,11 +18,11 @@ class LocalRunner:
         return 2 * self._jobs
 
     def submit(self, task: Task) -> Future[Outcome]:
-        return self._threads.submit(self._crew.run, task)
+        return self._threads.submit(self._pool.run, task)
 
     def outcome(self, task: Task, future: Future[Outcome]) -> Outcome:
         return future.result()
 
     def close(self) -> None:
-        self._crew.dismiss()
+        self._pool.shut_down()
         self._threads.shutdown(cancel_futures=True)

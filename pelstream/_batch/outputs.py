@@ -24,8 +24,8 @@ class Output:
     record: Path
 
     @property
-    def workshop(self) -> Path:
-        """Holds a folder for each attempt that is under way, or was killed."""
+    def staging(self) -> Path:
+        """The staging folder, with a subfolder for each attempt that is under way or was killed."""
         return self.record.with_suffix(".partial")
 
     def draft(self, folder: Path) -> str:
@@ -60,12 +60,12 @@ class Output:
             except OSError:  # perhaps another file system is mounted there
                 shutil.copyfile(made, target)
 
-    def clear_workshop(self) -> None:
+    def clear_staging(self) -> None:
         """Remove all drafts. An attempt that still runs somewhere then fails at its next step."""
         # Renamed first, or such an attempt could go on with a draft that has lost some files.
         doomed = self.record.with_suffix(f".{os.urandom(8).hex()}")
-        if self.workshop.exists():
-            shutil.rmtree(self.workshop.rename(doomed), ignore_errors=True)
+        if self.staging.exists():
+            shutil.rmtree(self.staging.rename(doomed), ignore_errors=True)
 
     def _moves(self, folder: Path) -> Iterator[tuple[Path, Path]]:
         for axis, place in self.places.items():

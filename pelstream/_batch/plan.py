@@ -50,7 +50,7 @@ class Plan:
             outputs = [replace(each, record=Path(folder, each.option)) for each in task.outputs]
             task = replace(task, outputs=tuple(outputs))
             for output in outputs:
-                output.workshop.mkdir()
+                output.staging.mkdir()
             try:
                 make_sinks(task.drafting(""))
             except PelstreamError as error:

@@ -1,7 +1,8 @@
 """What lets a batch resume: a small file for each output, which says how it was made.
 
 A record of any content marks the output as the batch's own, to be replaced without asking. The
-output counts as finished only if the record names this recipe, and the files as they are now.
+output counts as finished only if the record has this job's fingerprint, and the files as they are
+now. Records of earlier releases must go on matching, so their keys and the fingerprint are fixed.
 """
 
 import hashlib
@@ -22,7 +23,7 @@ from pelstream._sources.address import IMAGE_SUFFIXES, Kind
 _WITHOUT_EFFECT = ("source", "overwrite", "threads", *OUTPUTS)  # on what an output holds
 
 
-def recipe_of(job: Job) -> str:
+def fingerprint_of(job: Job) -> str:
     """Changes whenever the input or an option does. A digest, as a URL may hold a password."""
     source = str(job.source)
     parts = [source, _stamp(_input_files(source)), sorted(_settings(job))]
@@ -34,18 +35,18 @@ def claim(output: Output) -> None:
     output.record.write_text("{}")
 
 
-def note_finished(output: Output, recipe: str, outcome: Outcome) -> None:
+def note_finished(output: Output, fingerprint: str, outcome: Outcome) -> None:
     assert outcome.summary is not None
     result = {"summary": asdict(outcome.summary), "warnings": outcome.warnings}
-    record = {"output": output.name, "made": _making(output, recipe)} | result
+    record = {"output": output.name, "made": _making(output, fingerprint)} | result
     output.record.write_text(json.dumps(record))
 
 
-def recall(output: Output, recipe: str, name: str) -> Outcome | None:
+def recall(output: Output, fingerprint: str, name: str) -> Outcome | None:
     """The outcome of the run that finished this output from the input `name`, if one did."""
     try:
         record = json.loads(output.record.read_bytes())
-        if record["made"] != _making(output, recipe):
+        if record["made"] != _making(output, fingerprint):
             return None
         summary, warnings = Summary(**record["summary"]), tuple(record["warnings"])
     except (OSError, ValueError, LookupError, TypeError):  # missing, unfinished or cut short
@@ -53,8 +54,8 @@ def recall(output: Output, recipe: str, name: str) -> Outcome | None:
     return Outcome(input=name, status="skipped", summary=summary, warnings=warnings)
 
 
-def _making(output: Output, recipe: str) -> dict[str, object]:
-    return {"option": output.option, "recipe": recipe, "files": _stamp(output.files())}
+def _making(output: Output, fingerprint: str) -> dict[str, object]:
+    return {"option": output.option, "recipe": fingerprint, "files": _stamp(output.files())}
 
 
 def _settings(options: Any) -> Iterator[tuple[str, str]]:

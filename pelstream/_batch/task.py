@@ -13,7 +13,7 @@ from pelstream._base.errors import PelstreamError
 from pelstream._batch import records
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
-from pelstream._batch.rehearsal import needs_rehearsal, rehearse
+from pelstream._batch.warm_up import needs_warm_up, warm_up
 from pelstream._run.job import Job, run_job
 from pelstream._sinks.destination import refuse_input, reported
 from pelstream._sources.address import shown_name
@@ -32,14 +32,14 @@ class Task:
     def drafting(self, attempt: str) -> Job:
         """The job that writes into an attempt's own folders."""
         drafts: dict[str, Any] = {
-            output.option: output.draft(output.workshop / attempt) for output in self.outputs
+            output.option: output.draft(output.staging / attempt) for output in self.outputs
         }
         return replace(self.job, **drafts)
 
     def worded(self, message: str, attempt: str) -> str:
         """A message about an attempt, with the paths that the user gave."""
         for output in self.outputs:
-            message = message.replace(output.draft(output.workshop / attempt), output.name)
+            message = message.replace(output.draft(output.staging / attempt), output.name)
         return message.replace(shown_name(str(self.job.source)), self.name)
 
     def failed(self, error: str) -> Outcome:
@@ -52,33 +52,33 @@ class Task:
     def discard_drafts(self) -> None:
         for output in self.outputs:
             with suppress(OSError):
-                output.clear_workshop()
+                output.clear_staging()
 
 
 def run_task(task: Task) -> Outcome:
     """Do one video, unless it is finished. Whatever goes wrong comes back as its outcome."""
     attempt = os.urandom(8).hex()
     try:
-        recipe = records.recipe_of(task.job)
-        earlier = [records.recall(output, recipe, task.name) for output in task.outputs]
+        fingerprint = records.fingerprint_of(task.job)
+        earlier = [records.recall(output, fingerprint, task.name) for output in task.outputs]
         if earlier and earlier[0] and all(earlier):
             return earlier[0]
-        return _make(task, recipe, attempt)
+        return _make(task, fingerprint, attempt)
     except (PelstreamError, OSError) as error:
         return task.failed(task.worded(str(error), attempt))
     except Exception as error:  # a fault of ours, or no memory: the other videos may be fine
         return task.failed(repr(error))
 
 
-def _make(task: Task, recipe: str, attempt: str) -> Outcome:
+def _make(task: Task, fingerprint: str, attempt: str) -> Outcome:
     for output in task.outputs:
         if any(output.files()):
             refuse_input(output.name, str(task.job.source))
         if not _may_replace(task, output):
             output.refuse_existing()
-    if needs_rehearsal():
+    if needs_warm_up():
         with _draft_folders(task, attempt), _Warnings():
-            rehearse(task.drafting(attempt))
+            warm_up(task.drafting(attempt))
     with _draft_folders(task, attempt) as folders, _Warnings() as warnings:
         summary = run_job(task.drafting(attempt))
         said = tuple(task.about(task.worded(each, attempt)) for each in warnings.messages)
@@ -89,7 +89,7 @@ def _make(task: Task, recipe: str, attempt: str) -> Outcome:
             with reported(output.name):
                 records.claim(output)
                 output.publish(folder, replacing=replacing)
-                records.note_finished(output, recipe, outcome)
+                records.note_finished(output, fingerprint, outcome)
     return outcome
 
 
@@ -100,7 +100,7 @@ def _may_replace(task: Task, output: Output) -> bool:
 @contextmanager
 def _draft_folders(task: Task, attempt: str) -> Iterator[list[Path]]:
     task.discard_drafts()
-    folders = [output.workshop / attempt for output in task.outputs]
+    folders = [output.staging / attempt for output in task.outputs]
     try:
         for output, folder in zip(task.outputs, folders, strict=True):
             with reported(output.name):

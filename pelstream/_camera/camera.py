@@ -35,16 +35,18 @@ class Camera:
     @property
     def rotation(self) -> float:
         """Degrees, clockwise on the screen."""
-        return math.degrees(cmath.phase(self._step.turn))
+        return math.degrees(cmath.phase(self._step.rotzoom))
 
     @property
     def zoom(self) -> float:
         """The factor by which the background grew; 1 for no change."""
-        return abs(self._step.turn)
+        return abs(self._step.rotzoom)
 
     @property
     def matrix(self) -> NDArray[np.float64]:
         """The 2 x 3 matrix that takes a pixel's (x, y, 1) in the previous frame to this one."""
-        turn, middle = self._step.turn, centre(self._shape)
+        rotzoom, middle = self._step.rotzoom, centre(self._shape)
         origin = self._step(-middle) + middle
-        return np.array([[turn.real, -turn.imag, origin.real], [turn.imag, turn.real, origin.imag]])
+        return np.array(
+            [[rotzoom.real, -rotzoom.imag, origin.real], [rotzoom.imag, rotzoom.real, origin.imag]]
+        )

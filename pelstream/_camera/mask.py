@@ -23,7 +23,7 @@ from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 from pelstream._media.warp import warp_plane
 
-Grid = tuple[NDArray[np.intp], ...]
+SampleGrid = tuple[NDArray[np.intp], ...]
 
 # The work is done on a grid of about this many samples squared, and the sizes below count those.
 _GRID_SIDE = 200
@@ -62,7 +62,7 @@ def find_mask(previous: Luma, current: Luma, dvf: Field, camera: Similarity, thr
     return enlarged(local_mean(found, _SMOOTHING) > _MAJORITY, step, shape)
 
 
-def _levels(luma: Luma, grid: Grid) -> Plane:
+def _levels(luma: Luma, grid: SampleGrid) -> Plane:
     return luma._replace(samples=luma.samples[grid]).levels()
 
 
@@ -72,13 +72,13 @@ def _moving(speed: Plane) -> Mask:
     return moving
 
 
-def _judged(frame: Plane, prediction: Plane, rival: Plane) -> tuple[Mask, Mask]:
-    """Where a prediction is clearly better than its rival; and where it is too plain to tell."""
-    error, rivals = (local_variance(frame - each, 1) for each in (prediction, rival))
-    noise = _LEAST_NOISE + float(np.median(np.minimum(error, rivals)[::4, ::4])) / 2
+def _judged(frame: Plane, prediction: Plane, other: Plane) -> tuple[Mask, Mask]:
+    """Where a prediction is clearly better than another; and where it is too plain to tell."""
+    error, other_error = (local_variance(frame - each, 1) for each in (prediction, other))
+    noise = _LEAST_NOISE + float(np.median(np.minimum(error, other_error)[::4, ::4])) / 2
     detail = local_variance(frame, 2)
     plain = detail <= 2 * noise
-    return ~plain & (rivals > _ADVANTAGE * error + _EXPOSURE * detail + noise), plain
+    return ~plain & (other_error > _ADVANTAGE * error + _EXPOSURE * detail + noise), plain
 
 
 def _seen_before(origins: NDArray[np.complexfloating], shape: tuple[int, int]) -> Mask:

@@ -13,26 +13,26 @@ Points = NDArray[np.complex64]
 
 @dataclass(frozen=True)
 class Similarity:
-    """Takes a point p to `turn * p + shift`."""
+    """Takes a point p to `rotzoom * p + shift`."""
 
-    turn: complex = 1 + 0j  # its angle is the rotation, and its modulus the zoom
+    rotzoom: complex = 1 + 0j  # its angle is the rotation, and its modulus the zoom
     shift: complex = 0j
 
     def __call__(self, points: Any) -> Any:
-        return self.turn * points + self.shift
+        return self.rotzoom * points + self.shift
 
     def __matmul__(self, first: "Similarity") -> "Similarity":
-        return Similarity(self.turn * first.turn, self(first.shift))
+        return Similarity(self.rotzoom * first.rotzoom, self(first.shift))
 
     @property
     def inverse(self) -> "Similarity":
-        return Similarity(1 / self.turn, -self.shift / self.turn)
+        return Similarity(1 / self.rotzoom, -self.shift / self.rotzoom)
 
     def dvf(self, shape: tuple[int, int]) -> Field:
         """The field of a frame whose whole content came to where it is by this map."""
         back, middle = self.inverse, centre(shape)
-        across = (1 - back.turn) * (np.arange(shape[1]) - middle) - back.shift
-        down = (1 - back.turn) * 1j * np.arange(shape[0])
+        across = (1 - back.rotzoom) * (np.arange(shape[1]) - middle) - back.shift
+        down = (1 - back.rotzoom) * 1j * np.arange(shape[0])
         return as_field(down.astype(np.complex64)[:, None] + across.astype(np.complex64))
 
 

@@ -10,7 +10,7 @@ from pelstream._base.interrupts import HeldInterrupts
 from pelstream._cli.batch import is_batch, run_many
 from pelstream._cli.parser import Parser, keywords
 from pelstream._cli.report import Progress, describe, logger, messages_shown
-from pelstream._cli.slips import refuse_slips
+from pelstream._cli.usage_hints import refuse_accidental_batch
 from pelstream._run.job import Job, run_job
 
 SUCCESS, FAILURE, BAD_USAGE = 0, 1, 2
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: Namespace) -> int:
     if arguments.quiet:
         logger.setLevel(logging.ERROR)
-    refuse_slips(arguments)
+    refuse_accidental_batch(arguments)
     job = Job.from_keywords(None, keywords(arguments))
     if is_batch(arguments, job):
         return SUCCESS if run_many(arguments, job) else FAILURE

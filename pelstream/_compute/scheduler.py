@@ -39,7 +39,7 @@ else:
 _GIVE_WAY = ctypes.cast(_yield, ctypes.c_void_p).value or 0
 
 SizedStep = tuple[Size, Step]
-Words = Annotated[NDArray[np.int64], array(np.int64, 2, writable=True)]
+Int64Table = Annotated[NDArray[np.int64], array(np.int64, 2, writable=True)]
 
 _WORD = ir.IntType(64)
 
@@ -77,12 +77,14 @@ def _call(_: Any, address: Any, first: Any, second: Any) -> Any:
 
 
 @inlined
-def _place(table: Words, row: int, column: int) -> int:
+def _place(table: Int64Table, row: int, column: int) -> int:
     return int(np.int64(table.ctypes.data) + row * table.strides[0] + column * table.itemsize)
 
 
 @kernel
-def run_bands(steps: Words, counters: Words, scratch: OutPlane, member: int, give_way: int) -> None:
+def run_bands(
+    steps: Int64Table, counters: Int64Table, scratch: OutPlane, member: int, give_way: int
+) -> None:
     """Take part as thread `member`. `give_way` is the address of the system's yield function."""
     band = np.empty((1, 7), np.int64)  # the words of a `Band`
     band[0, 4] = np.int64(scratch.ctypes.data) + member * scratch.strides[0]

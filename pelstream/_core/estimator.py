@@ -1,11 +1,11 @@
-"""The stateful stage: frames in, Motions out."""
+"""The estimator with state: frames in, Motions out."""
 
 from typing import Any
 
 from pelstream._base.checks import check_channels
 from pelstream._base.errors import InputError
+from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
-from pelstream._estimation.fields import Energy
 from pelstream._estimation.options import Options
 from pelstream._estimation.tracker import Tracker
 from pelstream._media.frame import Frame
@@ -29,31 +29,23 @@ class Estimator:
 
     def push(self, frame: object) -> Motion:
         """Take the next frame, an array or a PyAV frame, and return its motion."""
-        return self._advance(frame_from_given(frame, self._index, self._channels))
+        return self._advance(frame_from_given(frame, self._builder.index, self._channels))
 
     def reset(self) -> None:
         """Forget the past: the next frame is frame 0, and may have another size."""
-        self._index = 0
-        self._previous: Picture | None = None
-        self._total = Energy()
+        self._builder = MotionBuilder()
         self._tracker.reset()
 
     def _advance(self, frame: Frame) -> Motion:
         picture = frame.picture
-        previous = self._previous or picture
+        previous = self._builder.previous or picture
         if _form(previous) != _form(picture):
             raise InputError(
-                f"frame {self._index} is {_form(picture)}, but the frames before it were "
+                f"frame {self._builder.index} is {_form(picture)}, but the frames before it were "
                 f"{_form(previous)}; convert it, or call reset() first"
             )
         fields, cut = self._tracker.advance(picture.luma, frames=1 + frame.dropped)
-        self._total += fields.energy
-        motion = Motion(
-            self._index, cut, _frame=frame, _previous=previous, _fields=fields, _total=self._total
-        )
-        self._index += 1
-        self._previous = picture
-        return motion
+        return self._builder.add(frame, fields, cut=cut)
 
 
 def _form(picture: Picture) -> str:

@@ -1,4 +1,4 @@
-"""How a stage reads its input."""
+"""How a filter reads its input."""
 
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
@@ -11,7 +11,7 @@ from pelstream._core.motion import Motion
 
 @contextmanager
 def consuming(motions: Iterable[Motion]) -> Iterator[Iterator[Motion]]:
-    """An iterator over a stage's input, which is closed with the stage to free its source."""
+    """An iterator over a filter's input, which is closed with the filter to free its source."""
     iterator = iter(motions)
     try:
         yield map(_checked, iterator)

@@ -24,9 +24,9 @@ def picture_from_given(item: object, channels: str, name: str) -> Picture:
     if not _is_av_frame(item):
         return picture_from_array(item, channels, name)
     from pelstream._media.avframes import picture_from_av  # arrays alone never load PyAV
-    from pelstream._sources.ffmpeg.upright import Turn, turn_of
+    from pelstream._sources.ffmpeg.orientation import Orientation, orientation_of
 
-    return (turn_of(item) or Turn()).apply(picture_from_av(item, name, copy=True))
+    return (orientation_of(item) or Orientation()).apply(picture_from_av(item, name, copy=True))
 
 
 def frame_from_given(item: object, index: int, channels: str) -> Frame:

@@ -24,7 +24,7 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
     if not (options.start or options.duration or options.frames):
         yield from frames
         return
-    sound = _Sound()
+    sound = _PendingAudio()
     frames = sound.collect(frames)
     frame = _first_from(frames, options.start, sound)
     if frame is None:
@@ -50,7 +50,7 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
         frame = following
 
 
-def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_Sound") -> Frame | None:
+def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_PendingAudio") -> Frame | None:
     first = next(frames, None)
     if first is None or not start:
         return first
@@ -73,7 +73,7 @@ def _shortened(clip: Clip, options: SourceOptions) -> Clip:
     return replace(clip, count=min((int(each) for each in counts if each), default=None))
 
 
-class _Sound:
+class _PendingAudio:
     """Packets that are read, but not yet known to lie within the part."""
 
     def __init__(self) -> None:

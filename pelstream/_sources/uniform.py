@@ -17,13 +17,13 @@ _FINEST_ASPECT = 10_000  # codecs store each side of the ratio in 16 bits
 def uniform(frames: Frames, options: SourceOptions) -> Frames:
     """Decoded frames are made like the first. Arrays that differ are the caller's mistake."""
     with closing(frames):
-        mould = None
+        normaliser = None
         for frame in frames:
-            mould = mould or _Mould(frame, options)
-            yield mould.fit(frame)
+            normaliser = normaliser or _Normaliser(frame, options)
+            yield normaliser.apply(frame)
 
 
-class _Mould:
+class _Normaliser:
     def __init__(self, first: Frame, options: SourceOptions) -> None:
         self._options = options
         self._start = first.time
@@ -32,7 +32,7 @@ class _Mould:
         self._clip = _scaled_clip(first.clip, self._size, options)
         self._warned = False
 
-    def fit(self, frame: Frame) -> Frame:
+    def apply(self, frame: Frame) -> Frame:
         picture = frame.picture
         size, layout = (picture.width, picture.height), picture.layout
         if not (layout.given or self._layout.given):

@@ -25,7 +25,7 @@ _BT2020_TO_BT709 = np.array(
 DeepCanvas = Annotated[NDArray[np.uint16], array(np.uint16, 3)]
 Floats = Annotated[NDArray[f32], array(f32, 1)]
 Matrix = Annotated[NDArray[f32], array(f32, 2)]
-Levels = Annotated[NDArray[np.uint8], array(np.uint8, 1)]
+OutputTable = Annotated[NDArray[np.uint8], array(np.uint8, 1)]
 
 
 def is_hdr(layout: Layout) -> bool:
@@ -63,7 +63,7 @@ def _level_table() -> NDArray[np.uint8]:
 
 @kernel
 def _tone_map(
-    deep: DeepCanvas, light: Floats, gamut: Matrix, levels: Levels, canvas: OutCanvas
+    deep: DeepCanvas, light: Floats, gamut: Matrix, levels: OutputTable, canvas: OutCanvas
 ) -> None:
     spare = 16 - _TABLE_BITS
     room = f32(1) - _KNEE

@@ -7,7 +7,7 @@ import numpy as np
 
 import pelstream
 
-from .._frames import Colour, Family, Plane, av_frame, planar_format
+from .._frames import ColourTags, Family, Plane, av_frame, planar_format
 from ._gi import Gst, GstVideo
 
 
@@ -19,7 +19,7 @@ def read_frame(buffer: Gst.Buffer, info: GstVideo.VideoInfo) -> av.VideoFrame:
         family = "rgb"
     pixel_format = planar_format(family, form.depth[0], (form.w_sub[1], form.h_sub[1]))
     assert pixel_format is not None
-    colour = Colour(
+    colour = ColourTags(
         tags.range != GstVideo.VideoColorRange(2),  # 16..235, whose name is not an identifier
         GstVideo.video_color_matrix_to_iso(tags.matrix),
         GstVideo.video_color_primaries_to_iso(tags.primaries),

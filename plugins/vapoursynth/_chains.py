@@ -26,7 +26,7 @@ Draw = Callable[["pelstream.Motion", vs.VideoFrame], vs.VideoFrame]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class ChainSpec:
     """How to compute a chain. Lengths are in frames of the source."""
 
     # From the source's frames, and the number of the first, to the output from that moment on.
@@ -41,12 +41,12 @@ class Recipe:
         return math.floor(n / self.ratio)
 
 
-def chained(source: vs.VideoNode, blank: vs.VideoNode, recipe: Recipe, draw: Draw) -> vs.VideoNode:
+def chained(source: vs.VideoNode, blank: vs.VideoNode, spec: ChainSpec, draw: Draw) -> vs.VideoNode:
     """A clip like `blank`, whose frame n is `draw(its Motion, its frame of the source)`."""
     # Leads, and requests that overlap, ask for a frame again; its decoder must not have to seek.
     in_flight = 2 * vs.core.num_threads + _FEWEST_KEPT
     source = source.std.SetFrameProps()  # a node of our own: the caller's cache is left alone
-    source.std.SetVideoCache(mode=1, fixedsize=1, maxsize=in_flight + recipe.lead + recipe.ahead)
+    source.std.SetVideoCache(mode=1, fixedsize=1, maxsize=in_flight + spec.lead + spec.ahead)
     chains: list[_Chain] = []  # the last used first
     choosing = threading.Lock()
 
@@ -56,7 +56,7 @@ def chained(source: vs.VideoNode, blank: vs.VideoNode, recipe: Recipe, draw: Dra
                 if slot := chain.take(n):
                     break
             else:
-                chain = _Chain(source, recipe, n)
+                chain = _Chain(source, spec, n)
                 slot = chain.take(n)
                 assert slot is not None
             others = [other for other in chains if other is not chain]
@@ -67,7 +67,7 @@ def chained(source: vs.VideoNode, blank: vs.VideoNode, recipe: Recipe, draw: Dra
         # Calling get_frame inside a filter can deadlock the host. So each request becomes a
         # small graph, which names the frames that its chain has yet to read.
         chain, slot = claim(n)
-        own, unread = recipe.source_of(n), chain.unread(n)
+        own, unread = spec.source_of(n), chain.unread(n)
         clips = [source[index] for index in (own, *unread)]
         return blank[n].std.ModifyFrame(clips, partial(deliver, chain, slot, unread))
 
@@ -94,21 +94,21 @@ class _Slot:
 class _Chain:
     """One pass over the chain that holds output n. `feed` and `fill` need the lock."""
 
-    def __init__(self, source: vs.VideoNode, recipe: Recipe, n: int) -> None:
-        start = recipe.source_of(n) // recipe.length * recipe.length
-        end = min(start + recipe.length, len(source))
-        first = max(0, start - recipe.lead)
+    def __init__(self, source: vs.VideoNode, spec: ChainSpec, n: int) -> None:
+        start = spec.source_of(n) // spec.length * spec.length
+        end = min(start + spec.length, len(source))
+        first = max(0, start - spec.lead)
         self.lock = threading.Lock()
-        self._recipe = recipe
+        self._spec = spec
         self._count = len(source)
         self._kept = max(_FEWEST_KEPT, _KEPT_PIXELS // (source.width * source.height))
         self._fed = first
         self._frames: deque[vs.VideoFrame] = deque()
-        self._motions = recipe.motions(_drain(self._frames, len(source) - first), first)
+        self._motions = spec.motions(_drain(self._frames, len(source) - first), first)
         self._failure: Exception | None = None
-        outputs = range(math.floor(first * recipe.ratio), math.ceil(end * recipe.ratio))
+        outputs = range(math.floor(first * spec.ratio), math.ceil(end * spec.ratio))
         self._empty = deque(map(_Slot, outputs))
-        self._free = {slot.n: slot for slot in self._empty if recipe.source_of(slot.n) >= start}
+        self._free = {slot.n: slot for slot in self._empty if spec.source_of(slot.n) >= start}
 
     @property
     def has_more(self) -> bool:
@@ -120,9 +120,7 @@ class _Chain:
 
     def unread(self, n: int) -> range:
         """The frames of the source that output n still needs."""
-        return range(
-            self._fed, min(self._recipe.source_of(n) + self._recipe.ahead + 1, self._count)
-        )
+        return range(self._fed, min(self._spec.source_of(n) + self._spec.ahead + 1, self._count))
 
     def feed(self, numbers: range, frames: Sequence[vs.VideoFrame]) -> None:
         """Queue those of the frames that no other request has brought in the meantime."""
@@ -145,5 +143,5 @@ class _Chain:
 
 def _drain(frames: deque[vs.VideoFrame], count: int) -> Iterator[vs.VideoFrame]:
     for _ in range(count):
-        assert frames, "a stage read further ahead than its recipe says"
+        assert frames, "a filter read further ahead than its spec says"
         yield frames.popleft()

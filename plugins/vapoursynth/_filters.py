@@ -10,13 +10,13 @@ import vapoursynth as vs
 
 import pelstream
 
-from ._chains import Recipe, chained
+from ._chains import ChainSpec, chained
 from ._estimating import Estimators
 from ._formats import converted, frame_of, library_frame, workable
 
 # In frames. The denoiser's memory takes about eight to build up, which only a long chain repays.
 _DENOISING_CHAIN, _DENOISING_LEAD = 64, 10
-_LOOK_AHEAD = 2  # frames, for both of the library's stages
+_LOOK_AHEAD = 2  # frames, for both of the library's filters
 _FINEST = 10**6  # the largest denominator of a ratio of rates: timestamps must fit 32 bits
 
 
@@ -32,10 +32,10 @@ def denoise(clip: vs.VideoNode, strength: float = 1.0, **options: Any) -> vs.Vid
     def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
         return pelstream.denoise(estimators.motions(map(library_frame, frames), first), strength)
 
-    recipe = Recipe(
+    spec = ChainSpec(
         motions=motions, length=_DENOISING_CHAIN, lead=_DENOISING_LEAD, ahead=_LOOK_AHEAD
     )
-    return converted(chained(source, source.std.BlankClip(), recipe, _picture), clip.format)
+    return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
 
 
 def interpolate(
@@ -61,9 +61,9 @@ def interpolate(
         timed = _timed(frames, first, ratio)
         return pelstream.interpolate(estimators.motions(timed, first), fps=ratio)
 
-    recipe = Recipe(motions=motions, ratio=ratio, ahead=_LOOK_AHEAD)
+    spec = ChainSpec(motions=motions, ratio=ratio, ahead=_LOOK_AHEAD)
     blank = source.std.BlankClip(length=math.ceil(len(clip) * ratio))
-    result = chained(source, blank, recipe, _retimed_picture)
+    result = chained(source, blank, spec, _retimed_picture)
     return converted(
         result.std.AssumeFPS(fpsnum=rate.numerator, fpsden=rate.denominator), clip.format
     )

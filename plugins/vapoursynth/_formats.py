@@ -8,7 +8,7 @@ import vapoursynth as vs
 
 import pelstream
 
-from .._frames import UNSPECIFIED, Colour, Family, Plane, av_frame, planar_format
+from .._frames import UNSPECIFIED, ColourTags, Family, Plane, av_frame, planar_format
 
 _FAMILIES: dict[int, Family] = {vs.GRAY: "grey", vs.YUV: "yuv", vs.RGB: "rgb"}
 _DEEPEST = 16  # bits
@@ -55,7 +55,7 @@ def library_frame(frame: vs.VideoFrame) -> av.VideoFrame | Plane:
     assert pixel_format is not None
     usual = vs.RANGE_LIMITED if _is_yuv(form) else vs.RANGE_FULL
     codes = [props.get(name) for name in ("_Matrix", "_Primaries", "_Transfer")]
-    colour = Colour(
+    colour = ColourTags(
         props.get("_Range", usual) == vs.RANGE_FULL,
         *(int(code) if isinstance(code, int) else UNSPECIFIED for code in codes),
     )

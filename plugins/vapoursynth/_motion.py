@@ -11,7 +11,7 @@ import pelstream
 
 from .._frames import Plane
 from .._views import UNDRAWN
-from ._chains import Recipe, chained
+from ._chains import ChainSpec, chained
 from ._estimating import Estimators
 from ._formats import converted, frame_of, library_frame, workable
 
@@ -49,7 +49,7 @@ def motion(
         frame.props.update(IMC=motion.imc, _SceneChangePrev=int(motion.cut))
         return frame
 
-    result = chained(source, source.std.BlankClip(format=form), Recipe(motions=motions), draw)
+    result = chained(source, source.std.BlankClip(format=form), ChainSpec(motions=motions), draw)
     return converted(result, clip.format) if view in UNDRAWN else result
 
 

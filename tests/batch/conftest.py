@@ -25,10 +25,10 @@ def videos(batch_clips, tmp_path, monkeypatch):
 @pytest.fixture
 def in_process(monkeypatch):
     """Spares the start of worker processes, in tests that are not about them."""
-    from pelstream._batch.crew import Crew
+    from pelstream._batch.process_pool import ProcessPool
     from pelstream._batch.task import _Warnings, run_task
 
-    monkeypatch.setattr(Crew, "run", lambda _, task: run_task(task))
+    monkeypatch.setattr(ProcessPool, "run", lambda _, task: run_task(task))
     # A real worker never hears what the driver says of another video.
     monkeypatch.setattr(_Warnings, "filter", lambda _, record: "_batch.driver" not in record.name)
     monkeypatch.setattr("pelstream._batch.driver.usable_cores", lambda: 1)

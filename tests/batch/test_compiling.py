@@ -16,7 +16,7 @@ import pelstream
 pytestmark = pytest.mark.usefixtures("videos")
 
 PACKAGE = Path(pelstream.__file__).parent
-MISSING = ("relay", "wheel")  # modules with one small kernel: the estimator's, and a view's
+MISSING = ("scheduler", "wheel")  # modules with one small kernel: the scheduler, and a view's
 
 
 def cache_without(modules, cache):

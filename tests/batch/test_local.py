@@ -14,7 +14,7 @@ from support.workers import LONG, catch, drafts, is_gone, kill, workers_of, writ
 
 import pelstream
 from pelstream._batch import driver
-from pelstream._batch.crew import Crew
+from pelstream._batch.process_pool import ProcessPool
 
 pytestmark = pytest.mark.usefixtures("videos")
 
@@ -42,14 +42,18 @@ def test_results_equal_those_of_single_runs():
 def test_cores_are_divided_between_jobs(monkeypatch, options, threads):
     for module in "pelstream._batch.driver", "pelstream._estimation.options":
         monkeypatch.setattr(f"{module}.usable_cores", lambda: 6)
-    monkeypatch.setattr(Crew, "run", lambda _, task: task.failed(f"{task.job.options.threads}"))
+    monkeypatch.setattr(
+        ProcessPool, "run", lambda _, task: task.failed(f"{task.job.options.threads}")
+    )
     errors = [outcome.error for outcome in pelstream.run_batch("videos/*.mp4", **options)]
     assert errors == [f"videos/{stem}.mp4: {threads}" for stem in "abc"]
 
 
 def test_only_a_few_tasks_exist_at_a_time(monkeypatch):
     handed = []
-    monkeypatch.setattr(Crew, "run", lambda _, task: handed.append(task) or task.failed("no"))
+    monkeypatch.setattr(
+        ProcessPool, "run", lambda _, task: handed.append(task) or task.failed("no")
+    )
     batch = driver.Batch([f"{n}.mp4" for n in range(50)], driver.Job(source=None), jobs=2)
     assert max(len(handed) - taken for taken, _ in enumerate(batch.run())) <= 4
 

@@ -63,9 +63,9 @@ def test_a_changed_option_redoes_every_video_once(options):
 def test_a_release_with_a_new_option_redoes_nothing_until_it_is_used():
     fields = [("new", float, 0.0)]
     later = dataclasses.make_dataclass("Later", fields, bases=(Job,), frozen=True, kw_only=True)
-    recipe = records.recipe_of(Job(source="videos/a.mp4"))
-    assert records.recipe_of(later(source="videos/a.mp4")) == recipe
-    assert records.recipe_of(later(source="videos/a.mp4", new=1.0)) != recipe
+    fingerprint = records.fingerprint_of(Job(source="videos/a.mp4"))
+    assert records.fingerprint_of(later(source="videos/a.mp4")) == fingerprint
+    assert records.fingerprint_of(later(source="videos/a.mp4", new=1.0)) != fingerprint
 
 
 def test_a_changed_input_is_redone_and_its_old_tail_goes():

@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 import pytest
 
-from pelstream._camera.kernels.patches import MIDDLE, MOMENTS, SIDE, Frames, compare
+from pelstream._camera.kernels.patches import MIDDLE, MOMENTS, SIDE, LumaPair, compare
 from pelstream._camera.similarity import Similarity, as_points
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
@@ -50,7 +50,7 @@ def test_patch_moments(shape, dtype, depth):
     corners = random.integers(1, np.subtract(shape[::-1], SIDE), (20, 2))
     vectors = random.normal(size=(20, 2)).view(complex)[:, 0] * np.geomspace(0.1, 100, 20)
     found = np.empty((MOMENTS, 20), np.float32)
-    compare(Frames(source(previous), source(current), gain, gain), corners, vectors, slope, found)
+    compare(LumaPair(source(previous), source(current), gain, gain), corners, vectors, slope, found)
 
     before, now = previous.astype(float) * gain, current.astype(float) * gain
     gy, gx = np.gradient(now)
@@ -89,7 +89,7 @@ def test_resampling(view, shape, dtype, depth):
     y, x = np.indices(shape)
     middle = complex(shape[1] - 1, shape[0] - 1) / 2
     places = view(x + 1j * y - middle) + middle
-    heights = places.imag + (x - places.real) * view.turn.imag / view.turn.real
+    heights = places.imag + (x - places.real) * view.rotzoom.imag / view.rotzoom.real
     lines = interpolated(plane.astype(float), heights, 0, catmull_rom)
     expected = interpolated(lines, places.real, 1, catmull_rom).clip(0, peak)
     assert found == pytest.approx(expected, abs=1e-4 if depth == 32 else 0.55)

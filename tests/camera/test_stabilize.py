@@ -125,9 +125,9 @@ def test_it_reads_fifteen_frames_ahead_and_closes_its_input(shaky):
             yield motion
 
     source = counted()
-    stage = pelstream.stabilize(source)
-    assert (next(stage).index, len(read)) == (0, 16)
-    stage.close()
+    steady = pelstream.stabilize(source)
+    assert (next(steady).index, len(read)) == (0, 16)
+    steady.close()
     assert next(source, None) is None
 
 

@@ -6,7 +6,7 @@ from support.clips import panning_frames
 from support.video import psnr
 
 import pelstream
-from pelstream._filters.denoise.level import NoiseLevel
+from pelstream._filters.denoise.noise_level import NoiseLevel
 
 
 def noisy(frames, sigma=10):

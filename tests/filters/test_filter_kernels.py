@@ -9,15 +9,15 @@ from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import source, target
 from pelstream._filters.denoise.kernels import averaging
-from pelstream._filters.denoise.kernels.shrinking import shrink
+from pelstream._filters.denoise.kernels.shrinking import shrink_dct
 from pelstream._filters.interpolate.kernels import between
 from pelstream._filters.interpolate.kernels.between import VECTOR_STEP, VECTOR_ZERO
-from pelstream._filters.interpolate.painter import Sheets
+from pelstream._filters.interpolate.renderer import ScratchPlanes
 from pelstream._filters.sampling import FULL
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
 TRACING = between.Tracing(hidden=3, astray=2, outside=7)
-WEIGHING = between.Weighing(floor=3, fade=0.4, hopeless=80, alike=2)
+BLENDING = between.Blending(floor=3, fade=0.4, hopeless=80, alike=2)
 
 
 class Case:
@@ -57,17 +57,17 @@ class Case:
     def layers(self, layers):
         return np.moveaxis(layers[..., : self.size.width], 1, 0).astype(float)
 
-    def plan(self, sheets):
-        x, y, weights = np.split(self.layers(sheets.plan), 3)
+    def plan(self, scratch):
+        x, y, weights = np.split(self.layers(scratch.plan), 3)
         return (np.stack([x, y], -1) - VECTOR_ZERO) * VECTOR_STEP, weights / FULL
 
-    def random_sheets(self):
-        sheets = Sheets(self.size)
-        offsets, weights = np.split(sheets.plan, [between.WEIGHT], axis=1)
+    def random_scratch(self):
+        scratch = ScratchPlanes(self.size)
+        offsets, weights = np.split(scratch.plan, [between.WEIGHT], axis=1)
         offsets[:] = VECTOR_ZERO + self.random.uniform(-5, 5, offsets.shape) / VECTOR_STEP
         weights[:] = self.random.uniform(0.01, 0.25, weights.shape) * FULL
-        sheets.costs[:] = self.random.uniform(0, 30, sheets.costs.shape) / between.COST_STEP
-        return sheets
+        scratch.costs[:] = self.random.uniform(0, 30, scratch.costs.shape) / between.COST_STEP
+        return scratch
 
 
 @pytest.fixture(
@@ -94,37 +94,45 @@ def close(found, expected, tolerance):
 
 def test_trace(case):
     frames, fields = (case.plane(), case.plane()), (case.field(), case.field())
-    pull, gain, sheets = case.field((6, 7)).round(), 255 / case.peak, Sheets(case.size)
+    accelerations, gain, scratch = (
+        case.field((6, 7)).round(),
+        255 / case.peak,
+        ScratchPlanes(case.size),
+    )
     ends = between.Ends(*map(source, frames), 0.25)
-    out = sheets.plan, sheets.costs
-    case.run(between.trace(ends, gain, *fields, pull, TRACING, 1, *out))
-    ways, weights, costs = twins.trace(frames, 0.25, gain, fields, pull, between.CELL, TRACING)
-    close(case.plan(sheets)[0], ways, VECTOR_STEP)
-    close(case.plan(sheets)[1], weights, 0.01)
-    close(case.layers(sheets.costs) * between.COST_STEP, costs, 0.1)
+    out = scratch.plan, scratch.costs
+    case.run(between.trace(ends, gain, *fields, accelerations, TRACING, 1, *out))
+    ways, weights, costs = twins.trace(
+        frames, 0.25, gain, fields, accelerations, between.CELL, TRACING
+    )
+    close(case.plan(scratch)[0], ways, VECTOR_STEP)
+    close(case.plan(scratch)[1], weights, 0.01)
+    close(case.layers(scratch.costs) * between.COST_STEP, costs, 0.1)
 
 
 def test_weigh(case):
-    sheets, velocity = case.random_sheets(), np.empty((*case.size, 2), np.float32)
-    costs = case.layers(sheets.costs) * between.COST_STEP
-    expected = twins.weigh(*case.plan(sheets), costs, WEIGHING)
-    case.run(between.weigh(sheets.costs, WEIGHING, 1, sheets.plan, velocity))
-    close(case.plan(sheets)[0], expected[0], 2 * VECTOR_STEP)
-    close(case.plan(sheets)[1], expected[1], 1e-4)
+    scratch, velocity = case.random_scratch(), np.empty((*case.size, 2), np.float32)
+    costs = case.layers(scratch.costs) * between.COST_STEP
+    expected = twins.weigh(*case.plan(scratch), costs, BLENDING)
+    case.run(between.weigh(scratch.costs, BLENDING, 1, scratch.plan, velocity))
+    close(case.plan(scratch)[0], expected[0], 2 * VECTOR_STEP)
+    close(case.plan(scratch)[1], expected[1], 1e-4)
     close(velocity, expected[2], 1e-3)
 
 
 @pytest.mark.parametrize("steps", [(1, 1), (4, 2)])
-def test_draw(case, steps):
-    frames, sheets, out = (case.plane(), case.plane()), case.random_sheets(), case.plane()
-    sheets.plan[::2, between.WEIGHT + 1] = 0
+def test_render_plane(case, steps):
+    frames, scratch, out = (case.plane(), case.plane()), case.random_scratch(), case.plane()
+    scratch.plan[::2, between.WEIGHT + 1] = 0
     smooth = case.field()[..., 0] / VECTOR_STEP + VECTOR_ZERO  # this takes the quicker way
-    sheets.plan[:, [between.X, between.Y + 1], : case.size.width] = smooth[:, None]
-    sheets.plan[:, [between.X + 1, between.Y], : case.size.width] = smooth[::-1, None]
+    scratch.plan[:, [between.X, between.Y + 1], : case.size.width] = smooth[:, None]
+    scratch.plan[:, [between.X + 1, between.Y], : case.size.width] = smooth[::-1, None]
     ends = between.Ends(*map(source, frames), 0.7)
-    case.run(between.draw(ends, sheets.plan, steps[1], *steps, 0.75, case.peak, target(out)))
-    ways, shares = case.plan(sheets)
-    expected = twins.draw(frames, 0.7, ways / steps, shares, 0.75)
+    case.run(
+        between.render_plane(ends, scratch.plan, steps[1], *steps, 0.75, case.peak, target(out))
+    )
+    ways, shares = case.plan(scratch)
+    expected = twins.render_plane(frames, 0.7, ways / steps, shares, 0.75)
     close(out, expected.clip(0, case.peak), case.rounding)
 
 
@@ -135,51 +143,67 @@ def test_a_sharpness_of_a_half_is_the_catmull_rom_cubic():
 
 
 @pytest.mark.parametrize("averaged", [False, True])
-def test_absorb(case, averaged):
+def test_accumulate(case, averaged):
     own, other, dvf, error = case.plane(), case.plane(), case.field(), case.floats(0, 300)
     spread = case.floats(0, FULL).astype(np.uint16)
     before = case.floats(0, case.peak), case.floats(0.1, 1)
-    rule, mean = averaging.Trust(case.peak**2 / 20, 150, 0.7, 1.3, 0.05, 0.6), case.mean(*before)
-    witness = averaging.Witness(source(other), 0.9, averaged, source(spread), dvf, error)
-    case.run(averaging.absorb(source(own), witness, rule, mean))
+    rule, mean = (
+        averaging.Weighting(case.peak**2 / 20, 150, 0.7, 1.3, 0.05, 0.6),
+        case.mean(*before),
+    )
+    reference = averaging.Reference(source(other), 0.9, averaged, source(spread), dvf, error)
+    case.run(averaging.accumulate(source(own), reference, rule, mean))
     spread = spread / FULL if averaged else np.ones(case.size)
-    expected = twins.absorb(own, *before, 0.9 * other, spread, dvf, error, rule)
+    expected = twins.accumulate(own, *before, 0.9 * other, spread, dvf, error, rule)
     close(case.unpadded(mean)[0], expected[0], 1e-4 * case.peak)
     close(mean.variance, case.mean(*expected).variance, 1e-4)  # with the margins
 
 
-def test_begin_and_remember(case):
+def test_start_and_store_mean(case):
     own, mean = case.plane(), case.mean(case.floats(0, 1), case.floats(0, 1))
     kept, gain = np.zeros((2, *case.size), np.uint16), FULL / case.peak
-    case.run(averaging.begin(source(own), mean), averaging.remember(mean, gain, *map(target, kept)))
+    case.run(
+        averaging.start_mean(source(own), mean),
+        averaging.store_mean(mean, gain, *map(target, kept)),
+    )
     close(mean, case.mean(own, np.ones(case.size)), 0)
     close(kept, [own * gain, np.full(case.size, FULL)], 0.51)
 
 
-def test_follow(case):
+def test_extend_path(case):
     so_far, dvf, error = case.field(), case.field(), case.floats(0, 1)
     out = np.empty_like(dvf), np.empty_like(error)
-    case.run(averaging.follow(so_far, dvf, source(error), *out))
-    for found, expected in zip(out, twins.follow(so_far, dvf, error), strict=True):
+    case.run(averaging.extend_path(so_far, dvf, source(error), *out))
+    for found, expected in zip(out, twins.extend_path(so_far, dvf, error), strict=True):
         close(found, expected, 1e-3)
 
 
-def test_shrink(case):
+def test_shrink_dct(case):
     value, variance, out = case.floats(0, case.peak), case.floats(0.1, 1), case.plane()
     limit = case.peak**2 / 5
-    case.run(shrink(case.mean(value, variance), limit, case.peak, target(out)))
-    close(out, twins.shrink(value.astype(float), variance, limit).clip(0, case.peak), case.rounding)
+    case.run(shrink_dct(case.mean(value, variance), limit, case.peak, target(out)))
+    close(
+        out,
+        twins.shrink_dct(value.astype(float), variance, limit).clip(0, case.peak),
+        case.rounding,
+    )
 
 
 @pytest.mark.parametrize("wild", [np.nan, np.inf, -1e30, 3000])
 def test_any_vector_is_safe(case, wild):
     field, grey = np.full((*case.size, 2), wild, np.float32), np.ones(case.size, case.dtype)
-    sheets, out, pull = Sheets(case.size), case.plane(), np.full((6, 7, 2), wild, np.float32)
+    scratch, out, accelerations = (
+        ScratchPlanes(case.size),
+        case.plane(),
+        np.full((6, 7, 2), wild, np.float32),
+    )
     ends = between.Ends(source(grey), source(grey), 0.5)
     case.run(
-        between.trace(ends, 1, field, field, pull, TRACING, 1, sheets.plan, sheets.costs),
-        between.weigh(sheets.costs, WEIGHING, 1, sheets.plan, field),
-        between.draw(ends, sheets.plan, 1, 1, 1, 0.75, case.peak, target(out)),
+        between.trace(
+            ends, 1, field, field, accelerations, TRACING, 1, scratch.plan, scratch.costs
+        ),
+        between.weigh(scratch.costs, BLENDING, 1, scratch.plan, field),
+        between.render_plane(ends, scratch.plan, 1, 1, 1, 0.75, case.peak, target(out)),
     )
     close(out, grey, 0)
     assert np.isfinite(field).all()

@@ -53,11 +53,11 @@ def fixed_point(field, places, reach, vectors, steps):
     return vectors
 
 
-def trace(frames, phase, gain, fields, pull, cell, rule):
+def trace(frames, phase, gain, fields, accelerations, cell, rule):
     """The way to each of the four ends, their weights, and the three costs."""
     shape, reaches = frames[0].shape, (-phase, 1 - phase)
     pixels = grid(shape)
-    straight = pixels + bilinear(pull, pixels / cell) * phase * (1 - phase) / 2
+    straight = pixels + bilinear(accelerations, pixels / cell) * phase * (1 - phase) / 2
     ways, weights, costs = [], [], []
     for field, reach in zip(fields, reaches, strict=True):
         vectors = fixed_point(field, straight, reach, field, 2)
@@ -88,14 +88,14 @@ def weigh(ways, weights, costs, rule):
     return [*merged, *ways[2:]], [*(shares[:2] + given), *(shares[2:] - given)], velocity
 
 
-def draw(frames, phase, ways, shares, sharpness):
+def render_plane(frames, phase, ways, shares, sharpness):
     result = (1 - shares.sum(axis=0)) * ((1 - phase) * frames[0] + phase * frames[1])
     for frame, way, share in zip([*frames, *frames], ways, shares, strict=True):
         result += share * sharply(frame, grid(frame.shape) + way, sharpness)
     return result
 
 
-def absorb(own, value, variance, other, other_variance, dvf, error, rule):
+def accumulate(own, value, variance, other, other_variance, dvf, error, rule):
     """The mean and its variance, with one more frame in them."""
     places = grid(own.shape) - dvf
     found, spread = sharply(other, places, rule.sharpness), bilinear(other_variance, places)
@@ -106,13 +106,13 @@ def absorb(own, value, variance, other, other_variance, dvf, error, rule):
     return (value / variance + found * weight) / total, 1 / total
 
 
-def follow(so_far, dvf, error):
+def extend_path(so_far, dvf, error):
     places = grid(error.shape) - so_far
     vectors = fixed_point(dvf, places, 1, 0, 3)
     return so_far - vectors, bilinear(error, places + vectors)
 
 
-def shrink(value, variance, limit):
+def shrink_dct(value, variance, limit):
     height, width = value.shape
     frequency, place = np.indices((4, 4))
     dct = np.cos(np.pi * frequency * (place + 0.5) / 4)

@@ -13,7 +13,7 @@ System = Annotated[NDArray[np.float64], array(np.float64, 2, writable=True)]
 
 @kernel
 def add_equations(
-    points: Complexes, moments: Plane, slack: float, grain: float, system: System
+    points: Complexes, moments: Plane, slack: float, noise_floor: float, system: System
 ) -> None:
     """Add to a 4 x 5 system for the change in the slope and the offset, real parts first.
 
@@ -22,7 +22,7 @@ def add_equations(
     """
     for at in range(len(points)):
         xx, xy, yy = moments[XX, at], moments[XY, at], moments[YY, at]
-        doubt = moments[EE, at] + slack * (xx + yy) + grain
+        doubt = moments[EE, at] + slack * (xx + yy) + noise_floor
         weight = (xx + yy) / (doubt * doubt)
         x, y = points[at].real, points[at].imag
         across, down = (x, -y, 1.0, 0.0), (y, x, 0.0, 1.0)  # how each unknown moves the patch

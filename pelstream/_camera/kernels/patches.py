@@ -23,7 +23,7 @@ NOW, BEFORE, EE, XX, XY, YY, XE, YE = range(8)
 MOMENTS = 8
 
 
-class Frames(NamedTuple):
+class LumaPair(NamedTuple):
     previous: Samples
     current: Samples
     previous_gain: float  # from samples to levels of 255
@@ -32,7 +32,7 @@ class Frames(NamedTuple):
 
 @kernel
 def compare(
-    frames: Frames, corners: Corners, vectors: Complexes, slope: Complex, out: OutPlane
+    frames: LumaPair, corners: Corners, vectors: Complexes, slope: Complex, out: OutPlane
 ) -> None:
     """Write each patch's moments, or zeros if it came from outside the frame.
 

@@ -1,1 +1,1 @@
-"""Averaging along the motion, and a spatial stage after it."""
+"""Averaging along the motion, and a spatial filter after it."""

@@ -1,4 +1,4 @@
-"""The stage that takes the noise out of a video."""
+"""The filter that takes the noise out of a video."""
 
 from collections.abc import Generator, Iterable
 from dataclasses import replace
@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from pelstream._base.checks import check_motions
+from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
-from pelstream._filters.denoise.level import NoiseLevel, Sigmas
+from pelstream._filters.denoise.noise_level import NoiseLevel, Sigmas
 from pelstream._filters.denoise.temporal import Averager
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
-from pelstream._filters.sequel import Sequel
 
 _LOOK_AHEAD = 2  # frames; a third adds under 0.1 dB
 # Sigma, in levels of 255. Pristine footage reads up to the first, and is left exactly as it is;
@@ -25,14 +25,14 @@ def denoise(
     """Yield the video with its noise averaged away along the motion.
 
     The noise level is measured in each scene, and `strength`, from 0 to 10, multiplies it.
-    Clean video passes through unchanged. The stage reads two frames ahead.
+    Clean video passes through unchanged. The filter reads two frames ahead.
     """
     check_motions(motions, "denoise")
     return _denoise(motions, check_strength(strength))
 
 
 def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, None, None]:
-    sequel = Sequel()
+    builder = MotionBuilder()
     before = None
     with consuming(motions) as inputs:
         for window in looking_ahead(inputs, _LOOK_AHEAD):
@@ -46,7 +46,7 @@ def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, No
                 frame = replace(frame, picture=averager.clean(scene, sigmas))
             else:
                 averager = Averager()
-            yield sequel.cut(frame, source) if cut else sequel.retouched(frame, source)
+            yield builder.cut(frame, source) if cut else builder.unmoved(frame, source)
             before = source
 
 

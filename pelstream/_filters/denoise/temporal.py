@@ -18,32 +18,34 @@ from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
 from pelstream._filters.denoise.kernels.averaging import (
     Mean,
-    Trust,
-    Witness,
-    absorb,
-    begin,
-    follow,
-    remember,
+    Reference,
+    Weighting,
+    accumulate,
+    extend_path,
+    start_mean,
+    store_mean,
 )
-from pelstream._filters.denoise.kernels.shrinking import shrink
-from pelstream._filters.denoise.level import Sigmas
+from pelstream._filters.denoise.kernels.shrinking import shrink_dct
+from pelstream._filters.denoise.noise_level import Sigmas
 from pelstream._filters.sampling import FULL
 from pelstream._media.field import Field
 from pelstream._media.picture import Array, Picture
 
 # Tuned on the standard sequences at sigma 10; the PSNR is flat around each of them.
-_TRUST = Trust(noise=0, usual_error=0, per_error=1, per_excess=1.5, floor=0.05, sharpness=0.7)
+_WEIGHTING = Weighting(
+    noise=0, usual_error=0, per_error=1, per_excess=1.5, floor=0.05, sharpness=0.7
+)
 _SHRINKING = 4.5  # times the variance that is left: a coefficient of about two sigma is halved
 _LEAST_SIGMA = 0.25  # levels; less is lost in rounding to 8 bits
 
 
-class _Way(NamedTuple):
-    """From the frame in hand to another."""
+class _Path(NamedTuple):
+    """The motion from the current frame to a reference frame."""
 
     dvf: Field
     error: NDArray[np.float32]  # EM's sn
 
-    def subsampled(self, shift: tuple[int, int]) -> "_Way":
+    def subsampled(self, shift: tuple[int, int]) -> "_Path":
         if shift == (0, 0):
             return self
         across, down = 1 << shift[0], 1 << shift[1]
@@ -51,10 +53,10 @@ class _Way(NamedTuple):
         dvf = np.empty((*error.shape, 2), np.float32)
         for axis, factor in enumerate((across, down)):
             np.multiply(self.dvf[::down, ::across, axis], 1 / factor, out=dvf[..., axis])
-        return _Way(dvf, error)
+        return _Path(dvf, error)
 
 
-class _Memory(NamedTuple):
+class _History(NamedTuple):
     """One plane's mean up to some frame, in uint16 at full scale."""
 
     value: Samples
@@ -65,46 +67,48 @@ class Averager:
     """Cleans the frames of one scene, in order, with none left out."""
 
     def __init__(self) -> None:
-        self._memories: dict[int, _Memory] = {}
+        self._histories: dict[int, _History] = {}
         self._means: dict[Size, Mean] = {}
 
     def clean(self, scene: tuple[Motion, ...], sigmas: Sigmas) -> Picture:
         """The first of some frames that follow on, given the noise in each of its planes."""
         now = scene[0]
         picture, peak = now._frame.picture, now._frame.picture.layout.peak
-        memories, self._memories = self._memories, {}
-        ways = list(_ways_ahead(scene))
-        if memories:
-            ways.append(_Way(now.dvf, now._fields.variances.noise))
-        ways_at = cache(lambda shift: [way.subsampled(shift) for way in ways])
+        histories, self._histories = self._histories, {}
+        paths = list(_paths_ahead(scene))
+        if histories:
+            paths.append(_Path(now.dvf, now._fields.variances.noise))
+        paths_at = cache(lambda shift: [path.subsampled(shift) for path in paths])
         # sn is of a difference between two frames, and on luma, whichever plane it is used for.
         luma_sigma = sigmas.max() if picture.layout.family == "rgb" else sigmas[0]
         usual_error = 2 * max(luma_sigma * picture.luma.gain, 1) ** 2
 
-        planes, jobs = list(picture.planes), []
+        planes, sized_steps = list(picture.planes), []
         for index in map(int, np.flatnonzero(sigmas * 255 / peak > _LEAST_SIGMA)):
-            plane, reach = planes[index], ways_at(picture.shift(index))
+            plane, reach = planes[index], paths_at(picture.shift(index))
             others = [source(later._frame.picture.planes[index]) for later in scene[1:]]
             ahead = [
-                Witness(it, 1, False, it, *way) for it, way in zip(others, reach, strict=False)
+                Reference(it, 1, False, it, *path) for it, path in zip(others, reach, strict=False)
             ]
             behind = []
-            if memory := memories.get(index):
-                behind.append(Witness(memory.value, peak / FULL, True, memory.variance, *reach[-1]))
-            trust = _TRUST._replace(noise=sigmas[index] ** 2, usual_error=usual_error)
+            if history := histories.get(index):
+                behind.append(
+                    Reference(history.value, peak / FULL, True, history.variance, *reach[-1])
+                )
+            weighting = _WEIGHTING._replace(noise=sigmas[index] ** 2, usual_error=usual_error)
             size, own, planes[index] = Size(*plane.shape), source(plane), np.empty_like(plane)
-            self._memories[index] = kept = _Memory(_new_words(plane), _new_words(plane))
+            self._histories[index] = kept = _History(_new_words(plane), _new_words(plane))
             mean = self._mean(size)
             steps: list[Step] = [
-                begin(own, mean),
-                *(absorb(own, witness, trust, mean) for witness in behind),
-                remember(mean, FULL / peak, *kept),  # now, or frames ahead would count twice
-                *(absorb(own, witness, trust, mean) for witness in ahead),
-                shrink(mean, _SHRINKING * trust.noise, peak, target(planes[index])),
+                start_mean(own, mean),
+                *(accumulate(own, reference, weighting, mean) for reference in behind),
+                store_mean(mean, FULL / peak, *kept),  # now, or frames ahead would count twice
+                *(accumulate(own, reference, weighting, mean) for reference in ahead),
+                shrink_dct(mean, _SHRINKING * weighting.noise, peak, target(planes[index])),
             ]
-            jobs += [(size, step) for step in steps]
-        if jobs:
-            Program(jobs, now._fields.threads).run()
+            sized_steps += [(size, step) for step in steps]
+        if sized_steps:
+            Program(sized_steps, now._fields.threads).run()
         return Picture(tuple(planes), picture.layout)
 
     def _mean(self, size: Size) -> Mean:
@@ -117,13 +121,13 @@ def _new_words(like: Array) -> Samples:
     return source(np.zeros(like.shape, np.uint16))
 
 
-def _ways_ahead(scene: tuple[Motion, ...]) -> Iterator[_Way]:
+def _paths_ahead(scene: tuple[Motion, ...]) -> Iterator[_Path]:
     """By the later frames' own dvfs, which does as well here as estimating their flow."""
     so_far = np.zeros(scene[0].dvf.shape, np.float32)
     for later in scene[1:]:
         error = later._fields.variances.noise
-        way = _Way(np.empty_like(so_far), np.empty_like(error))
-        step = follow(so_far, np.ascontiguousarray(later.dvf), source(error), *way)
+        path = _Path(np.empty_like(so_far), np.empty_like(error))
+        step = extend_path(so_far, np.ascontiguousarray(later.dvf), source(error), *path)
         Program([(Size(*error.shape), step)], later._fields.threads).run()
-        so_far = way.dvf
-        yield way
+        so_far = path.dvf
+        yield path

@@ -1,4 +1,4 @@
-"""The stage that gives a video another frame rate or another speed."""
+"""The filter that gives a video another frame rate or another speed."""
 
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
@@ -10,13 +10,13 @@ import numpy as np
 
 from pelstream._base.checks import check_motions
 from pelstream._compute.planes import Size
+from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
-from pelstream._filters.interpolate.painter import Sheets
+from pelstream._filters.interpolate.renderer import ScratchPlanes
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import Span, join
 from pelstream._filters.options import check_fps, check_slow
-from pelstream._filters.sequel import Sequel
 from pelstream._media.field import Field
 from pelstream._media.frame import Frame
 
@@ -49,43 +49,43 @@ def _retime(
         first = next(inputs, None)
         if first is None:
             return
-        luggage = _Luggage()
+        side_data = _SideData()
         slots = Slots(first._frame, fps, slow)
-        outputs = _fill(slots, map(luggage.take, chain([first], inputs)))
+        outputs = _fill(slots, map(side_data.take, chain([first], inputs)))
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
         for window in looking_ahead(outputs, 1 if slots.clip.audio else 0):
-            yield luggage.give(window[0])
+            yield side_data.give(window[0])
 
 
 def _fill(slots: Slots, inputs: Iterator[Motion]) -> Iterator[Motion]:
-    sequel = Sequel()
+    builder = MotionBuilder()
     before = None
     cut = True
     behind: Field | None = None  # the motion from the last output up to this input frame, if any
     for window in looking_ahead(inputs, _LOOK_AHEAD):
         source = window[0]
         if not follows(source, before):
-            cut, before, sheets = True, None, Sheets(Size(*source.dvf.shape[:2]))
-        span = Span(before, same_scene(window), sheets)
+            cut, before, scratch = True, None, ScratchPlanes(Size(*source.dvf.shape[:2]))
+        span = Span(before, same_scene(window), scratch)
         last = 0.0
         for time, phase in slots.during(source._frame, window[1]._frame if window[1:] else None):
             moment = span.at(phase)
             frame = Frame(moment.picture, slots.clip, time, 1 / slots.clip.rate)
             if cut:
-                yield sequel.cut(frame, source)
+                yield builder.cut(frame, source)
             elif not phase and behind is source.dvf:
-                yield sequel.retouched(frame, source)
+                yield builder.unmoved(frame, source)
             else:
                 dvf = join(behind, moment.since(last))
                 dvf = np.zeros_like(source.dvf) if dvf is None else dvf
-                yield sequel.moved(frame, source, dvf, moment.variances)
+                yield builder.moved(frame, source, dvf, moment.variances)
             cut, behind, last = False, None, phase
         behind = None if cut else join(behind, span.at(1).since(last))
         before = source
 
 
-class _Luggage:
-    """What travels with the input's frames, and has to go on with the output's."""
+class _SideData:
+    """The audio and the count of dropped frames, carried from input frames to output frames."""
 
     def __init__(self) -> None:
         self._audio: list[AudioPacket] = []

@@ -7,7 +7,7 @@ import numpy as np
 
 from pelstream._core.motion import Motion
 from pelstream._estimation.fields import Fields, Variances
-from pelstream._filters.interpolate.painter import Painter, Sheets
+from pelstream._filters.interpolate.renderer import Renderer, ScratchPlanes
 from pelstream._media.field import Field
 from pelstream._media.picture import Picture
 from pelstream._media.warp import warp_plane
@@ -36,8 +36,10 @@ class Span:
     `before` is the frame that the first follows on from, if any.
     """
 
-    def __init__(self, before: Motion | None, scene: tuple[Motion, ...], sheets: Sheets) -> None:
-        self._before, self._scene, self._sheets = before, scene, sheets
+    def __init__(
+        self, before: Motion | None, scene: tuple[Motion, ...], scratch: ScratchPlanes
+    ) -> None:
+        self._before, self._scene, self._scratch = before, scene, scratch
 
     def at(self, phase: float) -> Moment:
         first = self._scene[0]
@@ -46,12 +48,12 @@ class Span:
         second = self._scene[1]
         if phase == 1:
             return Moment(second._frame.picture, phase, second.dvf, second._fields)
-        picture, velocity = self._painter.paint(phase)
+        picture, velocity = self._renderer.render(phase)
         return Moment(picture, phase, velocity, second._fields)
 
     @cached_property
-    def _painter(self) -> Painter:
-        return Painter(self._before, self._scene, self._sheets)
+    def _renderer(self) -> Renderer:
+        return Renderer(self._before, self._scene, self._scratch)
 
 
 def join(earlier: Field | None, later: Field | None) -> Field | None:

@@ -1,14 +1,14 @@
-"""The stage that takes the shake out of a video."""
+"""The filter that takes the shake out of a video."""
 
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 
 from pelstream._base.checks import check_motions, check_range
 from pelstream._compute.planes import Size
+from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
-from pelstream._filters.sequel import Sequel
-from pelstream._filters.stabilize.path import Path
+from pelstream._filters.stabilize.path import CameraPath
 from pelstream._filters.stabilize.reframing import Reframing
 from pelstream._media.frame import Frame
 
@@ -22,7 +22,7 @@ def stabilize(
 
     Sway with a period under `smoothing` seconds is taken out, and slower moves are followed. The
     picture is enlarged enough to hide its borders, giving up at most `max_crop` of its width and
-    height. The stage reads 15 frames ahead.
+    height. The filter reads 15 frames ahead.
     """
     check_motions(motions, "stabilize")
     period = check_range("smoothing", smoothing, 0, 10, "seconds")
@@ -32,7 +32,7 @@ def stabilize(
 def _stabilize(
     motions: Iterable[Motion], smoothing: float, max_crop: float
 ) -> Generator[Motion, None, None]:
-    sequel = Sequel()
+    builder = MotionBuilder()
     before = None
     last: Reframing | None = None
     with consuming(motions) as inputs:
@@ -41,19 +41,19 @@ def _stabilize(
             picture = source._frame.picture
             size = Size(picture.height, picture.width)
             if not follows(source, before):
-                path, last = Path(size, smoothing, max_crop), None
+                path, last = CameraPath(size, smoothing, max_crop), None
             view = path.advance([m.time for m in scene], [m.camera._step for m in scene])
             this = Reframing(view, size, source._fields.threads)
             frame = replace(source._frame, picture=this.picture(picture))
-            yield _moved(sequel, frame, source, last, this) if last else sequel.cut(frame, source)
+            yield _moved(builder, frame, source, last, this) if last else builder.cut(frame, source)
             before, last = source, this
 
 
 def _moved(
-    sequel: Sequel, frame: Frame, source: Motion, last: Reframing, this: Reframing
+    builder: MotionBuilder, frame: Frame, source: Motion, last: Reframing, this: Reframing
 ) -> Motion:
     fields = source._fields
-    return sequel.moved(
+    return builder.moved(
         frame,
         source,
         this.field(fields.dvf, last, -1),

@@ -1,8 +1,8 @@
 """The path of a steadier camera, planned afresh at each frame.
 
-A pose is a row of two complex numbers, the shift and the logarithm of the turn, of a map from
-some camera's picture into the present frame. So the real camera is now at zero, and no sum grows
-over a long video.
+A pose is a row of two complex numbers, the shift and the logarithm of the rotation and zoom, of a
+map from some camera's picture into the present frame. So the real camera is now at zero, and no sum
+grows over a long video.
 """
 
 import cmath
@@ -26,7 +26,7 @@ _PLANNED = 0.85  # of the largest crop; what a plan may use
 _INTERVALS = (1 / 1000, 1 / 2)  # seconds; a time between frames that is outside these is not real
 
 
-class Path:
+class CameraPath:
     """Chooses the view of each frame in one scene."""
 
     def __init__(self, size: Size, smoothing: float, most_crop: float) -> None:
@@ -38,12 +38,12 @@ class Path:
         """The present frame's view, given its time and camera step and those of the next few."""
         past = [(time, steps[0] @ choice) for time, choice in self._past]
         interval, slots = _slots([*(time for time, _ in past), *times])
-        fixed = np.array([(each.shift, cmath.log(each.turn)) for _, each in past]).reshape(-1, 2)
+        fixed = np.array([(each.shift, cmath.log(each.rotzoom)) for _, each in past]).reshape(-1, 2)
         stiffness = (self._smoothing / math.tau / interval) ** 4
         plan, needs = self._plan(_bending(slots) * stiffness, fixed, _real_poses(steps[1:]))
         self._ease_crop(float(needs.max()), interval)
-        shift, turn = self._within_crop(plan[0]) if needs[0] > self._crop else plan[0]
-        choice = Similarity(cmath.exp(turn), complex(shift))
+        shift, rotzoom = self._within_crop(plan[0]) if needs[0] > self._crop else plan[0]
+        choice = Similarity(cmath.exp(rotzoom), complex(shift))
         self._past = [*past[-1:], (times[0], choice)]
         return choice @ Similarity(1 - self._crop)
 
@@ -54,9 +54,9 @@ class Path:
         for _ in range(_REPLANS):
             wanted = pull[:, None] * real - bending[known:, :known] @ fixed
             plan = np.linalg.solve(bending[known:, known:] + np.diag(pull), wanted)
-            turns = np.exp(-real[:, 1])
+            rotzooms = np.exp(-real[:, 1])
             offsets = plan - real
-            needs = self._crops(offsets[:, 0] * turns, offsets[:, 1])
+            needs = self._crops(offsets[:, 0] * rotzooms, offsets[:, 1])
             over = needs > _PLANNED * self._most_crop
             if not over.any():
                 break
@@ -78,11 +78,11 @@ class Path:
         within: Poses = poses[max(int(np.minimum.accumulate(fits).sum()) - 1, 0)]
         return within
 
-    def _crops(self, shifts: Poses, log_turns: Poses) -> Numbers:
+    def _crops(self, shifts: Poses, log_rotzooms: Poses) -> Numbers:
         """The share of its width that each view must give up to lie inside the frame."""
         height, width = self._size
-        turns = np.exp(log_turns)
-        along, aslant = np.abs(turns.real), np.abs(turns.imag)
+        rotzooms = np.exp(log_rotzooms)
+        along, aslant = np.abs(rotzooms.real), np.abs(rotzooms.imag)
         across = (width - 2 * np.abs(shifts.real)) / (along * width + aslant * height)
         down = (height - 2 * np.abs(shifts.imag)) / (along * height + aslant * width)
         crops: Numbers = 1 - np.minimum(across, down)
@@ -94,7 +94,7 @@ def _real_poses(steps: Sequence[Similarity]) -> Poses:
     pose, poses = Similarity(), [(0j, 0j)]
     for step in steps:
         pose = pose @ step.inverse
-        poses.append((pose.shift, poses[-1][1] - cmath.log(step.turn)))
+        poses.append((pose.shift, poses[-1][1] - cmath.log(step.rotzoom)))
     return np.array(poses)
 
 

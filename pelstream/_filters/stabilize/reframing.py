@@ -9,7 +9,7 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._estimation.fields import Variances
-from pelstream._filters.stabilize.kernels.affine import Affine, carry, resample
+from pelstream._filters.stabilize.kernels.affine import Affine, resample, transform_field
 from pelstream._media.field import Field
 from pelstream._media.picture import FLOAT_DEPTH, Array, Picture
 
@@ -23,42 +23,44 @@ class Reframing:
     def picture(self, picture: Picture) -> Picture:
         layout = picture.layout
         planes = tuple(np.empty_like(plane) for plane in picture.planes)
-        jobs = []
+        sized_steps = []
         for index, (plane, out) in enumerate(zip(picture.planes, planes, strict=True)):
             # Cubics overshoot. Floats may lie past 0..1 already, and then keep their range.
             own = (plane.min(), plane.max()) if layout.depth == FLOAT_DEPTH else ()
             limits = min((0, *own)), max((layout.peak, *own))
-            jobs.append(self._job(plane, picture.shift(index), limits, out))
-        Program(jobs, self.threads).run()
+            sized_steps.append(self._resampling(plane, picture.shift(index), limits, out))
+        Program(sized_steps, self.threads).run()
         return Picture(planes, layout)
 
     def variances(self, variances: Variances) -> Variances:
         seen = Variances(np.empty(self.size, np.float32), np.empty(self.size, np.float32))
-        jobs = [
-            self._job(variances.noise, (0, 0), (float(variances.noise.min()), np.inf), seen.noise),
-            self._job(variances.confidence, (0, 0), (0, 1), seen.confidence),
+        sized_steps = [
+            self._resampling(
+                variances.noise, (0, 0), (float(variances.noise.min()), np.inf), seen.noise
+            ),
+            self._resampling(variances.confidence, (0, 0), (0, 1), seen.confidence),
         ]
-        Program(jobs, self.threads).run()
+        Program(sized_steps, self.threads).run()
         return seen
 
     def field(self, field: Field, other: "Reframing", sign: int) -> Field:
         """A field on this frame, whose vectors times `sign` lead to the other frame."""
         back = other.view.inverse
         there = back @ self.view  # where a pixel with no vector leads
-        own = Similarity(sign * (there.turn - 1), sign * there.shift)
+        own = Similarity(sign * (there.rotzoom - 1), sign * there.shift)
         middle = centre(self.size)
         out = np.empty_like(field)
-        step = carry(
+        step = transform_field(
             field,
             self._in_samples((0, 0)),
-            _affine(Similarity(back.turn)),
+            _affine(Similarity(back.rotzoom)),
             _affine(own @ Similarity(shift=-middle)),
             out,
         )
         Program([(self.size, step)], self.threads).run()
         return out
 
-    def _job(
+    def _resampling(
         self, plane: Array, shift: tuple[int, int], limits: tuple[float, float], out: Array
     ) -> SizedStep:
         step = resample(source(plane), self._in_samples(shift), *limits, target(out))
@@ -73,5 +75,5 @@ class Reframing:
 
 
 def _affine(similarity: Similarity) -> Affine:
-    turn, shift = similarity.turn, similarity.shift
-    return Affine(turn.real, -turn.imag, shift.real, turn.imag, turn.real, shift.imag)
+    rotzoom, shift = similarity.rotzoom, similarity.shift
+    return Affine(rotzoom.real, -rotzoom.imag, shift.real, rotzoom.imag, rotzoom.real, shift.imag)

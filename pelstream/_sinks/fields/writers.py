@@ -28,13 +28,13 @@ _ENCODERS: dict[str, Encoder] = {".npy": npy.encode, ".flo": flo.encode, ".png":
 _BLOCK_BYTES = 2**20
 
 
-class Writer(Protocol):
+class FieldWriter(Protocol):
     def begin(self, shape: tuple[int, ...], source: str | None) -> None: ...
     def write(self, entry: Entry) -> None: ...
     def finish(self, error: BaseException | None) -> None: ...
 
 
-def make_writer(name: str, kind: str, bound: float, overwrite: bool) -> Writer:
+def make_writer(name: str, kind: str, bound: float, overwrite: bool) -> FieldWriter:
     """The writer for a path's format, with the path checked."""
     suffix = format_suffix(name, for_streams=".npy")
     numbered = Numbering.parse(name) is not None and not os.path.lexists(name)
@@ -44,7 +44,7 @@ def make_writer(name: str, kind: str, bound: float, overwrite: bool) -> Writer:
         raise OptionError(f"{name}: {AXIS} is only for .jpg; this format holds x and y together")
     if suffix in _ENCODERS and (numbered or suffix != ".npy"):
         return _FileEachFrame([name], _ENCODERS[suffix], overwrite)
-    make: Callable[[Destination], Writer]
+    make: Callable[[Destination], FieldWriter]
     if suffix in HDF5_SUFFIXES:
         if numbered:
             raise OptionError(f"{name}: one {suffix} file holds every field; leave the number out")
@@ -80,13 +80,13 @@ class _FileEachFrame:
 class _Spooled:
     """A header cannot be rewritten in a pipe, so the file is made elsewhere and sent when done."""
 
-    def __init__(self, pipe: Destination, make: Callable[[Destination], Writer]) -> None:
+    def __init__(self, pipe: Destination, make: Callable[[Destination], FieldWriter]) -> None:
         pipe.refuse_terminal()
         make(pipe)  # for its checks
         self._pipe = pipe
         self._make = make
         self._cleanup = ExitStack()
-        self._writer: Writer | None = None
+        self._writer: FieldWriter | None = None
 
     def begin(self, shape: tuple[int, ...], source: str | None) -> None:
         self._file = self._pipe.open(source)

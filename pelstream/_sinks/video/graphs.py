@@ -7,10 +7,10 @@ import av
 from av.filter import Graph
 from av.filter.context import FilterContext
 
-Step = tuple[str, str]  # a filter's name and its arguments
+GraphNode = tuple[str, str]  # a filter's name and its arguments
 
 
-def chain(graph: Graph, source: FilterContext, steps: Iterable[Step]) -> None:
+def chain(graph: Graph, source: FilterContext, steps: Iterable[GraphNode]) -> None:
     """Link the steps after the source, one after another, and make the graph ready."""
     graph.link_nodes(source, *(graph.add(name, arguments) for name, arguments in steps))
     graph.configure()
@@ -25,7 +25,7 @@ def drain(graph: Graph) -> Iterator[Any]:
         return
 
 
-def filtered(frame: av.VideoFrame, steps: Iterable[Step]) -> av.VideoFrame:
+def filtered(frame: av.VideoFrame, steps: Iterable[GraphNode]) -> av.VideoFrame:
     """One frame, through a row of filters."""
     graph, source = _graph_for(frame)
     chain(graph, source, [*steps, ("buffersink", "")])

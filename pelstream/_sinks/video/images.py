@@ -9,10 +9,10 @@ from pelstream._media.frame import Frame
 from pelstream._sinks.destination import NumberedDestination
 from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.pixels import Converter
-from pelstream._sinks.video.writer import Image, Writer
+from pelstream._sinks.video.writer import Image, VideoWriter
 
 
-class ImageWriter(Writer):
+class ImageWriter(VideoWriter):
     def __init__(
         self,
         destination: NumberedDestination,

@@ -17,7 +17,7 @@ from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.sound import Packets, Sound, add_sound
 from pelstream._sinks.video.timing import Timeline
-from pelstream._sinks.video.writer import Image, Writer
+from pelstream._sinks.video.writer import Image, VideoWriter
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _SOUND_LAG = 1  # seconds that the header waits for each track's first packet
 _BUFFER_BYTES = 1 << 20  # a raw frame leaves in a few writes, rather than a hundred
 
 
-class MuxedWriter(Writer):
+class MuxedWriter(VideoWriter):
     """The output's clock starts with the first picture or the first sound, whichever is earlier.
 
     That is not known until each track has been heard from, so until then packets are held.

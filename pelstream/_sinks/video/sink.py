@@ -27,7 +27,7 @@ from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.images import ImageWriter
 from pelstream._sinks.video.muxed import MuxedWriter
 from pelstream._sinks.video.pixels import Converter, takes_subsampled
-from pelstream._sinks.video.writer import Image, Writer
+from pelstream._sinks.video.writer import Image, VideoWriter
 from pelstream._sinks.video.y4m import Y4mWriter
 from pelstream._views.view import View
 
@@ -74,7 +74,7 @@ class VideoSink:
             raise OptionError("stdout is a terminal; pipe it, as in '| ffplay -', or name a file")
         kind = NumberedDestination if container.muxer == IMAGES else Destination
         self._destination = kind(path, overwrite=overwrite)
-        self._writer: Writer | None = None
+        self._writer: VideoWriter | None = None
         self._thread = ExitStack()
         self._backlog: deque[Future[None]] = deque()
         self._fault: BaseException | None = None  # the writer's; frames after it are not written

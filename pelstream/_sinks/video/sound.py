@@ -13,7 +13,7 @@ from av.filter import Graph
 
 from pelstream._media.audio import AudioPacket, AudioTrack
 from pelstream._sinks.video.containers import Container
-from pelstream._sinks.video.graphs import Step, chain, drain
+from pelstream._sinks.video.graphs import GraphNode, chain, drain
 from pelstream._sinks.video.timing import Unwrapper
 
 logger = logging.getLogger(__name__)
@@ -183,7 +183,7 @@ def add_sound(
     return sound
 
 
-def _tempo_steps(tempo: Fraction) -> Iterator[Step]:
+def _tempo_steps(tempo: Fraction) -> Iterator[GraphNode]:
     while tempo != 1:
         step = min(max(tempo, _SLOWEST_TEMPO), _FASTEST_TEMPO)
         yield "atempo", str(float(step))

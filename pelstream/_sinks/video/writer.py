@@ -10,7 +10,7 @@ from pelstream._media.picture import Picture
 Image = Picture | av.VideoFrame  # a view's picture, or what a hook made of it
 
 
-class Writer(ABC):
+class VideoWriter(ABC):
     """Made at the first frame. Its calls may come from different threads, never at once."""
 
     @abstractmethod

@@ -10,10 +10,10 @@ from pelstream._sinks.destination import Destination
 from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.timing import Timeline
-from pelstream._sinks.video.writer import Image, Writer
+from pelstream._sinks.video.writer import Image, VideoWriter
 
 
-class Y4mWriter(Writer):
+class Y4mWriter(VideoWriter):
     def __init__(
         self, destination: Destination, encoding: Encoding, converter: Converter, first: Frame
     ) -> None:

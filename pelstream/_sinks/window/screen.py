@@ -42,7 +42,7 @@ class Screen:
     def room_for(self, picture: Size) -> Size:
         return Size(*fitted(picture, Size(*self._window.size)).size)
 
-    def say(self, note: str) -> None:
+    def notify(self, note: str) -> None:
         """Show a line for a moment."""
         self._note, self._note_end = note, time.monotonic() + _NOTE_SECONDS
         self.stale = True
@@ -50,7 +50,7 @@ class Screen:
     def refresh(self, painting: Painting | None, controls: Controls, pace: str) -> None:
         """Draw it all again, if anything has changed. `pace` is the rate of play, in words."""
         if self._note and time.monotonic() > self._note_end:
-            self.say("")
+            self.notify("")
         if not self.stale and pace == self._pace:
             return
         self.stale, self._pace = False, pace

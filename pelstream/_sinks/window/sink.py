@@ -118,7 +118,7 @@ class WindowSink:
         if controls.paused:
             self._clock.interrupt()
         if self._snapshots and self._snapshots[0].done():
-            screen.say(self._snapshots.pop(0).result())
+            screen.notify(self._snapshots.pop(0).result())
         self._repaint(screen)
         screen.retitle(self._title())
         pace = "paused" if controls.paused else self._clock.pace(time.monotonic())
@@ -145,7 +145,7 @@ class WindowSink:
         shape = shown_size(first._frame)
         screen = self._open(shape)
         screen.reshape(shape)
-        screen.say("press h for help")
+        screen.notify("press h for help")
 
     def _title(self) -> str:
         # A file's name may hold bytes that are not text, which SDL refuses.

@@ -27,7 +27,7 @@ _MOST_HELD_BYTES = 32 << 20  # while looking for the last key frame before a sta
 
 def read_packets(source: Input, damage: Damage, stop: Event) -> Packets:
     """Every packet that can be read. Only a failure of the disk or the network is raised."""
-    clock = _Clock(source.marked("ts_discont"))
+    clock = _PacketClock(source.marked("ts_discont"))
     damage.see_start()
     faults = 0
     while faults < _MOST_FAULTS:
@@ -85,7 +85,7 @@ def skip_to(packets: Packets, video: VideoStream, time: Fraction) -> Packets:
     return chain(iter(held), packets)
 
 
-class _Clock:
+class _PacketClock:
     """Closes up the jumps of recordings joined end to end, by one shift for sound and picture."""
 
     def __init__(self, may_leap: bool) -> None:

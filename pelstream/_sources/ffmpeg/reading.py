@@ -18,9 +18,9 @@ from pelstream._sources.ffmpeg.container import Input, cause, opened
 from pelstream._sources.ffmpeg.damage import Damage
 from pelstream._sources.ffmpeg.decoder import Decoder
 from pelstream._sources.ffmpeg.deinterlace import deinterlaced
+from pelstream._sources.ffmpeg.orientation import Orientation, orientation_of
 from pelstream._sources.ffmpeg.packets import read_packets, seek, skip_to
-from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe
-from pelstream._sources.ffmpeg.upright import Turn, turn_of
+from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe_clip
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
 
@@ -88,12 +88,12 @@ class _Reading:
         first = next(decoded, None)
         if first is None:
             return
-        turn = turn_of(first) or Turn()
-        clip = self._clip(turn)
+        orientation = orientation_of(first) or Orientation()
+        clip = self._clip(orientation)
         timer = Timer(clip.rate, clip.time_base)
         for index, image in enumerate(chain([first], decoded)):
-            turn = turn_of(image) or turn
-            picture = turn.apply(picture_from_av(image, clip.name))
+            orientation = orientation_of(image) or orientation
+            picture = orientation.apply(picture_from_av(image, clip.name))
             frame = Frame(picture, clip, *timer.place(*self._times(image)), tuple(self._audio))
             self._audio.clear()
             self._damage.see_frame(frame)
@@ -133,9 +133,9 @@ class _Reading:
                 break
         yield from images
 
-    def _clip(self, turn: Turn) -> Clip:
-        clip = describe(self._source, self._video, self._tracks, self._rate)
-        if turn.swap:
+    def _clip(self, orientation: Orientation) -> Clip:
+        clip = describe_clip(self._source, self._video, self._tracks, self._rate)
+        if orientation.swap:
             clip = replace(clip, pixel_aspect=1 / clip.pixel_aspect)
         if self._untimed:
             clip = replace(clip, time_base=ARRIVAL_TICK if self._stopwatch else 1 / clip.rate)

@@ -43,7 +43,7 @@ def audio_tracks(source: Input) -> dict[int, AudioTrack]:
     return tracks
 
 
-def describe(
+def describe_clip(
     source: Input, video: VideoStream, tracks: dict[int, AudioTrack], rate: Fraction | None
 ) -> Clip:
     """The clip, as stored: not yet turned or scaled. `rate` stands in for the stream's own."""

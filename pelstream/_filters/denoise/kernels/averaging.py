@@ -25,8 +25,8 @@ class Mean(NamedTuple):
     variance: Rows
 
 
-class Witness(NamedTuple):
-    """Another frame's account of this one."""
+class Reference(NamedTuple):
+    """A reference frame: another frame, with the motion that maps this one onto it."""
 
     plane: Samples
     gain: Float32  # to this frame's units
@@ -36,17 +36,17 @@ class Witness(NamedTuple):
     error: Plane  # EM's sn for those vectors, on this frame
 
 
-class Trust(NamedTuple):
+class Weighting(NamedTuple):
     noise: Float32  # the variance of this plane's noise, in its own units
     usual_error: Float32  # the sn that noise alone would leave
-    per_error: Float32  # the variance that a witness is charged for each further such sn,
+    per_error: Float32  # the variance that a reference is charged for each further such sn,
     per_excess: Float32  # and for each unit of difference that noise does not explain
     floor: Float32  # charged always, so that the oldest frames fade from the mean
     sharpness: Float32
 
 
 @band_kernel
-def begin(band: Band, own: Samples, mean: Mean) -> None:
+def start_mean(band: Band, own: Samples, mean: Mean) -> None:
     """The mean of this frame alone."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
@@ -57,7 +57,9 @@ def begin(band: Band, own: Samples, mean: Mean) -> None:
 
 
 @inlined
-def _fetch_row(band: Band, own: Samples, other: Witness, rule: Trust, y: int, slot: int) -> None:
+def _fetch_row(
+    band: Band, own: Samples, other: Reference, rule: Weighting, y: int, slot: int
+) -> None:
     for x in range(0, band.width, LANES):
         dx, dy = read_vectors(other.dvf, y, x)
         across, down = count_from(x) - dx, y - dy
@@ -74,8 +76,8 @@ def _fetch_row(band: Band, own: Samples, other: Witness, rule: Trust, y: int, sl
 
 
 @band_kernel
-def absorb(band: Band, own: Samples, other: Witness, rule: Trust, mean: Mean) -> None:
-    """Add a witness to the mean, weighted by the inverse of its variance."""
+def accumulate(band: Band, own: Samples, other: Reference, rule: Weighting, mean: Mean) -> None:
+    """Add a reference frame to the mean, weighted by the inverse of its variance."""
     rows = band.scratch
     for y in range(band.top - 2 * RADIUS, band.bottom):
         _fetch_row(band, own, other, rule, clamp(y + RADIUS, band.height), (y + RADIUS) % _SIDE)
@@ -100,7 +102,7 @@ def absorb(band: Band, own: Samples, other: Witness, rule: Trust, mean: Mean) ->
 
 
 @band_kernel
-def remember(band: Band, mean: Mean, gain: Float32, value: Samples, variance: Samples) -> None:
+def store_mean(band: Band, mean: Mean, gain: Float32, value: Samples, variance: Samples) -> None:
     """Keep the mean, times a gain, in planes of uint16."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
@@ -109,10 +111,10 @@ def remember(band: Band, mean: Mean, gain: Float32, value: Samples, variance: Sa
 
 
 @band_kernel
-def follow(
+def extend_path(
     band: Band, so_far: Planes, dvf: Planes, error: Samples, out: OutPlanes, out_error: OutPlane
 ) -> None:
-    """Lead a witness's field on to the next frame, whose dvf and sn these are."""
+    """Extend a reference's field to the next frame, whose dvf and sn these are."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
             back_x, back_y = read_vectors(so_far, y, x)

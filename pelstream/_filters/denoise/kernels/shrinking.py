@@ -1,4 +1,4 @@
-"""The spatial stage: in every 4 x 4 block, the DCT's small coefficients are shrunk away.
+"""The spatial filter: in every 4 x 4 block, the DCT's small coefficients are shrunk away.
 
 Each pixel is the mean of its sixteen blocks, so there is no grid to be seen. A row of blocks is
 transformed down its columns once, and each of the four rows that gives is then filtered along.
@@ -59,7 +59,7 @@ def _filter_along(band: Band, frequency: int, variance: Rows, middle: int, limit
 
 
 @band_kernel
-def shrink(band: Band, mean: Mean, limit: Float32, peak: Float32, out: Samples) -> None:
+def shrink_dct(band: Band, mean: Mean, limit: Float32, peak: Float32, out: Samples) -> None:
     """`limit`, times the mean's variance, is the square of the coefficient that is halved."""
     rows, last = band.scratch, band.height
     for y in range(band.top - (SIDE - 1), band.bottom):  # the blocks' top row

@@ -62,7 +62,7 @@ class Tracing(NamedTuple):
     outside: Float32  # the cost where a path leaves the frame, and cannot be checked, in levels
 
 
-class Weighing(NamedTuple):
+class Blending(NamedTuple):
     floor: Float32  # levels added to each cost, under which differences are noise
     fade: Float32  # the cross-fade's weight, against a path of the same cost
     hopeless: Float32  # the cost, in levels, at which a path weighs less than any cross-fade
@@ -172,7 +172,7 @@ def _merge(plan: Layers, end: int, y: int, x: int, alike: float) -> None:
 
 @band_kernel
 def weigh(
-    band: Band, costs: Layers, rule: Weighing, stride: int, plan: Layers, velocity: OutPlanes
+    band: Band, costs: Layers, rule: Blending, stride: int, plan: Layers, velocity: OutPlanes
 ) -> None:
     """Turn the plan's weights into shares of the pixel; the cross-fade has what is left.
 
@@ -210,7 +210,7 @@ def weigh(
 
 
 @band_kernel
-def draw(
+def render_plane(
     band: Band,
     planes: Ends,
     plan: Layers,

@@ -93,7 +93,9 @@ def resample(
 
 
 @band_kernel
-def carry(band: Band, field: Planes, to: Affine, gain: Affine, own: Affine, out: OutPlanes) -> None:
+def transform_field(
+    band: Band, field: Planes, to: Affine, gain: Affine, own: Affine, out: OutPlanes
+) -> None:
     """out(r) = gain(field(to(r))) + own(r), from the nearest vector."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):

@@ -1,4 +1,4 @@
-"""Several inputs that were not meant as a batch, which would run and give nothing of use."""
+"""Hints for several inputs that were not meant as a batch, and would give nothing of use."""
 
 import os
 import re
@@ -15,7 +15,7 @@ _PLAIN_PATH = re.compile(r"[^:@%*?[]+")  # no URL, list or pattern
 _STILLS = set(IMAGE_SUFFIXES) - {".webp", ".avif"}  # those two are often animated
 
 
-def refuse_slips(arguments: Namespace) -> None:
+def refuse_accidental_batch(arguments: Namespace) -> None:
     inputs: list[str] = arguments.inputs
     if len(inputs) < 2 or any(name in arguments for name in SETTINGS):
         return

@@ -1,4 +1,4 @@
-"""What holds for both stages."""
+"""What holds for both filters."""
 
 import gc
 import weakref
@@ -13,7 +13,7 @@ import pelstream
 from pelstream._estimation.solver import Solver
 
 each_stage = pytest.mark.parametrize(
-    "stage", [pelstream.denoise, partial(pelstream.interpolate, slow=2)], ids=["denoise", "slow"]
+    "apply", [pelstream.denoise, partial(pelstream.interpolate, slow=2)], ids=["denoise", "slow"]
 )
 
 
@@ -23,7 +23,7 @@ def grainy(count, size=(64, 48)):
 
 
 @each_stage
-def test_it_reads_two_frames_ahead_keeps_few_and_closes_its_input(stage):
+def test_it_reads_two_frames_ahead_keeps_few_and_closes_its_input(apply):
     seen = []
 
     def watched():
@@ -32,7 +32,7 @@ def test_it_reads_two_frames_ahead_keeps_few_and_closes_its_input(stage):
             yield motion
 
     source = watched()
-    motions = stage(source)
+    motions = apply(source)
     assert not seen
     next(motions)
     assert len(seen) == 3
@@ -44,43 +44,43 @@ def test_it_reads_two_frames_ahead_keeps_few_and_closes_its_input(stage):
 
 
 @each_stage
-def test_frames_that_were_read_come_out_before_an_error(stage):
+def test_frames_that_were_read_come_out_before_an_error(apply):
     def failing():
         yield from pelstream.stream(grainy(3))
         raise pelstream.InputError("torn")
 
     found = []
     with pytest.raises(pelstream.InputError, match="torn"):
-        found.extend(stage(failing()))
-    assert len(found) == len(list(stage(pelstream.stream(grainy(3)))))
+        found.extend(apply(failing()))
+    assert len(found) == len(list(apply(pelstream.stream(grainy(3)))))
 
 
 @each_stage
-def test_the_thread_count_changes_nothing(stage):
+def test_the_thread_count_changes_nothing(apply):
     frames = grainy(3, (320, 240))
-    runs = ([each.frame for each in stage(pelstream.stream(frames, threads=n))] for n in (1, 3))
+    runs = ([each.frame for each in apply(pelstream.stream(frames, threads=n))] for n in (1, 3))
     np.testing.assert_array_equal(*runs)
 
 
 @each_stage
 @pytest.mark.parametrize(("count", "size"), [(1, (64, 48)), (3, (1, 1)), (3, (2, 9)), (3, (17, 9))])
-def test_the_smallest_inputs_pass(stage, count, size):
-    shapes = [each.frame.shape for each in stage(pelstream.stream(grainy(count, size)))]
+def test_the_smallest_inputs_pass(apply, count, size):
+    shapes = [each.frame.shape for each in apply(pelstream.stream(grainy(count, size)))]
     assert shapes in ([(*size[::-1], 3)] * count, [(*size[::-1], 3)] * 2 * count)
-    assert list(stage([])) == []
+    assert list(apply([])) == []
 
 
 @each_stage
 @pytest.mark.parametrize("given", ["input.mp4", 3, [np.zeros((8, 8))]])
-def test_what_is_not_motions_is_refused(stage, given):
+def test_what_is_not_motions_is_refused(apply, given):
     with pytest.raises(pelstream.OptionError, match="takes Motions"):
-        list(stage(given))
+        list(apply(given))
 
 
 @each_stage
-def test_frames_that_the_caller_left_out_make_a_cut(stage):
+def test_frames_that_the_caller_left_out_make_a_cut(apply):
     motions = list(pelstream.stream(grainy(5)))
-    assert sum(each.cut for each in stage(motions[:2] + motions[3:])) == 2
+    assert sum(each.cut for each in apply(motions[:2] + motions[3:])) == 2
 
 
 def test_a_chain_estimates_each_field_once(monkeypatch):

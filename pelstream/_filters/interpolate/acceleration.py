@@ -26,7 +26,7 @@ def acceleration(before: Motion | None, scene: tuple[Motion, ...]) -> Field:
     velocity = _at(second.dvf, middles + _at(second.dvf, middles) / 2)
     span = second.time - first.time
     total = np.zeros_like(velocity)
-    # With one neighbour, half of its word is taken. A repeated frame says nothing of the speed.
+    # With one neighbour, half of its estimate is used. A repeated frame says nothing of the speed.
     if before is not None and _comparable(first, other := first.time - before.time, span):
         earlier = _at(first.dvf, middles - velocity / 2)
         total += (velocity - earlier * (span / other)) * (span / (span + other))

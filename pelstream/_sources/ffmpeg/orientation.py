@@ -11,7 +11,7 @@ from pelstream._media.picture import Array, Picture
 
 
 @dataclass(frozen=True)
-class Turn:
+class Orientation:
     """Any quarter turn or mirror: swap the axes or not, then run along each by 1 or -1."""
 
     swap: bool = False
@@ -19,7 +19,7 @@ class Turn:
     down: int = 1
 
     def apply(self, picture: Picture) -> Picture:
-        if self == Turn():
+        if self == Orientation():
             return picture
         layout = picture.layout
         if self.swap and len(set(layout.chroma_shift)) > 1:  # few formats hold 4:2:2 on its side
@@ -30,7 +30,7 @@ class Turn:
         return np.ascontiguousarray((plane.T if self.swap else plane)[:: self.down, :: self.across])
 
 
-def turn_of(frame: av.VideoFrame) -> Turn | None:
+def orientation_of(frame: av.VideoFrame) -> Orientation | None:
     """The quarter turn nearest to the frame's matrix, if it has one."""
     matrix = frame.side_data.get("DISPLAYMATRIX")
     if matrix is None:
@@ -39,4 +39,4 @@ def turn_of(frame: av.VideoFrame) -> Turn | None:
     a, b, _, c, d = struct.unpack_from("5i", bytes(matrix))
     swap = abs(b) > abs(a)
     across, down = (c, b) if swap else (a, d)
-    return Turn(swap, -1 if across < 0 else 1, -1 if down < 0 else 1)
+    return Orientation(swap, -1 if across < 0 else 1, -1 if down < 0 else 1)

@@ -16,18 +16,18 @@ from pelstream._sources.options import SourceOptions
 
 _FRAMES, _SIDE = 3, 64
 
-_rehearsed = False  # in this process
+_warmed_up = False  # in this process
 
 
-def needs_rehearsal() -> bool:
+def needs_warm_up() -> bool:
     """A worker serves one batch, so once is enough."""
-    return not _rehearsed
+    return not _warmed_up
 
 
-def rehearse(job: Job) -> None:
+def warm_up(job: Job) -> None:
     """See that a job's kernels are in the cache. Its outputs are written, and are of no use."""
-    global _rehearsed
-    _rehearsed = True
+    global _warmed_up
+    _warmed_up = True
     import_module("pelstream._core.estimator")  # slow, and no one need wait for it
     # Whatever is wrong with the job will be said of the real video.
     with _first_on_this_machine() as first, suppress(Exception):

@@ -1,8 +1,8 @@
-"""The Motions that a stage yields.
+"""The one way to make Motions, for the estimator and for filters.
 
-They describe the stage's output as if it were a video of its own: numbered from 0, with the
+A filter's Motions describe its output as if it were a video of its own: numbered from 0, with the
 prediction and the IMC taken between its frames. The fields come from the input's, so that a
-chain of stages estimates each one once.
+chain of filters estimates each one once.
 """
 
 from collections.abc import Callable
@@ -20,31 +20,46 @@ from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
 
 
-class Sequel:
-    """Makes one stage's Motions, in order. Each `source` is the input that the frame came from."""
+class MotionBuilder:
+    """Makes one video's Motions, in order.
+
+    `add` takes fields as they are. The other methods are for filters, and derive them from
+    `source`, the input that the frame came from.
+    """
 
     def __init__(self) -> None:
-        self._index = 0
-        self._previous: Picture | None = None
+        self.index = 0  # of the next frame
+        self.previous: Picture | None = None
         self._total = Energy()
+
+    def add(self, frame: Frame, fields: Fields, *, cut: bool) -> Motion:
+        """The next frame, with fields that were found and scored against `previous`."""
+        previous = self.previous or frame.picture
+        self._total += fields.energy
+        motion = Motion(
+            self.index, cut, _frame=frame, _previous=previous, _fields=fields, _total=self._total
+        )
+        self.index += 1
+        self.previous = frame.picture
+        return motion
 
     def cut(self, frame: Frame, source: Motion) -> Motion:
         """The first frame, or the first of a scene."""
         picture = frame.picture
-        if self._previous is None or _form(self._previous) != _form(picture):
-            self._previous = picture
+        if self.previous is None or _form(self.previous) != _form(picture):
+            self.previous = picture
         still = np.zeros((picture.height, picture.width, 2), np.float32)
         nothing = np.zeros(still.shape[:2], np.float32)
         fields = source._fields
         if not source.cut:
             fields = _derived(fields, still, lambda: still, lambda: Variances(nothing, nothing))
-        return self._add(frame, source, fields, cut=True)
+        return self._add_scored(frame, source, fields, cut=True)
 
-    def retouched(self, frame: Frame, source: Motion) -> Motion:
+    def unmoved(self, frame: Frame, source: Motion) -> Motion:
         """A frame whose content is where the source's was, in this frame and the one before."""
         own = source._fields
         fields = replace(own, find_flow=lambda: own.flow, find_variances=lambda: own.variances)
-        return self._add(frame, source, fields, cut=False)
+        return self._add_scored(frame, source, fields, cut=False)
 
     def moved(
         self,
@@ -55,7 +70,7 @@ class Sequel:
         find_flow: Callable[[], Field] | None = None,
     ) -> Motion:
         """A frame with a dvf of its own. Its flow, unless given, is estimated if it is read."""
-        previous, picture = self._previous, frame.picture
+        previous, picture = self.previous, frame.picture
         options = Options(threads=source._fields.threads)
 
         def estimate_flow() -> Field:
@@ -63,22 +78,16 @@ class Sequel:
             return -estimate_pair(picture.luma, previous.luma, options)
 
         fields = _derived(source._fields, dvf, find_flow or estimate_flow, find_variances)
-        return self._add(frame, source, fields, cut=False)
+        return self._add_scored(frame, source, fields, cut=False)
 
-    def _add(self, frame: Frame, source: Motion, fields: Fields, *, cut: bool) -> Motion:
-        previous, picture = self._previous, frame.picture
+    def _add_scored(self, frame: Frame, source: Motion, fields: Fields, *, cut: bool) -> Motion:
+        previous, picture = self.previous, frame.picture
         assert previous is not None, "the first frame is a cut"
         scored = source._previous is previous and source._frame.picture is picture
         if not (scored and fields.dvf is source.dvf):
             energy = measure(previous.luma, picture.luma, fields.dvf, fields.threads)
             fields = replace(fields, energy=energy)
-        self._total += fields.energy
-        motion = Motion(
-            self._index, cut, _frame=frame, _previous=previous, _fields=fields, _total=self._total
-        )
-        self._index += 1
-        self._previous = picture
-        return motion
+        return self.add(frame, fields, cut=cut)
 
 
 def _derived(

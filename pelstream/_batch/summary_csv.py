@@ -14,7 +14,7 @@ from pelstream._sinks.destination import STDOUT, Destination, format_suffix
 _HEADER = b"input,status,frames,cuts,imc,seconds,message"
 
 
-class Table:
+class SummaryCsv:
     """`plain` says that all names are ASCII; if not, Excel needs a mark to read them as UTF-8."""
 
     def __init__(self, path: str, *, overwrite: bool, plain: bool) -> None:

@@ -24,14 +24,14 @@ _ATTEMPTS = 2  # the first death may be no fault of the video's: memory ran shor
 Worker = subprocess.Popen[bytes]
 
 
-class Crew:
+class ProcessPool:
     """Keeps a process for each thread that is in `run` at one time."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._idle: list[Worker] = []
         self._busy: set[Worker] = set()
-        self._dismissed = False
+        self._is_shut_down = False
 
     def run(self, task: Task) -> Outcome:
         for _ in range(_ATTEMPTS):
@@ -39,17 +39,17 @@ class Crew:
             outcome = _ask(worker, task)
             with self._lock:
                 self._busy.remove(worker)
-                if outcome and not self._dismissed:
+                if outcome and not self._is_shut_down:
                     self._idle.append(worker)
                     return outcome
             _end(worker)
             task.discard_drafts()
         return task.failed(f"its worker died {_ATTEMPTS} times ({_cause(worker.returncode)})")
 
-    def dismiss(self) -> None:
+    def shut_down(self) -> None:
         """End every process now. A call of `run` that is under way, or comes later, raises."""
         with self._lock:
-            self._dismissed = True
+            self._is_shut_down = True
             for worker in self._busy:
                 worker.kill()
             while self._idle:
@@ -57,7 +57,7 @@ class Crew:
 
     def _take(self) -> Worker:
         with self._lock:
-            if self._dismissed:
+            if self._is_shut_down:
                 raise CancelledError
             while self._idle and self._idle[-1].poll() is not None:
                 _end(self._idle.pop())

@@ -1,4 +1,4 @@
-"""The motion that the most vectors agree on."""
+"""RANSAC with soft inliers: the motion that the most vectors agree on."""
 
 from typing import Annotated
 
@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from pelstream._camera.kernels.patches import Complexes
 from pelstream._compute.jit import array, inlined, kernel
 
-Votes = Annotated[NDArray[np.float64], array(np.float64, 1, writable=True)]
+Weights = Annotated[NDArray[np.float64], array(np.float64, 1, writable=True)]
 Pairs = Annotated[NDArray[np.int64], array(np.int64, 2)]
 
-_AGREEMENT = 0.4  # px; a vector this far from a motion gives it half its vote
+_AGREEMENT = 0.4  # px; a vector this far from a motion supports it with half its weight
 _ROUNDS = 3
-_SPENT = 1.5  # px; a vector this near the winner has half its vote left
+_SPENT = 1.5  # px; a vector this near the best motion keeps half its weight
 
 
 @inlined
@@ -22,12 +22,12 @@ def _squared(value: complex) -> float:
 
 
 @kernel
-def elect(
-    points: Complexes, vectors: Complexes, pairs: Pairs, votes: Votes
+def ransac(
+    points: Complexes, vectors: Complexes, pairs: Pairs, weights: Weights
 ) -> tuple[complex, complex]:
     """The slope and offset with the most support, among those that the pairs of points propose.
 
-    Its supporters' votes are then spent, so that another call finds another motion.
+    Its inliers' weights are then lowered, so that another call finds another motion.
     """
     slope, offset, most = 0j, 0j, -1.0
     for pair in range(len(pairs)):
@@ -40,20 +40,20 @@ def elect(
         support = 0.0
         for at in range(len(points)):
             miss = _squared(vectors[at] - its_slope * points[at] - its_offset)
-            support += votes[at] / (miss + _AGREEMENT**2)
+            support += weights[at] / (miss + _AGREEMENT**2)
         if support > most:
             slope, offset, most = its_slope, its_offset, support
     for _ in range(_ROUNDS):
-        slope, offset = _refit(points, vectors, votes, slope, offset)
+        slope, offset = _refit(points, vectors, weights, slope, offset)
     for at in range(len(points)):
         miss = _squared(vectors[at] - slope * points[at] - offset)
-        votes[at] *= miss / (miss + _SPENT**2)
+        weights[at] *= miss / (miss + _SPENT**2)
     return slope, offset
 
 
 @inlined
 def _refit(
-    points: Complexes, vectors: Complexes, votes: Votes, slope: complex, offset: complex
+    points: Complexes, vectors: Complexes, weights: Weights, slope: complex, offset: complex
 ) -> tuple[complex, complex]:
     """A step of least squares, weighted as Geman and McClure's loss has it."""
     mass, spread, middle, mean, moment = 1e-12, 0.0, 0j, 0j, 0j
@@ -61,7 +61,7 @@ def _refit(
         point = points[at]
         miss = vectors[at] - slope * point - offset
         doubt = 1 + _squared(miss) / (2 * _AGREEMENT) ** 2
-        weight = votes[at] / (doubt * doubt)
+        weight = weights[at] / (doubt * doubt)
         mass, spread = mass + weight, spread + weight * _squared(point)
         middle, mean = middle + weight * point, mean + weight * miss
         moment += weight * miss * point.conjugate()

@@ -9,15 +9,15 @@ from pelstream._compute.planes import Size, aligned
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
-from pelstream._filters.interpolate.bend import acceleration
+from pelstream._filters.interpolate.acceleration import acceleration
 from pelstream._filters.interpolate.kernels.between import (
     COST_LAYERS,
     PLAN_LAYERS,
+    Blending,
     Ends,
     Layers,
     Tracing,
-    Weighing,
-    draw,
+    render_plane,
     trace,
     weigh,
 )
@@ -26,13 +26,13 @@ from pelstream._media.picture import Picture
 
 # Tuned by rebuilding the dropped frames of real footage, and of objects that cross a background.
 _TRACING = Tracing(hidden=100, astray=4, outside=6)
-_WEIGHING = Weighing(floor=4, fade=0.4, hopeless=60, alike=0.75)
+_BLENDING = Blending(floor=4, fade=0.4, hopeless=60, alike=0.75)
 _SHARPNESS = 0.7  # over the cubic's 1/2, to make up for the blur of averaging four samples
 _WIDEST_STEP = 4  # pixels to a chroma sample
 _LARGE = 600_000  # pixels; past this, fields hold too little detail to plan every row
 
 
-class Sheets:
+class ScratchPlanes:
     """The planes that drawing works in, which are kept from frame to frame."""
 
     def __init__(self, size: Size) -> None:
@@ -45,35 +45,37 @@ class Sheets:
             layers.fill(0)  # rows are longer than the picture, and their ends must not vary
 
 
-class Painter:
+class Renderer:
     """For the first two frames of `scene`. `before` is the one that they follow on from, if any."""
 
-    def __init__(self, before: Motion | None, scene: tuple[Motion, ...], sheets: Sheets) -> None:
+    def __init__(
+        self, before: Motion | None, scene: tuple[Motion, ...], scratch: ScratchPlanes
+    ) -> None:
         second = scene[1]
         self._earlier, self._later = scene[0]._frame.picture, second._frame.picture
-        self._sheets, self._threads = sheets, second._fields.threads
+        self._scratch, self._threads = scratch, second._fields.threads
         fields = second.flow, second.dvf, acceleration(before, scene)
         self._fields = [np.ascontiguousarray(field) for field in fields]
 
-    def paint(self, phase: float) -> tuple[Picture, Field]:
+    def render(self, phase: float) -> tuple[Picture, Field]:
         """The picture, and how far each of its pixels moves in the whole span."""
-        earlier, later, sheets = self._earlier, self._later, self._sheets
+        earlier, later, scratch = self._earlier, self._later, self._scratch
         velocity = self._plan(phase)
-        plan_at = cache(lambda across: np.ascontiguousarray(sheets.plan[..., ::across]))
-        planes, jobs = tuple(map(np.empty_like, later.planes)), []
+        plan_at = cache(lambda across: np.ascontiguousarray(scratch.plan[..., ::across]))
+        planes, sized_steps = tuple(map(np.empty_like, later.planes)), []
         for index, out in enumerate(planes):
             across, down = (1 << shift for shift in later.shift(index))
             ends = Ends(source(earlier.planes[index]), source(later.planes[index]), phase)
-            plan = plan_at(across), sheets.stride, across, down
-            step = draw(ends, *plan, _SHARPNESS, later.layout.peak, target(out))
-            jobs.append((Size(*out.shape), step))
-        Program(jobs, self._threads).run()
+            plan = plan_at(across), scratch.stride, across, down
+            step = render_plane(ends, *plan, _SHARPNESS, later.layout.peak, target(out))
+            sized_steps.append((Size(*out.shape), step))
+        Program(sized_steps, self._threads).run()
         return Picture(planes, later.layout), velocity
 
     def _plan(self, phase: float) -> Field:
-        earlier, later, sheets = self._earlier.luma, self._later.luma, self._sheets
+        earlier, later, scratch = self._earlier.luma, self._later.luma, self._scratch
         luma = Ends(source(earlier.samples), source(later.samples), phase)
-        flow, dvf, pull = self._fields
+        flow, dvf, accelerations = self._fields
         velocity = np.empty_like(dvf)
         steps = [
             trace(
@@ -81,13 +83,13 @@ class Painter:
                 later.gain,
                 flow,
                 dvf,
-                pull,
+                accelerations,
                 _TRACING,
-                sheets.stride,
-                sheets.plan,
-                sheets.costs,
+                scratch.stride,
+                scratch.plan,
+                scratch.costs,
             ),
-            weigh(sheets.costs, _WEIGHING, sheets.stride, sheets.plan, velocity),
+            weigh(scratch.costs, _BLENDING, scratch.stride, scratch.plan, velocity),
         ]
-        Program([(sheets.size, step) for step in steps], self._threads).run()
+        Program([(scratch.size, step) for step in steps], self._threads).run()
         return velocity
