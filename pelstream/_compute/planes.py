@@ -13,10 +13,25 @@ _CACHE_LINE = 64  # bytes; lanes that straddle two take twice as long to load
 
 
 class Size(NamedTuple):
-    """In the order of an array's shape. No other type of size is used."""
+    """In the order of an array's shape."""
 
     height: int
     width: int
+
+    @classmethod
+    def of(cls, planes: NDArray[Any]) -> "Size":
+        """The size of a plane, or of each in a stack of planes."""
+        return cls(*planes.shape[-2:])
+
+    @classmethod
+    def from_xy(cls, xy: tuple[int, int]) -> "Size":
+        """From the (width, height) of another library."""
+        return cls(xy[1], xy[0])
+
+    @property
+    def xy(self) -> tuple[int, int]:
+        """(width, height), to hand to a library that wants that order."""
+        return self.width, self.height
 
     @property
     def pixels(self) -> int:

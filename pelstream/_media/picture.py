@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._base.errors import InputError
+from pelstream._compute.planes import Size
 from pelstream._media.luma import Luma, luma_from_rgb
 from pelstream._media.warp import warp_plane
 
@@ -62,6 +63,10 @@ class Picture:
 
     planes: tuple[Array, ...]
     layout: Layout
+
+    @property
+    def size(self) -> Size:
+        return Size.of(self.planes[0])
 
     @property
     def height(self) -> int:

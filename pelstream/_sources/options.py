@@ -33,7 +33,7 @@ class SourceOptions:
     duration: Fraction | None = None
     frames: int | None = None
     scale: Fraction | tuple[int, int] | None = None  # a factor, or (width, height)
-    size: tuple[int, int] | None = None  # of raw video, or to ask a camera for
+    size: tuple[int, int] | None = None  # (width, height) of raw video, or to ask a camera for
     pix_fmt: str | None = None
     rate: Fraction | None = None  # for input that has no timing of its own
     deinterlace: bool = False

@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 
+from pelstream._compute.planes import Size
 from pelstream._media.frame import Clip, Frame, Frames
 from pelstream._media.picture import Layout, Picture, check_size
 from pelstream._sources.options import KEEP_SHAPE, SourceOptions
@@ -27,29 +28,29 @@ class _Normaliser:
     def __init__(self, first: Frame, options: SourceOptions) -> None:
         self._options = options
         self._start = first.time
-        self._size = first.picture.width, first.picture.height
+        self._size = first.picture.size
         self._layout = first.picture.layout
         self._clip = _scaled_clip(first.clip, self._size, options)
         self._warned = False
 
     def apply(self, frame: Frame) -> Frame:
         picture = frame.picture
-        size, layout = (picture.width, picture.height), picture.layout
+        size, layout = picture.size, picture.layout
         if not (layout.given or self._layout.given):
             if (size, layout) != (self._size, self._layout):
                 self._warn(frame, size)
             size, layout = self._size, self._layout
-        size = self._options.scaled(*size)
-        check_size(*size, f"{self._clip.name}, scaled")
+        size = Size.from_xy(self._options.scaled(*size.xy))
+        check_size(*size.xy, f"{self._clip.name}, scaled")
         return replace(frame, picture=_made(picture, size, layout), clip=self._clip)
 
-    def _warn(self, frame: Frame, size: tuple[int, int]) -> None:
+    def _warn(self, frame: Frame, size: Size) -> None:
         if self._warned:
             return
         self._warned = True
         change = "the pixel format or its colour tags change"
         if size != self._size:
-            change = "the size changes from {}x{} to {}x{}".format(*self._size, *size)
+            change = "the size changes from {}x{} to {}x{}".format(*self._size.xy, *size.xy)
         logger.warning(
             "%s: %s at %.2f s; all frames are made like the first",
             self._clip.name,
@@ -58,19 +59,19 @@ class _Normaliser:
         )
 
 
-def _made(picture: Picture, size: tuple[int, int], layout: Layout) -> Picture:
-    if ((picture.width, picture.height), picture.layout) == (size, layout):
+def _made(picture: Picture, size: Size, layout: Layout) -> Picture:
+    if (picture.size, picture.layout) == (size, layout):
         return picture
     from pelstream._media.avframes import converted, resized  # arrays alone never load PyAV
 
-    if (picture.width, picture.height) != size:
-        picture = resized(picture, *size)
+    if picture.size != size:
+        picture = resized(picture, *size.xy)
     return picture if picture.layout == layout else converted(picture, layout)
 
 
-def _scaled_clip(clip: Clip, size: tuple[int, int], options: SourceOptions) -> Clip:
+def _scaled_clip(clip: Clip, size: Size, options: SourceOptions) -> Clip:
     """A size of another shape changes the pixel aspect, as in ffmpeg, so circles stay round."""
     if not isinstance(options.scale, tuple) or KEEP_SHAPE in options.scale:
         return clip
-    aspect = clip.pixel_aspect * Fraction(*size) / Fraction(*options.scale)
+    aspect = clip.pixel_aspect * Fraction(*size.xy) / Fraction(*options.scale)
     return replace(clip, pixel_aspect=aspect.limit_denominator(_FINEST_ASPECT) or Fraction(1))

@@ -7,9 +7,10 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from pelstream._compute.jit import Float32, Plane, kernel
+from pelstream._compute.planes import Size
 from pelstream._media.field import Field
 from pelstream._views import legends, wheel
-from pelstream._views.canvas import Bytes, Canvas, OutCanvas, Size
+from pelstream._views.canvas import Bytes, Canvas, OutCanvas
 
 _CELLS = 1100  # arrows in a large picture: dense enough to outline an object
 _LEAST_SPACING = 12  # pixels; closer arrows have no room for heads
@@ -45,7 +46,7 @@ def _lattice(
 ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
     """Evenly spread points of the canvas, and the vectors there, as complex numbers."""
     counts = (max(1, round(side / spacing)) for side in size)
-    across, down = ((np.arange(count) + 0.5) / count for count in counts)
+    down, across = ((np.arange(count) + 0.5) / count for count in counts)
     rows, columns = (down * dvf.shape[0]).astype(int), (across * dvf.shape[1]).astype(int)
     centres = np.floor(across * size.width) + 1j * np.floor(down * size.height)[:, None]
     vectors = np.ascontiguousarray(dvf[np.ix_(rows, columns)]).view(np.complex64)

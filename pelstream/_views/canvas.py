@@ -1,11 +1,12 @@
 """What views are drawn on: three planes of 8-bit SDR red, green and blue."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.jit import array
+from pelstream._compute.planes import Size
 
 Canvas = NDArray[np.uint8]  # (3, height, width), C-contiguous
 Color = tuple[int, int, int]
@@ -19,22 +20,9 @@ WHITE: Color = (255, 255, 255)
 INK: Color = (16, 18, 24)
 
 
-class Size(NamedTuple):
-    width: int
-    height: int
-
-    @classmethod
-    def of(cls, canvas: NDArray[np.generic]) -> "Size":
-        """The size of a canvas or a plane."""
-        return cls(canvas.shape[-1], canvas.shape[-2])
-
-    def halved(self) -> "Size":
-        return Size((self.width + 1) // 2, (self.height + 1) // 2)
-
-
 def new_canvas(size: Size) -> Canvas:
     """A canvas whose every pixel is yet to be written."""
-    return np.empty((3, size.height, size.width), np.uint8)
+    return np.empty((3, *size), np.uint8)
 
 
 def blend(

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
 from pelstream._media.picture import Array
 from pelstream._views import legends, ramp, wheel
 from pelstream._views.arrows import draw_arrows
-from pelstream._views.canvas import INK, Canvas, Size, new_canvas
+from pelstream._views.canvas import INK, Canvas, new_canvas
 from pelstream._views.footage import canvas_from_picture, resized
 from pelstream._views.residual import about_grey
 
@@ -115,7 +116,7 @@ def _thinned(values: Array, size: Size) -> Array:
     """Every nth row and column, for the largest n that leaves about enough to fill `size`."""
     height, width = values.shape[:2]
     down, across = (height + 1) // size.height, (width + 1) // size.width
-    step = max(1, min(down, across)) if (width, height) != size else 1
+    step = max(1, min(down, across)) if (height, width) != size else 1
     return np.ascontiguousarray(values[::step, ::step])
 
 

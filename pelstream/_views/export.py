@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.jit import inlined, kernel
+from pelstream._compute.planes import Size
 from pelstream._compute.threads import in_bands
 from pelstream._media.picture import Layout, Picture
-from pelstream._views.canvas import Canvas, InCanvas, OutBytes, Size
+from pelstream._views.canvas import Canvas, InCanvas, OutBytes
 
 BT709 = 1  # FFmpeg's code for the primaries and the transfer curve of SDR video
 _RGB = Layout("rgb", matrix=0, primaries=BT709, transfer=BT709)
@@ -24,15 +25,15 @@ def rgb_picture(canvas: Canvas) -> Picture:
 def yuv420_picture(canvas: Canvas, threads: int) -> Picture:
     """What most encoders want, several times sooner than FFmpeg's scaler makes it from RGB."""
     size = Size.of(canvas)
-    luma = np.empty(size[::-1], np.uint8)
-    blue, red = np.empty((2, *size.halved()[::-1]), np.uint8)
+    luma = np.empty(size, np.uint8)
+    blue, red = np.empty((2, *size.halved()), np.uint8)
     in_bands(_to_yuv420, len(blue), threads, canvas, luma, blue, red)
     return Picture((luma, blue, red), _YUV420)
 
 
 def packed_rgb(canvas: Canvas) -> NDArray[np.uint8]:
     """A new (height, width, 3) array."""
-    width, height = Size.of(canvas)
+    height, width = Size.of(canvas)
     rows = np.empty((height, 3 * width), np.uint8)
     _interleave(canvas, rows)
     return rows.reshape(height, width, 3)

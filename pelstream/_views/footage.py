@@ -4,29 +4,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.jit import kernel
+from pelstream._compute.planes import Size
 from pelstream._media.avframes import av_from_picture, picture_from_av
 from pelstream._media.picture import UNSPECIFIED, Layout, Picture
 from pelstream._media.rgb import rgb_from_picture
-from pelstream._views.canvas import Bytes, Canvas, OutBytes, Size
+from pelstream._views.canvas import Bytes, Canvas, OutBytes
 from pelstream._views.export import block_sum, rgb_picture
 from pelstream._views.tonemap import is_hdr, tone_map
 
 _COMMON_MATRICES = (1, UNSPECIFIED, 5, 6, 9)  # BT.709, BT.601 and BT.2020
 
 
-def size_of(picture: Picture) -> Size:
-    return Size(picture.width, picture.height)
-
-
 def canvas_from_picture(picture: Picture, size: Size) -> Canvas:
     """A new canvas that shows the picture, in SDR."""
     layout = picture.layout
-    while layout.depth == 8 and _twice_as_large(size_of(picture), size):
+    while layout.depth == 8 and _twice_as_large(picture.size, size):
         picture = Picture(tuple(map(_halved, picture.planes[:3])), layout)
     if not _suits_scaler(layout):
         picture = _in_rgb(picture)
     form = "gbrp16le" if is_hdr(layout) else "gbrp"
-    frame = av_from_picture(picture).reformat(*size, form, threads=1)
+    frame = av_from_picture(picture).reformat(*size.xy, form, threads=1)
     planes = np.stack(picture_from_av(frame).planes)
     return tone_map(planes, layout) if is_hdr(layout) else planes
 
@@ -53,7 +50,7 @@ def _twice_as_large(size: Size, target: Size) -> bool:
 
 def _halved(plane: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Means of 2 x 2 blocks: the grid's one reduction, at a fraction of the scaler's cost."""
-    half = np.empty(Size.of(plane).halved()[::-1], np.uint8)
+    half = np.empty(Size.of(plane).halved(), np.uint8)
     _halve(plane, half)
     return half
 

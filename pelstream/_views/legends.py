@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.planes import Size
 from pelstream._views import wheel
-from pelstream._views.canvas import INK, WHITE, Canvas, Size, blend
+from pelstream._views.canvas import INK, WHITE, Canvas, blend
 from pelstream._views.text import lettering
 
 _SMALLEST_FONT = 9  # pixels; smaller letters cannot be read
@@ -30,7 +31,7 @@ def label(canvas: Canvas, font: int, *wordings: str, line: int = 0) -> None:
     margin, pad = font // 2, font // 4
     for wording in wordings:
         letters = lettering(wording, font)
-        plate = Size(letters.shape[1] + 4 * pad, letters.shape[0] + 2 * pad)
+        plate = Size(letters.shape[0] + 2 * pad, letters.shape[1] + 4 * pad)
         top = margin + line * (plate.height + pad)
         if _lay_plate(canvas, margin, top, plate, font):
             blend(canvas, margin + 2 * pad, top + pad, WHITE, letters)
@@ -44,8 +45,8 @@ def key(
     margin, pad = font // 2, font // 3
     letters = lettering(caption, font)
     inner = max(letters.shape[1], opacity.shape[1])
-    plate = Size(inner + 2 * pad, len(opacity) + len(letters) + 3 * pad)
-    width, height = Size.of(canvas)
+    plate = Size(len(opacity) + len(letters) + 3 * pad, inner + 2 * pad)
+    height, width = Size.of(canvas)
     left = width - margin - plate.width
     if 2 * left < width or 5 * plate.height > 3 * height:
         return
@@ -71,7 +72,7 @@ def _disc(diameter: int) -> tuple[Canvas, NDArray[np.float32]]:
 
 def _lay_plate(canvas: Canvas, left: int, top: int, plate: Size, font: int) -> bool:
     """Darken a rounded rectangle, and say whether there was room for it."""
-    width, height = Size.of(canvas)
+    height, width = Size.of(canvas)
     fits = left + plate.width <= width and top + plate.height <= height
     if fits:
         blend(canvas, left, top, INK, _rounded(plate, font / 3))
@@ -80,7 +81,7 @@ def _lay_plate(canvas: Canvas, left: int, top: int, plate: Size, font: int) -> b
 
 @lru_cache(maxsize=32)
 def _rounded(size: Size, radius: float) -> NDArray[np.float32]:
-    x, y = (
+    y, x = (
         np.maximum(abs(np.arange(side, dtype=np.float32) - (side - 1) / 2) - side / 2 + radius, 0)
         for side in size
     )

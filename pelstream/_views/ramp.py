@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.jit import Plane, kernel
+from pelstream._compute.planes import Size
 from pelstream._compute.threads import in_bands
-from pelstream._views.canvas import Bytes, Canvas, OutCanvas, Size, new_canvas
+from pelstream._views.canvas import Bytes, Canvas, OutCanvas, new_canvas
 
 _STOPS = ((12, 10, 38), (48, 66, 142), (32, 144, 150), (124, 204, 110), (252, 246, 170))
 _TABLE = np.array(

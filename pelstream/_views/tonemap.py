@@ -8,8 +8,9 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from pelstream._compute.jit import array, kernel
+from pelstream._compute.planes import Size
 from pelstream._media.picture import Layout
-from pelstream._views.canvas import Canvas, OutCanvas, Size, new_canvas
+from pelstream._views.canvas import Canvas, OutCanvas, new_canvas
 
 _PQ, _HLG = 16, 18  # FFmpeg's codes for the transfer curves
 _NARROW_PRIMARIES = (1, 5, 6)  # BT.709 and its near twins; HDR with any other tag is BT.2020

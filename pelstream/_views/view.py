@@ -11,7 +11,7 @@ from pelstream._media.rgb import rgb_from_picture
 from pelstream._views import export, wheel
 from pelstream._views.canvas import Canvas
 from pelstream._views.drawings import draw
-from pelstream._views.footage import canvas_from_picture, size_of
+from pelstream._views.footage import canvas_from_picture
 from pelstream._views.names import VIEWS
 from pelstream._views.residual import residual_picture
 from pelstream._views.scale import Scale
@@ -50,7 +50,7 @@ class View:
             return export.packed_rgb(self._drawn(motion))
         if picture.layout.depth == 8 and not is_hdr(picture.layout):
             return rgb_from_picture(picture)  # just as `Motion.frame` is made
-        return export.packed_rgb(canvas_from_picture(picture, size_of(picture)))
+        return export.packed_rgb(canvas_from_picture(picture, picture.size))
 
     def planes(self, motion: Motion) -> tuple[Array, ...]:
         """The picture as read-only planes, with no conversion, for hosts that take planar video.
@@ -89,4 +89,4 @@ class View:
         speed = self._scale.follow(motion)
         if self._name == "color":  # with no legend, so that a program can read every pixel
             return wheel.paint(motion.dvf, speed, motion._fields.threads)
-        return draw(self._name, motion, size_of(motion._frame.picture), speed)
+        return draw(self._name, motion, motion._frame.picture.size, speed)

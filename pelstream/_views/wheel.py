@@ -9,9 +9,10 @@ import numpy as np
 from numpy import float32 as f32
 
 from pelstream._compute.jit import Float32, Plane, Real, inlined, kernel
+from pelstream._compute.planes import Size
 from pelstream._compute.threads import in_bands
 from pelstream._media.field import Field
-from pelstream._views.canvas import Canvas, OutCanvas, Size, new_canvas
+from pelstream._views.canvas import Canvas, OutCanvas, new_canvas
 
 # Where the pure hues lie among the wheel's 55 steps, clockwise from red at step 0.
 _YELLOW, _GREEN, _CYAN, _BLUE, _MAGENTA, _RED = map(f32, (15, 21, 25, 36, 49, 55))
@@ -27,7 +28,7 @@ _ATAN = tuple(f32(term * 54 / math.tau) for term in (0.999215, -0.321182, 0.1462
 def paint(field: Field, speed: float, threads: int = 1) -> Canvas:
     """A field's colours, saturated at `speed` pixels a frame."""
     height, width, _ = field.shape
-    canvas = new_canvas(Size(width, height))
+    canvas = new_canvas(Size(height, width))
     rows = np.ascontiguousarray(field).reshape(height, 2 * width)
     in_bands(_paint, height, threads, rows, 1 / speed, canvas)
     return canvas

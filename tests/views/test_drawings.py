@@ -13,9 +13,9 @@ from support.tools import DEADLINE
 
 import pelstream
 from pelstream import OptionError, View
+from pelstream._compute.planes import Size
 from pelstream._estimation.fields import Energy
 from pelstream._views import legends
-from pelstream._views.canvas import Size
 from pelstream._views.drawings import draw
 from pelstream._views.names import VIEWS
 from pelstream._views.text import import_pygame, lettering
@@ -136,7 +136,7 @@ def test_every_view_fits_any_frame_and_any_window(name, size):
     picture = View(name).render(motion)
     assert (picture.shape, picture.dtype) == ((size[1], size[0], 3), np.uint8)
     for width, height in ((1, 90), (160, 2), (333, 222)):
-        assert draw(name, motion, Size(width, height), 2).shape == (3, height, width)
+        assert draw(name, motion, Size(height, width), 2).shape == (3, height, width)
 
 
 @pytest.mark.parametrize("name", VIEWS)

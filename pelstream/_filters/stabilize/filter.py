@@ -4,7 +4,6 @@ from collections.abc import Generator, Iterable
 from dataclasses import replace
 
 from pelstream._base.checks import check_motions, check_range
-from pelstream._compute.planes import Size
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
@@ -39,11 +38,10 @@ def _stabilize(
         for window in looking_ahead(inputs, _LOOK_AHEAD):
             source, scene = window[0], same_scene(window)
             picture = source._frame.picture
-            size = Size(picture.height, picture.width)
             if not follows(source, before):
-                path, last = CameraPath(size, smoothing, max_crop), None
+                path, last = CameraPath(picture.size, smoothing, max_crop), None
             view = path.advance([m.time for m in scene], [m.camera._step for m in scene])
-            this = Reframing(view, size, source._fields.threads)
+            this = Reframing(view, picture.size, source._fields.threads)
             frame = replace(source._frame, picture=this.picture(picture))
             yield _moved(builder, frame, source, last, this) if last else builder.cut(frame, source)
             before, last = source, this

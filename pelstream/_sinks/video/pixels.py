@@ -9,6 +9,7 @@ from av.codec.codec import find_best_pix_fmt_of_list
 from av.video.codeccontext import VideoCodecContext
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
+from pelstream._compute.planes import Size
 from pelstream._media.avframes import CAREFUL, av_from_picture, pixel_format
 from pelstream._media.picture import FLOAT_DEPTH, UNSPECIFIED, Layout, Picture
 from pelstream._sinks.video.containers import IMAGES, Y4M
@@ -47,7 +48,7 @@ class Converter:
         self._source = _without_limited_grey(first).layout
         self.format = av.VideoFormat(_choose_format(first, self._source, encoding))
         self._matrix, self.full_range = _choose_colour(self._source, self.format, encoding)
-        self.width, self.height = _choose_size(first, self.format, encoding)
+        self.height, self.width = _choose_size(first, self.format, encoding)
         self._reformatter = VideoReformatter()
         self._warn_of_changes(first, encoding)
 
@@ -155,13 +156,13 @@ def _choose_colour(source: Layout, target: av.VideoFormat, encoding: Encoding) -
     return UNSPECIFIED if source.matrix == _RGB else source.matrix, full_range
 
 
-def _choose_size(first: Picture, target: av.VideoFormat, encoding: Encoding) -> tuple[int, int]:
+def _choose_size(first: Picture, target: av.VideoFormat, encoding: Encoding) -> Size:
     traits = encoding.traits
     width, height = max(first.width, traits.min_side), max(first.height, traits.min_side)
     if traits.odd_sizes:
-        return width, height
+        return Size(height, width)
     across, down = 4 // target.chroma_width(4), 4 // target.chroma_height(4)
-    return width + -width % across, height + -height % down
+    return Size(height + -height % down, width + -width % across)
 
 
 def _without_limited_grey(picture: Picture) -> Picture:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import pygame
 
 from pelstream._base.errors import OutputError
+from pelstream._compute.planes import Size
 
 _DRIVER = "SDL_VIDEODRIVER"
 _SERVERS = {"x11": "DISPLAY", "wayland": "WAYLAND_DISPLAY"}
@@ -40,9 +41,9 @@ def disconnect() -> None:
         pygame.display.quit()
 
 
-def open_window(title: str, size: tuple[int, int]) -> pygame.Window:
+def open_window(title: str, size: Size) -> pygame.Window:
     try:
-        window = pygame.Window(title, size, resizable=True)
+        window = pygame.Window(title, size.xy, resizable=True)
         # X11 takes pixels directly. SDL would go through OpenGL, slowly if there is no GPU.
         direct = "0" if pygame.display.get_driver() == "x11" else None
         with _variable("SDL_FRAMEBUFFER_ACCELERATION", direct):

@@ -2,27 +2,27 @@
 
 import pygame
 
+from pelstream._compute.planes import Size
 from pelstream._media.frame import Frame
-from pelstream._views.canvas import Size
 
 _DESKTOP_SHARE = 0.9  # leaves room for a title bar and a panel
 _COMFORTABLE = 960  # pixels; a small clip is enlarged until its long side is this
-LEAST_WINDOW = Size(160, 90)
+LEAST_WINDOW = Size(90, 160)
 
 
 def shown_size(frame: Frame) -> Size:
     """The picture's size in square pixels. One side is stretched, so that no detail is lost."""
-    width, height, aspect = frame.picture.width, frame.picture.height, frame.clip.pixel_aspect
+    (height, width), aspect = frame.picture.size, frame.clip.pixel_aspect
     if aspect >= 1:
-        return Size(round(width * aspect), height)
-    return Size(width, round(height / aspect))
+        return Size(height, round(width * aspect))
+    return Size(round(height / aspect), width)
 
 
 def opening_size(picture: Size, desktop: Size) -> Size:
     """The picture's own size, but neither tiny nor more than the desktop holds."""
     room = min(desktop.width / picture.width, desktop.height / picture.height) * _DESKTOP_SHARE
-    width, height = _scaled(picture, min(max(1, _COMFORTABLE / max(picture)), room))
-    return Size(max(width, LEAST_WINDOW.width), max(height, LEAST_WINDOW.height))
+    height, width = _scaled(picture, min(max(1, _COMFORTABLE / max(picture)), room))
+    return Size(max(height, LEAST_WINDOW.height), max(width, LEAST_WINDOW.width))
 
 
 def fitted(picture: Size, window: Size) -> pygame.Rect:
@@ -30,7 +30,9 @@ def fitted(picture: Size, window: Size) -> pygame.Rect:
     size = _scaled(picture, min(window.width / picture.width, window.height / picture.height))
     if max(window.width - size.width, window.height - size.height) <= 1:
         size = window  # the window has the picture's shape, as nearly as whole pixels allow
-    return pygame.Rect((window.width - size.width) // 2, (window.height - size.height) // 2, *size)
+    return pygame.Rect(
+        (window.width - size.width) // 2, (window.height - size.height) // 2, *size.xy
+    )
 
 
 def _scaled(size: Size, factor: float) -> Size:

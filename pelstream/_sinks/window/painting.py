@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import pygame
 
+from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
 from pelstream._sinks.window.geometry import shown_size
-from pelstream._views.canvas import Size
 from pelstream._views.drawings import draw
 from pelstream._views.export import packed_rgb
 
@@ -28,7 +28,7 @@ class Painting(NamedTuple):
 def paint(motion: Motion, view: str, size: Size, speed: float) -> Painting:
     """Drawn at the size that it will have on screen, so that labels and arrows stay sharp."""
     pixels = packed_rgb(draw(view, motion, size, speed))
-    return Painting(motion, view, speed, pygame.image.frombuffer(pixels.data, size, "RGB"))
+    return Painting(motion, view, speed, pygame.image.frombuffer(pixels.data, size.xy, "RGB"))
 
 
 def save_snapshot(motion: Motion, view: str, speed: float) -> str:

@@ -4,20 +4,20 @@ import time
 
 import pygame
 
+from pelstream._compute.planes import Size
 from pelstream._sinks.window import display, overlay
 from pelstream._sinks.window.controls import HELP, Controls
 from pelstream._sinks.window.geometry import LEAST_WINDOW, fitted, opening_size, shown_size
 from pelstream._sinks.window.painting import Painting
-from pelstream._views.canvas import Size
 
-WAITING_SHAPE = Size(16, 9)  # until a frame says better
+WAITING_SHAPE = Size(9, 16)  # until a frame says better
 _NOTE_SECONDS = 2.5
 
 
 class Screen:
     def __init__(self, title: str, picture: Size) -> None:
         self._window = display.open_window(title, _on_desktop(picture))
-        self._window.minimum_size = LEAST_WINDOW
+        self._window.minimum_size = LEAST_WINDOW.xy
         self._window.set_icon(overlay.icon())
         self._opened_at = self._window.size
         self._note, self._note_end = "", 0.0
@@ -34,13 +34,13 @@ class Screen:
 
     def reshape(self, picture: Size) -> None:
         """Take a picture's shape, unless the user has chosen a size meanwhile."""
-        size = _on_desktop(picture)
+        size = _on_desktop(picture).xy
         if self._window.size == self._opened_at != size:
             self._window.size = size
             self._window.position = pygame.WINDOWPOS_CENTERED
 
     def room_for(self, picture: Size) -> Size:
-        return Size(*fitted(picture, Size(*self._window.size)).size)
+        return Size.from_xy(fitted(picture, Size.from_xy(self._window.size)).size)
 
     def notify(self, note: str) -> None:
         """Show a line for a moment."""
@@ -69,7 +69,7 @@ class Screen:
 
     def _draw_frame(self, surface: pygame.Surface, painting: Painting, controls: Controls) -> None:
         motion, view, _, picture = painting
-        place = fitted(shown_size(motion._frame), Size(*surface.size))
+        place = fitted(shown_size(motion._frame), Size.from_xy(surface.size))
         if picture.size != place.size:  # a stand-in, while it is painted again at the new size
             picture = pygame.transform.scale(picture, place.size)
         surface.blit(picture, place)
@@ -82,4 +82,4 @@ class Screen:
 
 
 def _on_desktop(picture: Size) -> Size:
-    return opening_size(picture, Size(*pygame.display.get_desktop_sizes()[0]))
+    return opening_size(picture, Size.from_xy(pygame.display.get_desktop_sizes()[0]))

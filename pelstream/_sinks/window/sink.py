@@ -13,6 +13,7 @@ import pygame
 
 from pelstream._base.background import Background
 from pelstream._base.errors import OutputError, SinkClosed
+from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
 from pelstream._sinks.window import display
 from pelstream._sinks.window.clock import Clock
@@ -20,7 +21,6 @@ from pelstream._sinks.window.controls import Controls
 from pelstream._sinks.window.geometry import shown_size
 from pelstream._sinks.window.painting import Painting, paint, save_snapshot
 from pelstream._sinks.window.screen import WAITING_SHAPE, Screen
-from pelstream._views.canvas import Size
 from pelstream._views.view import View
 
 _NAP = 0.01  # seconds between looks at the keys, while waiting
@@ -172,7 +172,7 @@ class WindowSink:
         if self._painting is not None and self._repainting is None:
             motion, view, speed, surface = self._painting
             room = screen.room_for(shown_size(motion._frame))
-            if (view, surface.size) != (self._controls.view, room):
+            if (view, surface.size) != (self._controls.view, room.xy):
                 self._repainting = self._paint(motion, speed)
 
     def _take_snapshot(self) -> None:
