@@ -21,6 +21,7 @@ from support.tools import DEADLINE, require
 import pelstream
 from pelstream._cli.parser import Parser
 from pelstream._estimation.options import OPTIONS, Options
+from pelstream._filters import registry
 from pelstream._run.job import Job
 from pelstream._sources.options import SourceOptions
 from pelstream._views.names import VIEWS
@@ -220,8 +221,10 @@ def test_error_bases(name):
 def test_options():
     assert set(options_of(Options).values()) == set(ESTIMATION_OPTIONS.split())
     assert set(options_of(SourceOptions).values()) == set(SOURCE_OPTIONS.split())
-    unreachable = ("source", "reading", "options", "show")
+    unreachable = ("source", "reading", "options", "filters", "show")
     of_a_batch = {shown for name, shown in options_of(Job).items() if name not in unreachable}
+    for kind in registry._registered:
+        of_a_batch |= set(options_of(kind).values())
     assert of_a_batch == set(BATCH_OPTIONS.split())
 
 

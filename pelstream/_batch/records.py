@@ -10,6 +10,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields, is_dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,9 @@ def _settings(options: Any) -> Iterator[tuple[str, str]]:
         value = getattr(options, field.name)
         if field.name in _WITHOUT_EFFECT or value == field.default:
             continue
-        if is_dataclass(value):
+        if field.name == "filters":
+            yield from chain.from_iterable(map(_settings, value))
+        elif is_dataclass(value):
             yield from _settings(value)
         else:
             yield field.name, json.dumps(value, sort_keys=True, default=str)

@@ -13,13 +13,14 @@ from argparse import (
 )
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
+from functools import partial
 from itertools import pairwise
 from typing import Any, NoReturn
 
 from pelstream import __version__
 from pelstream._base.errors import OptionError
 from pelstream._estimation.options import OPTIONS, PAPER_OPTIONS, parse_option
-from pelstream._filters.options import DEFAULT_STRENGTH
+from pelstream._filters.registry import filter_settings
 from pelstream._views.names import VIEWS
 
 _OPENING = """\
@@ -40,7 +41,7 @@ An INPUT may be a pattern, or @list.txt. Outputs then take {stem}, {name},
 {parent} or {dir} from each video. Run the command again to resume."""
 
 _CLOSING = "exit status: 0 success, 1 failure, 2 bad usage, 130 Ctrl-C, 143 SIGTERM"
-_MEANT_AS_STRENGTH = re.compile(r"[-+]?[\d.,/]*\d[.%]?(e[-+]?\d+)?|[a-z]+")  # well formed or not
+_MEANT_AS_VALUE = re.compile(r"[-+]?[\d.,/]*\d[.%]?(e[-+]?\d+)?|[a-z]+")  # well formed or not
 _FFMPEG_HABITS = {
     "-i": "give the input with no flag",
     "-r": "did you mean --fps?",
@@ -84,7 +85,7 @@ class Parser(ArgumentParser):
         raise OptionError(f"{message}; see pelstream --help")
 
     def parse(self, argv: Sequence[str] | None) -> Namespace:
-        words = _with_strength(sys.argv[1:] if argv is None else argv)
+        words = _with_implied_values(sys.argv[1:] if argv is None else argv)
         arguments, unknown = self.parse_known_intermixed_args(list(words))
         if unknown:
             self._refuse_flag(unknown[0].partition("=")[0])  # the rest may hold a password
@@ -105,12 +106,13 @@ class Parser(ArgumentParser):
         return {each.dest: each.option_strings[0] for each in self._actions if each.option_strings}
 
 
-def _with_strength(words: Sequence[str]) -> Iterator[str]:
-    """Keep `--denoise input.mp4` from taking the input for its STRENGTH."""
+def _with_implied_values(words: Sequence[str]) -> Iterator[str]:
+    """Keep `--denoise input.mp4` from taking the input for its value, and any flag like it."""
+    implied = {_flag(name): setting.implied for name, setting in filter_settings().items()}
     for word, following in pairwise([*words, ""]):
         named = following.isalpha() and os.path.lexists(following)
-        takes_it = _MEANT_AS_STRENGTH.fullmatch(following) and not named
-        yield f"{word}={DEFAULT_STRENGTH}" if word == "--denoise" and not takes_it else word
+        takes_it = _MEANT_AS_VALUE.fullmatch(following) and not named
+        yield word if takes_it or implied.get(word) is None else f"{word}={implied[word]}"
 
 
 def keywords(arguments: Namespace) -> dict[str, Any]:
@@ -196,18 +198,14 @@ def _add_pictures(group: _ArgumentGroup) -> None:
 
 
 def _add_filters(group: _ArgumentGroup) -> None:
-    add = group.add_argument
-    add(
-        "--denoise",
-        nargs="?",
-        const=DEFAULT_STRENGTH,
-        metavar="STRENGTH",
-        help="average noise away along the motion; STRENGTH scales the level that is measured "
-        "(0 to 10, default 1)",
-    )
-    add("--stabilize", action="store_true", help="smooth the camera's path")
-    add("--fps", metavar="RATE", help="make in-between frames for this rate, as 60 or 60000/1001")
-    add("--slow", metavar="FACTOR", help="make the video and its sound last this many times longer")
+    for name, setting in filter_settings().items():
+        add = partial(group.add_argument, _flag(name), help=setting.help)
+        if setting.metavar is None:
+            add(action="store_true")
+        elif setting.implied is None:
+            add(metavar=setting.metavar)
+        else:
+            add(metavar=setting.metavar, nargs="?", const=setting.implied)
 
 
 def _add_estimator(group: _ArgumentGroup) -> None:
@@ -229,7 +227,11 @@ def _add_paper(group: _ArgumentGroup) -> None:
 
 def _add_option(group: _ArgumentGroup, name: str) -> None:
     option = OPTIONS[name]
-    group.add_argument(f"--{name.replace('_', '-')}", metavar=option.metavar, help=option.help)
+    group.add_argument(_flag(name), metavar=option.metavar, help=option.help)
+
+
+def _flag(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"
 
 
 def _add_batch(group: _ArgumentGroup) -> None:

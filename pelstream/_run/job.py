@@ -2,18 +2,17 @@
 
 import logging
 import os
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, fields
-from fractions import Fraction
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from pelstream._base.checks import check_choice, check_switch
 from pelstream._base.interrupts import HeldInterrupts
 from pelstream._estimation.options import Options
-from pelstream._filters.options import DEFAULT_STRENGTH, check_fps, check_slow, check_strength
+from pelstream._filters.contract import Filter
+from pelstream._filters.registry import choose_filters, filter_settings
 from pelstream._run.pipeline import Sink, run_apart
 from pelstream._run.stream import estimate_motions, split_options
 from pelstream._run.summary import Summary
@@ -39,11 +38,6 @@ _READ_BY = {
     "encoder_options": ("output",),
     "bound": ("dvf", "flow"),
 }
-_FILTER_CHECKS: dict[str, Callable[[object], object]] = {
-    "denoise": partial(check_strength, name="denoise"),
-    "fps": check_fps,
-    "slow": check_slow,
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +50,7 @@ class Job:
     source: object
     reading: SourceOptions = field(default_factory=SourceOptions)
     options: Options = field(default_factory=Options)
-
-    denoise: float | None = None  # the strength
-    stabilize: bool = False
-    fps: Fraction | None = None
-    slow: Fraction | None = None
+    filters: tuple[Filter, ...] = ()  # in the order in which they run
 
     show: bool = False
     output: str | None = None
@@ -81,27 +71,29 @@ class Job:
     def __post_init__(self) -> None:
         for name, path in self.outputs.items():
             object.__setattr__(self, name, path_text(path))
-        if isinstance(self.denoise, bool):
-            object.__setattr__(self, "denoise", DEFAULT_STRENGTH if self.denoise else None)
-        for name, value in self._given(*_FILTER_CHECKS).items():
-            object.__setattr__(self, name, _FILTER_CHECKS[name](value))
-        for name in ("stabilize", "show", "overwrite"):
+        for name in ("show", "overwrite"):
             check_switch(name, getattr(self, name))
         if self.view is not None:
             check_choice("view", self.view, VIEWS)
 
     @classmethod
     def from_keywords(cls, source: object, keywords: Mapping[str, Any]) -> Self:
-        """A job from flat keywords: `stream`'s options, and this class's other fields."""
+        """A job from flat keywords: `stream`'s, the filters', and this class's other fields."""
         own = [each.name for each in fields(cls)]
-        own = [name for name in own if name not in ("source", "reading", "options")]
-        reading, options = split_options(keywords, others=own)
+        own = [name for name in own if name not in ("source", "reading", "options", "filters")]
+        reading, options = split_options(keywords, others=[*filter_settings(), *own])
         given = {name: keywords[name] for name in own if name in keywords}
-        job = cls(source=source, reading=reading, options=options, **given)
+        job = cls(
+            source=source,
+            reading=reading,
+            options=options,
+            filters=choose_filters(keywords),
+            **given,
+        )
         for name, readers in _READ_BY.items():
             if job._given(name) and not any(getattr(job, reader) for reader in readers):
                 logger.warning("`%s` has no effect without `%s`", name, "` or `".join(readers))
-        if job.filtered and not (job.outputs or job.show):
+        if job.filters and not (job.outputs or job.show):
             logger.warning("the filtered video is not kept without `output`")
         return job
 
@@ -109,10 +101,6 @@ class Job:
     def outputs(self) -> dict[str, str]:
         """The path of each output that is asked for, by the name of its field."""
         return self._given(*OUTPUTS)
-
-    @property
-    def filtered(self) -> bool:
-        return self.stabilize or bool(self._given(*_FILTER_CHECKS))
 
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
@@ -134,28 +122,13 @@ def make_sinks(job: Job) -> list[Sink]:
 
 def _motions(job: Job) -> "Generator[Motion, None, None]":
     with closing(estimate_motions(job.source, job.reading, job.options)) as estimated:
-        yield from _filtered(job, estimated)
+        motions: Iterator[Motion] = estimated
+        for each in job.filters:
+            motions = each.apply(motions)
+        yield from motions
 
 
-# Each filter and sink is imported only if it is asked for, the light ones first: refusals come
-# sooner.
-
-
-def _filtered(job: Job, motions: "Iterator[Motion]") -> "Iterator[Motion]":
-    """Noise is read before anything resamples it, and new frames would multiply any later work."""
-    if job.denoise is not None:
-        from pelstream._filters.denoise.filter import denoise
-
-        motions = denoise(motions, job.denoise)
-    if job.stabilize:
-        from pelstream._filters.stabilize.filter import stabilize
-
-        motions = stabilize(motions)
-    if timing := job._given("fps", "slow"):
-        from pelstream._filters.interpolate.filter import interpolate
-
-        motions = interpolate(motions, **timing)
-    return motions
+# Each sink is imported only if it is asked for, the light ones first: refusals come sooner.
 
 
 def _data_sinks(job: Job) -> Iterator[Sink]:
@@ -179,7 +152,7 @@ def _picture_sinks(job: Job, source: str | None) -> Iterator[Sink]:
         from pelstream._sinks.video.sink import VideoSink
         from pelstream._views.view import View
 
-        view = View(job.view or ("video" if job.filtered else "color"), max_speed=job.max_speed)
+        view = View(job.view or ("video" if job.filters else "color"), max_speed=job.max_speed)
         encoding = job._given("codec", "crf", "format", "encoder_options")
         yield VideoSink(job.output, view=view, overwrite=job.overwrite, **encoding)
     if job.show:

@@ -1,0 +1,85 @@
+"""The filters that the command and a batch offer. Light enough for the command's `--help`.
+
+They run in the order in which they stand here. Noise is read before anything resamples it, and new
+frames come last, since they would multiply any later work.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
+
+from pelstream._filters.contract import Filter, Setting, setting, switch
+from pelstream._filters.options import DEFAULT_STRENGTH, check_fps, check_slow, check_strength
+
+if TYPE_CHECKING:
+    from pelstream._core.motion import Motion
+
+_Kind = TypeVar("_Kind", bound=type[Filter])
+
+_registered: list[type[Filter]] = []
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+def register(kind: _Kind) -> _Kind:
+    """Make a subclass of `Filter` a dataclass, and offer it after those that are registered."""
+    dataclass(frozen=True, kw_only=True)(kind)
+    _registered.append(kind)
+    return kind
+
+
+def filter_settings() -> dict[str, Setting]:
+    """The settings of every filter, by keyword."""
+    return {name: each for kind in _registered for name, each in kind.settings().items()}
+
+
+def choose_filters(keywords: Mapping[str, Any]) -> tuple[Filter, ...]:
+    """The filters that some keywords turn on, checked and in order. Other keywords are ignored."""
+    filters = (
+        kind(**{name: keywords[name] for name in kind.settings() if name in keywords})
+        for kind in _registered
+    )
+    return tuple(each for each in filters if each.is_on)
+
+
+@register
+class Denoise(Filter):
+    denoise: float | None = setting(
+        "STRENGTH",
+        "average noise away along the motion; STRENGTH scales the level that is measured "
+        "(0 to 10, default 1)",
+        partial(check_strength, name="denoise"),
+        implied=DEFAULT_STRENGTH,
+    )
+
+    def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
+        from pelstream._filters.denoise.filter import denoise
+
+        assert self.denoise is not None
+        return denoise(motions, self.denoise)
+
+
+@register
+class Stabilize(Filter):
+    stabilize: bool = switch("smooth the camera's path")
+
+    def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
+        from pelstream._filters.stabilize.filter import stabilize
+
+        return stabilize(motions)
+
+
+@register
+class Interpolate(Filter):
+    fps: Fraction | None = setting(
+        "RATE", "make in-between frames for this rate, as 60 or 60000/1001", check_fps
+    )
+    slow: Fraction | None = setting(
+        "FACTOR", "make the video and its sound last this many times longer", check_slow
+    )
+
+    def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
+        from pelstream._filters.interpolate.filter import interpolate
+
+        return interpolate(motions, fps=self.fps, slow=self.slow or 1)
