@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import types
 
 from pelstream._compute.jit import FLAGS, Compiled, inlined, primitive
-from pelstream._compute.rows import Rows
+from pelstream._compute.rows import MARGIN, Rows
 
 P = ParamSpec("P")
 
@@ -44,14 +44,43 @@ class Step(NamedTuple):
     arguments: object  # kept alive here, since the words hold bare addresses
 
 
+def check_reach(name: str, pixels: float, most: int = MARGIN) -> None:
+    """A kernel may read only so far to the side of a pixel, since a row's margins end there."""
+    if not abs(pixels) <= most:
+        raise ValueError(f"{name} reaches {pixels:g} px to the side, and the limit is {most}")
+
+
+def check_scratch(name: str, rows: int) -> None:
+    if rows > SCRATCH_ROWS:
+        raise ValueError(f"{name} needs {rows} scratch rows, and a band has {SCRATCH_ROWS}")
+
+
+def check_radius(name: str, radius: int, most: int = MARGIN) -> None:
+    """The same as `check_reach`, for the radius of a window."""
+    if radius < 0:
+        raise ValueError(f"{name} has a radius of {radius}, which must not be negative")
+    check_reach(name, radius, most)
+
+
 class band_kernel(Compiled, Generic[P]):
     """A function of a `Band`, then of arrays, `int`s, `Float32`s and NamedTuples of those."""
 
     def __init__(self, function: Callable[Concatenate[Band, P], None]) -> None:
         super().__init__(function)
         self._pack = _packer(types.Tuple(self.parameters[1:]))
+        self._checks: list[Callable[..., None]] = []
+
+    def check(self, check: Callable[P, None]) -> Callable[P, None]:
+        """Decorates a Python function that is given the arguments whenever a step is made.
+
+        It raises ValueError for any that would take the kernel outside its memory.
+        """
+        self._checks.append(check)
+        return check
 
     def __call__(self, *args: P.args, **_: P.kwargs) -> Step:
+        for check in self._checks:
+            check(*args)
         return Step(self.load().address, self._pack(args), args)
 
     def _compile(self, name: str, *, cache: bool) -> Any:

@@ -13,6 +13,7 @@ from pelstream._compute.lanes import LANES, Lanes, fill
 from pelstream._compute.memory import get, put
 
 MARGIN = 16  # a whole number of lanes on any processor
+FEWEST_LANES = 8  # on any processor; a limit that depends on LANES is checked against this
 
 # 16-bit fixed point rows halve the memory traffic, and let `sample` take its quick way.
 STEP = 1 / 128  # of a level on the 0..255 scale

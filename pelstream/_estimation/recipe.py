@@ -1,6 +1,7 @@
 """What a preset is: which levels of the pyramid to solve, and the passes to make over each."""
 
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from pelstream._compute.planes import Size
@@ -41,6 +42,12 @@ class Recipe:
     halvings: int  # from the picture to the finest level that is solved
     tiers: tuple[Tier, ...]  # from the finest level; the last serves all that are coarser
     polish: tuple[Pass, ...] = ()  # made last, at full size and on plain brightness
+
+    def __post_init__(self) -> None:
+        for passes in (*(tier.passes for tier in self.tiers), self.polish):
+            for each in takewhile(lambda each: not isinstance(each, Update), passes):
+                if isinstance(each, Masks | Smoothing):
+                    raise ValueError(f"{type(each).__name__} needs an Update before it")
 
     def sizes(self, picture: Size) -> tuple[list[Size], int]:
         """The size of every level from the picture down, and which is the finest to be solved."""

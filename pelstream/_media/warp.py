@@ -26,6 +26,14 @@ def warp(band: Band, plane: Samples, dvf: Planes, across: int, down: int, out: S
             write(out, y, x, sample(plane, count_from(x) - dx, y - dy * (1 / down)))
 
 
+@warp.check
+def _check_warp(plane: Samples, dvf: Planes, across: int, down: int, out: Samples) -> None:
+    if across not in (1, 2):
+        raise ValueError(f"warp takes a sample for every 1 or 2 pixels across, not {across}")
+    if (len(out.data) - 1) * down >= len(dvf):
+        raise ValueError("warp needs a field that covers the plane")
+
+
 def warp_plane(
     plane: NDArray[Any], dvf: Field, shift: tuple[int, int], threads: int
 ) -> NDArray[Any]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_radius, check_reach, check_scratch
 from pelstream._compute.jit import Float32, Plane, inlined
 from pelstream._compute.lanes import LANES, Flags, Lanes, every, fill, rint, where
 from pelstream._compute.rows import (
@@ -166,3 +166,18 @@ def choose_candidate(
                     store(out.y, y, x, where(better, dy, load(out.y, y, x)))
         if y >= band.top:
             extend_vectors(out, y, band.width)
+
+
+@choose_candidate.check
+def _check_choose_candidate(
+    pair: Pair,
+    field: Vectors,
+    warm: Warm,
+    table: Plane,
+    search: CandidateSearch,
+    noise_variance: NoiseVariance,
+    out: Vectors,
+) -> None:
+    check_radius("choose_candidate", search.radius)
+    check_reach("a candidate", float(abs(table[:, 0]).max(initial=0)))
+    check_scratch("choose_candidate", _OWN + (1 + len(table)) * (2 * search.radius + 2))

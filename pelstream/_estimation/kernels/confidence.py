@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_reach
 from pelstream._compute.jit import Float32, OutPlane
 from pelstream._compute.lanes import LANES, count_from, fill, where
 from pelstream._compute.memory import put_clipped
@@ -42,3 +42,10 @@ def write_confidence(
             inside = (min(across, along) > -1) & (across < band.width) & (along < band.height)
             put_clipped(confidence, 4, (y, x, where(inside, rated, 0)))
             put_clipped(noise, 4, (y, x, load(fit.noise, y, x)))
+
+
+@write_confidence.check
+def _check_write_confidence(
+    field: Vectors, fit: Confidence, rule: ConfidenceRule, noise: OutPlane, confidence: OutPlane
+) -> None:
+    check_reach("write_confidence", rule.reach)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_reach
 from pelstream._compute.jit import Float32, inlined
 from pelstream._compute.lanes import LANES, Lanes, slide, where
 from pelstream._compute.rows import (
@@ -61,6 +61,13 @@ def choose_mask(
             store(out_trust, y, x, trust)
         extend_vectors(out, y, band.width)
         extend(out_trust, y, band.width)
+
+
+@choose_mask.check
+def _check_choose_mask(
+    field: Vectors, fit: Confidence, masks: Masks, out: Vectors, out_trust: Rows
+) -> None:
+    check_reach("choose_mask", masks.reach)
 
 
 @inlined
@@ -131,3 +138,16 @@ def smooth(
             store(out_trust, y, x, weights * jump * (edge / (8 + rule.own)))
         extend_vectors(out, y, band.width)
         extend(out_trust, y, band.width)
+
+
+@smooth.check
+def _check_smooth(
+    field: Vectors,
+    trust: Rows,
+    picture: Levels,
+    rule: Smoothing,
+    noise_variance: NoiseVariance,
+    out: Vectors,
+    out_trust: Rows,
+) -> None:
+    check_reach("smooth", rule.reach)

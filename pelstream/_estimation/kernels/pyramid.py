@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_radius
 from pelstream._compute.jit import Float32, inlined
 from pelstream._compute.lanes import LANES, evens, fill, odds, zip_high, zip_low
 from pelstream._compute.rows import (
+    FEWEST_LANES,
     MARGIN,
     ZERO,
     Levels,
@@ -104,6 +105,11 @@ def apply_high_pass(band: Band, picture: Levels, high_pass: HighPass, out: Level
             near, wide = box_at(scratch, 1, x, 1), box_at(scratch, 0, x, radius)
             store_levels(out, y, x, own + near * near_share - wide * wide_share)
         extend_levels(out, y, band.width)
+
+
+@apply_high_pass.check
+def _check_apply_high_pass(picture: Levels, high_pass: HighPass, out: Levels) -> None:
+    check_radius("apply_high_pass", high_pass.radius, FEWEST_LANES)
 
 
 @inlined

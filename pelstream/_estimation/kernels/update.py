@@ -6,10 +6,11 @@ So a window's sums of g and t give G'z and z'z at the centre's vector, with no s
 
 from typing import NamedTuple
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_radius, check_scratch
 from pelstream._compute.jit import Float32, inlined
 from pelstream._compute.lanes import LANES, Lanes, fill, sqrt, where
 from pelstream._compute.rows import (
+    FEWEST_LANES,
     STEP,
     Rows,
     Vectors,
@@ -201,3 +202,16 @@ def update(
         extend_vectors(out, y, band.width)
         extend(fit.noise, y, band.width)
         extend(fit.trust, y, band.width)
+
+
+@update.check
+def _check_update(
+    pair: Pair,
+    field: Vectors,
+    rule: Update,
+    noise_variance: NoiseVariance,
+    out: Vectors,
+    fit: Confidence,
+) -> None:
+    check_radius("update", rule.radius, FEWEST_LANES)
+    check_scratch("update", _TERMS + 3 * (2 * rule.radius + 1))

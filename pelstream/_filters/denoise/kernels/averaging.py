@@ -5,7 +5,7 @@ Variances are in units of the noise's own, so a frame by itself has 1.
 
 from typing import NamedTuple
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_radius, check_scratch
 from pelstream._compute.jit import Float32, OutPlane, OutPlanes, Plane, Planes, inlined
 from pelstream._compute.lanes import LANES, count_from, fill, zip_high, zip_low
 from pelstream._compute.memory import get_clipped, put_clipped
@@ -99,6 +99,12 @@ def accumulate(band: Band, own: Samples, other: Reference, rule: Weighting, mean
             store(mean.variance, y, x, variance * (1 - share))
         extend(mean.value, y, band.width)
         extend(mean.variance, y, band.width)
+
+
+@accumulate.check
+def _check_accumulate(own: Samples, other: Reference, rule: Weighting, mean: Mean) -> None:
+    check_radius("accumulate", RADIUS)
+    check_scratch("accumulate", _COLUMN + 1)
 
 
 @band_kernel

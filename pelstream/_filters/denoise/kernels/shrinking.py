@@ -6,7 +6,7 @@ transformed down its columns once, and each of the four rows that gives is then 
 
 import math
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_scratch
 from pelstream._compute.jit import Float32, inlined
 from pelstream._compute.lanes import LANES, Lanes, fill, slide
 from pelstream._compute.rows import Rows, clamp, extend, load, store
@@ -79,3 +79,8 @@ def shrink_dct(band: Band, mean: Mean, limit: Float32, peak: Float32, out: Sampl
             store(rows, _SUMS, x, load(rows, _SUMS + 1, x) + b)
             store(rows, _SUMS + 1, x, load(rows, _SUMS + 2, x) + c)
             store(rows, _SUMS + 2, x, d)
+
+
+@shrink_dct.check
+def _check_shrink_dct(mean: Mean, limit: Float32, peak: Float32, out: Samples) -> None:
+    check_scratch("shrink_dct", _SUMS + SIDE - 1)

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.bands import Band, band_kernel, check_radius, check_scratch
 from pelstream._compute.jit import Float32, OutPlanes, Planes, array, inlined
 from pelstream._compute.lanes import (
     LANES,
@@ -147,6 +147,23 @@ def trace(
             _store(costs, PATHS, row, x, held(abs(change) * (gain / COST_STEP)))
 
 
+@trace.check
+def _check_trace(
+    luma: Ends,
+    gain: Float32,
+    flow: Planes,
+    dvf: Planes,
+    acceleration: Planes,
+    rule: Tracing,
+    stride: int,
+    plan: Layers,
+    costs: Layers,
+) -> None:
+    height, width = dvf.shape[:2]
+    if (len(acceleration) - 1) * CELL < height or (acceleration.shape[1] - 1) * CELL < width:
+        raise ValueError("trace needs an acceleration at every corner of the picture's cells")
+
+
 @inlined
 def _merit(band: Band, layer: int, x: int, floor: float) -> Lanes:
     cost = box_at(band.scratch, layer, x, RADIUS) * (COST_STEP / (2 * RADIUS + 1) ** 2) + floor
@@ -209,6 +226,14 @@ def weigh(
                 _merge(plan, side, y, x, rule.alike)
 
 
+@weigh.check
+def _check_weigh(
+    costs: Layers, rule: Blending, stride: int, plan: Layers, velocity: OutPlanes
+) -> None:
+    check_radius("weigh", RADIUS)
+    check_scratch("weigh", COST_LAYERS)
+
+
 @band_kernel
 def render_plane(
     band: Band,
@@ -240,3 +265,18 @@ def render_plane(
                 found = sample_sharply(plane, count_from(x) + dx, y + dy, sharpness)
                 result += weight * (1 / FULL) * (found - fade)
             write(out, y, x, min(max(result, 0), peak))
+
+
+@render_plane.check
+def _check_render_plane(
+    planes: Ends,
+    plan: Layers,
+    stride: int,
+    across: int,
+    down: int,
+    sharpness: Float32,
+    peak: Float32,
+    out: Samples,
+) -> None:
+    if (len(out.data) - 1) * down // stride >= len(plan) or plan.shape[2] < out.width:
+        raise ValueError("render_plane needs a plan that covers the plane")

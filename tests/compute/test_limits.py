@@ -1,0 +1,94 @@
+"""Arguments that would take a kernel outside its memory are refused before it runs."""
+
+import numpy as np
+import pytest
+
+from pelstream._compute.bands import SCRATCH_ROWS, check_radius, check_reach, check_scratch
+from pelstream._compute.planes import Size, new_rows
+from pelstream._compute.rows import MARGIN
+from pelstream._compute.samples import source, target
+from pelstream._filters.denoise.kernels import averaging, shrinking
+from pelstream._filters.interpolate.kernels import between
+from pelstream._filters.interpolate.renderer import ScratchPlanes
+from pelstream._media.warp import warp
+
+SIZE = Size(32, 48)
+PLANE = np.zeros(SIZE, np.float32)
+FIELD = np.zeros((*SIZE, 2), np.float32)
+MEAN = averaging.Mean(new_rows(SIZE), new_rows(SIZE))
+ENDS = between.Ends(source(PLANE), source(PLANE), 0.5)
+SCRATCH = ScratchPlanes(SIZE)
+
+
+@pytest.mark.parametrize(
+    ("check", "last", "beyond"),
+    [
+        (check_reach, MARGIN, MARGIN + 1),
+        (check_reach, -MARGIN, -MARGIN - 1),
+        (check_reach, 0, np.nan),
+        (check_radius, MARGIN, MARGIN + 1),
+        (check_radius, 0, -1),
+        (check_scratch, SCRATCH_ROWS, SCRATCH_ROWS + 1),
+    ],
+)
+def test_a_limit_is_exact_and_names_the_kernel(check, last, beyond):
+    check("blur", last)
+    with pytest.raises(ValueError, match=r"^blur "):
+        check("blur", beyond)
+
+
+def accumulate():
+    reference = averaging.Reference(source(PLANE), 1, False, source(PLANE), FIELD, PLANE)
+    averaging.accumulate(source(PLANE), reference, averaging.Weighting(*[1] * 6), MEAN)
+
+
+def shrink_dct():
+    shrinking.shrink_dct(MEAN, 1, 1, target(PLANE))
+
+
+def weigh():
+    between.weigh(SCRATCH.costs, between.Blending(1, 1, 1, 1), 1, SCRATCH.plan, FIELD)
+
+
+@pytest.mark.parametrize(
+    ("make_step", "module", "constant", "value", "message"),
+    [
+        (accumulate, averaging, "RADIUS", MARGIN + 1, "reaches"),
+        (accumulate, averaging, "_COLUMN", SCRATCH_ROWS, "scratch rows"),
+        (shrink_dct, shrinking, "_SUMS", SCRATCH_ROWS - 2, "scratch rows"),
+        (weigh, between, "RADIUS", MARGIN + 1, "reaches"),
+        (weigh, between, "COST_LAYERS", SCRATCH_ROWS + 1, "scratch rows"),
+    ],
+)
+def test_a_filter_whose_constants_outgrow_a_band(
+    monkeypatch, make_step, module, constant, value, message
+):
+    make_step()  # so that nothing is ever compiled with the wrong constant
+    monkeypatch.setattr(module, constant, value)
+    with pytest.raises(ValueError, match=f"{make_step.__name__} .*{message}"):
+        make_step()
+
+
+@pytest.mark.parametrize("corners", [(2, 4), (3, 3)])
+def test_an_acceleration_that_is_a_cell_short(corners):
+    def trace(shape):
+        fields = FIELD, FIELD, np.zeros((*shape, 2), np.float32)
+        between.trace(ENDS, 1, *fields, between.Tracing(1, 1, 1), 1, SCRATCH.plan, SCRATCH.costs)
+
+    trace((3, 4))
+    with pytest.raises(ValueError, match="every corner"):
+        trace(corners)
+
+
+@pytest.mark.parametrize("plan", [SCRATCH.plan[1:], SCRATCH.plan[..., :32].copy()])
+def test_a_plan_that_is_too_small(plan):
+    with pytest.raises(ValueError, match="covers the plane"):
+        between.render_plane(ENDS, plan, 1, 1, 1, 0.5, 1, target(PLANE))
+
+
+@pytest.mark.parametrize(
+    ("field", "across", "message"), [(FIELD, 4, "not 4"), (FIELD[1:], 1, "covers the plane")]
+)
+def test_a_warp_that_does_not_fit(field, across, message):
+    with pytest.raises(ValueError, match=message):
+        warp(source(PLANE), field, across, 1, target(PLANE))
