@@ -1,7 +1,7 @@
 """What is public stays for good. This is the record of it.
 
 To add something, add it here, and to docs/api.md if it is Python's. Changing or removing a line
-breaks someone's program. The field formats have their record in sinks/fields/stored.
+breaks someone's program. `releases/` holds what each release promised and wrote.
 """
 
 import ast
@@ -9,17 +9,14 @@ import dataclasses
 import inspect
 import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from support.clips import panning_frames, write_clip
 from support.pythons import ABSENT_HOST
-from support.tools import DEADLINE, require
+from support.surface import flags, gstreamer_surface, members, vapoursynth_frame_properties
 
 import pelstream
-from pelstream._cli.parser import Parser
 from pelstream._estimation.options import OPTIONS, Options
 from pelstream._filters import registry
 from pelstream._run.job import Job
@@ -157,11 +154,6 @@ def signature(function):
     return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
 
 
-def members(kind):
-    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    return {name for name in (*dir(kind), *(each.name for each in fields)) if name[0] != "_"}
-
-
 def options_of(kind):
     def shown(name, default):
         if default is None:
@@ -235,10 +227,7 @@ def test_choices():
 
 
 def test_flags():
-    marks = {0: "", None: "=", "?": "=?"}
-    actions = Parser()._actions
-    found = {flag + marks[each.nargs] for each in actions for flag in each.option_strings}
-    assert found == set(FLAGS.split())
+    assert flags() == set(FLAGS.split())
 
 
 def test_stats_columns(tmp_path):
@@ -263,36 +252,17 @@ def test_the_reference_mentions_every_name_and_option():
 
 
 def check_vapoursynth(tmp_path):
-    vs = pytest.importorskip("vapoursynth")
+    assert vapoursynth_frame_properties() == set(VAPOURSYNTH_FRAME_PROPERTIES.split())
     from pelstream.plugins import vapoursynth as plugin
 
     found = {name: signature(getattr(plugin, name)) for name in plugin.__all__}
     assert found == VAPOURSYNTH_SIGNATURES
-    clip = vs.core.std.BlankClip(width=64, height=48, format=vs.YUV420P8)
-    gained = set(plugin.motion(clip, "video").get_frame(0).props) - set(clip.get_frame(0).props)
-    assert gained == set(VAPOURSYNTH_FRAME_PROPERTIES.split())
 
 
 def check_gstreamer(tmp_path):
-    require("gst-inspect-1.0", "gst-launch-1.0", "bash")
-
-    def host(command):
-        set_up = 'eval "$("$0" -m pelstream.plugins.gstreamer)"; export GST_REGISTRY="$1"'
-        script = ["bash", "-c", f"{set_up}; {command}", sys.executable, tmp_path / "registry.bin"]
-        return subprocess.check_output(script, text=True, timeout=DEADLINE)
-
-    listed = host("gst-inspect-1.0 pelstream")
-    properties = re.findall(
-        r"^  ([a-z-]+) *: .*\n.*flags: .*\n +(\w+\.) .*(Default: .*)", listed, re.M
-    )
-    found = {name: " ".join([kind, *default.split()]) for name, kind, default in properties}
-    for inherited in ("name", "qos"):
-        found.pop(inherited, None)
-    assert found == GSTREAMER_PROPERTIES
-
-    said = host("gst-launch-1.0 -m videotestsrc num-buffers=1 ! pelstream view=video ! fakesink")
-    fields = re.findall(r"([\w-]+)=\((\w+)\)", re.search(r": pelstream, (.*)", said)[1])
-    assert {"=".join(field) for field in fields} == set(GSTREAMER_MESSAGE.split())
+    properties, message = gstreamer_surface(tmp_path)
+    assert properties == GSTREAMER_PROPERTIES
+    assert message == set(GSTREAMER_MESSAGE.split())
 
 
 @pytest.mark.parametrize(
