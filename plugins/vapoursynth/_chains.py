@@ -69,9 +69,9 @@ def chained(source: vs.VideoNode, blank: vs.VideoNode, spec: ChainSpec, draw: Dr
         chain, slot = claim(n)
         own, unread = spec.source_of(n), chain.unread(n)
         clips = [source[index] for index in (own, *unread)]
-        return blank[n].std.ModifyFrame(clips, partial(deliver, chain, slot, unread))
+        return blank[n].std.ModifyFrame(clips, partial(make_frame, chain, slot, unread))
 
-    def deliver(
+    def make_frame(
         chain: _Chain, slot: _Slot, unread: range, n: int, f: vs.VideoFrame | list[vs.VideoFrame]
     ) -> vs.VideoFrame:
         own, *frames = f if isinstance(f, list) else [f]

@@ -61,7 +61,7 @@ def test_a_bold_object_on_a_third_of_a_faint_ground_is_ignored():
     assert corner_error(last(frames).camera.matrix, STEP, SIZE) < 0.1
 
 
-def test_blank_sky_and_black_bars_have_no_say():
+def test_blank_sky_and_black_bars_are_ignored():
     frames = np.array(film(steady(2, STEP), SIZE)[0])
     frames[:, :100], frames[:, -20:] = 200, 0
     assert last(list(frames)).camera.shift == pytest.approx((2.3, -1.1), abs=0.1)
