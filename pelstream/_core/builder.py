@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pelstream._base.errors import InputError
 from pelstream._core.motion import Motion
 from pelstream._estimation.fields import Energy, Fields, Variances
 from pelstream._estimation.options import Options
@@ -17,7 +18,7 @@ from pelstream._estimation.scoring import measure
 from pelstream._estimation.tracker import estimate_pair
 from pelstream._media.field import Field
 from pelstream._media.frame import Frame
-from pelstream._media.picture import Picture
+from pelstream._media.picture import FLOAT_DEPTH, Picture
 
 
 class MotionBuilder:
@@ -32,8 +33,17 @@ class MotionBuilder:
         self.previous: Picture | None = None
         self._total = Energy()
 
+    def check(self, picture: Picture) -> None:
+        """Refuse a picture whose planes do not match the last one's, sample for sample."""
+        if self.previous is not None and _form(self.previous) != _form(picture):
+            raise InputError(
+                f"frame {self.index} is {_form(picture)}, but the frames before it were "
+                f"{_form(self.previous)}; convert it, or call reset() first"
+            )
+
     def add(self, frame: Frame, fields: Fields, *, cut: bool) -> Motion:
         """The next frame, with fields that were found and scored against `previous`."""
+        self.check(frame.picture)
         previous = self.previous or frame.picture
         self._total += fields.energy
         motion = Motion(
@@ -46,8 +56,9 @@ class MotionBuilder:
     def cut(self, frame: Frame, source: Motion) -> Motion:
         """The first frame, or the first of a scene."""
         picture = frame.picture
-        if self.previous is None or _form(self.previous) != _form(picture):
-            self.previous = picture
+        before = self.previous
+        if before is None or (before.layout, _form(before)) != (picture.layout, _form(picture)):
+            self.previous = picture  # a filter may be given one video after another
         still = np.zeros((picture.height, picture.width, 2), np.float32)
         nothing = np.zeros(still.shape[:2], np.float32)
         fields = source._fields
@@ -99,5 +110,12 @@ def _derived(
     )
 
 
-def _form(picture: Picture) -> object:
-    return picture.layout, [plane.shape for plane in picture.planes]
+def _form(picture: Picture) -> str:
+    """What must stay the same from frame to frame, in words. Colour tags may change."""
+    layout = picture.layout
+    depth = "float" if layout.depth == FLOAT_DEPTH else f"{layout.depth}-bit"
+    family = f"yuv{layout.subsampling}" if layout.family == "yuv" else layout.family
+    origin = "decoded"
+    if layout.given is not None:
+        origin = "2-D" if layout.given.ndim == 2 else f"{len(picture.planes)}-channel"
+    return f"{picture.width}x{picture.height} {origin} {depth} {family}"

@@ -3,13 +3,11 @@
 from typing import Any
 
 from pelstream._base.checks import check_channels
-from pelstream._base.errors import InputError
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._estimation.options import Options
 from pelstream._estimation.tracker import Tracker
 from pelstream._media.frame import Frame
-from pelstream._media.picture import Picture
 from pelstream._sources.given import frame_from_given
 
 
@@ -32,24 +30,11 @@ class Estimator:
         return self._advance(frame_from_given(frame, self._builder.index, self._channels))
 
     def reset(self) -> None:
-        """Forget the past: the next frame is frame 0, and may have another size."""
+        """Forget the past: the next frame is frame 0, and may have another size or layout."""
         self._builder = MotionBuilder()
         self._tracker.reset()
 
     def _advance(self, frame: Frame) -> Motion:
-        picture = frame.picture
-        previous = self._builder.previous or picture
-        if _form(previous) != _form(picture):
-            raise InputError(
-                f"frame {self._builder.index} is {_form(picture)}, but the frames before it were "
-                f"{_form(previous)}; convert it, or call reset() first"
-            )
-        fields, cut = self._tracker.advance(picture.luma, frames=1 + frame.dropped)
+        self._builder.check(frame.picture)  # before the tracker takes it in
+        fields, cut = self._tracker.advance(frame.picture.luma, frames=1 + frame.dropped)
         return self._builder.add(frame, fields, cut=cut)
-
-
-def _form(picture: Picture) -> str:
-    """What must stay the same from frame to frame, in words."""
-    layout = picture.layout
-    origin = "decoded" if layout.given is None else f"{len(picture.planes)}-channel"
-    return f"{picture.width}x{picture.height} {origin} {layout.depth}-bit {layout.family}"

@@ -9,9 +9,16 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange, Interpolation
 
-from pelstream._media.picture import FLOAT_DEPTH, UNSPECIFIED, Array, Layout, Picture, check_size
+from pelstream._media.picture import (
+    CHROMA_SHIFTS,
+    FLOAT_DEPTH,
+    UNSPECIFIED,
+    Array,
+    Layout,
+    Picture,
+    check_size,
+)
 
-_SUBSAMPLING = {"444": (0, 0), "422": (1, 0), "420": (1, 1), "440": (0, 1), "411": (2, 0)}
 _PLANAR = re.compile(r"(?:yuvj?(4(?:44|22|20|40|11))p|(gbrp)|gray)(?:(9|10|12|14|16)le)?")
 _DEPTHS = (8, 9, 10, 12, 14, 16)
 _GBR_TO_RGB = (2, 0, 1)
@@ -91,8 +98,7 @@ def resized(picture: Picture, width: int, height: int) -> Picture:
 
 def pixel_format(layout: Layout) -> str:
     """FFmpeg's name for a layout."""
-    subsampling = next(key for key, shift in _SUBSAMPLING.items() if shift == layout.chroma_shift)
-    base = {"grey": "gray", "rgb": "gbrp", "yuv": f"yuv{subsampling}p"}[layout.family]
+    base = {"grey": "gray", "rgb": "gbrp", "yuv": f"yuv{layout.subsampling}p"}[layout.family]
     return base if layout.depth == 8 else f"{base}{min(layout.depth, 16)}le"
 
 
@@ -111,7 +117,7 @@ def _layout_of(frame: av.VideoFrame) -> Layout:
     if not subsampling:
         return replace(layout, full_range=frame.color_range != ColorRange.MPEG)
     full = frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj")
-    shift = _SUBSAMPLING[subsampling]
+    shift = CHROMA_SHIFTS[subsampling]
     return replace(layout, family="yuv", chroma_shift=shift, full_range=full, matrix=matrix)
 
 

@@ -18,6 +18,7 @@ MAX_SIDE = 16384
 MAX_PIXELS = 2**26
 FLOAT_DEPTH = 32
 UNSPECIFIED = 2  # FFmpeg's code for an unknown matrix, set of primaries or transfer curve
+CHROMA_SHIFTS = {"444": (0, 0), "422": (1, 0), "420": (1, 1), "440": (0, 1), "411": (2, 0)}
 
 
 def check_size(width: int, height: int, name: str) -> None:
@@ -55,6 +56,11 @@ class Layout:
     def peak(self) -> int:
         """The largest value that a sample can hold."""
         return 1 if self.depth == FLOAT_DEPTH else (1 << self.depth) - 1
+
+    @property
+    def subsampling(self) -> str:
+        """The usual name of the chroma shift, such as "420"."""
+        return next(name for name, shift in CHROMA_SHIFTS.items() if shift == self.chroma_shift)
 
 
 @dataclass(frozen=True, eq=False)
