@@ -7,8 +7,11 @@ from typing import Any, cast
 
 import av
 import numpy as np
+from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Interpolation
 
+from pelstream._compute.planes import Size
+from pelstream._media.floats import finite, in_16_bits, in_floats, resized_plane
 from pelstream._media.picture import (
     CHROMA_SHIFTS,
     FLOAT_DEPTH,
@@ -20,6 +23,7 @@ from pelstream._media.picture import (
 )
 
 _PLANAR = re.compile(r"(?:yuvj?(4(?:44|22|20|40|11))p|(gbrp)|gray)(?:(9|10|12|14|16)le)?")
+_FLOATS = re.compile(r"(gbra?p|gray|rgba?|ya)f(16|32)(le|be)")
 _DEPTHS = (8, 9, 10, 12, 14, 16)
 _GBR_TO_RGB = (2, 0, 1)
 _RESERVED = (0, 3)  # codes that mean nothing as a tag, and that FFmpeg's scaler refuses
@@ -38,6 +42,8 @@ def exact(ratio: Any) -> Fraction | None:
 def picture_from_av(frame: av.VideoFrame, name: str = "frame", *, copy: bool = False) -> Picture:
     """A frame's planes, first converted to the nearest planar format if they are not in one."""
     check_size(frame.width, frame.height, name)
+    if parts := _FLOATS.fullmatch(frame.format.name):
+        return _float_picture(frame, *parts.groups())
     frame = planar(frame)
     layout = _layout_of(frame)
     views = _plane_views(frame, layout)
@@ -46,9 +52,8 @@ def picture_from_av(frame: av.VideoFrame, name: str = "frame", *, copy: bool = F
 
 def av_from_picture(picture: Picture) -> av.VideoFrame:
     """A new frame with the picture's samples and colour tags. Floats become 16 bit; alpha goes."""
+    picture = in_16_bits(picture)
     layout, planes = picture.layout, picture.planes[:3]
-    if layout.depth == FLOAT_DEPTH:
-        planes = tuple(np.rint(plane.clip(0, 1) * 65535) for plane in planes)
     frame = av.VideoFrame(picture.width, picture.height, pixel_format(layout))
     for view, plane in zip(_plane_views(frame, layout), planes, strict=True):
         view[:] = plane
@@ -60,7 +65,7 @@ def av_from_picture(picture: Picture) -> av.VideoFrame:
 
 
 def planar(frame: av.VideoFrame) -> av.VideoFrame:
-    """The frame itself if a picture can hold its planes; else the same at its depth, less alpha."""
+    """The frame itself if it is planes of whole numbers; else the nearest such, less alpha."""
     if _PLANAR.fullmatch(frame.format.name):
         return frame
     if re.match("(rgb|bgr)5[56]5", frame.format.name):  # directly, white would become 248
@@ -70,6 +75,10 @@ def planar(frame: av.VideoFrame) -> av.VideoFrame:
 
 def converted(picture: Picture, layout: Layout) -> Picture:
     """A decoded picture in another layout. Primaries and transfer curve are only relabelled."""
+    if layout.depth == FLOAT_DEPTH:
+        if picture.layout.depth != FLOAT_DEPTH:
+            picture = converted(picture, replace(layout, depth=16))
+        return in_floats(picture, layout)
     frame = av_from_picture(picture)
     frame.colorspace = _scaler_matrix(picture.layout)
     frame = frame.reformat(
@@ -84,15 +93,17 @@ def converted(picture: Picture, layout: Layout) -> Picture:
 
 def resized(picture: Picture, width: int, height: int) -> Picture:
     """The picture at another size. Each plane goes alone, so every layout stays as it is."""
+    if picture.layout.depth == FLOAT_DEPTH:
+        size = Size(height, width)
+        return Picture(tuple(resized_plane(each, size) for each in picture.planes), picture.layout)
     grey = Layout("grey", picture.layout.depth)
-    planes = []
+    planes: list[Array] = []
     for index, plane in enumerate(picture.planes):
         across, down = picture.shift(index)
         frame = av_from_picture(Picture((plane,), grey)).reformat(
             -(-width >> across), -(-height >> down), interpolation=CAREFUL, threads=1
         )
-        (plane,) = picture_from_av(frame).planes
-        planes.append(plane / np.float32(65535) if grey.depth == FLOAT_DEPTH else plane)
+        planes += picture_from_av(frame).planes
     return Picture(tuple(planes), picture.layout)
 
 
@@ -102,14 +113,32 @@ def pixel_format(layout: Layout) -> str:
     return base if layout.depth == 8 else f"{base}{min(layout.depth, 16)}le"
 
 
+def _float_picture(frame: av.VideoFrame, channels: str, bits: str, order: str) -> Picture:
+    """From the three parts of a float format's name. Alpha goes."""
+    dtype = np.dtype(f"{'<' if order == 'le' else '>'}f{int(bits) // 8}")
+    if channels.startswith("gbr"):
+        views = [_view(frame.planes[index], dtype) for index in _GBR_TO_RGB]
+    else:
+        count = len(frame.format.components)
+        packed = _view(frame.planes[0], dtype, count)
+        views = [packed[:, index::count] for index in range(3 if count >= 3 else 1)]
+    _, primaries, transfer = _tags(frame)
+    layout = Layout("grey", FLOAT_DEPTH, primaries=primaries, transfer=transfer)
+    layout = replace(layout, family="rgb") if len(views) == 3 else layout
+    return Picture(tuple(map(finite, views)), layout)
+
+
+def _tags(frame: av.VideoFrame) -> list[int]:
+    """The codes of the matrix, the primaries and the transfer curve."""
+    codes = frame.colorspace, frame.color_primaries, frame.color_trc
+    return [UNSPECIFIED if code in _RESERVED else int(code) for code in codes]
+
+
 def _layout_of(frame: av.VideoFrame) -> Layout:
     parts = _PLANAR.fullmatch(frame.format.name)
     assert parts is not None
     subsampling, rgb, bits = parts.groups()
-    matrix, primaries, transfer = (
-        UNSPECIFIED if code in _RESERVED else int(code)
-        for code in (frame.colorspace, frame.color_primaries, frame.color_trc)
-    )
+    matrix, primaries, transfer = _tags(frame)
     layout = Layout("grey", int(bits or 8), primaries=primaries, transfer=transfer)
     if rgb:
         return replace(layout, family="rgb")
@@ -146,9 +175,11 @@ def _nearest_planar(source: av.VideoFormat) -> str:
 
 def _plane_views(frame: av.VideoFrame, layout: Layout) -> list[Array]:
     dtype = np.dtype(np.uint8 if layout.depth == 8 else np.uint16)
-    views: list[Array] = []
-    for plane in frame.planes:
-        strides = abs(plane.line_size), dtype.itemsize
-        rows: Array = np.ndarray((plane.height, plane.width), dtype, cast(Any, plane), 0, strides)
-        views.append(rows if plane.line_size > 0 else rows[::-1])  # some are stored bottom up
+    views = [_view(plane, dtype) for plane in frame.planes]
     return [views[index] for index in _GBR_TO_RGB] if layout.family == "rgb" else views
+
+
+def _view(plane: VideoPlane, dtype: np.dtype[Any], channels: int = 1) -> Array:
+    shape, strides = (plane.height, plane.width * channels), (abs(plane.line_size), dtype.itemsize)
+    rows: Array = np.ndarray(shape, dtype, cast(Any, plane), 0, strides)
+    return rows if plane.line_size > 0 else rows[::-1]  # some are stored bottom up

@@ -17,7 +17,9 @@ _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114  # BT.601, as OpenCV and Pillow make g
 class Luma(NamedTuple):
     """A plane as it was stored, and how to bring it to 0..255, the scale of every threshold."""
 
-    samples: NDArray[Any]  # C-contiguous uint8, uint16 or float32
+    samples: NDArray[
+        Any
+    ]  # C-contiguous uint8, uint16 or float32; floats are finite, and not clipped
     gain: float
     black: float = 0.0
 

@@ -44,7 +44,7 @@ class Layout:
     """What a picture's samples mean."""
 
     family: Literal["grey", "yuv", "rgb"]
-    depth: int = 8  # 8 is uint8, 9 to 16 the low bits of uint16, FLOAT_DEPTH float32 in 0..1
+    depth: int = 8  # 8 is uint8, 9 to 16 the low bits of uint16, FLOAT_DEPTH float32
     chroma_shift: tuple[int, int] = (0, 0)  # log2 of the subsampling across and down
     full_range: bool = True
     matrix: int = UNSPECIFIED
@@ -54,7 +54,7 @@ class Layout:
 
     @property
     def peak(self) -> int:
-        """The largest value that a sample can hold."""
+        """The largest value that a sample can hold; for floats, white, which they may exceed."""
         return 1 if self.depth == FLOAT_DEPTH else (1 << self.depth) - 1
 
     @property
@@ -85,6 +85,12 @@ class Picture:
     def shift(self, plane: int) -> tuple[int, int]:
         """log2 of one plane's subsampling, across and down."""
         return self.layout.chroma_shift if plane in (1, 2) else (0, 0)
+
+    def limits(self, plane: int) -> tuple[float, float]:
+        """What a filter clips a plane to. Floats that lie past 0..1 already keep their range."""
+        if self.layout.depth != FLOAT_DEPTH:
+            return 0, self.layout.peak
+        return min(float(self.planes[plane].min()), 0), max(float(self.planes[plane].max()), 1)
 
     @cached_property
     def luma(self) -> Luma:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.jit import Plane, array, inlined, kernel
+from pelstream._media.floats import in_16_bits
 from pelstream._media.picture import Array, Layout, Picture
 
 _Real = np.float32
@@ -29,6 +30,7 @@ _YCGCO = 8
 
 def rgb_from_picture(picture: Picture) -> Array:
     """(height, width, 3) RGB: uint8 for 8-bit pictures, else uint16 over its whole range."""
+    picture = in_16_bits(picture)
     first, second, third = (picture.planes * 3)[:3]
     rows = np.empty((picture.height, 3 * picture.width), first.dtype)
     convert = _convert_bytes if picture.layout.depth == 8 else _convert_words

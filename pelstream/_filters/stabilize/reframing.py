@@ -11,7 +11,7 @@ from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._estimation.fields import Variances
 from pelstream._filters.stabilize.kernels.affine import Affine, resample, transform_field
 from pelstream._media.field import Field
-from pelstream._media.picture import FLOAT_DEPTH, Array, Picture
+from pelstream._media.picture import Array, Picture
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,13 @@ class Reframing:
     threads: int
 
     def picture(self, picture: Picture) -> Picture:
-        layout = picture.layout
         planes = tuple(np.empty_like(plane) for plane in picture.planes)
         sized_steps = []
         for index, (plane, out) in enumerate(zip(picture.planes, planes, strict=True)):
-            # Cubics overshoot. Floats may lie past 0..1 already, and then keep their range.
-            own = (plane.min(), plane.max()) if layout.depth == FLOAT_DEPTH else ()
-            limits = min((0, *own)), max((layout.peak, *own))
+            limits = picture.limits(index)  # cubics overshoot
             sized_steps.append(self._resampling(plane, picture.shift(index), limits, out))
         Program(sized_steps, self.threads).run()
-        return Picture(planes, layout)
+        return Picture(planes, picture.layout)
 
     def variances(self, variances: Variances) -> Variances:
         seen = Variances(np.empty(self.size, np.float32), np.empty(self.size, np.float32))

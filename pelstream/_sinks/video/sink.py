@@ -13,6 +13,7 @@ import av
 from pelstream._base.background import Background
 from pelstream._base.errors import OptionError, OutputError, SinkClosed
 from pelstream._core.motion import Motion
+from pelstream._media.floats import in_16_bits
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
 from pelstream._sinks.destination import (
@@ -89,6 +90,8 @@ class VideoSink:
         if self._closed:
             raise OutputError(f"{self._encoding.name}: this sink has been closed")
         picture = self._view._picture(motion, subsampled=takes_subsampled(self._encoding))
+        if picture.layout.given is None:  # decoded floats are deep, and go out as 16-bit video does
+            picture = in_16_bits(picture)
         if self._writer is None:
             self._start(picture, motion._frame)
         self._check_size(picture)
