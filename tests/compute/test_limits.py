@@ -43,7 +43,7 @@ def accumulate():
 
 
 def shrink_dct():
-    shrinking.shrink_dct(MEAN, 1, 1, target(PLANE))
+    shrinking.shrink_dct(MEAN, 1, 0, 1, target(PLANE))
 
 
 def weigh():
@@ -83,7 +83,7 @@ def test_an_acceleration_that_is_a_cell_short(corners):
 @pytest.mark.parametrize("plan", [SCRATCH.plan[1:], SCRATCH.plan[..., :32].copy()])
 def test_a_plan_that_is_too_small(plan):
     with pytest.raises(ValueError, match="covers the plane"):
-        between.render_plane(ENDS, plan, 1, 1, 1, 0.5, 1, target(PLANE))
+        between.render_plane(ENDS, plan, 1, 1, 1, 0.5, 0, 1, target(PLANE))
 
 
 @pytest.mark.parametrize(

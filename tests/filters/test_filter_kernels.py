@@ -23,6 +23,7 @@ BLENDING = between.Blending(floor=3, fade=0.4, hopeless=80, alike=2)
 class Case:
     def __init__(self, height, width, dtype):
         self.size, self.dtype, self.peak = Size(height, width), dtype, PEAKS[dtype]
+        self.limits = (-0.02, 1.05) if dtype == np.float32 else (0, self.peak)
         self.random = np.random.default_rng(width)
         self.rounding = 1e-3 * self.peak + (0 if dtype == np.float32 else 0.5)
 
@@ -129,11 +130,11 @@ def test_render_plane(case, steps):
     scratch.plan[:, [between.X + 1, between.Y], : case.size.width] = smooth[::-1, None]
     ends = between.Ends(*map(source, frames), 0.7)
     case.run(
-        between.render_plane(ends, scratch.plan, steps[1], *steps, 0.75, case.peak, target(out))
+        between.render_plane(ends, scratch.plan, steps[1], *steps, 0.75, *case.limits, target(out))
     )
     ways, shares = case.plan(scratch)
     expected = twins.render_plane(frames, 0.7, ways / steps, shares, 0.75)
-    close(out, expected.clip(0, case.peak), case.rounding)
+    close(out, expected.clip(*case.limits), case.rounding)
 
 
 def test_a_sharpness_of_a_half_is_the_catmull_rom_cubic():
@@ -181,10 +182,10 @@ def test_extend_path(case):
 def test_shrink_dct(case):
     value, variance, out = case.floats(0, case.peak), case.floats(0.1, 1), case.plane()
     limit = case.peak**2 / 5
-    case.run(shrink_dct(case.mean(value, variance), limit, case.peak, target(out)))
+    case.run(shrink_dct(case.mean(value, variance), limit, *case.limits, target(out)))
     close(
         out,
-        twins.shrink_dct(value.astype(float), variance, limit).clip(0, case.peak),
+        twins.shrink_dct(value.astype(float), variance, limit).clip(*case.limits),
         case.rounding,
     )
 
@@ -203,7 +204,7 @@ def test_any_vector_is_safe(case, wild):
             ends, 1, field, field, accelerations, TRACING, 1, scratch.plan, scratch.costs
         ),
         between.weigh(scratch.costs, BLENDING, 1, scratch.plan, field),
-        between.render_plane(ends, scratch.plan, 1, 1, 1, 0.75, case.peak, target(out)),
+        between.render_plane(ends, scratch.plan, 1, 1, 1, 0.75, *case.limits, target(out)),
     )
     close(out, grey, 0)
     assert np.isfinite(field).all()

@@ -5,7 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 import pelstream
-from pelstream._estimation.fields import Variances
+from pelstream._camera.windows import local_mean
+from pelstream._core.builder import MotionBuilder
+from pelstream._estimation.fields import Energy, Fields, Variances
+from pelstream._media.warp import warp_plane
+from pelstream._sources.given import frame_from_given
 
 
 def flat(color=(128, 128, 128), size=(320, 180)) -> np.ndarray:
@@ -23,3 +27,22 @@ def motion_with(dvf=(0, 0), frame=None, *, previous=None, confidence=1, index=1,
         find_variances=lambda: Variances(sureness, sureness),
     )
     return replace(motion, index=index, cut=cut, _fields=fields, _previous=before._frame.picture)
+
+
+def known_motions(frames, dvf) -> list[pelstream.Motion]:
+    """One scene in which every frame moved by `dvf`, a field or one vector."""
+    builder, motions = MotionBuilder(), []
+    for index, given in enumerate(frames):
+        frame = frame_from_given(given, index, "rgb")
+        field = np.full((*frame.picture.size, 2), dvf if index else 0, np.float32)
+        fields = _scored((builder.previous or frame.picture).luma, frame.picture.luma, field)
+        motions.append(builder.add(frame, fields, cut=not index))
+    return motions
+
+
+def _scored(previous, current, dvf) -> Fields:
+    before, now = previous.levels(), current.levels()
+    squares = np.square(now - warp_plane(before, dvf, (0, 0), 1))
+    energy = Energy(float(np.square(now - before).sum()), float(squares.sum()))
+    variances = Variances(local_mean(squares, 3), np.ones_like(squares))
+    return Fields(dvf, energy, 1, lambda: dvf, lambda: variances)

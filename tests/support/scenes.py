@@ -55,6 +55,13 @@ def film(poses, size, discs=(), *, ground=None, skin=None, noise=0.0):
     return frames, masks
 
 
+def field_of(step, size) -> np.ndarray:
+    """The dvf of a frame whose whole content made a step."""
+    y, x = np.indices(size[::-1])
+    places = np.dstack([x, y, np.ones_like(x)])
+    return (places - places @ np.linalg.inv(step).T)[..., :2]
+
+
 def with_dvf(motion, dvf):
     """The same frames, with a field of the test's choosing."""
     return replace(motion, _fields=replace(motion._fields, dvf=dvf.astype(np.float32)))

@@ -12,10 +12,11 @@ from pelstream._filters.denoise.noise_level import NoiseLevel, Sigmas
 from pelstream._filters.denoise.temporal import Averager
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
+from pelstream._media.contrast import contrast_of
 
 _LOOK_AHEAD = 2  # frames; a third adds under 0.1 dB
-# Sigma, in levels of 255. Pristine footage reads up to the first, and is left exactly as it is;
-# the filter fades in from there to the second, so that it never switches on with a jump.
+# Sigma, in levels of 255 at the usual contrast. Pristine footage reads up to the first, and is left
+# as it is; the filter fades in from there to the second, so that it never switches on with a jump.
 _CLEAN, _NOISY = 2.0, 3.0
 
 
@@ -41,14 +42,17 @@ def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, No
             if cut:
                 level, averager = NoiseLevel(), Averager()
             frame = source._frame
-            sigmas = _to_remove(strength * level.of(scene), frame.picture.layout.peak)
+            contrast = contrast_of(frame.picture).gain
+            gain = contrast * 255 / frame.picture.layout.peak
+            sigmas = _to_remove(strength * level.of(scene), gain)
             if sigmas.any():
-                frame = replace(frame, picture=averager.clean(scene, sigmas))
+                frame = replace(frame, picture=averager.clean(scene, sigmas, contrast))
             else:
                 averager = Averager()
             yield builder.cut(frame, source) if cut else builder.unmoved(frame, source)
             before = source
 
 
-def _to_remove(sigmas: Sigmas, peak: int) -> Sigmas:
-    return sigmas * float(np.interp(sigmas.max() * 255 / peak, (_CLEAN, _NOISY), (0, 1)))
+def _to_remove(sigmas: Sigmas, gain: float) -> Sigmas:
+    """`gain` takes the planes' units to levels."""
+    return sigmas * float(np.interp(sigmas.max() * gain, (_CLEAN, _NOISY), (0, 1)))

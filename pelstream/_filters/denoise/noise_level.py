@@ -12,12 +12,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pelstream._core.motion import Motion
-from pelstream._media.picture import Array, Picture
+from pelstream._media.contrast import contrast_of
+from pelstream._media.picture import FLOAT_DEPTH, Array, Picture
 
 _SIDE = 8  # pixels, of a block
 _MOST_BLOCKS = 1500  # of a plane; these fix the level to about 1%
 _QUIETEST = 0.2  # the share of the blocks that is read
-_MARGIN = 0.03  # of the range; this near black or white, noise is clipped or there are only bars
+_MARGIN = 0.03  # of the picture's range; this near black or white are clipped noise and bars
 _SMEAR = 3.5  # the most that noise can exceed what shows of it in the finest detail, as sigma
 _READINGS = 7  # pairs of frames, whose median is the level: a flash or a jolt does not move it
 
@@ -54,11 +55,12 @@ class NoiseLevel:
 def _read(picture: Picture, motion: Motion | None = None) -> Sigmas:
     """One reading, from the picture alone if it has no motion."""
     sigmas = np.zeros(len(picture.planes[:3]))
+    margin = _MARGIN / max(contrast_of(picture).gain, 1)
     for index, plane in enumerate(picture.planes[:3]):
         if min(plane.shape) < _SIDE:
             continue
         across, down = picture.shift(index)
-        rows, columns = _places(picture, index)
+        rows, columns = _places(picture, index, margin)
         blocks = _blocks(plane, rows, columns)
         sigmas[index] = _quietest(blocks, _FINEST)
         if motion is not None:
@@ -71,7 +73,7 @@ def _read(picture: Picture, motion: Motion | None = None) -> Sigmas:
     return sigmas
 
 
-def _places(picture: Picture, index: int) -> tuple[Array, Array]:
+def _places(picture: Picture, index: int, margin: float) -> tuple[Array, Array]:
     """The corners of blocks spread over a plane, where the picture is neither black nor white."""
     height, width = picture.planes[index].shape
     step = max(_SIDE, math.isqrt(height * width // _MOST_BLOCKS))
@@ -81,7 +83,9 @@ def _places(picture: Picture, index: int) -> tuple[Array, Array]:
     if picture.layout.family == "rgb":  # each colour clips on its own
         luma = luma._replace(samples=picture.planes[index])
     means = _blocks(luma.samples, rows << down, columns << across).mean(axis=(-2, -1))
-    usable = np.abs((means - luma.black) * luma.gain / 255 - 0.5) < 0.5 - _MARGIN
+    light = (means - luma.black) * luma.gain / 255
+    from_white = np.abs(1 - light) if picture.layout.depth == FLOAT_DEPTH else 1 - light
+    usable = np.minimum(light, from_white) > margin
     if usable.mean() < _QUIETEST:
         usable[:] = True
     return rows[usable], columns[usable]

@@ -29,7 +29,7 @@ from pelstream._filters.denoise.kernels.shrinking import shrink_dct
 from pelstream._filters.denoise.noise_level import Sigmas
 from pelstream._filters.sampling import FULL
 from pelstream._media.field import Field
-from pelstream._media.picture import Array, Picture
+from pelstream._media.picture import Layout, Picture
 
 # Tuned on the standard sequences at sigma 10; the PSNR is flat around each of them.
 _WEIGHTING = Weighting(
@@ -37,6 +37,7 @@ _WEIGHTING = Weighting(
 )
 _SHRINKING = 4.5  # times the variance that is left: a coefficient of about two sigma is halved
 _LEAST_SIGMA = 0.25  # levels; less is lost in rounding to 8 bits
+_DEEPEST_IN_WORDS = 12  # bits; the mean of a deeper plane needs floats, for its fractions
 
 
 class _Path(NamedTuple):
@@ -57,10 +58,11 @@ class _Path(NamedTuple):
 
 
 class _History(NamedTuple):
-    """One plane's mean up to some frame, in uint16 at full scale."""
+    """One plane's mean up to some frame."""
 
     value: Samples
-    variance: Samples
+    variance: Samples  # uint16
+    gain: float  # from the plane's units to the value's
 
 
 class Averager:
@@ -70,8 +72,8 @@ class Averager:
         self._histories: dict[int, _History] = {}
         self._means: dict[Size, Mean] = {}
 
-    def clean(self, scene: tuple[Motion, ...], sigmas: Sigmas) -> Picture:
-        """The first of some frames that follow on, given the noise in each of its planes."""
+    def clean(self, scene: tuple[Motion, ...], sigmas: Sigmas, contrast: float) -> Picture:
+        """The first of some frames that follow on, given each plane's noise and `Contrast.gain`."""
         now = scene[0]
         picture, peak = now._frame.picture, now._frame.picture.layout.peak
         histories, self._histories = self._histories, {}
@@ -81,10 +83,10 @@ class Averager:
         paths_at = cache(lambda shift: [path.subsampled(shift) for path in paths])
         # sn is of a difference between two frames, and on luma, whichever plane it is used for.
         luma_sigma = sigmas.max() if picture.layout.family == "rgb" else sigmas[0]
-        usual_error = 2 * max(luma_sigma * picture.luma.gain, 1) ** 2
+        usual_error = 2 * max(luma_sigma * picture.luma.gain, 1 / contrast) ** 2
 
         planes, sized_steps = list(picture.planes), []
-        for index in map(int, np.flatnonzero(sigmas * 255 / peak > _LEAST_SIGMA)):
+        for index in map(int, np.flatnonzero(sigmas * contrast * 255 / peak > _LEAST_SIGMA)):
             plane, reach = planes[index], paths_at(picture.shift(index))
             others = [source(later._frame.picture.planes[index]) for later in scene[1:]]
             ahead = [
@@ -93,18 +95,19 @@ class Averager:
             behind = []
             if history := histories.get(index):
                 behind.append(
-                    Reference(history.value, peak / FULL, True, history.variance, *reach[-1])
+                    Reference(history.value, 1 / history.gain, True, history.variance, *reach[-1])
                 )
             weighting = _WEIGHTING._replace(noise=sigmas[index] ** 2, usual_error=usual_error)
             size, own, planes[index] = Size(*plane.shape), source(plane), np.empty_like(plane)
-            self._histories[index] = kept = _History(_new_words(plane), _new_words(plane))
-            mean = self._mean(size)
+            self._histories[index] = kept = _new_history(size, picture.layout)
+            mean, limits = self._mean(size), picture.limits(index)
             steps: list[Step] = [
                 start_mean(own, mean),
                 *(accumulate(own, reference, weighting, mean) for reference in behind),
-                store_mean(mean, FULL / peak, *kept),  # now, or frames ahead would count twice
+                # Now, or the frames ahead would count twice.
+                store_mean(mean, kept.gain, kept.value, kept.variance),
                 *(accumulate(own, reference, weighting, mean) for reference in ahead),
-                shrink_dct(mean, _SHRINKING * weighting.noise, peak, target(planes[index])),
+                shrink_dct(mean, _SHRINKING * weighting.noise, *limits, target(planes[index])),
             ]
             sized_steps += [(size, step) for step in steps]
         if sized_steps:
@@ -117,8 +120,11 @@ class Averager:
         return self._means[size]
 
 
-def _new_words(like: Array) -> Samples:
-    return source(np.zeros(like.shape, np.uint16))
+def _new_history(size: Size, layout: Layout) -> _History:
+    variance = source(np.zeros(size, np.uint16))
+    if layout.depth > _DEEPEST_IN_WORDS:
+        return _History(source(np.zeros(size, np.float32)), variance, 1)
+    return _History(source(np.zeros(size, np.uint16)), variance, FULL / layout.peak)
 
 
 def _paths_ahead(scene: tuple[Motion, ...]) -> Iterator[_Path]:

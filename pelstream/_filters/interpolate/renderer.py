@@ -21,6 +21,7 @@ from pelstream._filters.interpolate.kernels.between import (
     trace,
     weigh,
 )
+from pelstream._media.contrast import normalised
 from pelstream._media.field import Field
 from pelstream._media.picture import Picture
 
@@ -54,6 +55,8 @@ class Renderer:
         second = scene[1]
         self._earlier, self._later = scene[0]._frame.picture, second._frame.picture
         self._scratch, self._threads = scratch, second._fields.threads
+        self._lumas = normalised(self._earlier, self._later)
+        self._limits = [self._limits_of(index) for index in range(len(self._later.planes))]
         fields = second.flow, second.dvf, acceleration(before, scene)
         self._fields = [np.ascontiguousarray(field) for field in fields]
 
@@ -67,13 +70,17 @@ class Renderer:
             across, down = (1 << shift for shift in later.shift(index))
             ends = Ends(source(earlier.planes[index]), source(later.planes[index]), phase)
             plan = plan_at(across), scratch.stride, across, down
-            step = render_plane(ends, *plan, _SHARPNESS, later.layout.peak, target(out))
+            step = render_plane(ends, *plan, _SHARPNESS, *self._limits[index], target(out))
             sized_steps.append((Size(*out.shape), step))
         Program(sized_steps, self._threads).run()
         return Picture(planes, later.layout), velocity
 
+    def _limits_of(self, plane: int) -> tuple[float, float]:
+        both = *self._earlier.limits(plane), *self._later.limits(plane)
+        return min(both), max(both)
+
     def _plan(self, phase: float) -> Field:
-        earlier, later, scratch = self._earlier.luma, self._later.luma, self._scratch
+        earlier, later, scratch = self._lumas.previous, self._lumas.current, self._scratch
         luma = Ends(source(earlier.samples), source(later.samples), phase)
         flow, dvf, accelerations = self._fields
         velocity = np.empty_like(dvf)

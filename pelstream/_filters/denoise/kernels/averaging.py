@@ -10,7 +10,7 @@ from pelstream._compute.jit import Float32, OutPlane, OutPlanes, Plane, Planes, 
 from pelstream._compute.lanes import LANES, count_from, fill, zip_high, zip_low
 from pelstream._compute.memory import get_clipped, put_clipped
 from pelstream._compute.rows import Rows, box_at, clamp, extend, load, store
-from pelstream._compute.samples import Samples, read, read_vectors, sample
+from pelstream._compute.samples import Samples, read, read_vectors, sample, write
 from pelstream._filters.sampling import FULL, held, sample_sharply, vector_near, within
 
 RADIUS = 3  # px, of the window in which a frame is compared with this one
@@ -109,10 +109,10 @@ def _check_accumulate(own: Samples, other: Reference, rule: Weighting, mean: Mea
 
 @band_kernel
 def store_mean(band: Band, mean: Mean, gain: Float32, value: Samples, variance: Samples) -> None:
-    """Keep the mean, times a gain, in planes of uint16."""
+    """Keep the mean times a gain, and its variance in uint16."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
-            put_clipped(value.data, 2, (y, x, held(load(mean.value, y, x) * gain)))
+            write(value, y, x, load(mean.value, y, x) * gain)
             put_clipped(variance.data, 2, (y, x, held(load(mean.variance, y, x) * FULL)))
 
 

@@ -59,8 +59,13 @@ def _filter_along(band: Band, frequency: int, variance: Rows, middle: int, limit
 
 
 @band_kernel
-def shrink_dct(band: Band, mean: Mean, limit: Float32, peak: Float32, out: Samples) -> None:
-    """`limit`, times the mean's variance, is the square of the coefficient that is halved."""
+def shrink_dct(
+    band: Band, mean: Mean, limit: Float32, low: Float32, high: Float32, out: Samples
+) -> None:
+    """`limit`, times the mean's variance, is the square of the coefficient that is halved.
+
+    The result is clipped to low..high.
+    """
     rows, last = band.scratch, band.height
     for y in range(band.top - (SIDE - 1), band.bottom):  # the blocks' top row
         for x in range(0, band.width, LANES):
@@ -75,12 +80,14 @@ def shrink_dct(band: Band, mean: Mean, limit: Float32, peak: Float32, out: Sampl
             a, b = load(rows, _FILTERED, x), load(rows, _FILTERED + 1, x)
             a, b, c, d = _inverse(a, b, load(rows, _FILTERED + 2, x), load(rows, _FILTERED + 3, x))
             if y >= band.top:
-                write(out, y, x, min(max((load(rows, _SUMS, x) + a) * (1 / SIDE**2), 0), peak))
+                write(out, y, x, min(max((load(rows, _SUMS, x) + a) * (1 / SIDE**2), low), high))
             store(rows, _SUMS, x, load(rows, _SUMS + 1, x) + b)
             store(rows, _SUMS + 1, x, load(rows, _SUMS + 2, x) + c)
             store(rows, _SUMS + 2, x, d)
 
 
 @shrink_dct.check
-def _check_shrink_dct(mean: Mean, limit: Float32, peak: Float32, out: Samples) -> None:
+def _check_shrink_dct(
+    mean: Mean, limit: Float32, low: Float32, high: Float32, out: Samples
+) -> None:
     check_scratch("shrink_dct", _SUMS + SIDE - 1)

@@ -243,10 +243,11 @@ def render_plane(
     across: int,
     down: int,
     sharpness: Float32,
-    peak: Float32,
+    low: Float32,
+    high: Float32,
     out: Samples,
 ) -> None:
-    """Draw a plane that has a sample for every `across` by `down` pixels.
+    """Draw a plane that has a sample for every `across` by `down` pixels, clipped to low..high.
 
     The plan has the plane's columns, and a row for every `stride` rows of pixels.
     """
@@ -264,7 +265,7 @@ def render_plane(
                 plane = planes.later if end % 2 else planes.earlier
                 found = sample_sharply(plane, count_from(x) + dx, y + dy, sharpness)
                 result += weight * (1 / FULL) * (found - fade)
-            write(out, y, x, min(max(result, 0), peak))
+            write(out, y, x, min(max(result, low), high))
 
 
 @render_plane.check
@@ -275,7 +276,8 @@ def _check_render_plane(
     across: int,
     down: int,
     sharpness: Float32,
-    peak: Float32,
+    low: Float32,
+    high: Float32,
     out: Samples,
 ) -> None:
     if (len(out.data) - 1) * down // stride >= len(plan) or plan.shape[2] < out.width:
