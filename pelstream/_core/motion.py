@@ -10,6 +10,7 @@ from pelstream._camera.camera import Camera
 from pelstream._camera.similarity import Similarity
 from pelstream._estimation.fields import Energy, Fields
 from pelstream._media.arrays import array_from_picture
+from pelstream._media.contrast import normalised
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Array, Picture
 
@@ -74,9 +75,10 @@ class Motion:
         """The shift, rotation and zoom of the background since the previous frame."""
         from pelstream._camera.fit import fit_camera  # its kernels are compiled only if used
 
-        previous, current = self._previous.luma, self._frame.picture.luma
-        step = Similarity() if self.cut else fit_camera(previous, current, self.dvf)
-        return Camera(step, _shape=current.samples.shape)
+        picture, step = self._frame.picture, Similarity()
+        if not self.cut:
+            step = fit_camera(normalised(self._previous, picture), self.dvf)
+        return Camera(step, _shape=picture.size)
 
     @cached_property
     def mask(self) -> NDArray[np.bool_]:
@@ -85,8 +87,8 @@ class Motion:
 
         if self.cut:
             return np.zeros(self.dvf.shape[:2], np.bool_)
-        lumas = self._previous.luma, self._frame.picture.luma
-        return find_mask(*lumas, self.dvf, self.camera._step, self._fields.threads)
+        previous, current, _ = normalised(self._previous, self._frame.picture)
+        return find_mask(previous, current, self.dvf, self.camera._step, self._fields.threads)
 
     @property
     def imc(self) -> float:

@@ -44,16 +44,16 @@ def compare(
     for patch in range(len(vectors)):
         corner, top = corners[patch, 0], corners[patch, 1]
         origin = complex(corner, top) + MIDDLE - vectors[patch]
+        # Taken from every sample, or the squares of a high pedestal would swamp a faint texture.
+        pedestal = total(gain * read(current, top, corner)) * (1 / LANES)
         a = b = x = y = aa = bb = ee = xx = xy = yy = xe = ye = fill(0)
         for piece in range(SIDE // 2 * pieces):
             row, left = top + 2 * (piece // pieces), corner + LANES * (piece % pieces)
             across = count_from(left - corner - MIDDLE.real)
             start = origin + back * 1j * (row - top - MIDDLE.imag)
             places = start.real + back.real * across, start.imag + back.imag * across
-            now, before = (
-                gain * read(current, row, left),
-                frames.previous_gain * sample(previous, *places),
-            )
+            now = gain * read(current, row, left) - pedestal
+            before = frames.previous_gain * sample(previous, *places) - pedestal
             gx = 0.5 * gain * (read(current, row, left + 1) - read(current, row, left - 1))
             gy = 0.5 * gain * (read(current, row + 1, left) - read(current, row - 1, left))
             error = now - before

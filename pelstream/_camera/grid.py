@@ -1,0 +1,54 @@
+"""Where the camera fit's patches lie, and what each weighs."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._camera.bars import Box
+from pelstream._camera.kernels.patches import MIDDLE, SIDE
+from pelstream._camera.similarity import centre
+
+_MOST_PATCHES = 250
+_LEAST_SPACING = 12  # px between patches
+_HYPOTHESES = 32  # pairs of vectors in one run of RANSAC
+_MIDDLE_WEIGHT = 0.3  # of a patch in the middle, where subjects are; one at the edge has 1 more
+_DAMPING = 0.1  # of a patch's weight; holds the motion where the picture says nothing of it
+
+
+class PatchGrid(NamedTuple):
+    """Each array but the last two has an entry for each patch, row by row."""
+
+    rows: int
+    corners: NDArray[np.int64]
+    places: NDArray[np.int64]  # the patches' middles, in the flattened frame
+    points: NDArray[np.complex128]  # and from the middle of the frame
+    shares: NDArray[np.float64]  # each patch's weight; they add up to 1
+    draws: NDArray[np.float64]  # (hypotheses, 2), random in 0..1
+    damping: NDArray[np.float64]  # the normal equations, before any patch is added
+
+
+@lru_cache(maxsize=8)
+def grid_over(box: Box, frame: tuple[int, int]) -> PatchGrid:
+    """Patches spread over a part of a frame of (height, width)."""
+    height, width = box.height, box.width
+    spacing = max((height * width / _MOST_PATCHES) ** 0.5, _LEAST_SPACING)
+    lefts, tops = (
+        np.linspace(1, side - SIDE - 1, 2 * max(int(side / spacing), 2) + 1)[1::2].astype(np.int64)
+        for side in (width, height)
+    )
+    x, y = (part.ravel() for part in np.meshgrid(lefts, tops))
+    within = x + 1j * y + MIDDLE - centre((height, width))
+    weight = _MIDDLE_WEIGHT + np.maximum(abs(within.real) / width, abs(within.imag) / height) * 2
+    x, y = x + box.left, y + box.top
+    spread = (height**2 + width**2) / 12  # the mean squared distance from the middle
+    return PatchGrid(
+        rows=len(tops),
+        corners=np.column_stack([x, y]),
+        places=(y + int(MIDDLE.imag)) * frame[1] + x + int(MIDDLE.real),
+        points=x + 1j * y + MIDDLE - centre(frame),
+        shares=weight / weight.sum(),
+        draws=np.random.default_rng(0).random((_HYPOTHESES, 2)),  # fixed, so that results repeat
+        damping=_DAMPING * np.eye(4, 5) * [spread, spread, 1, 1, 0],
+    )

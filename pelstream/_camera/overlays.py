@@ -1,0 +1,38 @@
+"""Telling graphics on a moving picture from the still background of a moving object.
+
+In both, some patches stay and others move. But a camera's motion goes from one side of the picture
+to the other, and what stays then is either little, or is far bolder than the scene, as text is.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+PerPatch = NDArray[np.float32]
+Marks = NDArray[np.bool_]
+
+_CLEARLY = 1.5  # times less error, for a patch to side with one motion against another
+_SPAN = 0.7  # of the columns of patches or of their rows, which a camera's motion must show in
+_FEWEST_MOVING, _MOST_STAYING = 0.1, 0.55  # of the patches
+_MOST_OF_IT = 0.6  # of the patches; when more than this move as one, nothing else is asked
+_OUTNUMBERED = 1.5  # bold patches, and moving ones, for each that stays and is not bold
+_BOLD = 25**2  # a mean squared gradient, in levels a pixel; a bold patch has more than this,
+_BOLDER = 4  # and this many times that of the usual moving patch
+
+
+def better(errors: PerPatch, others: PerPatch, floor: float) -> Marks:
+    """The patches whose squared error is clearly less than their other one."""
+    return _CLEARLY * errors + floor < others
+
+
+def find_overlays(staying: Marks, moving: Marks, gradients: PerPatch, rows: int) -> Marks:
+    """Those of the patches that stay which are graphics, in a grid with so many rows."""
+    grid, none = moving.reshape(rows, -1), np.zeros_like(staying)
+    span = max(grid.any(axis=0).mean(), grid.any(axis=1).mean())
+    if span < _SPAN or moving.mean() < _FEWEST_MOVING or staying.mean() > _MOST_STAYING:
+        return none
+    if moving.mean() > _MOST_OF_IT:
+        return staying
+    bold = staying & (gradients > max(_BOLD, _BOLDER * float(np.median(gradients[moving]))))
+    return (
+        staying if min(bold.sum(), moving.sum()) > _OUTNUMBERED * (staying ^ bold).sum() else none
+    )
