@@ -12,11 +12,12 @@ Marks = NDArray[np.bool_]
 
 _CLEARLY = 1.5  # times less error, for a patch to side with one motion against another
 _SPAN = 0.7  # of the columns of patches or of their rows, which a camera's motion must show in
-_FEWEST_MOVING, _MOST_STAYING = 0.1, 0.55  # of the patches
+_FEWEST_MOVING, _MOST_STAYING = 0.1, 0.65  # of the patches
 _MOST_OF_IT = 0.6  # of the patches; when more than this move as one, nothing else is asked
-_OUTNUMBERED = 1.5  # bold patches, and moving ones, for each that stays and is not bold
-_BOLD = 25**2  # a mean squared gradient, in levels a pixel; a bold patch has more than this,
-_BOLDER = 4  # and this many times that of the usual moving patch
+_BOLDER = 4  # times the squared gradient of the usual moving patch, for one that stays to be bold
+_OUTNUMBERED = 1.5  # moving patches for each that stays and is not bold
+_TEXT = 25**2  # a mean squared gradient, in levels a pixel, that few filmed patches reach
+_LEAST_TEXT = 0.4  # of the patches that stay; the others may hold just the edge of a letter
 
 
 def better(errors: PerPatch, others: PerPatch, floor: float) -> Marks:
@@ -32,7 +33,7 @@ def find_overlays(staying: Marks, moving: Marks, gradients: PerPatch, rows: int)
         return none
     if moving.mean() > _MOST_OF_IT:
         return staying
-    bold = staying & (gradients > max(_BOLD, _BOLDER * float(np.median(gradients[moving]))))
-    return (
-        staying if min(bold.sum(), moving.sum()) > _OUTNUMBERED * (staying ^ bold).sum() else none
-    )
+    bold = gradients > _BOLDER * np.median(gradients[moving])
+    outnumbered = moving.sum() > _OUTNUMBERED * (staying & ~bold).sum()
+    text = staying & bold & (gradients > _TEXT)
+    return staying if outnumbered and text.sum() > _LEAST_TEXT * staying.sum() else none

@@ -62,18 +62,17 @@ def _resized_down(plane: FloatPlane, height: int) -> FloatPlane:
     taps = np.floor(places).astype(np.intp) + np.arange(1 - reach, reach + 1)[:, None]
     weights = _catmull_rom(np.abs(taps - places) / spread)
     weights /= weights.sum(axis=0)
-    total: FloatPlane = np.zeros((height, plane.shape[1]), np.float32)
+    total = np.zeros((height, plane.shape[1]), np.float32)
     low, high = total + np.inf, total - np.inf
     for tap, weight in zip(taps, weights, strict=True):
         rows = plane.take(tap, axis=0, mode="clip")
         total += weight[:, None] * rows
         np.minimum(low, rows, out=low)
         np.maximum(high, rows, out=high)
-    np.clip(total, low, high, out=total)
-    return total
+    return total.clip(low, high, out=total)
 
 
 def _catmull_rom(distance: Array) -> FloatPlane:
     near = (1.5 * distance - 2.5) * distance**2 + 1
     far = ((2.5 - 0.5 * distance) * distance - 4) * distance + 2
-    return np.select([distance < 1, distance < 2], [near, far]).astype(np.float32)
+    return np.asarray(np.select([distance < 1, distance < 2], [near, far]), np.float32)
