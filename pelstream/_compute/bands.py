@@ -40,8 +40,8 @@ class Step(NamedTuple):
     """A call that is ready to be made."""
 
     address: int
-    words: list[int]
-    arguments: object  # kept alive here, since the words hold bare addresses
+    words: bytes
+    arguments: tuple[Any, ...]  # kept alive here, since the words hold bare addresses
 
 
 def check_reach(name: str, pixels: float, most: int = MARGIN) -> None:
@@ -106,25 +106,44 @@ def _enter(arguments: Any, band: Any) -> int:
     return 1
 
 
-def _packer(kind: Any) -> Callable[[Any], list[int]]:
-    """A function that turns a value of this type into words."""
+def _leaves(kind: Any) -> list[Any]:
+    """The types of the arrays and numbers in a type, in order."""
     if isinstance(kind, types.BaseTuple):
-        members = [_packer(member) for member in kind.types]
-        return lambda values: [
-            word for pack, value in zip(members, values, strict=True) for word in pack(value)
-        ]
-    if isinstance(kind, types.Float):
-        return lambda value: [*struct.unpack("q", struct.pack("d", value))]
-    if not isinstance(kind, types.Array):
-        return lambda value: [int(value)]
-    form = np.dtype(kind.dtype.name), kind.ndim, True
+        return [leaf for member in kind.types for leaf in _leaves(member)]
+    return [kind]
 
-    def pack_array(array: Any) -> list[int]:
-        if (array.dtype, array.ndim, array.flags.c_contiguous) != form:
-            raise TypeError(f"a band kernel takes {kind}, not {numba.typeof(array)}")
-        return [array.ctypes.data, *array.shape]
 
-    return pack_array
+def _flatten(values: tuple[Any, ...], numbers: list[float], forms: list[object]) -> None:
+    for value in values:
+        if isinstance(value, np.ndarray):
+            numbers += value.ctypes.data, *value.shape
+            forms.append((value.dtype, value.ndim, value.flags.c_contiguous))
+        elif isinstance(value, tuple):
+            _flatten(value, numbers, forms)
+        else:
+            numbers.append(value)
+
+
+def _packer(kind: Any) -> Callable[[Any], bytes]:
+    """A function that turns a tuple of this type into 64-bit words. It runs for every frame."""
+    codes, arrays = "", []
+    for leaf in _leaves(kind):
+        if isinstance(leaf, types.Array):
+            codes += "q" * (1 + leaf.ndim)
+            arrays.append((np.dtype(leaf.dtype.name), leaf.ndim, True))
+        else:
+            codes += "d" if isinstance(leaf, types.Float) else "q"
+    layout = struct.Struct(codes)
+
+    def pack(values: tuple[Any, ...]) -> bytes:
+        numbers: list[float] = []
+        forms: list[object] = []
+        _flatten(values, numbers, forms)
+        if forms != arrays:
+            raise TypeError(f"a band kernel takes (dtype, ndim, contiguous) {arrays}, not {forms}")
+        return layout.pack(*numbers)
+
+    return pack
 
 
 def _unpacker(kind: Any) -> Callable[..., Any]:

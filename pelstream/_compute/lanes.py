@@ -1,8 +1,9 @@
-"""Several pixels as one value, so that kernels never depend on the compiler to vectorise a loop.
+"""Several numbers as one value, so that kernels never depend on the compiler to vectorise a loop.
 
 Lanes hold floats, whole numbers or flags. They take Python's operators and `abs`, `min` and `max`,
-and mix with scalars. There are 16 with AVX-512 and otherwise 8, which LLVM splits further if it
-must. All of this exists only inside compiled code.
+and mix with scalars. The functions here take lanes of any count. Those that make lanes from
+scalars make LANES of them: 16 with AVX-512 and otherwise 8, which LLVM splits further if it must.
+All of this exists only inside compiled code.
 """
 
 import operator
@@ -18,8 +19,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pelstream._compute.jit import primitive
 
-_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")  # of the processor
-LANES = 16 if "+avx512bw" in _FEATURES else 8
+FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")  # of the processor
+LANES = 16 if "+avx512bw" in FEATURES else 8
 
 Lanes = Any  # float32
 Wholes = Any  # int32
@@ -31,21 +32,27 @@ def vector(element: Any, count: int = LANES) -> Any:
     return ir.VectorType(element, count)
 
 
-class _LaneType(types.Type):  # type: ignore[misc]
-    def __init__(self, scalar: Any, element: Any) -> None:
-        self.scalar, self.vector = scalar, vector(element)
-        super().__init__(f"Lanes({scalar})")
+class LaneType(types.Type):  # type: ignore[misc]
+    """The numba type of `count` lanes of float32, int32, int16 or boolean."""
+
+    def __init__(self, scalar: Any, count: int = LANES) -> None:
+        bits = getattr(scalar, "bitwidth", 1)
+        element = ir.FloatType() if scalar == types.float32 else ir.IntType(bits)
+        self.scalar, self.count, self.vector = scalar, count, vector(element, count)
+        super().__init__(f"Lanes({scalar}, {count})")
+
+    def of(self, scalar: Any) -> "LaneType":
+        """As many lanes, of another type."""
+        return LaneType(scalar, self.count)
 
 
-@register_model(_LaneType)
+@register_model(LaneType)
 class _LaneModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _LaneType) -> None:
+    def __init__(self, manager: Any, kind: LaneType) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
-FLOATS = _LaneType(types.float32, ir.FloatType())
-WHOLES = _LaneType(types.int32, ir.IntType(32))
-FLAGS = _LaneType(types.boolean, ir.IntType(1))
+FLOATS, WHOLES = LaneType(types.float32), LaneType(types.int32)
 
 
 def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
@@ -54,48 +61,73 @@ def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
+def call_generic(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    """Call one whose name ends in the type of its first argument, a vector."""
+    kind = args[0].type
+    return call(builder, f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}", result, *args)
+
+
 def shuffle(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
     """Pick from two vectors laid end to end."""
     places = list(order)
     return builder.shuffle_vector(first, second, vector(ir.IntType(32), len(places))(places))
 
 
-def repeat(builder: Any, scalar: Any) -> Any:
+def repeat(builder: Any, scalar: Any, count: int = LANES) -> Any:
     """A scalar in every lane."""
-    lone = builder.insert_element(vector(scalar.type)(None), scalar, ir.IntType(32)(0))
-    return shuffle(builder, lone, lone, [0] * LANES)
+    lone = builder.insert_element(vector(scalar.type, count)(None), scalar, ir.IntType(32)(0))
+    return shuffle(builder, lone, lone, [0] * count)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, wanted: _LaneType) -> Any:
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, wanted: LaneType) -> Any:
     if kind == wanted:
         return value
-    return repeat(builder, context.cast(builder, value, kind, wanted.scalar))
+    return repeat(builder, context.cast(builder, value, kind, wanted.scalar), wanted.count)
 
 
-def _define(function: Any, kind: _LaneType, emit: Callable[..., Any], result: Any = None) -> None:
-    """Teach numba a function of one or two values, of which at least one is lanes of this kind."""
-    scalars = types.Number if kind == FLOATS else types.Integer
+def _common(*args: Any) -> LaneType | None:
+    """The one type of lanes among some values, if the others are scalars that fit it."""
+    kinds = {arg for arg in args if isinstance(arg, LaneType)}
+    if len(kinds) != 1:
+        return None
+    kind = kinds.pop()
+    scalars = types.Number if kind.scalar == types.float32 else types.Integer
+    return kind if all(arg == kind or isinstance(arg, scalars) for arg in args) else None
+
+
+def _define(function: Any, emit: Callable[..., Any], *, compares: bool = False) -> None:
+    """Teach numba a function of one or two values, of which at least one is lanes."""
 
     def fits(*args: Any) -> Any:
-        known = kind in args and all(arg == kind or isinstance(arg, scalars) for arg in args)
-        return (result or kind) if known else None
+        kind = _common(*args)
+        return kind.of(types.boolean) if kind and compares else kind
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(args, signature.args, strict=True)
+        kind, pairs = _common(*signature.args), zip(args, signature.args, strict=True)
+        assert kind
         return emit(builder, *(_as_lanes(context, builder, *pair, kind) for pair in pairs))
 
-    if function in (abs, operator.neg):
+    if function in (abs, operator.neg, operator.invert):
         type_callable(function)(lambda _: lambda a: fits(a))
-        lower_builtin(function, kind)(lower)
+        lower_builtin(function, LaneType)(lower)
         return
     type_callable(function)(lambda _: lambda a, b: fits(a, b))
-    for pair in (kind, kind), (kind, scalars), (scalars, kind):
+    for pair in (LaneType, LaneType), (LaneType, types.Number), (types.Number, LaneType):
         lower_builtin(function, *pair)(lower)
 
 
+def _floating(lanes: Any) -> bool:
+    return isinstance(lanes.type.element, ir.FloatType)
+
+
+def _arithmetic(instruction: str, builder: Any, *args: Any) -> Any:
+    if _floating(args[0]):
+        return getattr(builder, f"f{instruction}")(*args, flags=("contract",))
+    return getattr(builder, instruction)(*args)
+
+
 def _compare(symbol: str, builder: Any, a: Any, b: Any) -> Any:
-    floating = a.type == FLOATS.vector
-    return (builder.fcmp_ordered if floating else builder.icmp_signed)(symbol, a, b)
+    return (builder.fcmp_ordered if _floating(a) else builder.icmp_signed)(symbol, a, b)
 
 
 def _extreme(symbol: str, builder: Any, a: Any, b: Any) -> Any:
@@ -103,85 +135,111 @@ def _extreme(symbol: str, builder: Any, a: Any, b: Any) -> Any:
     return builder.select(_compare(symbol, builder, a, b), a, b)
 
 
+def _magnitude(builder: Any, a: Any) -> Any:
+    if _floating(a):
+        return call_generic(builder, "fabs", a.type, a)
+    return call_generic(builder, "abs", a.type, a, cgutils.false_bit)
+
+
 def _define_operators() -> None:
-    instructions = {
-        FLOATS: {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"},
-        WHOLES: {"add": "add", "sub": "sub", "mul": "mul"},
-        FLAGS: {},
-    }
-    instructions[WHOLES] |= {"and": "and_", "lshift": "shl", "rshift": "lshr"}
-    instructions[FLAGS] |= {"and": "and_", "or": "or_"}
-    for kind, names in instructions.items():
-        for name, instruction in names.items():
-            flags = ("contract",) if kind == FLOATS else ()
-            emit = partial(getattr(ir.IRBuilder, instruction), flags=flags)
-            _define(getattr(operator, f"__{name}__"), kind, emit)
-            _define(getattr(operator, f"__i{name}__"), kind, emit)
-    for kind in FLOATS, WHOLES:
-        for name, symbol in {"lt": "<", "le": "<=", "eq": "==", "ge": ">=", "gt": ">"}.items():
-            _define(getattr(operator, name), kind, partial(_compare, symbol), FLAGS)
-        _define(min, kind, partial(_extreme, "<"))
-        _define(max, kind, partial(_extreme, ">"))
-    _define(operator.neg, FLOATS, ir.IRBuilder.fneg)
-    _define(abs, FLOATS, lambda builder, a: call(builder, f"llvm.fabs.v{LANES}f32", a.type, a))
+    instructions = {"add": "add", "sub": "sub", "mul": "mul", "truediv": "div"}
+    instructions |= {"and": "and_", "or": "or_", "lshift": "shl", "rshift": "ashr"}
+    for name, instruction in instructions.items():
+        _define(getattr(operator, f"__{name}__"), partial(_arithmetic, instruction))
+        _define(getattr(operator, f"__i{name}__"), partial(_arithmetic, instruction))
+    for name, symbol in {"lt": "<", "le": "<=", "eq": "==", "ge": ">=", "gt": ">"}.items():
+        _define(getattr(operator, name), partial(_compare, symbol), compares=True)
+    _define(min, partial(_extreme, "<"))
+    _define(max, partial(_extreme, ">"))
+    _define(operator.neg, partial(_arithmetic, "neg"))
+    _define(operator.invert, ir.IRBuilder.not_)
+    _define(abs, _magnitude)
 
 
 _define_operators()
 
 
-def _unary(given: Any, result: Any, emit: Callable[[Any, Any], Any]) -> Callable[[Any], Any]:
-    def typed(_: Any, value: Any) -> Any:
-        return result(given), lambda context, builder, signature, args: emit(builder, args[0])
+def unary(result: Callable[[LaneType], Any], emit: Callable[..., Any]) -> Callable[[Any], Any]:
+    """A function of lanes. `emit` gets the builder, the lanes and the result's LLVM type."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(builder, args[0], context.get_value_type(signature.return_type))
+
+    def typed(_: Any, lanes: Any) -> Any:
+        return (result(lanes)(lanes), lower) if isinstance(lanes, LaneType) else None
 
     return primitive(typed)
 
 
-def _shuffler(order: Iterable[int]) -> Callable[[Lanes, Lanes], Lanes]:
-    places = list(order)
+def spreader(kind: LaneType, *, counting: bool = False) -> Callable[[Any], Any]:
+    """A function from a scalar to lanes that all hold it, or that count up from it."""
 
-    def typed(_: Any, first: Any, second: Any) -> Any:
-        return FLOATS(FLOATS, FLOATS), lambda _, builder, __, args: shuffle(
-            builder, args[0], args[1], places
-        )
+    def lower(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        lanes = repeat(builder, args[0], kind.count)
+        steps = kind.vector(list(range(kind.count)))
+        return _arithmetic("add", builder, lanes, steps) if counting else lanes
 
-    return primitive(typed)
+    return primitive(lambda _, scalar: (kind(kind.scalar), lower))
 
 
-def _add_up(builder: Any, lanes: Any) -> Any:
-    for half in (LANES >> shift for shift in range(1, LANES.bit_length())):
+def shuffler(order: Callable[[int], Iterable[int]]) -> Callable[[Lanes, Lanes], Lanes]:
+    """A function that picks from two values laid end to end, in the order for their count."""
+
+    def lower(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return shuffle(builder, args[0], args[1], order(args[0].type.count))
+
+    return primitive(lambda _, first, second: (first(first, first), lower))
+
+
+def _add_up(builder: Any, lanes: Any, result: Any) -> Any:
+    count = lanes.type.count
+    for half in (count >> shift for shift in range(1, count.bit_length())):
         lanes = builder.fadd(
-            lanes, shuffle(builder, lanes, lanes, (i ^ half for i in range(LANES)))
+            lanes, shuffle(builder, lanes, lanes, (i ^ half for i in range(count)))
         )
-    return _first(builder, lanes)
+    return _first(builder, lanes, result)
 
 
-def _first(builder: Any, lanes: Any) -> Any:
+def _first(builder: Any, lanes: Any, _: Any) -> Any:
     return builder.extract_element(lanes, ir.IntType(32)(0))
 
 
-def _count_from(builder: Any, start: Any) -> Any:
-    return builder.fadd(repeat(builder, start), FLOATS.vector(list(range(LANES))))
+def _generic(name: str) -> Callable[..., Any]:
+    return lambda builder, lanes, result: call_generic(builder, name, result, lanes)
 
 
-fill = _unary(types.float32, FLOATS, repeat)
-count_from = _unary(types.float32, FLOATS, _count_from)  # x, x + 1, and so on
-total = _unary(FLOATS, types.float32, _add_up)
-first = _unary(WHOLES, types.int32, _first)
-truncate = _unary(FLOATS, WHOLES, lambda builder, a: builder.fptosi(a, WHOLES.vector))
-to_float = _unary(WHOLES, FLOATS, lambda builder, a: builder.sitofp(a, FLOATS.vector))
-rint = _unary(FLOATS, FLOATS, lambda builder, a: call(builder, f"llvm.rint.v{LANES}f32", a.type, a))
-sqrt = _unary(FLOATS, FLOATS, lambda builder, a: call(builder, f"llvm.sqrt.v{LANES}f32", a.type, a))
-every = _unary(
-    FLAGS,
-    types.boolean,
-    lambda builder, a: call(builder, f"llvm.vector.reduce.and.v{LANES}i1", ir.IntType(1), a),
-)
+def _scalar(kind: LaneType) -> Any:
+    return kind.scalar
+
+
+def _floats(kind: LaneType) -> LaneType:
+    return kind.of(types.float32)
+
+
+def _wholes(kind: LaneType) -> LaneType:
+    return kind.of(types.int32)
+
+
+fill = spreader(FLOATS)
+count_from = spreader(FLOATS, counting=True)  # x, x + 1, and so on
+total = unary(_scalar, _add_up)  # of floats
+first = unary(_scalar, _first)
+least = unary(_scalar, _generic("vector.reduce.smin"))  # of whole numbers
+greatest = unary(_scalar, _generic("vector.reduce.smax"))
+every = unary(_scalar, _generic("vector.reduce.and"))  # of flags
+some = unary(_scalar, _generic("vector.reduce.or"))
+truncate = unary(_wholes, ir.IRBuilder.fptosi)
+to_float = unary(_floats, ir.IRBuilder.sitofp)
+to_bits = unary(_wholes, ir.IRBuilder.bitcast)
+from_bits = unary(_floats, ir.IRBuilder.bitcast)
+rint = unary(_floats, _generic("rint"))
+sqrt = unary(_floats, _generic("sqrt"))
 
 # Of two values laid end to end: every other lane; and the halves of the two interleaved.
-evens = _shuffler(range(0, 2 * LANES, 2))
-odds = _shuffler(range(1, 2 * LANES, 2))
-zip_low = _shuffler(i // 2 + i % 2 * LANES for i in range(LANES))
-zip_high = _shuffler(i // 2 + i % 2 * LANES for i in range(LANES, 2 * LANES))
+evens = shuffler(lambda count: range(0, 2 * count, 2))
+odds = shuffler(lambda count: range(1, 2 * count, 2))
+zip_low = shuffler(lambda count: (i // 2 + i % 2 * count for i in range(count)))
+zip_high = shuffler(lambda count: (i // 2 + i % 2 * count for i in range(count, 2 * count)))
 
 
 @primitive
@@ -190,17 +248,17 @@ def slide(_: Any, left: Any, right: Any, start: Any) -> Any:
     far before the second."""
     if not isinstance(start, types.IntegerLiteral):
         return None
-    order = [start.literal_value % LANES + lane for lane in range(LANES)]
-    return FLOATS(left, right, start), lambda _, builder, __, a: shuffle(builder, a[0], a[1], order)
+    order = [start.literal_value % left.count + lane for lane in range(left.count)]
+    return left(left, right, start), lambda _, builder, __, a: shuffle(builder, a[0], a[1], order)
 
 
 @primitive
 def where(_: Any, flags: Any, chosen: Any, other: Any) -> Any:
     """`chosen` in the flagged lanes and `other` in the rest; either may be a scalar."""
-    kind = WHOLES if WHOLES in (chosen, other) else FLOATS
+    kind = _common(chosen, other) or _floats(flags)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = zip(args[1:], signature.args[1:], strict=True)
         return builder.select(args[0], *(_as_lanes(context, builder, *p, kind) for p in pairs))
 
-    return kind(FLAGS, chosen, other), lower
+    return kind(flags, chosen, other), lower

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from pelstream._compute.rows import MARGIN, Levels, Vectors, row_length
-from pelstream._compute.samples import Samples
+from pelstream._compute.rows import row_length
 
 _CACHE_LINE = 64  # bytes; lanes that straddle two take twice as long to load
 
@@ -54,15 +53,3 @@ def new_rows(size: Size, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     rows = aligned((size.height, row_length(size.width)), dtype)
     rows.fill(0)
     return rows
-
-
-def new_levels(size: Size) -> Levels:
-    return new_rows(size, np.uint16)
-
-
-def new_vectors(size: Size) -> Vectors:
-    return Vectors(new_rows(size), new_rows(size))
-
-
-def as_samples(levels: Levels, size: Size) -> Samples:
-    return Samples(levels.view(np.uint8), levels.itemsize, size.width, MARGIN)

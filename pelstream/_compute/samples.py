@@ -36,7 +36,6 @@ class Samples(NamedTuple):
     data: Annotated[NDArray[np.uint8], array(np.uint8, 2)]  # its rows, as bytes
     size: int  # bytes in a sample
     width: int
-    left: int = 0  # samples of margin before each row's first
 
 
 def source(plane: NDArray[Any]) -> Samples:
@@ -53,35 +52,35 @@ def target(plane: NDArray[Any]) -> Samples:
 
 def _as_bytes(plane: NDArray[Any]) -> NDArray[np.uint8]:
     data = plane.view(np.uint8)
-    data.flags.writeable = False  # so that numba sees one type, whoever owns the plane
+    data.setflags(write=False)  # so that numba sees one type, whoever owns the plane
     return data
 
 
 @inlined
 def known(plane: Samples, size: int) -> Samples:
     """The same plane with its size as a constant, so that a loop over it has no cases."""
-    return Samples(plane.data, size, plane.width, plane.left)
+    return Samples(plane.data, size, plane.width)
 
 
 @inlined
 def read(plane: Samples, y: int, x: int) -> Lanes:
     """Samples from (x, y) on. Lanes past the end of the row hold nothing of use."""
     if plane.size == 1:
-        return get_clipped(plane.data, 1, (y, plane.left + x))
+        return get_clipped(plane.data, 1, (y, x))
     if plane.size == 2:
-        return get_clipped(plane.data, 2, (y, plane.left + x))
-    return get_clipped(plane.data, 4, (y, plane.left + x))
+        return get_clipped(plane.data, 2, (y, x))
+    return get_clipped(plane.data, 4, (y, x))
 
 
 @inlined
 def write(plane: Samples, y: int, x: int, values: Lanes) -> None:
     """Write as many lanes as the row has room for. Whole samples are rounded and clipped."""
     if plane.size == 1:
-        put_clipped(plane.data, 1, (y, plane.left + x, min(max(values + 0.5, 0), 0xFF)))
+        put_clipped(plane.data, 1, (y, x, min(max(values + 0.5, 0), 0xFF)))
     elif plane.size == 2:
-        put_clipped(plane.data, 2, (y, plane.left + x, min(max(values + 0.5, 0), 0xFFFF)))
+        put_clipped(plane.data, 2, (y, x, min(max(values + 0.5, 0), 0xFFFF)))
     else:
-        put_clipped(plane.data, 4, (y, plane.left + x, values))
+        put_clipped(plane.data, 4, (y, x, values))
 
 
 @inlined
@@ -124,9 +123,9 @@ def _pick_or_gather(plane: Samples, rows: Wholes, columns: Wholes) -> Any:
             lower = where(low, _pick(plane, top + 3, left, across), where(high, second, third))
             return (
                 to_float(upper & 0xFFFF),
-                to_float(upper >> 16),
+                to_float((upper >> 16) & 0xFFFF),
                 to_float(lower & 0xFFFF),
-                to_float(lower >> 16),
+                to_float((lower >> 16) & 0xFFFF),
             )
     return _gather(plane, rows, columns)
 
@@ -142,7 +141,7 @@ def sample(plane: Samples, x: Lanes, y: Lanes) -> Lanes:
     columns = min(truncate(x), max(plane.width - 2, 0))
     rows = min(truncate(y), max(height - 2, 0))
     across, down = x - to_float(columns), y - to_float(rows)
-    upper_left, upper_right, lower_left, lower_right = _corners(plane, rows, columns + plane.left)
+    upper_left, upper_right, lower_left, lower_right = _corners(plane, rows, columns)
     upper = upper_left + across * (upper_right - upper_left)
     lower = lower_left + across * (lower_right - lower_left)
     return upper + down * (lower - upper)

@@ -5,7 +5,9 @@ step to step, then any that others have not begun. So a late or busy thread hold
 """
 
 import ctypes
+import struct
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -22,15 +24,15 @@ from pelstream._compute.threads import in_background
 
 # The columns of a table of steps.
 ADDRESS, WIDTH, HEIGHT, ROW_LENGTH, OWNERS, BANDS_EACH, ARGUMENTS = range(7)
+_HEAD = struct.Struct("q" * ARGUMENTS)
 # The columns of the counters, which have a row for each step and start at zero.
 DONE, FAILED, CLAIMED = range(3)  # CLAIMED is followed by one more for each thread
 
 _SPINS = 2000  # about a microsecond of watching, between offers of the core to other threads
-_MOST_WORDS = 64  # that a band kernel's arguments take
-_LEAST_PIXELS = 1500  # for a thread; less is done before the threads could have met
-_LEAST_ROWS = 14  # likewise, since a band repeats work on the rows around it
+_LEAST_PIXELS = 400  # for a thread; less is done before the threads could have met
+_LEAST_ROWS = 7  # likewise, since a band repeats work on the rows around it
 _BAND_ROWS = 128  # a thread's share is cut up about this finely, for others to help with
-_LEAST_PROGRAM = 400_000  # pixels over all steps; less is done before a thread has woken
+_LEAST_PROGRAM = 200_000  # pixels over all steps; less is done before a thread has woken
 
 if sys.platform == "win32":
     _yield = ctypes.windll.kernel32.SwitchToThread
@@ -112,46 +114,73 @@ def run_bands(
                 _call(give_way, 0, 0)
 
 
+def _head(size: Size, step: Step, threads: int) -> bytes:
+    """A row of the table, up to its arguments."""
+    owners = max(min(threads, size.pixels // _LEAST_PIXELS, size.height // _LEAST_ROWS), 1)
+    each = max(size.height // owners // _BAND_ROWS, 1) if owners > 1 else 1
+    return _HEAD.pack(step.address, size.width, size.height, row_length(size.width), owners, each)
+
+
+def _form(array: NDArray[Any]) -> tuple[object, ...]:
+    return array.dtype, array.shape, array.flags.c_contiguous
+
+
+class _Scratch(threading.local):
+    """All the programs that one thread runs share it, so its pages stay mapped and in the cache."""
+
+    _rows: OutPlane = np.empty((0, 0), np.float32)
+
+    def for_rows(self, members: int, length: int) -> OutPlane:
+        have, room = self._rows.shape
+        if members > have or SCRATCH_ROWS * length > room:
+            self._rows = aligned((max(members, have), max(SCRATCH_ROWS * length, room)), np.float32)
+        return self._rows
+
+
+_scratch = _Scratch()
+
+
 class Program:
     """Steps in order, each over planes of some size. Run it from one thread at a time.
 
-    None keeps a place for a step that is put in later.
+    `stand_ins` are arrays that the steps were given in place of those that each run will bring,
+    since to write the steps again would take longer than a small frame's work. Each is found by
+    its address, so the steps must have been given the whole of it.
     """
 
-    def __init__(self, steps: Sequence[tuple[Size, Step | None]], threads: int) -> None:
+    def __init__(
+        self, steps: Sequence[SizedStep], threads: int, stand_ins: Sequence[NDArray[Any]] = ()
+    ) -> None:
         if sum(size.pixels for size, _ in steps) < _LEAST_PROGRAM:
             threads = 1
-        self._table = np.zeros((len(steps), ARGUMENTS + _MOST_WORDS), np.int64)
-        self._steps: dict[int, Step] = {}  # which keep their arrays alive
-        for index, (size, step) in enumerate(steps):
-            owners = max(min(threads, size.pixels // _LEAST_PIXELS, size.height // _LEAST_ROWS), 1)
-            each = max(size.height // owners // _BAND_ROWS, 1) if owners > 1 else 1
-            shape = size.width, size.height, row_length(size.width), owners, each
-            self._table[index, WIDTH:ARGUMENTS] = shape
-            if step:
-                self[index] = step
+        self._steps = steps  # which keep their arrays alive
+        longest = max(len(step.words) for _, step in steps)
+        rows = (_head(*sized, threads) + sized[1].words.ljust(longest, b"\0") for sized in steps)
+        self._table = np.frombuffer(bytearray().join(rows), np.int64).reshape(len(steps), -1)
         self._members = int(self._table[:, OWNERS].max())
-        longest = int(self._table[:, ROW_LENGTH].max())
-        self._scratch = aligned((self._members, SCRATCH_ROWS * longest), np.float32)
+        self._longest = int(self._table[:, ROW_LENGTH].max())
+        self._words = self._table.reshape(-1).data
+        self._places = [
+            (_form(each), np.flatnonzero(self._table == each.ctypes.data).tolist())
+            for each in stand_ins
+        ]
 
-    def __setitem__(self, index: int, step: Step) -> None:
-        """Put in a step with other arguments, over planes of the same size."""
-        self._table[index, ADDRESS] = step.address
-        self._table[index, ARGUMENTS : ARGUMENTS + len(step.words)] = step.words
-        self._steps[index] = step
-
-    def __delitem__(self, index: int) -> None:
-        """Let go of a step's arrays. It must be put in again before it is run."""
-        del self._steps[index]
-
-    def run(self, count: int | None = None) -> None:
-        """Run the steps, or the first `count` of them."""
+    def run(self, *arrays: NDArray[Any]) -> None:
+        """With one array for each stand-in, of the same shape and type."""
+        for each, (form, places) in zip(arrays, self._places, strict=True):
+            if _form(each) != form:
+                raise TypeError(
+                    f"the steps are for (dtype, shape, contiguous) {form}, not {_form(each)}"
+                )
+            address = each.ctypes.data
+            for place in places:
+                self._words[place] = address
         # A helper that wakes after the end finds every band of this run claimed, and leaves.
         counters = np.zeros((len(self._table), CLAIMED + self._members), np.int64)
-        shared = self._table[:count], counters, self._scratch
-        run = run_bands.load()
+        scratch = _scratch.for_rows(self._members, self._longest)
+        run, shared = run_bands.load(), (self._table, counters, scratch)
         for member in range(1, self._members):
             in_background(run, *shared, member, _GIVE_WAY)
         run(*shared, 0, _GIVE_WAY)
-        if counters[:, FAILED].any():
+        if np.count_nonzero(counters[:, FAILED]):
             raise IndexError(f"step {counters[:, FAILED].argmax()} failed a bounds check")

@@ -35,7 +35,7 @@ class MotionBuilder:
 
     def check(self, picture: Picture) -> None:
         """Refuse a picture whose planes do not match the last one's, sample for sample."""
-        if self.previous is not None and _form(self.previous) != _form(picture):
+        if self.previous is not None and not _same_form(self.previous, picture):
             raise InputError(
                 f"frame {self.index} is {_form(picture)}, but the frames before it were "
                 f"{_form(self.previous)}; convert it, or call reset() first"
@@ -106,8 +106,21 @@ def _derived(
 ) -> Fields:
     """Other fields than the estimator's, of which the paper's counts say nothing."""
     return replace(
-        fields, dvf=dvf, find_flow=flow, find_variances=variances, iterations=None, failed=None
+        fields,
+        dvf=dvf,
+        find_flow=flow,
+        find_variances=variances,
+        iterations=None,
+        failed=None,
+        find_fitted=None,
     )
+
+
+def _same_form(one: Picture, other: Picture) -> bool:
+    alike = one.layout == other.layout and len(one.planes) == len(other.planes)
+    if alike and one.planes[0].shape == other.planes[0].shape:
+        return True  # the usual case, which is decided without making words
+    return _form(one) == _form(other)
 
 
 def _form(picture: Picture) -> str:

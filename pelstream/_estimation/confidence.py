@@ -1,63 +1,162 @@
-"""EM's variances for a finished field, found at full size and only when someone asks."""
+"""EM's variances for a finished field, found at full size and only when someone asks.
+
+A vector is trusted if one EM step over its 7 x 7 mask would remove much of its prior variance and
+leave a small sn, and if the vectors around it agree.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pelstream._compute.planes import Size, as_samples, new_levels, new_rows, new_vectors
+from pelstream._compute.bands import Band, band_kernel, check_reach
+from pelstream._compute.jit import Float32, OutPlane, Planes, inlined
+from pelstream._compute.lanes import LANES, Lanes, count_from, fill, where
+from pelstream._compute.memory import put_clipped
+from pelstream._compute.planes import Size
+from pelstream._compute.rows import Rows, box_at, clamp, extend, load, store
+from pelstream._compute.samples import read, read_vectors, sample
 from pelstream._compute.scheduler import Program
+from pelstream._estimation.em import Phi, Sums, em_step
+from pelstream._estimation.exposure import exposure_for, range_of
 from pelstream._estimation.fields import Variances
-from pelstream._estimation.kernels.confidence import ConfidenceRule, write_confidence
-from pelstream._estimation.kernels.full_size import split
-from pelstream._estimation.kernels.pair import NoiseVariance, Pair
-from pelstream._estimation.kernels.pyramid import convert
-from pelstream._estimation.kernels.statistics import measure_noise
-from pelstream._estimation.kernels.update import Confidence, Update, update
-from pelstream._estimation.scoring import brightness
+from pelstream._estimation.presets import LARGE
+from pelstream._estimation.scoring import Pictures, pictures_of
 from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 
-_NEVER = 1e6  # levels; a threshold that nothing reaches
-
-# Every pixel has its full weight and the prior is narrow, so sn is close to the mean squared DFD.
-_UPDATE = Update(
-    radius=3,
-    steps=1,
-    prior=0.002,
-    noise_floor=0.5,
-    noise_gain=0.5,
-    outlier=_NEVER,
-    steep=_NEVER,
-    outside=30,
-    longest=0,
-    doubt=0.005,
-    misfit=200,
-)
-_RULE = ConfidenceRule(reach=6, spread=0.5, relative_spread=0.04)
+RADIUS = 3
+COUNT = (2 * RADIUS + 1) ** 2
 
 
-class ConfidenceEstimator:
-    """Holds the planes for one size of frame. Use it from one thread at a time."""
+class Trust(NamedTuple):
+    """Brightness is in levels, and vectors in pixels."""
 
-    def __init__(self, size: Size, threads: int) -> None:
-        self._size, self._threads = size, threads
-        self._frames = new_levels(size), new_levels(size)
-        self._field, self._updated = new_vectors(size), new_vectors(size)
-        self._fit = Confidence(new_rows(size), new_rows(size))
-        self._noise_variance = NoiseVariance(np.zeros(1, np.float32), 1)
+    reach: int  # to the eight vectors that are compared
+    prior: Float32 = 0.002  # Phi0 for both components of the update
+    floor: Float32 = 0.5  # under sn
+    doubt: Float32 = 0.005  # trust is quartered if EM removes this times the variance it leaves,
+    misfit: Float32 = 200  # and again when sn reaches this
+    blank: Float32 = 0.03  # the trust in a blank area, which has its vectors from the priors
+    spread: Float32 = 0.7  # the RMS difference from those eight that quarters the confidence,
+    relative_spread: Float32 = 0.02  # and as a share of the vector's length
+    outside: Float32 = 30  # the DFD that is charged for a pixel from beyond the frame
 
-    def estimate(self, previous: Luma, current: Luma, dvf: Field) -> Variances:
-        size, (before, now), field = self._size, self._frames, self._field
-        found = Variances(np.empty(size, np.float32), np.empty(size, np.float32))
-        pair = Pair(as_samples(before, size), now)
-        steps = [
-            convert(brightness(previous), before),
-            convert(brightness(current), now),
-            split(dvf, 1, field),
-            update(pair, field, _UPDATE, self._noise_variance, self._updated, self._fit),
-            write_confidence(field, self._fit, _RULE, *found),
-        ]
-        noise_variance = (
-            Size(1, size.width),
-            measure_noise(brightness(current), self._noise_variance.variance),
-        )
-        Program([noise_variance, *((size, step) for step in steps)], self._threads).run()
-        return found
+
+# Scratch rows: sums down columns; the x and y of three rows of the field; a ring of the current
+# frame; and a ring of z, gx and gy.
+_COLUMNS, _FIELD, _NOW, _TERMS, _RING = 0, 4, 10, 14, 2 * RADIUS + 1
+
+
+@inlined
+def _inside(band: Band, across: Lanes, down: Lanes) -> Lanes:
+    return (min(across, down) > -1) & (across < band.width) & (down < band.height)
+
+
+@inlined
+def _terms(
+    band: Band, pictures: Pictures, dvf: Planes, unit: float, outside: float, y: int, out: int
+) -> None:
+    rows, above, below = band.scratch, max(y - 1, 0), clamp(y + 1, band.height)
+    for x in range(0, band.width, LANES):
+        store(rows, _NOW, x, read(pictures.current, y, x))
+    extend(rows, _NOW, band.width)
+    for x in range(0, band.width, LANES):
+        dx, dy = read_vectors(dvf, y, x)
+        across, down = count_from(x) - dx, y - dy
+        guess = pictures.gain * sample(pictures.previous, across, down) + pictures.offset
+        z = (load(rows, _NOW, x) - guess) * unit
+        gx = load(rows, _NOW, x + 1) - load(rows, _NOW, x - 1)
+        gy = read(pictures.current, below, x) - read(pictures.current, above, x)
+        store(rows, out, x, where(_inside(band, across, down), z, outside))
+        store(rows, out + 1, x, gx * (unit / 2))
+        store(rows, out + 2, x, gy * (unit / 2))
+
+
+@inlined
+def _sum_columns(rows: Rows, width: int, oldest: int) -> None:
+    for x in range(0, width, LANES):
+        xx = xy = yy = zz = fill(0)
+        for row in range(oldest, oldest + _RING):  # in order, so rounding is the same in any band
+            term = _TERMS + 3 * (row - _RING if row >= _RING else row)
+            z, gx, gy = load(rows, term, x), load(rows, term + 1, x), load(rows, term + 2, x)
+            xx, xy, yy, zz = xx + gx * gx, xy + gx * gy, yy + gy * gy, zz + z * z
+        for index, summed in enumerate((xx, xy, yy, zz)):
+            store(rows, _COLUMNS + index, x, summed)
+
+
+@inlined
+def _agreement(rows: Rows, x: int, dx: Lanes, dy: Lanes, rule: Trust) -> Lanes:
+    spread = fill(0)
+    for row in range(_FIELD, _NOW, 2):
+        for right in range(-1, 2):
+            at = x + right * rule.reach
+            ex, ey = load(rows, row, at) - dx, load(rows, row + 1, at) - dy
+            spread += ex * ex + ey * ey
+    allowed = 8 * (rule.spread**2 + rule.relative_spread**2 * (dx * dx + dy * dy))
+    return allowed / (allowed + spread)
+
+
+@band_kernel
+def rate_vectors(
+    band: Band,
+    pictures: Pictures,
+    dvf: Planes,
+    unit: Float32,
+    gain: Float32,
+    rule: Trust,
+    noise: OutPlane,
+    confidence: OutPlane,
+) -> None:
+    """`unit` is the levels in a sample's step, and `gain` those in a nominal level, sn's unit."""
+    rows, width, prior, zero = band.scratch, band.width, fill(rule.prior), fill(0)
+    for y in range(band.top - 2 * RADIUS, band.bottom):
+        entering, slot = clamp(y + RADIUS, band.height), (y + 2 * RADIUS) % _RING
+        _terms(band, pictures, dvf, unit, rule.outside, entering, _TERMS + 3 * slot)
+        if y < band.top:
+            continue
+        _sum_columns(rows, width, y % _RING)
+        for line in range(3):
+            for x in range(0, width, LANES):
+                dx, dy = read_vectors(dvf, clamp(y + (line - 1) * rule.reach, band.height), x)
+                store(rows, _FIELD + 2 * line, x, dx)
+                store(rows, _FIELD + 2 * line + 1, x, dy)
+        for row in range(_NOW):
+            extend(rows, row, width)
+        for x in range(0, width, LANES):
+            xx, xy = box_at(rows, _COLUMNS, x, RADIUS), box_at(rows, _COLUMNS + 1, x, RADIUS)
+            yy, zz = box_at(rows, _COLUMNS + 2, x, RADIUS), box_at(rows, _COLUMNS + 3, x, RADIUS)
+            sn = zz * (1 / COUNT)
+            sums, phi = Sums(xx, xy, yy, zero, zero, zz), Phi(prior, prior, sn + rule.floor)
+            left = em_step(sums, fill(COUNT), phi)[3]
+            removed = max(2 * rule.prior - left, 0)
+            fixed = removed / (removed + rule.doubt * left + 1e-12)
+            dx, dy = load(rows, _FIELD + 2, x), load(rows, _FIELD + 3, x)
+            fit = _agreement(rows, x, dx, dy, rule) * rule.misfit / (rule.misfit + sn)
+            trust = min(max(fixed * fixed, rule.blank) * fit * fit, 1)
+            inside = _inside(band, count_from(x) - dx, y - dy)
+            put_clipped(confidence, 4, (y, x, where(inside, trust, 0)))
+            put_clipped(noise, 4, (y, x, sn * (1 / (gain * gain))))
+
+
+@rate_vectors.check
+def _(
+    pictures: Pictures,
+    dvf: Planes,
+    unit: float,
+    gain: float,
+    rule: Trust,
+    noise: OutPlane,
+    confidence: OutPlane,
+) -> None:
+    check_reach("the confidence", rule.reach)
+
+
+def variances_of(previous: Luma, current: Luma, dvf: Field, threads: int) -> Variances:
+    size, gain = Size.of(current.samples), exposure_for(range_of(previous), range_of(current)).gain
+    found = Variances(np.empty(size, np.float32), np.empty(size, np.float32))
+    rule = Trust(reach=16 if size.pixels > LARGE else 6)
+    step = rate_vectors(
+        pictures_of(previous, current), dvf, current.gain * gain, gain, rule, *found
+    )
+    Program([(size, step)], threads).run()
+    return found

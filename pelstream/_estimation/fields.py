@@ -49,10 +49,15 @@ class Fields:
     find_variances: Callable[[], Variances] = field(repr=False)
     iterations: NDArray[np.int32] | None = None  # these two come from the paper's loop alone
     failed: NDArray[np.bool_] | None = None
+    find_fitted: Callable[[], tuple[Field, Field]] | None = field(default=None, repr=False)
 
     @cached_property
     def flow(self) -> Field:
         return self.find_flow()
+
+    def fitted(self) -> tuple[Field, Field]:
+        """A flow and a dvf to draw pictures with, which follow the brightness more closely."""
+        return self.find_fitted() if self.find_fitted else (self.flow, self.dvf)
 
     @cached_property
     def variances(self) -> Variances:

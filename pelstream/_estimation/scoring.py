@@ -1,42 +1,56 @@
-"""The error that a field leaves at full size."""
+"""The error that a given field leaves."""
+
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pelstream._compute.planes import Size, new_vectors
-from pelstream._compute.rows import STEP, ZERO, Vectors
-from pelstream._compute.samples import source
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import Float32, Planes, array
+from pelstream._compute.lanes import LANES, count_from, fill, total, where
+from pelstream._compute.planes import Size
+from pelstream._compute.samples import Samples, read, read_vectors, sample, source
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.fields import Energy
-from pelstream._estimation.kernels.full_size import GIVEN, upsample
-from pelstream._estimation.kernels.pyramid import Brightness
 from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 
-_NO_FIELD = new_vectors(Size(0, 0))
+RowSums = Annotated[NDArray[np.float64], array(np.float64, 2, writable=True)]
 
 
-def brightness(luma: Luma) -> Brightness:
-    gain = luma.gain / STEP
-    return Brightness(source(luma.samples), gain, ZERO - luma.black * gain)
+class Pictures(NamedTuple):
+    """Differences are taken in the current frame's units, so that equal samples cancel exactly."""
+
+    previous: Samples
+    current: Samples
+    gain: Float32  # previous * gain + offset is in those units
+    offset: Float32
 
 
-class Upsampling:
-    """The step that hands a field over to the caller, and scores it on the way."""
+def pictures_of(previous: Luma, current: Luma) -> Pictures:
+    gain = previous.gain / current.gain
+    offset = current.black - previous.black * gain
+    return Pictures(source(previous.samples), source(current.samples), gain, offset)
 
-    def __init__(
-        self, field: Vectors, origin: int, previous: Brightness, current: Brightness, out: Field
-    ) -> None:
-        self._sums, self._unit = np.empty((2, len(out))), current.gain * STEP
-        self.step = upsample(field, origin, previous, current, out, self._sums)
 
-    def energy(self) -> Energy:
-        """Once the step has run."""
-        plain, displaced = self._sums.sum(axis=1).tolist()
-        return Energy(plain * self._unit**2, displaced * self._unit**2)
+@band_kernel
+def score(band: Band, pictures: Pictures, dvf: Planes, out: RowSums) -> None:
+    """For each row, the sums of the squared plain difference and of the squared DFD."""
+    for y in range(band.top, band.bottom):
+        plain = displaced = fill(0)
+        for x in range(0, band.width, LANES):
+            dx, dy = read_vectors(dvf, y, x)
+            guess = sample(pictures.previous, count_from(x) - dx, y - dy)
+            real, now = count_from(x) < band.width, read(pictures.current, y, x) - pictures.offset
+            change = where(real, now - pictures.gain * read(pictures.previous, y, x), 0)
+            error = where(real, now - pictures.gain * guess, 0)
+            plain, displaced = plain + change * change, displaced + error * error
+        out[0, y], out[1, y] = total(plain), total(displaced)
 
 
 def measure(previous: Luma, current: Luma, dvf: Field, threads: int) -> Energy:
     """The two sums that IMC compares."""
-    upsampling = Upsampling(_NO_FIELD, GIVEN, brightness(previous), brightness(current), dvf)
-    Program([(Size(*current.samples.shape), upsampling.step)], threads).run()
-    return upsampling.energy()
+    sums = np.empty((2, len(dvf)))
+    step = score(pictures_of(previous, current), dvf, sums)
+    Program([(Size.of(current.samples), step)], threads).run()
+    return Energy(*(sums.sum(axis=1) * current.gain**2).tolist())

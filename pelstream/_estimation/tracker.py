@@ -8,12 +8,13 @@ import numpy as np
 
 from pelstream._compute.planes import Size
 from pelstream._compute.pool import BufferPool
-from pelstream._estimation.confidence import ConfidenceEstimator
+from pelstream._estimation.confidence import variances_of
 from pelstream._estimation.fields import Energy, Fields, Variances
 from pelstream._estimation.options import Options
-from pelstream._estimation.presets import recipe_for
+from pelstream._estimation.presets import PRESETS
 from pelstream._estimation.scoring import measure
 from pelstream._estimation.solver import Solver
+from pelstream._estimation.tuning import FITTING_FACTORS, PRESET_FACTORS, TUNING
 from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 
@@ -56,10 +57,11 @@ class Tracker:
         self._previous = luma
         if previous is None:
             self._solver.begin(luma)
+            self._solver.plan_ahead(warm=options.warm_start)
             return self._start_scene(size, Energy()), True
         dvf = self._pool.take()
         energy = self._solver.advance(luma, self._warm_frames and frames / self._warm_frames, dvf)
-        if energy.plain and self._solver.cut_test.is_cut():
+        if energy.plain and self._solver.is_cut():
             return self._start_scene(size, Energy(energy.plain, energy.plain)), True
         self._warm_frames = frames if options.warm_start else 0
         iterations = failed = None
@@ -68,8 +70,12 @@ class Tracker:
             energy = measure(previous, luma, dvf, options.thread_count)
             self._paper_field = dvf.copy() if options.warm_start else None
         flow = partial(self._extras.flow, previous, luma, dvf)
-        variances = partial(self._extras.variances, previous, luma, dvf)
-        return Fields(dvf, energy, options.thread_count, flow, variances, iterations, failed), False
+        variances = partial(variances_of, previous, luma, dvf, options.thread_count)
+        fitted = (
+            None if options.preset == "paper" else partial(self._extras.fitted, previous, luma, dvf)
+        )
+        threads = options.thread_count
+        return Fields(dvf, energy, threads, flow, variances, iterations, failed, fitted), False
 
     def _start_scene(self, size: Size, energy: Energy) -> Fields:
         self._warm_frames, self._paper_field = 0, None
@@ -93,41 +99,56 @@ class Tracker:
 
 
 class _Extras:
-    """Finds what few callers ask for. Any thread may ask, about any pair, at any time."""
+    """Finds the fields that few callers ask for. Any thread may ask, about any pair."""
 
     def __init__(self, size: Size, options: Options) -> None:
         self.size, self._options = size, options
         self._lock = threading.Lock()
 
     def flow(self, previous: Luma, current: Luma, dvf: Field) -> Field:
-        """The same estimate with the frames swapped, for which the dvf is a good guess."""
+        """The same estimate with the frames swapped."""
         if self._options.preset == "paper":
             return -estimate_pair(current, previous, self._options)
-        backward = np.empty_like(dvf)
         with self._lock:
-            self._solver.begin(current)
-            self._solver.suggest(dvf)
-            self._solver.advance(previous, -1, backward)
+            backward = _solve_again(self._solver, current, previous, dvf, -1)
         return np.negative(backward, out=backward)
 
-    def variances(self, previous: Luma, current: Luma, dvf: Field) -> Variances:
+    def fitted(self, previous: Luma, current: Luma, dvf: Field) -> tuple[Field, Field]:
         with self._lock:
-            return self._confidence.estimate(previous, current, dvf)
+            backward = _solve_again(self._fitter, current, previous, dvf, -1)
+            forward = _solve_again(self._fitter, previous, current, dvf, 1)
+        return np.negative(backward, out=backward), forward
 
     @cached_property
     def _solver(self) -> Solver:
         return _new_solver(self.size, self._options)
 
     @cached_property
-    def _confidence(self) -> ConfidenceEstimator:
-        return ConfidenceEstimator(self.size, self._options.thread_count)
+    def _fitter(self) -> Solver:
+        return _new_solver(self.size, self._options, fitting=True)
 
 
-def _new_solver(size: Size, options: Options) -> Solver:
+def _solve_again(solver: Solver, first: Luma, second: Luma, dvf: Field, sign: int) -> Field:
+    """The dvf from one frame to another, for which `dvf` times the sign is a good guess."""
+    found = np.empty_like(dvf)
+    solver.begin(first)
+    solver.suggest(dvf)
+    solver.advance(second, sign, found)
+    return found
+
+
+def _new_solver(size: Size, options: Options, *, fitting: bool = False) -> Solver:
     # The paper has no test for cuts, so its loop borrows the cheapest preset's.
-    if options.preset == "paper":
-        return Solver(size, recipe_for("fast", size), options.thread_count)
-    return Solver(size, recipe_for(options.preset, size).varied(options), options.thread_count)
+    paper = options.preset == "paper"
+    name = "fast" if paper else options.preset
+    preset, tuning = PRESETS[name], TUNING.times(PRESET_FACTORS[name])
+    if fitting:
+        preset, tuning = preset.for_fitting(), TUNING.times(FITTING_FACTORS)
+    if options.masks == 1 and not paper:
+        preset = preset._replace(masks=0)
+    if options.update == "wiener" and not paper:
+        tuning = tuning.with_wiener(options.paper.wiener_mu)
+    return Solver(size, preset, tuning, options.thread_count)
 
 
 def _solve_paper(previous: Luma, current: Luma, options: Options, warm: Field | None) -> "Solution":

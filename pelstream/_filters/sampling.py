@@ -43,7 +43,7 @@ def within(plane: Samples, x: Lanes, y: Lanes) -> Lanes:
 @inlined
 def _around(plane: Samples, y: int, x: int) -> Five:
     """The lanes from (x, y), with those from one and two samples to each side."""
-    data, x = plane.data, x + plane.left
+    data = plane.data
     a, b, c, d, e = (y, x - 2), (y, x - 1), (y, x), (y, x + 1), (y, x + 2)
     if plane.size == 1:
         return get(data, 1, a), get(data, 1, b), get(data, 1, c), get(data, 1, d), get(data, 1, e)

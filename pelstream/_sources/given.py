@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from av import VideoFrame
 
 _UNTIMED = Clip()
+_UNTIMED_DURATION = 1 / _UNTIMED.rate
 
 
 def picture_from_given(item: object, channels: str, name: str) -> Picture:
@@ -35,8 +36,8 @@ def frame_from_given(item: object, index: int, channels: str) -> Frame:
     return Frame(
         picture_from_given(item, channels, f"frame {index}"),
         _UNTIMED,
-        index / _UNTIMED.rate if time is None else time,
-        duration or 1 / _UNTIMED.rate,
+        index * _UNTIMED_DURATION if time is None else time,
+        duration or _UNTIMED_DURATION,
     )
 
 

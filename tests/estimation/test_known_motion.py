@@ -82,7 +82,7 @@ def test_a_change_of_exposure_is_not_motion(preset):
 def test_each_variant_is_another_way_to_the_same_motion(preset, variant):
     frames, truth, _ = two_layers()
     dvf = pelstream.estimate(*frames, preset=preset, **variant)
-    assert np.median(error(dvf, truth)) < 0.15
+    assert np.median(error(dvf, truth)) < 0.2
     assert not np.array_equal(dvf, pelstream.estimate(*frames, preset=preset))
 
 

@@ -1,24 +1,16 @@
-"""From frame to frame: the warm start, and cuts."""
+"""From frame to frame: the warm start, and what ends it."""
 
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.waves import TUNED, Scene, error
+from support.waves import TRUE_MOTION, TUNED, Scene, error, pan
 
 import pelstream
 from pelstream._estimation.options import Options
+from pelstream._estimation.solver import Solver
 from pelstream._estimation.tracker import Tracker
 from pelstream._media.luma import Luma
-
-
-def pan(speeds, seed=0, **settings):
-    scene = Scene(seed=seed)
-    return [scene.moved((x, 0), **settings) for x in accumulate(speeds, initial=0)]
-
-
-def cuts(frames, **options):
-    return [motion.index for motion in pelstream.stream(frames, **options) if motion.cut]
 
 
 @pytest.mark.parametrize("preset", TUNED)
@@ -67,32 +59,57 @@ def test_a_repeated_frame_has_no_motion_and_the_pan_goes_on():
     assert error(after.dvf, (6, 0), border=10).mean() < 0.05
 
 
-@pytest.mark.parametrize("preset", [*TUNED, "paper"])
-def test_cuts_are_found_and_nothing_else_is(preset):
-    scene = Scene(seed=3)
-    gains = [
-        1,
-        1,
-        1.7,
-        1,
-        1,
-        0.7,
-        0.4,
-        0.15,
-        0,
-        0,
-        0.2,
-        0.6,
-        1,
-    ]  # a flash, and a fade through black
-    lit = [scene.moved((n, 0), gain=gain) for n, gain in enumerate(gains)]
-    frames = pan([24] * 3) + pan([0] * 3, seed=1, noise=15) + lit
-    assert cuts(frames, preset=preset) == [0, 4, 8]
+@pytest.mark.parametrize("preset", TRUE_MOTION)
+@pytest.mark.parametrize("speeds", [[14] * 5 + [0], [14] * 5 + [-14]], ids=["stop", "reversal"])
+def test_a_change_of_motion_is_followed_at_once(preset, speeds):
+    frames = pan(speeds, noise=2)
+    for frame in frames:
+        frame[:40] = np.random.default_rng(frame.sum()).normal(200, 2, frame[:40].shape)  # sky
+    *_, last = pelstream.stream(frames, preset=preset)
+    errors = error(last.dvf, (speeds[-1], 0))[:, 16:-16]
+    assert not last.cut
+    assert errors[48:].mean() < 0.2
+    assert errors[:32].mean() < 1  # where nothing but the rest of the field says so
 
 
-def test_noise_on_a_blank_wall_is_no_cut():
-    frames = np.random.default_rng(0).normal(100, 6, (5, 144, 192)).astype(np.uint8)
-    assert cuts(list(frames)) == [0]
+@pytest.mark.parametrize("preset", TRUE_MOTION)
+def test_an_object_that_stops_leaves_no_motion_behind(preset):
+    ground, figure, frames = Scene(seed=1), Scene(seed=2), []
+    for x in -40, -30, -20, -10, 0, 0:
+        square = (abs(ground.x - x) < 30) & (abs(ground.y[:, None]) < 30)
+        frames.append(np.where(square, figure.moved((x, 0), noise=2), ground.moved(noise=2)))
+    *_, moving, stopped = pelstream.stream(frames, preset=preset)
+    assert np.median(error(moving.dvf, (10, 0))[square]) < 0.2
+    assert error(stopped.dvf, (0, 0))[square].mean() < 0.2
+
+
+@pytest.mark.parametrize("preset", TRUE_MOTION)
+@pytest.mark.parametrize("gain", [1.8, 50], ids=["bright", "all white"])
+def test_a_flash_leaves_no_trace(preset, gain):
+    scene = Scene()
+    frames = [scene.moved((5 * n, 0), noise=2, gain=gain if n == 4 else 1) for n in range(7)]
+    *_, last = pelstream.stream(frames, preset=preset)
+    assert error(last.dvf, (5, 0), border=10).mean() < 0.15
+
+
+@pytest.mark.parametrize("preset", TRUE_MOTION)
+def test_a_missed_cut_leaves_no_trace(preset, monkeypatch):
+    monkeypatch.setattr(Solver, "is_cut", lambda _: False)
+    frames = pan([15] * 3, noise=2) + pan([-2], seed=1, noise=2)
+    *_, missed, last = pelstream.stream(frames, preset=preset)
+    assert not missed.cut and error(missed.dvf, (-2, 0)).mean() > 3
+    assert error(last.dvf, (-2, 0), border=10).mean() < 0.15
+
+
+@pytest.mark.parametrize("preset", ["balanced", "accurate"])
+def test_the_warm_start_lowers_the_error_in_noise(preset):
+    frames = pan([3] * 10, noise=6, gain=0.3)
+
+    def mean_error(warm_start):
+        motions = list(pelstream.stream(frames, preset=preset, warm_start=warm_start))
+        return np.mean([error(motion.dvf, (3, 0)).mean() for motion in motions[4:]])
+
+    assert mean_error(True) < mean_error(False)
 
 
 def test_a_still_scene_with_noise_stays_still():

@@ -88,4 +88,4 @@ def test_a_chain_estimates_each_field_once(monkeypatch):
     monkeypatch.setattr(Solver, "advance", lambda *args: calls.append(1) or advance(*args))
     chain = pelstream.interpolate(pelstream.denoise(pelstream.stream(grainy(5))), slow=4)
     assert len(list(chain)) == 20
-    assert len(calls) == 2 * 4  # a dvf and a flow for each pair
+    assert len(calls) == 3 * 4  # for each pair a dvf, and two fields to draw with

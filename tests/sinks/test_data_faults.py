@@ -12,6 +12,7 @@ import pytest
 from support.clips import panning_frames, write_clip
 from support.command import call, refusal
 from support.fields import FORMATS, contents
+from support.scenes import with_dvf
 from support.tools import DEADLINE, require
 
 import pelstream
@@ -157,6 +158,8 @@ def test_sigkill_leaves_every_frame_so_far(tmp_path):
 
 @pytest.mark.parametrize("name", ["x.npy", "x.h5"])
 def test_a_full_disk_leaves_a_stack_of_whole_fields(tmp_path, motions, name):
+    rng = np.random.default_rng(0)  # fields that compress little
+    motions = [with_dvf(motion, rng.integers(0, 4096, motion.dvf.shape)) for motion in motions]
     sink = sink_for(tmp_path / name)
     with pytest.raises(pelstream.OutputError, match=f"{name}: cannot write"), room_for(150_000):
         pelstream.run(motions, sink)

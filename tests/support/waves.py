@@ -1,8 +1,11 @@
 """Pictures whose motion is known exactly, because they are sums of waves."""
 
+from itertools import accumulate
+
 import numpy as np
 
 TUNED = ("fast", "balanced", "accurate", "predict")
+TRUE_MOTION = TUNED[:3]  # the presets that aim at it
 
 
 class Scene:
@@ -31,6 +34,12 @@ class Scene:
         """The true dvf from the texture at rest to the same move."""
         before = (self.places - complex(*shift)) / (zoom * np.exp(1j * np.radians(degrees)))
         return np.dstack([(self.places - before).real, (self.places - before).imag])
+
+
+def pan(speeds, seed=0, **settings):
+    """Frames of a texture that moves right at each speed in turn."""
+    scene = Scene(seed=seed)
+    return [scene.moved((x, 0), **settings) for x in accumulate(speeds, initial=0)]
 
 
 def error(found, truth, border=0):

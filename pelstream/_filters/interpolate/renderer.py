@@ -26,7 +26,7 @@ from pelstream._media.field import Field
 from pelstream._media.picture import Picture
 
 # Tuned by rebuilding the dropped frames of real footage, and of objects that cross a background.
-_TRACING = Tracing(hidden=100, astray=4, outside=6)
+_TRACING = Tracing(hidden=100, astray=40, outside=6)
 _BLENDING = Blending(floor=4, fade=0.4, hopeless=60, alike=0.75)
 _SHARPNESS = 0.7  # over the cubic's 1/2, to make up for the blur of averaging four samples
 _WIDEST_STEP = 4  # pixels to a chroma sample
@@ -57,7 +57,7 @@ class Renderer:
         self._scratch, self._threads = scratch, second._fields.threads
         self._lumas = normalised(self._earlier, self._later)
         self._limits = [self._limits_of(index) for index in range(len(self._later.planes))]
-        fields = second.flow, second.dvf, acceleration(before, scene)
+        fields = *second._fields.fitted(), acceleration(before, scene)
         self._fields = [np.ascontiguousarray(field) for field in fields]
 
     def render(self, phase: float) -> tuple[Picture, Field]:

@@ -6,11 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from support.twins.cases.footage import Footage
 
 import pelstream
 
 HERE = Path(__file__).parent
+CHECKED = {"NUMBA_BOUNDSCHECK": "1"}
+GENERIC = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
 
 USE_A_KERNEL = """
 import logging, numpy as np
@@ -20,11 +24,22 @@ print(run_bands.load().stats.cache_hits.total())
 """
 
 STEP_OUTSIDE = """
-from pelstream._estimation.kernels.neighbours import median
-from pelstream._compute.planes import Size, new_vectors
+from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program
-small = Size(4, 16)
-Program([(Size(5, 16), median(new_vectors(small), new_vectors(small)))], 1).run()
+from pelstream._estimation.pyramid import halve, new_brightness
+Program([(Size(3, 16), halve(new_brightness(Size(4, 16)), new_brightness(Size(2, 8))))], 1).run()
+"""
+
+SAVE_RESULTS = """
+import sys, numpy as np, pelstream
+from pelstream._compute.lanes import FEATURES
+frames, results = np.load(sys.argv[1]), {"avx2": "+avx2" in FEATURES}
+for preset in "fast", "balanced", "accurate", "predict":
+    for samples in frames, np.float32(frames / 255):
+        *_, last = pelstream.stream(list(samples), preset=preset)
+        for name in "dvf", "flow", "confidence", "imc":
+            results[f"{name} {preset} {samples.dtype}"] = getattr(last, name)
+np.savez(sys.argv[2], **results)
 """
 
 EVERY_KIND_OF_INPUT = """
@@ -47,19 +62,38 @@ def python(*arguments, cwd=None, **settings):
     return subprocess.run(command, env=environment, cwd=cwd, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize(
-    "settings",
-    [{"NUMBA_BOUNDSCHECK": "1"}, {"NUMBA_CPU_NAME": "generic"}],
-    ids=["bounds checks", "generic processor"],
-)
+@pytest.mark.parametrize("settings", [CHECKED, GENERIC], ids=["bounds checks", "generic processor"])
 def test_kernels_hold_in_another_build(settings):
-    tests = HERE / "test_twins.py", HERE.parent / "test_sizes.py"
+    tests = (HERE / f"test_{name}.py" for name in ("twins", "limits", "media"))
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, **settings)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
 
 
+def test_a_build_without_avx2_finds_the_same_motion(tmp_path):
+    """It has no fused multiply-add, so it rounds differently, and that tips a few decisions."""
+    frames = tmp_path / "frames.npy"
+    np.save(frames, Footage((144, 200)).pictures[[0, 1, 0]].astype(np.uint8))
+
+    def results(name, **settings):
+        done = python("-c", SAVE_RESULTS, frames, tmp_path / name, **settings)
+        assert done.returncode == 0, done.stderr
+        with np.load(tmp_path / name) as saved:
+            return dict(saved)
+
+    own, generic = results("own.npz"), results("generic.npz", **GENERIC)
+    assert not generic.pop("avx2")
+    assert own["imc balanced uint8"] > 3
+    for name, values in generic.items():
+        difference = abs(values - own[name])
+        if name.startswith("imc"):
+            assert difference < 0.2, name  # dB
+        else:
+            assert np.median(difference) <= 1 / 64, name
+            assert np.mean(difference > 0.25) < 0.05, name
+
+
 def test_bounds_checks_catch_a_step_outside_its_planes():
-    done = python("-c", STEP_OUTSIDE, NUMBA_BOUNDSCHECK="1")
+    done = python("-c", STEP_OUTSIDE, **CHECKED)
     assert "failed a bounds check" in done.stderr
 
 

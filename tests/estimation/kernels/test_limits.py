@@ -1,77 +1,214 @@
-"""Each of the estimator's kernels takes the largest setting that is safe, and refuses the next."""
+"""The largest settings that kernels take, and the whole estimator on the worst of input.
+
+`test_builds.py` repeats these with bounds checks, which is what shows a stray read or write.
+"""
+
+import itertools
 
 import numpy as np
 import pytest
+from support.twins.cases import VARIANTS
+from support.twins.cases.footage import Footage
+from support.waves import TUNED, Scene
 
-from pelstream._compute.planes import Size, as_samples, new_levels, new_rows, new_vectors
-from pelstream._compute.rows import FEWEST_LANES, MARGIN
-from pelstream._compute.scheduler import Program
-from pelstream._estimation.kernels import candidates, confidence, neighbours, pyramid
-from pelstream._estimation.kernels.pair import NoiseVariance, Pair
-from pelstream._estimation.kernels.update import Confidence, Update, update
-from pelstream._estimation.recipe import Median, Recipe, Tier
+from pelstream._compute import scheduler
+from pelstream._compute.planes import Size, aligned
+from pelstream._compute.rows import MARGIN
+from pelstream._estimation import candidates, confidence, expand, search, vote
+from pelstream._estimation.cells import GROUP
+from pelstream._estimation.options import Options
+from pelstream._estimation.presets import LARGE, PRESETS
+from pelstream._estimation.solver import Solver
+from pelstream._estimation.tracker import Tracker
+from pelstream._estimation.tuning import TUNING
+from pelstream._media.luma import Luma
 
-SIZE = Size(5, 32)
-ONE = np.ones(1, np.float32)
-NOISE = NoiseVariance(ONE, 1)
-PAIR = Pair(as_samples(new_levels(SIZE), SIZE), new_levels(SIZE))
-FIELD, OUT = new_vectors(SIZE), new_vectors(SIZE)
-FIT = Confidence(new_rows(SIZE), new_rows(SIZE))
-UPDATE, MASKS, SMOOTHING = Update(*[1] * 7), neighbours.Masks(1, 1), neighbours.Smoothing(*[1] * 5)
+SHAPES = [
+    (1, 1),
+    (1, 70),
+    (70, 1),
+    (2, 3),
+    (7, 9),
+    (8, 16),
+    (15, 33),
+    (31, 64),
+    (65, 47),
+    (83, 149),
+]
+
+every_preset = pytest.mark.parametrize("preset", TUNED)
 
 
-def search(radius=0, right=0, count=1):
-    table = np.float32([candidates.Candidate(right)] * count)
-    rule = candidates.CandidateSearch(radius, 1, 1, 1, 1)
-    warm = candidates.Warm(FIELD, ONE)
-    return candidates.choose_candidate(PAIR, FIELD, warm, table, rule, NOISE, OUT)
+def table(count=1, right=0):
+    return np.float32([candidates.Candidate(right=right)] * count)
 
 
+# A kernel, the argument to change, a function of that and a setting, and the last good setting
+# and the first bad one.
 LIMITS = {
-    "search radius": (MARGIN, lambda n: search(radius=n)),
-    "candidate reach": (MARGIN, lambda n: search(right=-n)),
-    "candidates": (30, lambda n: search(radius=2, count=n)),
-    "mask reach": (
+    "candidates": (candidates.choose, 2, lambda _, n: table(count=n), 61, 62),
+    "candidate on the right": (candidates.choose, 2, lambda _, n: table(right=n), GROUP, GROUP + 1),
+    "candidate on the left": (candidates.choose, 2, lambda _, n: table(right=-n), GROUP, GROUP + 1),
+    "voters' step": (vote.vote, 3, lambda _, n: n, 4, 5),
+    "search's stride": (search.search, 0, lambda grid, n: grid._replace(stride=n), 2, 4),
+    "widest pitch": (expand.expand, 0, lambda field, n: field._replace(shift=n), 4, 5),
+    "confidence's reach": (
+        confidence.rate_vectors,
+        4,
+        lambda rule, n: rule._replace(reach=n),
         MARGIN,
-        lambda n: neighbours.choose_mask(FIELD, FIT, MASKS._replace(reach=n), OUT, new_rows(SIZE)),
-    ),
-    "smoothing reach": (
-        MARGIN,
-        lambda n: neighbours.smooth(
-            FIELD, FIT.trust, PAIR.current, SMOOTHING._replace(reach=n), NOISE, OUT, new_rows(SIZE)
-        ),
-    ),
-    "confidence reach": (
-        MARGIN,
-        lambda n: confidence.write_confidence(
-            FIELD, FIT, confidence.ConfidenceRule(n, 1, 1), *np.empty((2, *SIZE), np.float32)
-        ),
-    ),
-    "high-pass radius": (
-        FEWEST_LANES,
-        lambda n: pyramid.apply_high_pass(
-            PAIR.current, pyramid.HighPass(n, 1, 0), new_levels(SIZE)
-        ),
-    ),
-    "update radius": (
-        FEWEST_LANES,
-        lambda n: update(PAIR, FIELD, UPDATE._replace(radius=n), NOISE, OUT, FIT),
+        MARGIN + 1,
     ),
 }
 
 
-@pytest.mark.parametrize(("most", "make_step"), LIMITS.values(), ids=LIMITS)
-def test_limit(most, make_step):
-    Program([(SIZE, make_step(most))], 1).run()
-    with pytest.raises(ValueError, match=r"the limit is|scratch rows"):
-        make_step(most + 1)
+def usual_case(kernel):
+    return next(each for each in VARIANTS if each.kernel is kernel).make(Footage((20, 64)))
 
 
-@pytest.mark.parametrize("reader", [MASKS, SMOOTHING])
-def test_a_pass_that_reads_an_update_must_follow_one(reader):
-    high_pass = pyramid.HighPass(1, 1, 0)
-    good, bad = (UPDATE, Median(), reader), (Median(), reader, UPDATE)
-    Recipe(0, (Tier(high_pass, good),), polish=good)
-    for passes, polish in (good, bad), (bad, good):
-        with pytest.raises(ValueError, match="needs an Update before it"):
-            Recipe(0, (Tier(high_pass, passes),), polish=polish)
+@pytest.mark.parametrize(
+    ("kernel", "index", "change", "last", "beyond"), LIMITS.values(), ids=LIMITS
+)
+def test_a_kernel_takes_the_last_safe_setting_and_refuses_the_next(
+    kernel, index, change, last, beyond
+):
+    case = usual_case(kernel)
+
+    def step(setting):
+        arguments = list(case.step.arguments)
+        arguments[index] = change(arguments[index], setting)
+        return kernel(*arguments)
+
+    assert all(np.isfinite(each).all() for each in case._replace(step=step(last)).run())
+    with pytest.raises(ValueError, match=r"the limit is|scratch rows|, not \d"):
+        step(beyond)
+
+
+def test_expand_refuses_a_cell_for_each_pixel():
+    field, *others = usual_case(expand.expand).step.arguments
+    with pytest.raises(ValueError, match="not 1"):
+        expand.expand(field._replace(shift=0), *others)
+
+
+def tracked(frames, gaps=(1,), **options):
+    """Each frame's `Fields`. `gaps` are the frames of time from one to the next, in rotation."""
+    tracker = Tracker(Options(**options))
+    for frame, gap in zip(frames, itertools.cycle(gaps)):
+        white = 1 if frame.dtype.kind == "f" else np.iinfo(frame.dtype).max
+        yield tracker.advance(Luma(np.ascontiguousarray(frame), 255 / white), gap)[0]
+
+
+def checked_results(frames, **options):
+    """Each frame's dvf, flow and confidence, which have to be numbers whatever the frames are."""
+    results = []
+    for fields in tracked(frames, **options):
+        assert fields.dvf.shape == fields.flow.shape == (*frames[0].shape, 2)
+        assert np.isfinite(fields.dvf).all()
+        assert np.isfinite(fields.flow).all()
+        assert np.isfinite(fields.variances.noise).all()
+        assert ((fields.confidence >= 0) & (fields.confidence <= 1)).all()
+        assert np.isfinite([fields.energy.plain, fields.energy.displaced]).all()
+        results.append(np.dstack([fields.dvf, fields.flow, fields.confidence]))
+    return np.array(results)
+
+
+def moving(shape, step=(2.3, -1.2), degrees=1, count=4):
+    scene = Scene(shape)
+    moves = ({"shift": np.multiply(step, n), "degrees": degrees * n} for n in range(count))
+    return np.array([scene.moved(**move, noise=2) for move in moves])
+
+
+@pytest.fixture
+def no_cuts(monkeypatch):
+    """So that the field of two frames that do not match is kept, and starts the next pair."""
+    monkeypatch.setattr(Solver, "is_cut", lambda _: False)
+
+
+@every_preset
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.usefixtures("no_cuts")
+def test_tiny_and_odd_sizes(preset, shape):
+    frames = moving(shape)
+    checked_results(frames, preset=preset)
+    checked_results(frames * np.uint16(257), preset=preset, update="wiener", masks=1)
+
+
+@every_preset
+@pytest.mark.parametrize("shape", [(601, 1001), (37, LARGE // 37 + 1)], ids=["odd", "thin"])
+def test_a_large_frame(preset, shape):
+    ground = np.tile(Scene((144, 192)).moved(noise=2), (shape[0] // 144 + 1, shape[1] // 192 + 2))
+    checked_results([ground[: shape[0], 9 * n :][:, : shape[1]] for n in range(3)], preset=preset)
+
+
+@every_preset
+@pytest.mark.parametrize("shape", [(9, 31), (83, 149)], ids=str)
+@pytest.mark.usefixtures("no_cuts")
+def test_wild_motion(preset, shape):
+    blotches = Footage(shape, harsh=True).pictures.astype(np.uint8)
+    frames = [*moving(shape, (70, -45), 40), *blotches, *blotches, 0 * blotches[0], blotches[1]]
+    checked_results(frames, preset=preset, gaps=(1, 3, 1, 50))
+
+
+@every_preset
+@pytest.mark.parametrize("length", [30, 600, 1e5])
+@pytest.mark.parametrize("warmth", [-1, 1000])
+@pytest.mark.parametrize("spread", [0, 1], ids=["uniform", "scattered"])
+def test_a_wild_warm_start(preset, length, warmth, spread):
+    size = Size(45, 83)
+    solver, dvf = Solver(size, PRESETS[preset], TUNING, 1), np.empty((*size, 2), np.float32)
+    first, *others = (Luma(frame, 1) for frame in moving(size))
+    solver.begin(first)
+    solver.suggest(np.random.default_rng(0).normal(1 - spread, spread, dvf.shape) * length)
+    for luma in others:
+        assert np.isfinite(solver.advance(luma, warmth, dvf).displaced)
+        assert np.isfinite(dvf).all()
+
+
+def spiked(frames, value):
+    return np.where(np.random.default_rng(0).random(frames.shape) < 0.01, value, frames)
+
+
+BRIGHTEST = 2.0**20  # times white; the most that a float video is read as
+FLOATS = {
+    "denormal": lambda frames: frames * 1e-40,
+    "faint": lambda frames: 0.5 + frames * 1e-6,
+    "negative": lambda frames: -BRIGHTEST * frames,
+    "bright": lambda frames: BRIGHTEST * frames,
+    "both extremes": lambda frames: BRIGHTEST * np.sign(frames - 0.5),
+    "spikes": lambda frames: spiked(frames, BRIGHTEST),
+    "spikes in the dark": lambda frames: spiked(frames * 1e-5, BRIGHTEST),
+    "a flash": lambda frames: frames * np.reshape([1, BRIGHTEST, 1e-9, 1], (4, 1, 1)),
+}
+
+
+@every_preset
+@pytest.mark.parametrize("change", FLOATS.values(), ids=FLOATS)
+@pytest.mark.parametrize("update", ["em", "wiener"])
+@pytest.mark.usefixtures("no_cuts")
+def test_extreme_float_samples(preset, change, update):
+    frames = change(moving((45, 83)) / 255).astype(np.float32)
+    checked_results(frames, preset=preset, update=update)
+
+
+@every_preset
+@pytest.mark.usefixtures("no_cuts")
+def test_floats_whose_squares_overflow_still_give_vectors(preset):
+    frames = spiked(moving((45, 83)) / 255, 3e38).astype(np.float32)
+    for fields in tracked(frames, preset=preset):
+        assert np.isfinite([fields.dvf, fields.flow]).all()
+        assert fields.confidence.shape == (45, 83)
+
+
+@every_preset
+@pytest.mark.parametrize("shape", [(7, 9), (83, 149)], ids=str)
+def test_no_result_depends_on_what_scratch_held(preset, shape, monkeypatch):
+    def results(value):
+        def filled(*form):
+            scratch = aligned(*form)
+            scratch.fill(value)
+            return scratch
+
+        monkeypatch.setattr(scheduler, "aligned", filled)
+        return checked_results(moving(shape), preset=preset)
+
+    np.testing.assert_equal(results(np.nan), results(0))

@@ -66,7 +66,7 @@ def _fetch_row(
         value = sample_sharply(other.plane, across, down, rule.sharpness) * other.gain
         variance = fill(1)
         if other.averaged:
-            words = Samples(other.variance.data, 2, other.variance.width, 0)  # a known size
+            words = Samples(other.variance.data, 2, other.variance.width)  # a known size
             variance = sample(words, across, down) * (1 / FULL)
         change = value - read(own, y, x)
         store(band.scratch, _VALUE + slot, x, value)
@@ -130,5 +130,5 @@ def extend_path(
                 dx, dy = vector_near(dvf, across + dx, down + dy)
             put_clipped(out, 4, (y, 2 * x, zip_low(back_x - dx, back_y - dy)))
             put_clipped(out, 4, (y, 2 * x + LANES, zip_high(back_x - dx, back_y - dy)))
-            floats = Samples(error.data, 4, error.width, error.left)
+            floats = Samples(error.data, 4, error.width)
             put_clipped(out_error, 4, (y, x, sample(floats, across + dx, down + dy)))

@@ -1,0 +1,206 @@
+"""The paper's per-pixel loop, in the squares where the cells' field leaves a DFD over T."""
+
+from typing import NamedTuple
+
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import Float32, OutPlanes, inlined
+from pelstream._compute.lanes import (
+    Flags,
+    Lanes,
+    evens,
+    odds,
+    rint,
+    total,
+    where,
+    zip_high,
+    zip_low,
+)
+from pelstream._compute.samples import Samples
+from pelstream._compute.simd import count8, fill8, get8_clipped, put8_clipped, read8, sample8
+from pelstream._estimation.em import Phi, Sums, em_step, wiener_step
+from pelstream._estimation.expand import STEPS, CellField, Scores
+from pelstream._estimation.global_motion import NOISE, Learned
+from pelstream._estimation.masks import MOST_MASKS, Masks, choose_masks
+from pelstream._estimation.scoring import Pictures
+from pelstream._estimation.squares import (
+    DX,
+    DY,
+    GX,
+    GY,
+    NOW,
+    SIDE,
+    SPARE,
+    STEP,
+    Square,
+    Z,
+    get,
+    put,
+    replace,
+    sum_across,
+    sum_down,
+)
+
+
+class PixelModel(NamedTuple):
+    """Brightness is in levels, and vectors in pixels."""
+
+    gate: Float32  # a pixel is updated if its mask's RMS DFD is over this many times T
+    again: Float32  # and a square takes another step while its own is over this many times T
+    prior: Float32  # Phi0 for both components of the update
+    floor: Float32  # under sn: this many times the noise's variance
+    around: Float32  # the weight of a pixel's neighbours in its mask
+    longest: Float32  # of a component of the update, since the model is linear only so far
+    retry: Float32  # an update is multiplied by this, each time that it has not lowered the |DFD|
+    wiener_mu: Float32 = 0  # if positive, a Wiener step takes the place of EM's
+
+
+class Refinement(NamedTuple):
+    threshold: Float32  # T, in levels, for a square's RMS DFD
+    relative: Float32  # or this many times the whole frame's, if that is more
+    masks: int  # the cells whose vectors a pixel may take
+    steps: int
+    model: PixelModel
+    choice: Masks
+
+
+@inlined
+def _sum_lines(square: Square, around: float) -> None:
+    for line in range(square.lines):
+        z, gx, gy = get(square, line, Z), get(square, line, GX), get(square, line, GY)
+        for index, own in enumerate((gx * gx, gx * gy, gy * gy, gx * z, gy * z, z * z)):
+            put(square, line, SPARE + index, sum_across(own, around))
+
+
+@inlined
+def _update(
+    square: Square, line: int, model: PixelModel, squared_t: float, floor: float
+) -> tuple[Lanes, Lanes]:
+    """The update of each pixel in a line."""
+    around, count = model.around, (1 + 2 * model.around) ** 2
+    sums = Sums(
+        sum_down(square, line, SPARE, around),
+        sum_down(square, line, SPARE + 1, around),
+        sum_down(square, line, SPARE + 2, around),
+        sum_down(square, line, SPARE + 3, around),
+        sum_down(square, line, SPARE + 4, around),
+        sum_down(square, line, SPARE + 5, around),
+    )
+    noise = sums.zz * (1 / count)
+    if model.wiener_mu > 0:
+        ux, uy = wiener_step(sums, fill8(model.wiener_mu))
+    else:
+        prior = fill8(model.prior)
+        ux, uy, _, _ = em_step(sums, fill8(count), Phi(prior, prior, noise + floor))
+    share = where(noise > model.gate**2 * squared_t, get(square, line, STEP), 0)
+    ux = min(max(ux * share, -model.longest), model.longest)
+    uy = min(max(uy * share, -model.longest), model.longest)
+    return rint(ux * STEPS) * (1 / STEPS), rint(uy * STEPS) * (1 / STEPS)
+
+
+@inlined
+def _was_in_frame(previous: Samples, x: Lanes, y: Lanes) -> Flags:
+    """If not, a pixel has nothing to match, and any update would be wrong."""
+    return (min(x, y) > -0.5) & (x < previous.width - 0.5) & (y < len(previous.data) - 0.5)
+
+
+@inlined
+def _try_line(square: Square, pictures: Pictures, line: int, dx: Lanes, dy: Lanes) -> Flags:
+    """Each pixel takes its new vector if that lowers its |DFD|. Returns those that did."""
+    x, y = count8(square.left), square.top + line
+    guess, across, down = sample8(pictures.previous, x - dx, y - dy)
+    unit = where(x < pictures.current.width, square.unit, 0)
+    z, slope = (get(square, line, NOW) - pictures.gain * guess) * unit, -pictures.gain * unit
+    better = abs(z) < abs(get(square, line, Z))
+    replace(square, line, better, (dx, dy, z, across * slope, down * slope))
+    return better
+
+
+@inlined
+def _refine_square(
+    square: Square,
+    field: CellField,
+    pictures: Pictures,
+    rule: Refinement,
+    squared_t: float,
+    floor: float,
+    dvf: OutPlanes,
+) -> float:
+    """Returns the sum of the squared DFDs that are left, in levels."""
+    top, left, lines, summed = square.top, square.left, square.lines, 0.0
+    for line in range(lines):
+        y = top + line
+        low, high = get8_clipped(dvf, 4, (y, 2 * left)), get8_clipped(dvf, 4, (y, 2 * left + SIDE))
+        put(square, line, DX, evens(low, high))
+        put(square, line, DY, odds(low, high))
+        put(square, line, Z, fill8(3e38))
+        put(square, line, NOW, read8(pictures.current, y, left) - pictures.offset)
+    for step in range(rule.steps + 1):  # the first only finds z and G, and chooses the masks
+        if step:
+            _sum_lines(square, rule.model.around)
+        for line in range(lines):
+            dx, dy = get(square, line, DX), get(square, line, DY)
+            if step:
+                ux, uy = _update(square, line, rule.model, squared_t, floor)
+                seen = _was_in_frame(pictures.previous, count8(left) - dx, (top + line) - dy)
+                dx, dy = dx + where(seen, ux, 0), dy + where(seen, uy, 0)
+            better = _try_line(square, pictures, line, dx, dy)
+            put(square, line, STEP, where(better, 1, get(square, line, STEP) * rule.model.retry))
+        if not step and lines == SIDE and left + SIDE <= dvf.shape[1]:
+            choose_masks(square, field, pictures, rule.masks, rule.choice)
+        squares = fill8(0)
+        for line in range(lines):
+            squares += get(square, line, Z) * get(square, line, Z)
+        summed = total(squares)
+        if summed <= rule.model.again**2 * squared_t * SIDE**2:
+            break
+    for line in range(lines):
+        dx, dy = get(square, line, DX), get(square, line, DY)
+        put8_clipped(dvf, 4, (top + line, 2 * left, zip_low(dx, dy)))
+        put8_clipped(dvf, 4, (top + line, 2 * left + SIDE, zip_high(dx, dy)))
+    return summed
+
+
+@band_kernel
+def refine(
+    band: Band,
+    field: CellField,
+    pictures: Pictures,
+    unit: Float32,
+    rule: Refinement,
+    learned: Learned,
+    dvf: OutPlanes,
+    scores: Scores,
+) -> None:
+    """`unit` is the levels in one step of a sample. The band is at least WORK_WIDTH wide."""
+    height, width, whole = len(dvf), dvf.shape[1], 0.0
+    for row in range(scores.rows.shape[1]):
+        whole += scores.rows[1, row]
+    squared_t = max(rule.threshold**2, rule.relative**2 * whole * unit * unit / (width * height))
+    per_level = 1 / (unit * unit)
+    floor = rule.model.floor * learned[NOISE, 0] ** 2 + 0.01
+    allowed = squared_t * SIDE**2 * per_level
+    for row in range(-(-band.top // SIDE), -(-band.bottom // SIDE)):
+        top, summed = row * SIDE, 0.0
+        for column in range(-(-width // SIDE)):
+            own = scores.squares[row, column]
+            if own > allowed:
+                square = Square(band.scratch, top, column * SIDE, min(SIDE, height - top), unit)
+                own = (
+                    _refine_square(square, field, pictures, rule, squared_t, floor, dvf) * per_level
+                )
+            summed += own
+        scores.rows[2, row] = summed
+
+
+@refine.check
+def _(
+    field: CellField,
+    pictures: Pictures,
+    unit: float,
+    rule: Refinement,
+    learned: Learned,
+    dvf: OutPlanes,
+    scores: Scores,
+) -> None:
+    if rule.masks > MOST_MASKS:
+        raise ValueError(f"there are {MOST_MASKS} masks, not {rule.masks}")

@@ -1,0 +1,53 @@
+"""The field at full size, its error and its confidence.
+
+`previous` has been brought to the units of `current`, and `unit` is the levels in one of those.
+"""
+
+import numpy as np
+from support.twins.planes import EIGHT, bilinear_in_steps, blur, look_back, neighbour, squared
+
+STEP = 1 / 64  # px; what vectors are rounded to
+SIDE = 8  # of a square
+
+
+def in_steps(vectors):
+    return np.rint(vectors / STEP) * STEP
+
+
+def score(previous, current, dvf):
+    """For each row, the sums of the squared plain difference and of the squared DFD."""
+    return (np.array([current - previous, current - look_back(previous, dvf)[0]]) ** 2).sum(axis=2)
+
+
+def _by_square(plane):
+    rows, columns = (np.arange(0, side, SIDE) for side in plane.shape)
+    return np.add.reduceat(np.add.reduceat(plane, rows, axis=0), columns, axis=1)
+
+
+def expand(previous, current, field, pitch):
+    """The dvf, the squared DFD of each square, and `score` for each row of squares."""
+    y, x = (np.indices(current.shape) + 0.5) / pitch - 0.5
+    dvf = bilinear_in_steps(in_steps(field), x, y, STEP)
+    plain = _by_square((current - previous) ** 2)
+    displaced = _by_square((current - look_back(previous, dvf)[0]) ** 2)
+    return dvf, displaced, np.array([plain, displaced]).sum(axis=2)
+
+
+def rate_vectors(previous, current, dvf, unit, gain, rule):
+    """sn and the confidence, from the covariance of an EM step over 7 x 7 pixels."""
+    guess, inside = look_back(previous, dvf)
+    z = np.where(inside, (current - guess) * unit, rule.outside)
+    ways = (1, 0), (0, 1)
+    g = np.array([neighbour(current, x, y) - neighbour(current, -x, -y) for x, y in ways])
+    g *= unit / 2
+    gg, sn = blur(g[:, None] * g, np.ones(7)), blur(z * z, np.ones(7) / 7)
+    precision = (gg / (sn + rule.floor)).transpose(2, 3, 0, 1) + np.eye(2) / rule.prior
+    left = np.linalg.trace(np.linalg.inv(precision))
+    removed = 2 * rule.prior - left
+    fixed = np.maximum((removed / (removed + rule.doubt * left)) ** 2, rule.blank)
+
+    others = (neighbour(dvf, x * rule.reach, y * rule.reach) for x, y in EIGHT)
+    spread = np.mean([squared(other - dvf) for other in others], axis=0)
+    allowed = rule.spread**2 + rule.relative_spread**2 * squared(dvf)
+    fit = 1 / (1 + spread / allowed) / (1 + sn / rule.misfit)
+    return sn / gain**2, fixed * fit**2 * inside
