@@ -1,12 +1,14 @@
 """How functions become machine code: once, for the types that they declare, cached safely."""
 
+import gc
 import hashlib
 import inspect
 import logging
 import os
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar, cast, get_origin
@@ -17,6 +19,8 @@ from numba import types
 from numba.core import event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from pelstream._compute.pieces import Piece
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +56,7 @@ def inlined(function: F) -> F:
     It counts no references, so it may neither make an array nor return one.
     """
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(function, _nrt=False, **options, **FLAGS))
+    return cast(F, Piece(function, {"nopython": True, "_nrt": False, **options, **FLAGS}))
 
 
 def primitive(typed: Callable[..., Any]) -> Callable[..., Any]:
@@ -70,6 +74,18 @@ def numba_type(annotation: Any) -> Any:
     return types.BaseTuple.from_types(members, annotation)
 
 
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, which Python would search for cycles many times."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Compiled:
     """A function compiled for its annotations alone, so that no input brings a second compile."""
 
@@ -84,7 +100,7 @@ class Compiled:
     def load(self) -> Any:
         """Take the code from the cache. If it is not there, compile it and all the rest now."""
         if self._code is None:
-            with _compiling, event.install_listener("numba:compile", _announcer):
+            with _compiling, event.install_listener("numba:compile", _announcer), _no_collecting():
                 self._load_alone()
                 if _announcer.announced:
                     for other in list(_declared):

@@ -1,0 +1,49 @@
+"""A shorter way through numba for the pieces of kernels, which are only ever inlined.
+
+numba would optimise each piece and make machine code of it, and then do both again inside every
+kernel that calls it. Here a piece stops at LLVM's text, and only whole kernels go further.
+"""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+
+
+class _PieceLibrary(JITCodeLibrary):  # type: ignore[misc]
+    codegen = SimpleNamespace(set_env=lambda *_: None)  # there is no loaded code to tell
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _PieceCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _PieceLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.flags.no_rewrites = True
+        return super().compile_extra(function)
+
+
+class Piece(CPUDispatcher):  # type: ignore[misc]
+    """A function that compiled code may call, and that Python may not."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options, pipeline_class=_PieceCompiler)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Once for each type, and not again for each constant, which LLVM folds in any case."""
+        return super().get_call_template([types.unliteral(arg) for arg in args], kws)
