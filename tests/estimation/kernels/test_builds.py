@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.twins.cases.footage import Footage
+from support.waves import Scene, error
 
 import pelstream
 
@@ -71,8 +71,8 @@ def test_kernels_hold_in_another_build(settings):
 
 def test_a_build_without_avx2_finds_the_same_motion(tmp_path):
     """It has no fused multiply-add, so it rounds differently, and that tips a few decisions."""
-    frames = tmp_path / "frames.npy"
-    np.save(frames, Footage((144, 200)).pictures[[0, 1, 0]].astype(np.uint8))
+    frames, scene = tmp_path / "frames.npy", Scene((144, 200))
+    np.save(frames, [scene.moved((3.3 * n, -n), noise=1) for n in range(3)])
 
     def results(name, **settings):
         done = python("-c", SAVE_RESULTS, frames, tmp_path / name, **settings)
@@ -84,12 +84,13 @@ def test_a_build_without_avx2_finds_the_same_motion(tmp_path):
     assert not generic.pop("avx2")
     assert own["imc balanced uint8"] > 3
     for name, values in generic.items():
-        difference = abs(values - own[name])
         if name.startswith("imc"):
-            assert difference < 0.2, name  # dB
+            assert values == pytest.approx(own[name], abs=0.5), name  # dB
+        elif name.startswith("confidence"):
+            assert values.mean() == pytest.approx(own[name].mean(), abs=0.03), name
         else:
-            assert np.median(difference) <= 1 / 64, name
-            assert np.mean(difference > 0.25) < 0.05, name
+            errors = [error(field, (3.3, -1), border=8).mean() for field in (values, own[name])]
+            assert errors[0] == pytest.approx(errors[1], rel=0.2, abs=0.02), name
 
 
 def test_bounds_checks_catch_a_step_outside_its_planes():

@@ -209,6 +209,7 @@ def test_no_result_depends_on_what_scratch_held(preset, shape, monkeypatch):
             return scratch
 
         monkeypatch.setattr(scheduler, "aligned", filled)
+        monkeypatch.setattr(scheduler, "_scratch", scheduler._Scratch())
         return checked_results(moving(shape), preset=preset)
 
     np.testing.assert_equal(results(np.nan), results(0))
