@@ -19,6 +19,7 @@ from pelstream._compute.lanes import (
     call_generic,
     from_bits,
     shuffle,
+    shuffler,
     spreader,
     to_bits,
     to_float,
@@ -41,6 +42,11 @@ _AT = types.intp, types.intp  # a row and a column
 
 fill8, count8 = spreader(FLOATS8), spreader(FLOATS8, counting=True)
 fill16, count16 = spreader(SHORTS16), spreader(SHORTS16, counting=True)
+
+# Of 8 lanes, given twice: each one, each two or each four change places with the next.
+swap_neighbours = shuffler(lambda count: (lane ^ 1 for lane in range(count)))
+swap_pairs = shuffler(lambda count: (lane ^ 2 for lane in range(count)))
+swap_halves = shuffler(lambda count: (lane ^ 4 for lane in range(count)))
 
 # Each takes (array, bytes in a sample, (y, x, ...)), like the functions of `memory`.
 get8 = accessor(FLOATS8, *_AT)(Access.load)

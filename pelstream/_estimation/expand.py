@@ -16,7 +16,6 @@ from pelstream._compute.lanes import (
     greatest,
     least,
     rint,
-    shuffler,
     to_float,
     total,
     truncate,
@@ -45,6 +44,9 @@ from pelstream._compute.simd import (
     read8,
     sample8,
     scale_shorts,
+    swap_halves,
+    swap_neighbours,
+    swap_pairs,
     widen_high,
     widen_low,
 )
@@ -58,10 +60,6 @@ MOST_PITCH = 16  # px between cells
 
 _MOST_ROWS = 12  # of the previous frame that the quick way reads for one row of a tile
 _CACHED_BYTES = 1 << 22  # a larger field is written past the cache, which it would only flush
-
-_swap_neighbours = shuffler(lambda count: (lane ^ 1 for lane in range(count)))
-_swap_pairs = shuffler(lambda count: (lane ^ 2 for lane in range(count)))
-_swap_halves = shuffler(lambda count: (lane ^ 4 for lane in range(count)))
 
 
 class CellField(NamedTuple):
@@ -261,7 +259,7 @@ def _any_tile(
             error *= error
             half = (count8(0) < 4) if x == tile.left else (count8(0) >= 4)
             plain += change * change
-            displaced += where(half, error + _swap_halves(error, error), 0)
+            displaced += where(half, error + swap_halves(error, error), 0)
             dx, dy = next_dx, next_dy
     return plain, displaced
 
@@ -297,9 +295,9 @@ def expand(band: Band, field: CellField, pictures: Pictures, dvf: OutPlanes, out
                 plain, displaced = _quick_tile(rows, shift, pictures, tile, window, dvf, uncached)
             else:
                 plain, displaced = _any_tile(band, shift, pictures, tile, dvf)
-            displaced += _swap_pairs(displaced, displaced)
-            displaced += _swap_neighbours(displaced, displaced)
-            one, other = first(displaced), first(_swap_halves(displaced, displaced))
+            displaced += swap_pairs(displaced, displaced)
+            displaced += swap_neighbours(displaced, displaced)
+            one, other = first(displaced), first(swap_halves(displaced, displaced))
             out.squares[row, left >> 3], out.squares[row, (left >> 3) + 1] = one, other
             plain_sum, displaced_sum = plain_sum + plain, displaced_sum + (one + other)
         out.rows[0, row], out.rows[1, row] = total(plain_sum), displaced_sum

@@ -37,22 +37,14 @@ def passes(
         if level is finest and level.stride == 2:  # which only has detail to add
             reaches = reaches[-1:]
         for number, reach in enumerate(reaches):
-            searches = [_neighbours(level, reach)]
+            rounds = [_neighbours(level, reach)]
             if number == 0:
-                searches[0] += _predictors(level, warm=warm, finest=level is finest)
-                if depth >= _SEARCHED_FROM:
-                    searches += [
-                        [Candidate(FOUND, bias=tuning.biases.found)],
-                        _neighbours(level, 1),
-                    ]
-            for candidates in searches:
-                if candidates[0].plane == FOUND:
-                    steps.append((level.size, search(grid, field, tuning.search, learned)))
-                table, out = np.array(candidates, np.float32), _other(field)
-                steps.append(
-                    (level.size, choose(grid, field, table, tuning.matching, learned, out))
-                )
-                field = out
+                rounds[0] += _predictors(level, warm=warm, finest=level is finest)
+            if number == 0 and depth >= _SEARCHED_FROM:
+                rounds += [Candidate(FOUND, bias=tuning.biases.found)], _neighbours(level, 1)
+            for candidates in rounds:
+                steps += _choosing(level, grid, field, candidates, learned)
+                field = _other(field)
             if depth >= preset.filled_from or not warm:
                 steps += _filling(level, grid, field)
             steps += _updating(level, grid, field, learned, preset)
@@ -83,6 +75,16 @@ def _predictors(level: Level, *, warm: bool, finest: bool) -> list[Candidate]:
     if not finest:
         found.append(Candidate(CAMERA, bias=biases.camera))
     return found
+
+
+def _choosing(
+    level: Level, grid: Grid, field: int, candidates: list[Candidate], learned: Learned
+) -> Iterator[SizedStep]:
+    """The result is left in the other plane."""
+    if candidates[0].plane == FOUND:
+        yield level.size, search(grid, field, level.tuning.search, learned)
+    table = np.array(candidates, np.float32)
+    yield level.size, choose(grid, field, table, level.tuning.matching, learned, _other(field))
 
 
 def _filling(level: Level, grid: Grid, field: int) -> Iterator[SizedStep]:

@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.jit import Float32, inlined
-from pelstream._compute.lanes import Lanes, shuffler, some, to_float, truncate, where
+from pelstream._compute.lanes import Lanes, some, to_float, truncate, where
 from pelstream._compute.rows import MARGIN
-from pelstream._compute.simd import dot_pairs, fill8, fill16
+from pelstream._compute.simd import dot_pairs, fill8, fill16, swap_neighbours
 from pelstream._estimation.blocks import PADDING, current_blocks, mean_size, previous_blocks
 from pelstream._estimation.cells import CAMERA, FOUND, GROUP, Grid, extend, load, store
 from pelstream._estimation.global_motion import NOISE, Learned
 from pelstream._estimation.pyramid import load_shorts
 
 _ACROSS, _DOWN = 8, 6  # px from the camera's motion; under 32, since each takes six bits
-
-_swap_pairs = shuffler(lambda count: (lane ^ 1 for lane in range(count)))
 
 
 class Search(NamedTuple):
@@ -54,7 +52,7 @@ def _best_vectors(grid: Grid, y: int, x: int) -> tuple[Lanes, Lanes]:
                 upper += abs(own[line] - load_shorts(before, at, column + shifts[line]))
                 lower += abs(own[line + 4] - load_shorts(before, at + 4, column + shifts[line + 4]))
             sums = dot_pairs(upper, fill16(1)) + dot_pairs(lower, fill16(1))
-            sad = sums + _swap_pairs(sums, sums)
+            sad = sums + swap_neighbours(sums, sums)
             best = min(best, (sad << 12) + ((row - first_y) << 6) + (column - first_x))
     return (left - first_x) - to_float(best & 63), (2 * y - first_y) - to_float((best >> 6) & 63)
 

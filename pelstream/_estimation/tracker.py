@@ -139,14 +139,15 @@ def _solve_again(solver: Solver, first: Luma, second: Luma, dvf: Field, sign: in
 
 def _new_solver(size: Size, options: Options, *, fitting: bool = False) -> Solver:
     # The paper has no test for cuts, so its loop borrows the cheapest preset's.
-    paper = options.preset == "paper"
-    name = "fast" if paper else options.preset
+    if options.preset == "paper":
+        options = Options(preset="fast", threads=options.threads)
+    name = options.preset
     preset, tuning = PRESETS[name], TUNING.times(PRESET_FACTORS[name])
     if fitting:
         preset, tuning = preset.for_fitting(), TUNING.times(FITTING_FACTORS)
-    if options.masks == 1 and not paper:
+    if options.masks == 1:
         preset = preset._replace(masks=0)
-    if options.update == "wiener" and not paper:
+    if options.update == "wiener":
         tuning = tuning.with_wiener(options.paper.wiener_mu)
     return Solver(size, preset, tuning, options.thread_count)
 

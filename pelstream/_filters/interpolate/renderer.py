@@ -9,6 +9,7 @@ from pelstream._compute.planes import Size, aligned
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
+from pelstream._estimation.presets import LARGE
 from pelstream._filters.interpolate.acceleration import acceleration
 from pelstream._filters.interpolate.kernels.between import (
     COST_LAYERS,
@@ -30,7 +31,6 @@ _TRACING = Tracing(hidden=100, astray=40, outside=6)
 _BLENDING = Blending(floor=4, fade=0.4, hopeless=60, alike=0.75)
 _SHARPNESS = 0.7  # over the cubic's 1/2, to make up for the blur of averaging four samples
 _WIDEST_STEP = 4  # pixels to a chroma sample
-_LARGE = 600_000  # pixels; past this, fields hold too little detail to plan every row
 
 
 class ScratchPlanes:
@@ -38,7 +38,7 @@ class ScratchPlanes:
 
     def __init__(self, size: Size) -> None:
         length = -(-size.width // (LANES * _WIDEST_STEP)) * LANES * _WIDEST_STEP
-        self.stride = 2 if size.pixels > _LARGE else 1
+        self.stride = 2 if size.pixels > LARGE else 1  # its fields have too little detail for more
         self.size = Size(-(-size.height // self.stride), size.width)
         self.plan: Layers = aligned((self.size.height, PLAN_LAYERS, length), np.uint16)
         self.costs: Layers = aligned((self.size.height, COST_LAYERS, length), np.uint16)
