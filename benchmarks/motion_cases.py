@@ -125,7 +125,8 @@ def score(
     def fields() -> Iterator[np.ndarray]:
         for index, frame in enumerate(case.frames[1:]):
             began = time.perf_counter()
-            solver.advance(Luma(frame, 1), warm and index > 0, dvf)
+            if solver.advance(Luma(frame, 1), warm and index > 0, dvf).dvf is None:
+                dvf.fill(0)  # the frame was a repeat
             times.append(time.perf_counter() - began)
             yield dvf
 

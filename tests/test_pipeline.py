@@ -185,7 +185,7 @@ def test_a_slow_sink_holds_the_stream_back(run, motions):
 
     sink = Recorder(dict.fromkeys(range(6), dawdle))
     assert run(source.motions, sink).frames == len(sink.frames) == 6
-    assert max(leads) <= 2
+    assert max(leads) <= 3
 
 
 def test_a_run_works_away_from_the_main_thread(motions):

@@ -212,7 +212,7 @@ def test_error_bases(name):
 
 def test_options():
     assert set(options_of(Options).values()) == set(ESTIMATION_OPTIONS.split())
-    assert set(options_of(SourceOptions).values()) == set(SOURCE_OPTIONS.split())
+    assert set(options_of(SourceOptions).values()) == {*SOURCE_OPTIONS.split(), "threads"}
     unreachable = ("source", "reading", "options", "filters", "show")
     of_a_batch = {shown for name, shown in options_of(Job).items() if name not in unreachable}
     for kind in registry._registered:

@@ -34,7 +34,7 @@ class Background:
 
     def submit(self, function: Callable[..., T], *args: Any) -> Future[T]:
         future: Future[T] = Future()
-        self._calls.put(partial(_fulfil, future, function, args))
+        self._calls.put(partial(fulfil, future, function, args))
         return future
 
     @staticmethod
@@ -49,7 +49,7 @@ class Background:
             call()
 
 
-def _fulfil(future: Future[T], function: Callable[..., T], args: tuple[Any, ...]) -> None:
+def fulfil(future: Future[T], function: Callable[..., T], args: tuple[Any, ...]) -> None:
     try:
         future.set_result(function(*args))
     except BaseException as error:  # raised again in whoever waits

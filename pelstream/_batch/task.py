@@ -13,7 +13,6 @@ from pelstream._base.errors import PelstreamError
 from pelstream._batch import records
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
-from pelstream._batch.warm_up import needs_warm_up, warm_up
 from pelstream._run.job import Job, run_job
 from pelstream._sinks.destination import refuse_input, reported
 from pelstream._sources.address import shown_name
@@ -76,9 +75,6 @@ def _make(task: Task, fingerprint: str, attempt: str) -> Outcome:
             refuse_input(output.name, str(task.job.source))
         if not _may_replace(task, output):
             output.refuse_existing()
-    if needs_warm_up():
-        with _draft_folders(task, attempt), _Warnings():
-            warm_up(task.drafting(attempt))
     with _draft_folders(task, attempt) as folders, _Warnings() as warnings:
         summary = run_job(task.drafting(attempt))
         said = tuple(task.about(task.worded(each, attempt)) for each in warnings.messages)

@@ -29,7 +29,9 @@ from pelstream._camera.overlays import better, find_overlays
 from pelstream._camera.similarity import Similarity, as_points
 from pelstream._compute.samples import source
 from pelstream._media.contrast import Normalised
-from pelstream._media.field import Field
+from pelstream._media.field import FieldReader
+
+KERNELS = compare, ransac, add_equations
 
 _MAJORITY = 0.5  # of the picture; a motion that matches more is accepted at once
 _ALTERNATIVES = 3
@@ -51,10 +53,11 @@ class _Trial(NamedTuple):
     moments: Moments
 
 
-def fit_camera(frames: Normalised, dvf: Field) -> Similarity:
+def fit_camera(frames: Normalised, dvf: FieldReader) -> Similarity:
     """The map that takes the background from the previous frame to the current one."""
-    if min(dvf.shape[:2]) < SIDE + 2:  # no room for a patch, or to tell a turn
-        return Similarity(shift=complex(*np.median(dvf, axis=(0, 1))))
+    shape = frames.current.samples.shape
+    if min(shape) < SIDE + 2:  # no room for a patch, or to tell a turn
+        return Similarity(shift=complex(*np.median(dvf(*map(np.arange, shape)), axis=(0, 1))))
     patches = _Patches(frames, dvf)
     patches.leave_out_overlays()
     trial = patches.propose(patches.shares.copy())
@@ -69,13 +72,14 @@ def fit_camera(frames: Normalised, dvf: Field) -> Similarity:
 
 
 class _Patches:
-    def __init__(self, frames: Normalised, dvf: Field) -> None:
+    def __init__(self, frames: Normalised, dvf: FieldReader) -> None:
         previous, current, step = frames
         self._grid = grid_over(inside_bars(current, step, 3 * SIDE), current.samples.shape)
         planes = source(previous.samples), source(current.samples)
         self._frames = LumaPair(*planes, previous.gain, current.gain)
         self._left_out = np.zeros(len(self._grid.points), np.bool_)
-        self._vectors = as_points(dvf).ravel()[self._grid.places].astype(np.complex128)
+        vectors = as_points(dvf(self._grid.rows, self._grid.columns))
+        self._vectors = vectors.ravel().astype(np.complex128)
         self.shares = self._grid.shares
         self.own = self._moments(self._vectors, 0j)  # each patch under its own vector
         # Deep samples with little noise show fainter texture than 8 bits can.
@@ -94,7 +98,8 @@ class _Patches:
         moved = self.trial(*motion).moments
         staying = better(still[EE], moved[EE], self._floor)
         moving = better(moved[EE], still[EE], self._floor) & (self.likeness(moved) > _MATCHED)
-        self._left_out = find_overlays(staying, moving, still[XX] + still[YY], self._grid.rows)
+        gradients = still[XX] + still[YY]
+        self._left_out = find_overlays(staying, moving, gradients, len(self._grid.rows))
         shares = self.shares * ~self._left_out
         self.shares = shares / shares.sum()
 
@@ -115,7 +120,9 @@ class _Patches:
         """Try the motion that RANSAC finds. The weights of its inliers are lowered."""
         cumulative = weights.cumsum()
         pairs = cumulative.searchsorted(self._grid.draws * cumulative[-1]).astype(np.int64)
-        return self.trial(*ransac(self._grid.points, self._vectors, pairs, weights))
+        found = np.empty(2, np.complex128)
+        ransac(self._grid.points, self._vectors, pairs, weights, found)
+        return self.trial(*found.tolist())
 
     def refined(self, trial: _Trial) -> tuple[complex, complex]:
         """The slope and offset after Gauss-Newton steps on the pictures. One is mostly enough."""

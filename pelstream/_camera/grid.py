@@ -18,12 +18,12 @@ _DAMPING = 0.1  # of a patch's weight; holds the motion where the picture says n
 
 
 class PatchGrid(NamedTuple):
-    """Each array but the last two has an entry for each patch, row by row."""
+    """The patches are in the order of reading."""
 
-    rows: int
+    rows: NDArray[np.int64]  # that their middles lie on
+    columns: NDArray[np.int64]
     corners: NDArray[np.int64]
-    places: NDArray[np.int64]  # the patches' middles, in the flattened frame
-    points: NDArray[np.complex128]  # and from the middle of the frame
+    points: NDArray[np.complex128]  # their middles, from the middle of the frame
     shares: NDArray[np.float64]  # each patch's weight; they add up to 1
     draws: NDArray[np.float64]  # (hypotheses, 2), random in 0..1
     damping: NDArray[np.float64]  # the normal equations, before any patch is added
@@ -44,9 +44,9 @@ def grid_over(box: Box, frame: tuple[int, int]) -> PatchGrid:
     x, y = x + box.left, y + box.top
     spread = (height**2 + width**2) / 12  # the mean squared distance from the middle
     return PatchGrid(
-        rows=len(tops),
+        rows=tops + box.top + int(MIDDLE.imag),
+        columns=lefts + box.left + int(MIDDLE.real),
         corners=np.column_stack([x, y]),
-        places=(y + int(MIDDLE.imag)) * frame[1] + x + int(MIDDLE.real),
         points=x + 1j * y + MIDDLE - centre(frame),
         shares=weight / weight.sum(),
         draws=np.random.default_rng(0).random((_HYPOTHESES, 2)),  # fixed, so that results repeat

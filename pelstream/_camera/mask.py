@@ -9,7 +9,8 @@ surrounded by pixels that have it, as a car's plain roof is.
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._camera.similarity import Similarity, as_points
+from pelstream._camera.kernels.sampling import sample_places
+from pelstream._camera.similarity import Points, Similarity, as_field, as_points, centre
 from pelstream._camera.windows import (
     Mask,
     Plane,
@@ -19,11 +20,11 @@ from pelstream._camera.windows import (
     over_squares,
     sides_met,
 )
-from pelstream._media.field import Field
+from pelstream._compute.samples import source, target
+from pelstream._media.field import FieldReader
 from pelstream._media.luma import Luma
-from pelstream._media.warp import warp_plane
 
-SampleGrid = tuple[NDArray[np.intp], ...]
+KERNELS = (sample_places,)
 
 # The work is done on a grid of about this many samples squared, and the sizes below count those.
 _GRID_SIDE = 200
@@ -38,23 +39,19 @@ _SMOOTHING = 3  # the radius of the last vote, which rounds the outline and drop
 _MAJORITY = 0.55  # in that vote; over half, since proof reaches a little past an object's edge
 
 
-def find_mask(previous: Luma, current: Luma, dvf: Field, camera: Similarity, threads: int) -> Mask:
+def find_mask(previous: Luma, current: Luma, dvf: FieldReader, camera: Similarity) -> Mask:
     """True on the objects in the current frame that `camera` does not explain."""
     shape = current.samples.shape
     step = max(round(current.samples.size**0.5 / _GRID_SIDE), 1)
     grid = np.ix_(*(np.minimum(np.arange(0, side, step) + step // 2, side - 1) for side in shape))
-    ground = camera.dvf(shape)
-    with_camera = as_points(ground)[grid]
-    moving = _moving(np.abs(as_points(dvf)[grid] - with_camera))
-    own, cameras = (
-        _levels(
-            previous._replace(samples=warp_plane(previous.samples, field, (0, 0), threads)), grid
-        )
-        for field in (dvf, ground)
-    )
-    better, plain = _judged(_levels(current, grid), own, cameras)
+    points = (grid[1] + 1j * grid[0]).astype(np.complex64)
+    origins = camera.inverse(points - centre(shape)) + centre(shape)
+    vectors = as_points(dvf(grid[0].ravel(), grid[1].ravel()))
+    moving = _moving(np.abs(vectors - (points - origins)))
+    own, cameras = (_levels_at(previous, places) for places in (points - vectors, origins))
+    better, plain = _judged(_levels_at(current, points), own, cameras)
     proven = moving & better
-    proven &= _seen_before(grid[1] + 1j * grid[0] - with_camera, shape)
+    proven &= _seen_before(origins, shape)
     proven &= local_mean(proven, 4) > _COMPANY
     # Nearby, three sides are enough, since an edge that lies along the motion gives no proof.
     found = proven | (moving & (sides_met(proven, _NEAR) >= 3))
@@ -62,8 +59,10 @@ def find_mask(previous: Luma, current: Luma, dvf: Field, camera: Similarity, thr
     return enlarged(local_mean(found, _SMOOTHING) > _MAJORITY, step, shape)
 
 
-def _levels(luma: Luma, grid: SampleGrid) -> Plane:
-    return luma._replace(samples=luma.samples[grid]).levels()
+def _levels_at(luma: Luma, places: Points) -> Plane:
+    samples = np.empty(places.shape, np.float32)
+    sample_places(source(luma.samples), as_field(places), target(samples))
+    return luma._replace(samples=samples).levels()
 
 
 def _moving(speed: Plane) -> Mask:

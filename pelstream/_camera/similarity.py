@@ -28,13 +28,6 @@ class Similarity:
     def inverse(self) -> "Similarity":
         return Similarity(1 / self.rotzoom, -self.shift / self.rotzoom)
 
-    def dvf(self, shape: tuple[int, int]) -> Field:
-        """The field of a frame whose whole content came to where it is by this map."""
-        back, middle = self.inverse, centre(shape)
-        across = (1 - back.rotzoom) * (np.arange(shape[1]) - middle) - back.shift
-        down = (1 - back.rotzoom) * 1j * np.arange(shape[0])
-        return as_field(down.astype(np.complex64)[:, None] + across.astype(np.complex64))
-
 
 def centre(shape: tuple[int, int]) -> complex:
     """The middle of a frame of (height, width), from the middle of its first pixel."""

@@ -43,6 +43,19 @@ def sides_met(marks: Mask, reach: int) -> NDArray[np.uint8]:
 
 def enlarged(marks: Mask, factor: int, shape: tuple[int, int]) -> Mask:
     """Marks on every `factor`th pixel, brought to all the pixels with their outline smoothed."""
-    whole = marks.repeat(factor, axis=1).repeat(factor, axis=0)[: shape[0], : shape[1]]
     radius = min(factor // 2, 7)  # more would overflow a byte
-    return over_squares(np.add, whole.view(np.uint8), radius) > (2 * radius + 1) ** 2 // 2
+    across = _window_sums(np.ascontiguousarray(marks.T).view(np.uint8), factor, radius)
+    sums = _window_sums(np.ascontiguousarray(across[: shape[1]].T), factor, radius)
+    return sums[: shape[0]] > (2 * radius + 1) ** 2 // 2
+
+
+def _window_sums(rows: NDArray[np.uint8], factor: int, radius: int) -> NDArray[np.uint8]:
+    """Each row repeated, and then added to those within the radius: at most two of the first."""
+    padded = np.concatenate([rows[:1], rows, rows[-1:]])
+    sums = np.empty((len(rows), factor, rows.shape[1]), np.uint8)
+    for phase in range(factor):
+        above, below = max(radius - phase, 0), max(phase + radius + 1 - factor, 0)
+        np.multiply(rows, 2 * radius + 1 - above - below, out=sums[:, phase])
+        if above or below:
+            sums[:, phase] += padded[:-2] * above if above else padded[2:] * below
+    return sums.reshape(-1, rows.shape[1])

@@ -21,6 +21,8 @@ def entry() -> NoReturn:
     """The `pelstream` command."""
     try:
         _raise_on_signals()
+        # NumPy would start threads that spin for a while, and our matrices are all tiny.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Imported only now, so that even an early Ctrl-C brings no traceback.
         from pelstream._cli.main import main
         from pelstream._cli.stuck import give_up_on_stuck_stdout

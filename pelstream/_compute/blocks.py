@@ -3,105 +3,21 @@
 All the samples of a block move together, so sampling one takes whole rows and no gathers.
 """
 
-from functools import reduce
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-
-from pelstream._compute.jit import primitive
-from pelstream._compute.lanes import LaneType, shuffle, vector
-from pelstream._compute.memory import Access, accessor
-from pelstream._compute.simd import (
-    FLOATS8,
-    SHORTS16,
-    WHOLES8,
-    add_pairs,
-    emit_dot_pairs,
-    emit_scale,
-    join,
-    split,
-)
+from pelstream._compute.jit import primitives_in
 
 Blocks = Any
 
 SIDE = 4
 PIXELS = SIDE * SIDE
 
-_BLOCKS = LaneType(types.int16, 8 * PIXELS)
-_INDEX = ir.IntType(64)
+_named = primitives_in("blocks")
 
+# Each takes (array, 2, (y, x)), and loads the blocks from there on, 2 or 4 pixels apart.
+load_overlapping, load_adjacent = _named("load_overlapping"), _named("load_adjacent")
+# (rows, columns, across, down): each block from its own corner, moved on by fractions in Q15.
+sample_blocks = _named("sample_blocks")
 
-def _loader(stride: int) -> Any:
-    """A function that loads the blocks from (y, x) on, `stride` pixels apart."""
-    order = [block * stride + column for block in range(4) for column in range(SIDE)]
-
-    def emit(access: Access, y: Any, x: Any) -> Any:
-        add = access.builder.add
-        places = ((row, half * 4 * stride) for row in range(SIDE) for half in (0, 1))
-        runs = (access.load(add(y, _INDEX(row)), add(x, _INDEX(at)), 16) for row, at in places)
-        return join(access.builder, [shuffle(access.builder, run, run, order) for run in runs])
-
-    return accessor(_BLOCKS, types.intp, types.intp)(emit)
-
-
-load_overlapping, load_adjacent = _loader(2), _loader(4)
-
-
-@accessor(_BLOCKS, WHOLES8, WHOLES8, WHOLES8, WHOLES8)
-def sample_blocks(access: Access, rows: Any, columns: Any, across: Any, down: Any) -> Any:
-    """Each block from its own corner, moved on by fractions of a pixel in Q15."""
-    builder, places = access.builder, access.places(rows, columns, _INDEX(SIDE), 8)
-    run = vector(ir.IntType(16), 8)
-
-    def mix(a: Any, b: Any, share: Any) -> Any:
-        return builder.add(a, emit_scale(builder, builder.sub(b, a), share))
-
-    def for_each_pixel(fractions: Any, half: int) -> Any:
-        shorts = builder.bitcast(fractions, SHORTS16.vector)
-        return shuffle(builder, shorts, shorts, (8 * half + 2 * (i // SIDE) for i in range(16)))
-
-    def line(row: int, half: int) -> Any:
-        start = builder.gep(access.start, [builder.mul(access.width, _INDEX(row))])
-        pointers = (builder.gep(start, [place]) for place in places[4 * half : 4 * half + 4])
-        runs = [builder.load(builder.bitcast(p, run.as_pointer()), align=1) for p in pointers]
-        even, odd = join(builder, runs[::2]), join(builder, runs[1::2])
-        lefts = [start + column for start in (0, 16, 8, 24) for column in range(SIDE)]
-        left, right = (shuffle(builder, even, odd, (i + by for i in lefts)) for by in (0, 1))
-        return mix(left, right, for_each_pixel(across, half))
-
-    halves = []
-    for half in 0, 1:
-        lines = [line(row, half) for row in range(SIDE + 1)]
-        share = for_each_pixel(down, half)
-        halves.append([mix(lines[row], lines[row + 1], share) for row in range(SIDE)])
-    return join(builder, [half[row] for row in range(SIDE) for half in halves])
-
-
-def _by_block(builder: Any, halves: list[Any]) -> Any:
-    """From each half's sums over pairs of columns to a float for each block."""
-    return builder.sitofp(add_pairs(builder, join(builder, halves)), FLOATS8.vector)
-
-
-@primitive
-def dot(_: Any, a: Any, b: Any) -> Any:
-    """For each block, the sum of a * b."""
-
-    def lower(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        pairs = zip(*(split(builder, arg, 16) for arg in args), strict=True)
-        products = [emit_dot_pairs(builder, *pair) for pair in pairs]
-        return _by_block(builder, [reduce(builder.add, products[half::2]) for half in (0, 1)])
-
-    return FLOATS8(_BLOCKS, _BLOCKS), lower
-
-
-@primitive
-def add_up(_: Any, blocks: Any) -> Any:
-    """For each block, the sum of values whose size is under 2 ** 13."""
-
-    def lower(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        pieces = split(builder, args[0], 16)
-        columns = (reduce(builder.add, pieces[half::2]) for half in (0, 1))
-        return _by_block(builder, [emit_dot_pairs(builder, c, c.type(1)) for c in columns])
-
-    return FLOATS8(_BLOCKS), lower
+dot = _named("dot")  # for each block, the sum of a * b
+add_up = _named("add_up")  # for each block, the sum of values whose size is under 2 ** 13

@@ -3,7 +3,8 @@
 A row is padded to whole lanes, and repeats its end values for MARGIN more on each side.
 """
 
-from pelstream._compute.jit import OutPlane, inlined
+from pelstream._compute.arguments import OutPlane
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import LANES, Lanes, fill
 from pelstream._compute.memory import get, put
 

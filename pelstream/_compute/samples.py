@@ -5,7 +5,8 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import Planes, array, inlined
+from pelstream._compute.arguments import Planes, array
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import (
     LANES,
     Lanes,

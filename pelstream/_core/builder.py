@@ -8,16 +8,17 @@ chain of filters estimates each one once.
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from pelstream._base.errors import InputError
 from pelstream._core.motion import Motion
-from pelstream._estimation.fields import Energy, Fields, Variances
+from pelstream._estimation.fields import Demand, Energy, Fields, Finished, Variances
+from pelstream._estimation.finishing import scored
 from pelstream._estimation.options import Options
 from pelstream._estimation.scoring import measure
-from pelstream._estimation.tracker import estimate_pair
+from pelstream._estimation.tracker import estimate_pair, no_motion
+from pelstream._estimation.vectors import Vectors, still
 from pelstream._media.field import Field
 from pelstream._media.frame import Frame
+from pelstream._media.luma import Luma
 from pelstream._media.picture import FLOAT_DEPTH, Picture
 
 
@@ -25,27 +26,29 @@ class MotionBuilder:
     """Makes one video's Motions, in order.
 
     `add` takes fields as they are. The other methods are for filters, and derive them from
-    `source`, the input that the frame came from.
+    `source`, the input that the frame came from. Without `totals`, Motions have no running IMC, and
+    so no frame has to be scored.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, totals: bool = True) -> None:
         self.index = 0  # of the next frame
         self.previous: Picture | None = None
-        self._total = Energy()
+        self._total = Energy() if totals else None
 
     def check(self, picture: Picture) -> None:
         """Refuse a picture whose planes do not match the last one's, sample for sample."""
-        if self.previous is not None and not _same_form(self.previous, picture):
+        if self.previous is not None and _form(self.previous) != _form(picture):
             raise InputError(
-                f"frame {self.index} is {_form(picture)}, but the frames before it were "
-                f"{_form(self.previous)}; convert it, or call reset() first"
+                f"frame {self.index} is {_in_words(picture)}, but the frames before it were "
+                f"{_in_words(self.previous)}; convert it, or call reset() first"
             )
 
     def add(self, frame: Frame, fields: Fields, *, cut: bool) -> Motion:
         """The next frame, with fields that were found and scored against `previous`."""
         self.check(frame.picture)
         previous = self.previous or frame.picture
-        self._total += fields.energy
+        if self._total is not None:
+            self._total += fields.energy
         motion = Motion(
             self.index, cut, _frame=frame, _previous=previous, _fields=fields, _total=self._total
         )
@@ -59,72 +62,75 @@ class MotionBuilder:
         before = self.previous
         if before is None or (before.layout, _form(before)) != (picture.layout, _form(picture)):
             self.previous = picture  # a filter may be given one video after another
-        still = np.zeros((picture.height, picture.width, 2), np.float32)
-        nothing = np.zeros(still.shape[:2], np.float32)
-        fields = source._fields
-        if not source.cut:
-            fields = _derived(fields, still, lambda: still, lambda: Variances(nothing, nothing))
-        return self._add_scored(frame, source, fields, cut=True)
+        if source.cut and self._same_pair(frame, source):
+            return self.add(frame, source._fields, cut=True)
+        threads = source._fields.threads
+        plain = scored(still(picture.size), *self._lumas(frame), threads).energy.plain
+        fields = no_motion(picture.size, Energy(plain, plain), threads)
+        if source.cut:
+            own = source._fields
+            fields = replace(fields, iterations=own.iterations, failed=own.failed)
+        return self.add(frame, fields, cut=True)
 
     def unmoved(self, frame: Frame, source: Motion) -> Motion:
         """A frame whose content is where the source's was, in this frame and the one before."""
         own = source._fields
-        fields = replace(own, find_flow=lambda: own.flow, find_variances=lambda: own.variances)
-        return self._add_scored(frame, source, fields, cut=False)
+        if self._same_pair(frame, source):
+            return self.add(frame, own, cut=False)
+        energy = measure(*self._lumas(frame), own.dvf, own.threads)
+        finished = Finished(own.vectors, energy, own.dvf)
+        fields = replace(
+            own,
+            finish=lambda: finished,
+            find_flow=lambda: own.flow,
+            find_variances=lambda: own.variances,
+            prediction_demand=Demand(),
+        )
+        return self.add(frame, fields, cut=False)
 
     def moved(
         self,
         frame: Frame,
         source: Motion,
-        dvf: Field,
+        dvf: Vectors,
         find_variances: Callable[[], Variances],
         find_flow: Callable[[], Field] | None = None,
+        *,
+        refined: bool = False,
     ) -> Motion:
-        """A frame with a dvf of its own. Its flow, unless given, is estimated if it is read."""
-        previous, picture = self.previous, frame.picture
-        options = Options(threads=source._fields.threads)
+        """A frame with a dvf of its own. Its flow, unless given, is estimated if it is read.
+
+        With `refined`, the dvf's pixels are refined as the source's would be.
+        """
+        (previous, current), own = self._lumas(frame), source._fields
+        if refined and own.refine:
+            finished = own.refine(dvf.field, previous, current)
+        else:
+            finished = scored(dvf, previous, current, own.threads)
 
         def estimate_flow() -> Field:
-            assert previous is not None
-            return -estimate_pair(picture.luma, previous.luma, options)
+            return -estimate_pair(current, previous, Options(threads=own.threads))
 
-        fields = _derived(source._fields, dvf, find_flow or estimate_flow, find_variances)
-        return self._add_scored(frame, source, fields, cut=False)
+        flow = find_flow or estimate_flow
+        fields = Fields(dvf, lambda: finished, own.threads, flow, find_variances, refine=own.refine)
+        return self.add(frame, fields, cut=False)
 
-    def _add_scored(self, frame: Frame, source: Motion, fields: Fields, *, cut: bool) -> Motion:
-        previous, picture = self.previous, frame.picture
-        assert previous is not None, "the first frame is a cut"
-        scored = source._previous is previous and source._frame.picture is picture
-        if not (scored and fields.dvf is source.dvf):
-            energy = measure(previous.luma, picture.luma, fields.dvf, fields.threads)
-            fields = replace(fields, energy=energy)
-        return self.add(frame, fields, cut=cut)
+    def _lumas(self, frame: Frame) -> tuple[Luma, Luma]:
+        assert self.previous is not None, "the first frame is a cut"
+        return self.previous.luma, frame.picture.luma
+
+    def _same_pair(self, frame: Frame, source: Motion) -> bool:
+        return source._previous is self.previous and source._frame.picture is frame.picture
 
 
-def _derived(
-    fields: Fields, dvf: Field, flow: Callable[[], Field], variances: Callable[[], Variances]
-) -> Fields:
-    """Other fields than the estimator's, of which the paper's counts say nothing."""
-    return replace(
-        fields,
-        dvf=dvf,
-        find_flow=flow,
-        find_variances=variances,
-        iterations=None,
-        failed=None,
-        find_fitted=None,
-    )
+def _form(picture: Picture) -> tuple[object, ...]:
+    """What must stay the same from frame to frame. Colour tags may change."""
+    layout = picture.layout
+    given = layout.given and (layout.given.ndim, len(picture.planes))
+    return picture.planes[0].shape, layout.family, layout.depth, layout.chroma_shift, given
 
 
-def _same_form(one: Picture, other: Picture) -> bool:
-    alike = one.layout == other.layout and len(one.planes) == len(other.planes)
-    if alike and one.planes[0].shape == other.planes[0].shape:
-        return True  # the usual case, which is decided without making words
-    return _form(one) == _form(other)
-
-
-def _form(picture: Picture) -> str:
-    """What must stay the same from frame to frame, in words. Colour tags may change."""
+def _in_words(picture: Picture) -> str:
     layout = picture.layout
     depth = "float" if layout.depth == FLOAT_DEPTH else f"{layout.depth}-bit"
     family = f"yuv{layout.subsampling}" if layout.family == "yuv" else layout.family

@@ -19,10 +19,12 @@ class Estimator:
     Use one estimator for each video, and from one thread at a time.
     """
 
+    _rough = False
+
     def __init__(self, *, channels: str = "rgb", **options: Any) -> None:
         check_channels(channels)
         self._channels = channels
-        self._tracker = Tracker(Options.from_keywords(options))
+        self._tracker = Tracker(Options.from_keywords(options), rough=self._rough)
         self.reset()
 
     def push(self, frame: object) -> Motion:
@@ -31,10 +33,17 @@ class Estimator:
 
     def reset(self) -> None:
         """Forget the past: the next frame is frame 0, and may have another size or layout."""
-        self._builder = MotionBuilder()
+        self._builder = MotionBuilder(totals=not self._rough)
         self._tracker.reset()
 
     def _advance(self, frame: Frame) -> Motion:
         self._builder.check(frame.picture)  # before the tracker takes it in
         fields, cut = self._tracker.advance(frame.picture.luma, frames=1 + frame.dropped)
         return self._builder.add(frame, fields, cut=cut)
+
+
+class RoughEstimator(Estimator):
+    """For Motions that only a filter will see. They have no running IMC, so a frame's pixels are
+    refined and scored only if the filter reads them."""
+
+    _rough = True

@@ -1,14 +1,18 @@
 """One frame's result."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.camera import Camera
 from pelstream._camera.similarity import Similarity
+from pelstream._compute.loading import expect
+from pelstream._estimation.confidence import rate_vectors
 from pelstream._estimation.fields import Energy, Fields
+from pelstream._estimation.finishing import warp_planes
+from pelstream._estimation.lattice import vectors_at
 from pelstream._media.arrays import array_from_picture
 from pelstream._media.contrast import normalised
 from pelstream._media.frame import Frame
@@ -30,7 +34,7 @@ class Motion:
     _frame: Frame = field(kw_only=True)
     _previous: Picture = field(kw_only=True)  # the frame's own picture, for the first frame
     _fields: Fields = field(kw_only=True)
-    _total: Energy = field(kw_only=True)  # summed over all pairs up to this one
+    _total: Energy | None = field(kw_only=True)  # summed over all pairs up to this one
 
     def __repr__(self) -> str:
         return f"<Motion {self.index} at {self.time:.3f} s, IMC {self.imc:.2f} dB, cut={self.cut}>"
@@ -73,11 +77,12 @@ class Motion:
     @cached_property
     def camera(self) -> Camera:
         """The shift, rotation and zoom of the background since the previous frame."""
-        from pelstream._camera.fit import fit_camera  # its kernels are compiled only if used
+        from pelstream._camera.fit import fit_camera  # which few runs need
 
         picture, step = self._frame.picture, Similarity()
         if not self.cut:
-            step = fit_camera(normalised(self._previous, picture), self.dvf)
+            dvf = partial(vectors_at, self._fields.rough)
+            step = fit_camera(normalised(self._previous, picture), dvf)
         return Camera(step, _shape=picture.size)
 
     @cached_property
@@ -86,9 +91,10 @@ class Motion:
         from pelstream._camera.mask import find_mask
 
         if self.cut:
-            return np.zeros(self.dvf.shape[:2], np.bool_)
+            return np.zeros(self._frame.picture.size, np.bool_)
         previous, current, _ = normalised(self._previous, self._frame.picture)
-        return find_mask(previous, current, self.dvf, self.camera._step, self._fields.threads)
+        dvf = partial(vectors_at, self._fields.vectors)
+        return find_mask(previous, current, dvf, self.camera._step)
 
     @property
     def imc(self) -> float:
@@ -98,6 +104,7 @@ class Motion:
     @property
     def running_imc(self) -> float:
         """The same gain over all pairs so far."""
+        assert self._total is not None, "only filters see Motions that have none"
         return self._total.imc
 
     @property
@@ -112,6 +119,21 @@ class Motion:
 
     @cached_property
     def _predicted(self) -> Picture:
+        previous, fields = self._previous, self._fields
         if self.cut:
-            return self._previous
-        return self._previous.warped(self.dvf, self._fields.threads)
+            return previous
+        made = []
+        if previous.layout.family != "rgb":  # so its first plane is the luma
+            fields.prediction_demand.note()
+            made = [plane for plane in [fields.finished.prediction] if plane is not None]
+        planes = [(plane, previous.shift(index)) for index, plane in enumerate(previous.planes)]
+        made += warp_planes(fields.vectors, planes[len(made) :], fields.threads)
+        return Picture(tuple(made), previous.layout)
+
+
+def expect_any_use() -> None:
+    """Expect the kernels behind every attribute of a Motion, for any kind of picture."""
+    from pelstream._camera import fit, mask
+    from pelstream._media import luma, rgb, warp
+
+    expect(*fit.KERNELS, *mask.KERNELS, *rgb.KERNELS, luma.grey, warp.warp, rate_vectors)

@@ -6,9 +6,10 @@ gain over the estimate is averaged over 3 x 3 cells, stopping at edges in the pi
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32, Plane
 from pelstream._compute.bands import Band, band_kernel, check_reach, check_scratch
 from pelstream._compute.blocks import Blocks
-from pelstream._compute.jit import Float32, Plane, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, where
 from pelstream._compute.rows import clamp
 from pelstream._compute.simd import fill8, rough_inverse, rough_log2

@@ -9,7 +9,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import Float32, OutPlanes, array, inlined
+from pelstream._compute.arguments import Float32, OutPlanes, array
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import MARGIN, Rows, row_length

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream._compute.arguments import Float32, OutPlane, Planes
 from pelstream._compute.bands import Band, band_kernel, check_reach
-from pelstream._compute.jit import Float32, OutPlane, Planes, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import LANES, Lanes, count_from, fill, where
 from pelstream._compute.memory import put_clipped
 from pelstream._compute.planes import Size

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.arguments import Float32, OutPlane
 from pelstream._compute.bands import Band, Step, band_kernel
 from pelstream._compute.blocks import PIXELS, Blocks, dot
-from pelstream._compute.jit import Float32, OutPlane, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, sqrt, total, where
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program, SizedStep

@@ -4,12 +4,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._estimation.lattice import expanded
+from pelstream._estimation.vectors import CellField, Vectors
 from pelstream._media.field import Field
+from pelstream._media.luma import Luma
+
+_REMEMBERED = 4  # frames; a reader may be a few behind the estimator
 
 
 @dataclass(frozen=True)
@@ -38,26 +43,68 @@ class Variances(NamedTuple):
     confidence: NDArray[np.float32]  # 0..1, from sn and the vector's covariance
 
 
+class Finished(NamedTuple):
+    """A dvf with its score, and whatever else was made in the same pass."""
+
+    vectors: Vectors
+    energy: Energy
+    dvf: Field | None = None
+    prediction: NDArray[Any] | None = None  # of the previous frame's luma
+
+    def in_full(self, threads: int) -> Field:
+        return expanded(self.vectors, threads) if self.dvf is None else self.dvf
+
+
+class Demand:
+    """Whether a result has been read lately. If so, it is cheapest to make it with the score."""
+
+    _left = 0  # frames
+
+    def note(self) -> None:
+        self._left = _REMEMBERED
+
+    def for_next_frame(self) -> bool:
+        self._left -= 1
+        return self._left >= 0
+
+
 @dataclass(frozen=True, eq=False)
 class Fields:
-    """The dvf and its score, with the means to find the rest if anyone asks."""
+    """A pair's motion, with the means to find each form of it if anyone asks."""
 
-    dvf: Field
-    energy: Energy
+    rough: Vectors  # the dvf before any pixel is refined, which is there at no cost
+    finish: Callable[[], Finished] = field(repr=False)
     threads: int
     find_flow: Callable[[], Field] = field(repr=False)
     find_variances: Callable[[], Variances] = field(repr=False)
     iterations: NDArray[np.int32] | None = None  # these two come from the paper's loop alone
     failed: NDArray[np.bool_] | None = None
-    find_fitted: Callable[[], tuple[Field, Field]] | None = field(default=None, repr=False)
+    find_fitted: Callable[[], tuple[Vectors, Vectors]] | None = field(default=None, repr=False)
+    # Refines other cells against other frames, as this pair's were.
+    refine: Callable[[CellField, Luma, Luma], Finished] | None = field(default=None, repr=False)
+    dvf_demand: Demand = field(default_factory=Demand)
+    prediction_demand: Demand = field(default_factory=Demand)
+
+    @cached_property
+    def finished(self) -> Finished:
+        return self.finish()
+
+    @property
+    def vectors(self) -> Vectors:
+        return self.finished.vectors
+
+    @property
+    def energy(self) -> Energy:
+        return self.finished.energy
+
+    @cached_property
+    def dvf(self) -> Field:
+        self.dvf_demand.note()
+        return self.finished.in_full(self.threads)
 
     @cached_property
     def flow(self) -> Field:
         return self.find_flow()
-
-    def fitted(self) -> tuple[Field, Field]:
-        """A flow and a dvf to draw pictures with, which follow the brightness more closely."""
-        return self.find_fitted() if self.find_fitted else (self.flow, self.dvf)
 
     @cached_property
     def variances(self) -> Variances:

@@ -6,8 +6,9 @@ match came from the same place. That second test finds what was hidden.
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, where
 from pelstream._compute.rows import MARGIN, Rows
 from pelstream._compute.simd import count8, fill8, rough_inverse

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream._compute.arguments import Float32, OutPlane
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, OutPlane, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, total
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN, Rows

@@ -19,6 +19,7 @@ from pelstream._estimation.pyramid import (
 )
 from pelstream._estimation.tuning import Constants, Tuning
 
+KERNELS = convert, halve_bytes, halve, high_pass
 _LONGEST_TOP = 40  # px; the longer side of the coarsest level is no more
 
 

@@ -6,18 +6,17 @@ This is what gives an outline the sharpness of a pixel, where the cells have onl
 import math
 from typing import NamedTuple
 
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.arguments import Float32
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, total
 from pelstream._compute.rows import MARGIN, clamp
 from pelstream._compute.simd import fill8, read8
-from pelstream._estimation.expand import STEPS, CellField
 from pelstream._estimation.scoring import Pictures
 from pelstream._estimation.squares import (
     COST,
     DX,
     DY,
     NOW,
-    SIDE,
     SPARE,
     Square,
     Z,
@@ -27,6 +26,7 @@ from pelstream._estimation.squares import (
     sum_across,
     sum_down,
 )
+from pelstream._estimation.vectors import SIDE, STEPS, CellField
 
 _UNLIKE = 30  # levels; a greater difference in brightness says no more
 _AROUND = (0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, 1), (1, -1)

@@ -17,6 +17,10 @@ from pelstream._estimation.search import search
 from pelstream._estimation.update import e_step, finish, linearise, m_step
 from pelstream._estimation.vote import vote
 
+KERNELS = (
+    *(start_level, search, choose, rate, claim, spread_across, spread_down),
+    *(linearise, m_step, e_step, finish, vote, fit_global),
+)
 _SEARCHED_FROM = 2  # levels above the finest; below, a search would cost more than all the rest
 
 

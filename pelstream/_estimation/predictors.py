@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, to_float, where, zip_high, zip_low
 from pelstream._compute.rows import MARGIN, clamp
 from pelstream._compute.simd import count8, fill8, rough_inverse, widen_low

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, rint, truncate, where, zip_low
 from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import MARGIN, Rows, clamp

@@ -2,23 +2,20 @@
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, OutPlanes, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import (
     Flags,
     Lanes,
-    evens,
-    odds,
     rint,
     total,
     where,
-    zip_high,
-    zip_low,
 )
 from pelstream._compute.samples import Samples
-from pelstream._compute.simd import count8, fill8, get8_clipped, put8_clipped, read8, sample8
+from pelstream._compute.simd import count8, fill8, read8, sample8
 from pelstream._estimation.em import Phi, Sums, em_step, wiener_step
-from pelstream._estimation.expand import STEPS, CellField, Scores
+from pelstream._estimation.expand import Scores
 from pelstream._estimation.global_motion import NOISE, Learned
 from pelstream._estimation.masks import MOST_MASKS, Masks, choose_masks
 from pelstream._estimation.scoring import Pictures
@@ -28,7 +25,6 @@ from pelstream._estimation.squares import (
     GX,
     GY,
     NOW,
-    SIDE,
     SPARE,
     STEP,
     Square,
@@ -38,6 +34,18 @@ from pelstream._estimation.squares import (
     replace,
     sum_across,
     sum_down,
+)
+from pelstream._estimation.vectors import (
+    SIDE,
+    STEPS,
+    CellField,
+    Patches,
+    check_cells,
+    fill_ring,
+    interpolated,
+    origin_at,
+    put_patch_line,
+    start_patch,
 )
 
 
@@ -123,15 +131,17 @@ def _refine_square(
     rule: Refinement,
     squared_t: float,
     floor: float,
-    dvf: OutPlanes,
+    patches: Patches,
+    index: int,
 ) -> float:
     """Returns the sum of the squared DFDs that are left, in levels."""
     top, left, lines, summed = square.top, square.left, square.lines, 0.0
+    origin = origin_at(field, top, left)
     for line in range(lines):
         y = top + line
-        low, high = get8_clipped(dvf, 4, (y, 2 * left)), get8_clipped(dvf, 4, (y, 2 * left + SIDE))
-        put(square, line, DX, evens(low, high))
-        put(square, line, DY, odds(low, high))
+        dx, _, dy, _ = interpolated(square.rows, field, y, left, origin)
+        put(square, line, DX, dx)
+        put(square, line, DY, dy)
         put(square, line, Z, fill8(3e38))
         put(square, line, NOW, read8(pictures.current, y, left) - pictures.offset)
     for step in range(rule.steps + 1):  # the first only finds z and G, and chooses the masks
@@ -145,7 +155,7 @@ def _refine_square(
                 dx, dy = dx + where(seen, ux, 0), dy + where(seen, uy, 0)
             better = _try_line(square, pictures, line, dx, dy)
             put(square, line, STEP, where(better, 1, get(square, line, STEP) * rule.model.retry))
-        if not step and lines == SIDE and left + SIDE <= dvf.shape[1]:
+        if not step and lines == SIDE and left + SIDE <= pictures.current.width:
             choose_masks(square, field, pictures, rule.masks, rule.choice)
         squares = fill8(0)
         for line in range(lines):
@@ -153,10 +163,9 @@ def _refine_square(
         summed = total(squares)
         if summed <= rule.model.again**2 * squared_t * SIDE**2:
             break
+    start_patch(patches, index, left, origin)
     for line in range(lines):
-        dx, dy = get(square, line, DX), get(square, line, DY)
-        put8_clipped(dvf, 4, (top + line, 2 * left, zip_low(dx, dy)))
-        put8_clipped(dvf, 4, (top + line, 2 * left + SIDE, zip_high(dx, dy)))
+        put_patch_line(patches, index, line, get(square, line, DX), get(square, line, DY))
     return summed
 
 
@@ -168,28 +177,34 @@ def refine(
     unit: Float32,
     rule: Refinement,
     learned: Learned,
-    dvf: OutPlanes,
+    patches: Patches,
     scores: Scores,
 ) -> None:
     """`unit` is the levels in one step of a sample. The band is at least WORK_WIDTH wide."""
-    height, width, whole = len(dvf), dvf.shape[1], 0.0
+    height, width, whole = band.height, pictures.current.width, 0.0
     for row in range(scores.rows.shape[1]):
         whole += scores.rows[1, row]
     squared_t = max(rule.threshold**2, rule.relative**2 * whole * unit * unit / (width * height))
     per_level = 1 / (unit * unit)
     floor = rule.model.floor * learned[NOISE, 0] ** 2 + 0.01
     allowed = squared_t * SIDE**2 * per_level
-    for row in range(-(-band.top // SIDE), -(-band.bottom // SIDE)):
+    start, columns, index, ready = -(-band.top // SIDE), -(-width // SIDE), 0, -1
+    for row in range(start):  # the patches of other bands come first
+        for column in range(columns):
+            index += scores.squares[row, column] > allowed
+    for row in range(start, -(-band.bottom // SIDE)):
         top, summed = row * SIDE, 0.0
-        for column in range(-(-width // SIDE)):
+        for column in range(columns):
             own = scores.squares[row, column]
             if own > allowed:
+                ready = fill_ring(band.scratch, field, width, top, top + SIDE - 1, ready)
                 square = Square(band.scratch, top, column * SIDE, min(SIDE, height - top), unit)
-                own = (
-                    _refine_square(square, field, pictures, rule, squared_t, floor, dvf) * per_level
+                own = _refine_square(
+                    square, field, pictures, rule, squared_t, floor, patches, index
                 )
+                own, index = own * per_level, index + 1
             summed += own
-        scores.rows[2, row] = summed
+        scores.rows[2, row], patches.starts[row + 1] = summed, index
 
 
 @refine.check
@@ -199,8 +214,9 @@ def _(
     unit: float,
     rule: Refinement,
     learned: Learned,
-    dvf: OutPlanes,
+    patches: Patches,
     scores: Scores,
 ) -> None:
+    check_cells(field)
     if rule.masks > MOST_MASKS:
         raise ValueError(f"there are {MOST_MASKS} masks, not {rule.masks}")

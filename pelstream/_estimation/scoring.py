@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.arguments import Float32, Planes, array
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, Planes, array
 from pelstream._compute.lanes import LANES, count_from, fill, total, where
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import Samples, read, read_vectors, sample, source

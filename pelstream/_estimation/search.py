@@ -5,8 +5,9 @@ It finds what the pyramid loses, which is small things that move far.
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, to_float, truncate, where
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.simd import dot_pairs, fill8, fill16, swap_neighbours

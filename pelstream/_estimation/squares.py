@@ -6,19 +6,16 @@ A pixel's mask is the 3 x 3 pixels around it, mirrored at the sides of the squar
 from typing import NamedTuple
 
 from pelstream._compute.jit import inlined
-from pelstream._compute.lanes import Flags, Lanes, shuffler, where
+from pelstream._compute.lanes import Flags, Lanes
 from pelstream._compute.rows import Rows
-from pelstream._compute.simd import get8, put8
+from pelstream._compute.simd import from_left, from_right, get8, put8, put8_where
+from pelstream._estimation.vectors import SIDE
 
-SIDE = 8
 WORK_WIDTH = 128  # the least width of a band, so that a scratch row holds all that a line needs
 
 # What is held for a line: each pixel's vector, DFD and row of G, the cost of its mask, the
 # current frame, and the share of an update to take. The six from SPARE on are for any step to use.
 DX, DY, Z, GX, GY, COST, NOW, STEP, SPARE = range(9)
-
-_to_left = shuffler(lambda count: (1, *range(count - 1)))
-_to_right = shuffler(lambda count: (*range(1, count), count - 2))
 
 
 class Square(NamedTuple):
@@ -43,13 +40,13 @@ def put(square: Square, line: int, what: int, values: Lanes) -> None:
 def replace(square: Square, line: int, better: Flags, values: tuple[Lanes, ...]) -> None:
     """Put values for DX and on, in the pixels that are `better` for it."""
     for what, new in enumerate(values):
-        put(square, line, what, where(better, new, get(square, line, what)))
+        put8_where(square.rows, 4, (line, SIDE * what, better, new))
 
 
 @inlined
 def sum_across(values: Lanes, around: float) -> Lanes:
     """`around` is the weight of a pixel's neighbours."""
-    return values + around * (_to_left(values, values) + _to_right(values, values))
+    return values + around * (from_left(values, values) + from_right(values, values))
 
 
 @inlined

@@ -1,20 +1,27 @@
 """From frame to frame: the warm start, the cuts that end it, and the choice of path."""
 
 import threading
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pelstream._compute.loading import expect
 from pelstream._compute.planes import Size
 from pelstream._compute.pool import BufferPool
+from pelstream._estimation import finishing
 from pelstream._estimation.confidence import variances_of
-from pelstream._estimation.fields import Energy, Fields, Variances
+from pelstream._estimation.fields import Demand, Energy, Fields, Finished, Variances
+from pelstream._estimation.lattice import pick
 from pelstream._estimation.options import Options
 from pelstream._estimation.presets import PRESETS
-from pelstream._estimation.scoring import measure
-from pelstream._estimation.solver import Solver
+from pelstream._estimation.scoring import measure, score
+from pelstream._estimation.solver import KERNELS, Solver
 from pelstream._estimation.tuning import FITTING_FACTORS, PRESET_FACTORS, TUNING
+from pelstream._estimation.vectors import CellField, Vectors, from_cells, from_dense, still
 from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 
@@ -22,24 +29,35 @@ if TYPE_CHECKING:
     from pelstream._estimation.paper.solve import Solution
 
 
+_GLANCE = np.s_[::61, ::67]  # samples that nearly always tell two frames apart
+
+
 def estimate_pair(previous: Luma, current: Luma, options: Options) -> Field:
     """The dvf of one pair, from a cold start."""
     if options.preset == "paper":
         return _solve_paper(previous, current, options, None).dvf
-    size = _size(current)
-    solver = _new_solver(size, options)
+    expect(*KERNELS, *finishing.KERNELS)
+    solver = _new_solver(_size(current), options)
     solver.begin(previous)
-    dvf = np.empty((*size, 2), np.float32)
-    solver.advance(current, 0, dvf)
-    return dvf
+    return _advance_in_full(solver, current, 0)
 
 
 class Tracker:
-    """Estimates each frame of a video against the one before."""
+    """Estimates each frame of a video against the one before.
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    With `rough`, the work on a frame's pixels waits until its result is read, if it ever is.
+    """
+
+    def __init__(self, options: Options, *, rough: bool = False) -> None:
+        self._options, self._threads = options, options.thread_count
+        self._rough = rough and options.preset != "paper"
         self._extras: _Extras | None = None
+        self._dvf_demand, self._prediction_demand = Demand(), Demand()
+        expect(*KERNELS, *finishing.KERNELS, pick)
+        if options.preset == "paper":
+            from pelstream._estimation.paper.loop import scan_rows
+
+            expect(scan_rows, score)
         self.reset()
 
     def reset(self) -> None:
@@ -53,49 +71,111 @@ class Tracker:
         options, previous, size = self._options, self._previous, _size(luma)
         if self._extras is None or self._extras.size != size:
             self._solver, self._extras = _new_solver(size, options), _Extras(size, options)
-            self._pool = BufferPool((*size, 2))
-        self._previous = luma
+            self._pool: BufferPool | None = None
+        self._previous, solver = luma, self._solver
         if previous is None:
-            self._solver.begin(luma)
-            self._solver.plan_ahead(warm=options.warm_start)
+            solver.begin(luma)
+            solver.plan_ahead(warm=options.warm_start, finished=not self._rough)
             return self._start_scene(size, Energy()), True
-        dvf = self._pool.take()
-        energy = self._solver.advance(luma, self._warm_frames and frames / self._warm_frames, dvf)
-        if energy.plain and self._solver.is_cut():
-            return self._start_scene(size, Energy(energy.plain, energy.plain)), True
+        warmth = self._warm_frames and frames / self._warm_frames
+        finish: Callable[[], Finished]
+        if self._rough and _differ(previous, luma):
+            field = solver.advance_roughly(luma, warmth)
+            refine = partial(finishing.finish, solver.rule(), self._threads)
+            rough, finish = from_cells(size, field), cache(lambda: refine(field, previous, luma))
+            differ = True
+        else:
+            finished = solver.advance(luma, warmth, *self._outputs(size, previous))
+            refine = partial(finishing.finish, solver.rule(), self._threads)
+            rough, finish = from_cells(size, finished.vectors.field), lambda: finished
+            differ = finished.energy.plain > 0
+        if differ and solver.is_cut():
+            plain = finish().energy.plain
+            return self._start_scene(size, Energy(plain, plain)), True
         self._warm_frames = frames if options.warm_start else 0
-        iterations = failed = None
         if options.preset == "paper":
-            dvf, iterations, failed = _solve_paper(previous, luma, options, self._paper_field)
-            energy = measure(previous, luma, dvf, options.thread_count)
-            self._paper_field = dvf.copy() if options.warm_start else None
-        flow = partial(self._extras.flow, previous, luma, dvf)
-        variances = partial(variances_of, previous, luma, dvf, options.thread_count)
-        fitted = (
-            None if options.preset == "paper" else partial(self._extras.fitted, previous, luma, dvf)
+            return self._paper_fields(previous, luma), False
+        return self._fields(previous, luma, rough, finish, refine), False
+
+    def _outputs(self, size: Size, previous: Luma) -> tuple[Field | None, NDArray[Any] | None]:
+        """Room for the dvf and for the prediction, if the last frames' were read."""
+        dvf = prediction = None
+        if self._dvf_demand.for_next_frame():
+            self._pool = self._pool or BufferPool((*size, 2))
+            dvf = self._pool.take()
+        else:
+            self._pool = None
+        if self._prediction_demand.for_next_frame():
+            prediction = np.empty_like(previous.samples)
+        return dvf, prediction
+
+    def _fields(
+        self,
+        previous: Luma,
+        current: Luma,
+        rough: Vectors,
+        finish: Callable[[], Finished],
+        refine: Callable[[CellField, Luma, Luma], Finished],
+    ) -> Fields:
+        extras, threads = self._extras, self._threads
+        assert extras
+        return Fields(
+            rough,
+            finish,
+            threads,
+            partial(extras.flow, previous, current, rough),
+            lambda: variances_of(previous, current, finish().in_full(threads), threads),
+            find_fitted=partial(extras.fitted, previous, current, rough),
+            refine=refine,
+            dvf_demand=self._dvf_demand,
+            prediction_demand=self._prediction_demand,
         )
-        threads = options.thread_count
-        return Fields(dvf, energy, threads, flow, variances, iterations, failed, fitted), False
+
+    def _paper_fields(self, previous: Luma, current: Luma) -> Fields:
+        options, threads = self._options, self._threads
+        dvf, iterations, failed = _solve_paper(previous, current, options, self._paper_field)
+        self._paper_field = dvf.copy() if options.warm_start else None
+        finished = Finished(from_dense(dvf), measure(previous, current, dvf, threads))
+        return Fields(
+            finished.vectors,
+            lambda: finished,
+            threads,
+            lambda: -estimate_pair(current, previous, options),
+            partial(variances_of, previous, current, dvf, threads),
+            iterations,
+            failed,
+        )
 
     def _start_scene(self, size: Size, energy: Energy) -> Fields:
         self._warm_frames, self._paper_field = 0, None
-
-        def still() -> Field:
-            return np.zeros((*size, 2), np.float32)
-
-        def unknown() -> Variances:
-            return Variances(np.zeros(size, np.float32), np.zeros(size, np.float32))
-
         paper = self._options.preset == "paper"
-        return Fields(
-            still(),
-            energy,
-            self._options.thread_count,
-            still,
-            unknown,
-            np.zeros(size, np.int32) if paper else None,
-            np.zeros(size, np.bool_) if paper else None,
+        return replace(
+            no_motion(size, energy, self._threads),
+            iterations=np.zeros(size, np.int32) if paper else None,
+            failed=np.zeros(size, np.bool_) if paper else None,
+            dvf_demand=self._dvf_demand,
+            prediction_demand=self._prediction_demand,
         )
+
+
+def no_motion(size: Size, energy: Energy, threads: int) -> Fields:
+    """The fields of a frame that begins a scene."""
+    finished = Finished(still(size), energy)
+    return Fields(
+        finished.vectors,
+        lambda: finished,
+        threads,
+        lambda: np.zeros((*size, 2), np.float32),
+        lambda: Variances(np.zeros(size, np.float32), np.zeros(size, np.float32)),
+    )
+
+
+def _differ(previous: Luma, current: Luma) -> bool:
+    """True only if they surely do."""
+    if previous[1:] != current[1:]:
+        return False
+    one, other = previous.samples, current.samples
+    return not (np.array_equal(one[_GLANCE], other[_GLANCE]) and np.array_equal(one, other))
 
 
 class _Extras:
@@ -105,19 +185,25 @@ class _Extras:
         self.size, self._options = size, options
         self._lock = threading.Lock()
 
-    def flow(self, previous: Luma, current: Luma, dvf: Field) -> Field:
+    def flow(self, previous: Luma, current: Luma, dvf: Vectors) -> Field:
         """The same estimate with the frames swapped."""
-        if self._options.preset == "paper":
-            return -estimate_pair(current, previous, self._options)
         with self._lock:
-            backward = _solve_again(self._solver, current, previous, dvf, -1)
+            self._solver.begin(current)
+            self._solver.suggest(dvf)
+            backward = _advance_in_full(self._solver, previous, -1)
         return np.negative(backward, out=backward)
 
-    def fitted(self, previous: Luma, current: Luma, dvf: Field) -> tuple[Field, Field]:
+    def fitted(self, previous: Luma, current: Luma, dvf: Vectors) -> tuple[Vectors, Vectors]:
+        """A flow and a dvf to draw pictures with, which follow the brightness more closely."""
         with self._lock:
-            backward = _solve_again(self._fitter, current, previous, dvf, -1)
-            forward = _solve_again(self._fitter, previous, current, dvf, 1)
-        return np.negative(backward, out=backward), forward
+            fitter = self._fitter
+            fitter.begin(current)
+            fitter.suggest(dvf)
+            backward = fitter.advance_roughly(previous, -1)
+            fitter.suggest(dvf)
+            forward = fitter.advance_roughly(current, 1)
+        flow = backward._replace(scale=-backward.scale)
+        return from_cells(self.size, flow), from_cells(self.size, forward)
 
     @cached_property
     def _solver(self) -> Solver:
@@ -128,13 +214,11 @@ class _Extras:
         return _new_solver(self.size, self._options, fitting=True)
 
 
-def _solve_again(solver: Solver, first: Luma, second: Luma, dvf: Field, sign: int) -> Field:
-    """The dvf from one frame to another, for which `dvf` times the sign is a good guess."""
-    found = np.empty_like(dvf)
-    solver.begin(first)
-    solver.suggest(dvf)
-    solver.advance(second, sign, found)
-    return found
+def _advance_in_full(solver: Solver, luma: Luma, warmth: float) -> Field:
+    dvf = np.empty((*luma.samples.shape, 2), np.float32)
+    if solver.advance(luma, warmth, dvf).dvf is None:
+        dvf.fill(0)
+    return dvf
 
 
 def _new_solver(size: Size, options: Options, *, fitting: bool = False) -> Solver:
@@ -153,7 +237,7 @@ def _new_solver(size: Size, options: Options, *, fitting: bool = False) -> Solve
 
 
 def _solve_paper(previous: Luma, current: Luma, options: Options, warm: Field | None) -> "Solution":
-    from pelstream._estimation.paper.solve import solve  # so that no other preset compiles it
+    from pelstream._estimation.paper.solve import solve  # which no other preset waits for
 
     return solve(previous.levels(), current.levels(), options, warm)
 

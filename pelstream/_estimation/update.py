@@ -11,9 +11,10 @@ colour fill the lanes.
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.blocks import PIXELS, dot
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, evens, odds, rint, where, zip_high, zip_low
 from pelstream._compute.rows import MARGIN, clamp
 from pelstream._compute.simd import fill8, rough_inverse, rough_rsqrt

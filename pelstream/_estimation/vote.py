@@ -6,8 +6,9 @@ alone makes objects too fat. This step does not look at the match.
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel, check_reach
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, to_float, where
 from pelstream._compute.rows import Rows, clamp
 from pelstream._compute.simd import fill8, get8, put8, rough_inverse, widen_low

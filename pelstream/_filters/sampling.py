@@ -1,6 +1,7 @@
 """Reading pictures and fields between their samples."""
 
-from pelstream._compute.jit import Planes, inlined
+from pelstream._compute.arguments import Planes
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import (
     LANES,
     Lanes,

@@ -30,7 +30,7 @@ def array_from_picture(picture: Picture) -> Array:
     """A new array: laid out as the caller's was, or RGB for decoded video."""
     form = picture.layout.given
     if form is None:
-        from pelstream._media.rgb import rgb_from_picture  # its kernels are compiled only if used
+        from pelstream._media.rgb import rgb_from_picture  # which arrays never need
 
         return rgb_from_picture(picture)
     planes = list(picture.planes)

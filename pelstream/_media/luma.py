@@ -17,9 +17,7 @@ _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114  # BT.601, as OpenCV and Pillow make g
 class Luma(NamedTuple):
     """A plane as it was stored, and how to bring it to 0..255, the scale of every threshold."""
 
-    samples: NDArray[
-        Any
-    ]  # C-contiguous uint8, uint16 or float32; floats are finite, and not clipped
+    samples: NDArray[Any]  # C-contiguous uint8, uint16 or float32, which is finite and not clipped
     gain: float
     black: float = 0.0
 
@@ -29,16 +27,16 @@ class Luma(NamedTuple):
 
 
 @band_kernel
-def _grey(band: Band, red: Samples, green: Samples, blue: Samples, out: Samples) -> None:
+def grey(band: Band, red: Samples, green: Samples, blue: Samples, out: Samples) -> None:
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, LANES):
-            grey = _RED * read(red, y, x) + _GREEN * read(green, y, x) + _BLUE * read(blue, y, x)
-            write(out, y, x, grey)
+            luma = _RED * read(red, y, x) + _GREEN * read(green, y, x) + _BLUE * read(blue, y, x)
+            write(out, y, x, luma)
 
 
 def luma_from_rgb(red: NDArray[Any], green: NDArray[Any], blue: NDArray[Any], *, peak: int) -> Luma:
     """The luma of three colour planes."""
-    grey = np.empty(red.shape, np.float32)
-    step = _grey(source(red), source(green), source(blue), target(grey))
+    luma = np.empty(red.shape, np.float32)
+    step = grey(source(red), source(green), source(blue), target(luma))
     Program([(Size(*red.shape), step)], threads=1).run()
-    return Luma(grey, 255 / peak)
+    return Luma(luma, 255 / peak)

@@ -10,7 +10,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import Plane, array, inlined, kernel
+from pelstream._compute.arguments import Plane, array
+from pelstream._compute.jit import inlined, kernel
 from pelstream._media.floats import in_16_bits
 from pelstream._media.picture import Array, Layout, Picture
 
@@ -34,13 +35,13 @@ def rgb_from_picture(picture: Picture) -> Array:
     first, second, third = (picture.planes * 3)[:3]
     rows = np.empty((picture.height, 3 * picture.width), first.dtype)
     convert = _convert_bytes if picture.layout.depth == 8 else _convert_words
-    mix, chroma = _mixing(picture.layout), np.empty((2, picture.width + 1), np.float32)
+    mix, chroma = mixing(picture.layout), np.empty((2, picture.width + 1), np.float32)
     convert(first, second, third, *picture.layout.chroma_shift, mix, chroma, rows)
     return rows.reshape(picture.height, picture.width, 3)
 
 
 @lru_cache(16)
-def _mixing(layout: Layout) -> NDArray[np.float32]:
+def mixing(layout: Layout) -> NDArray[np.float32]:
     """The 3 x 4 matrix from (first, second, third plane, 1) to RGB, before rounding down."""
     step = 2 ** (layout.depth - 8)
     black, span, chroma_span = 16 * step, 219 * step, 224 * step
@@ -136,3 +137,6 @@ def _convert_words(
     rows: _OutWords,
 ) -> None:
     _convert((a, b, c), (across, down), mix, chroma, rows, np.float32(65535))
+
+
+KERNELS = _convert_bytes, _convert_words

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.arguments import Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Planes
 from pelstream._compute.lanes import LANES, count_from, evens
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import Samples, read_vectors, sample, source, target, write

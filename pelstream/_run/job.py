@@ -13,7 +13,7 @@ from pelstream._base.interrupts import HeldInterrupts
 from pelstream._estimation.options import Options
 from pelstream._filters.contract import Filter
 from pelstream._filters.registry import choose_filters, filter_settings
-from pelstream._run.pipeline import Sink, run_apart
+from pelstream._run.pipeline import Sink, made_ahead, run_apart
 from pelstream._run.stream import estimate_motions, split_options
 from pelstream._run.summary import Summary
 from pelstream._sinks.clashes import refuse_clashes
@@ -121,7 +121,10 @@ def make_sinks(job: Job) -> list[Sink]:
 
 
 def _motions(job: Job) -> "Generator[Motion, None, None]":
-    with closing(estimate_motions(job.source, job.reading, job.options)) as estimated:
+    estimated = estimate_motions(job.source, job.reading, job.options, rough=bool(job.filters))
+    if job.filters and job.options.thread_count > 1:
+        estimated = made_ahead(estimated)
+    with closing(estimated):
         motions: Iterator[Motion] = estimated
         for each in job.filters:
             motions = each.apply(motions)

@@ -1,6 +1,7 @@
 """Running a stream into sinks, and closing them properly however it ends."""
 
 import logging
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from pelstream._core.motion import Motion
 
 logger = logging.getLogger(__name__)
+
+_AHEAD = 2  # frames; with one, the stream would stop whenever a sink lost its turn on a core
 
 
 @runtime_checkable
@@ -74,16 +77,26 @@ def run_apart(motions: "Iterator[Motion]", sinks: Sequence[Sink], *, ahead: bool
             background.submit(_close, motions)  # after any fetch that is still under way
 
 
+def made_ahead(motions: "Iterator[Motion]") -> "Generator[Motion, None, None]":
+    """The same Motions, made on a thread of their own while the caller works on the last."""
+    with Background() as background:
+        try:
+            yield from _fetch(motions, background, lambda: None, ahead=True)
+        finally:
+            background.submit(_close, motions)
+
+
 def _fetch(
     motions: "Iterator[Motion]", background: Background, attend: Callable[[], None], ahead: bool
 ) -> "Iterator[Motion]":
     def ask() -> "Future[Motion | None]":
         return background.submit(_next, motions)
 
-    coming = None
-    while (motion := background.wait(coming or ask(), attend)) is not None:
+    coming: deque[Future[Motion | None]] = deque()
+    while (motion := background.wait(coming.popleft() if coming else ask(), attend)) is not None:
         # A live frame that was fetched early would be stale when its turn came.
-        coming = ask() if ahead and not motion._frame.clip.live else None
+        while ahead and not motion._frame.clip.live and len(coming) < _AHEAD:
+            coming.append(ask())
         yield motion
 
 

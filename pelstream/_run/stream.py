@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from pelstream._base.checks import check_keywords
@@ -12,7 +12,7 @@ from pelstream._sources.options import SourceOptions
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
 
-_SOURCE_OPTIONS = tuple(field.name for field in fields(SourceOptions))
+_SOURCE_OPTIONS = tuple(field.name for field in fields(SourceOptions) if field.name not in OPTIONS)
 
 
 def stream(source: object, **options: Any) -> "Generator[Motion, None, None]":
@@ -41,14 +41,19 @@ def split_options(
 
 
 def estimate_motions(
-    source: object, reading: SourceOptions, options: Options
+    source: object, reading: SourceOptions, options: Options, *, rough: bool = False
 ) -> "Generator[Motion, None, None]":
-    """`stream`, for options that are checked already."""
-    # Imported late, so that a bad option is refused without the wait for numba and PyAV.
-    from pelstream._core.estimator import Estimator
-    from pelstream._sources.open import open_source
+    """`stream`, for options that are checked already. `rough` is for the input of a filter."""
+    # Imported late, so that a bad option is refused without the wait for NumPy and PyAV.
+    from pelstream._compute.loading import load
+    from pelstream._core.estimator import Estimator, RoughEstimator
+    from pelstream._core.motion import expect_any_use
+    from pelstream._sources.open import may_be_live, open_source
 
-    estimator = Estimator(**asdict(options))
-    with closing(open_source(source, reading)) as frames:
+    estimator = (RoughEstimator if rough else Estimator)(**asdict(options))
+    if may_be_live(source):  # its frames would be lost while kernels are compiled
+        expect_any_use()
+        load(threads=options.thread_count)
+    with closing(open_source(source, replace(reading, threads=options.threads))) as frames:
         for frame in frames:
             yield estimator._advance(frame)

@@ -26,10 +26,25 @@ def open_source(source: Any, options: SourceOptions) -> Frames:
         yield from select_part(frames, options)
 
 
+def may_be_live(source: Any) -> bool:
+    """Whether it could be a camera or a stream, which does not wait for its reader."""
+    if _is_named(source):
+        return _locate(source).kind in (Kind.URL, Kind.CAMERA)
+    return _is_a(source, "cv2", "VideoCapture") and is_camera(source)
+
+
+def _is_named(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike | Integral) and not isinstance(source, bool)
+
+
+def _locate(source: Any) -> Address:
+    return locate(int(source) if isinstance(source, Integral) else source)
+
+
 def _all_frames(source: Any, options: SourceOptions) -> Frames:
     """The caller's own objects stay on the caller's thread, unless frames would pile up."""
-    if isinstance(source, str | os.PathLike | Integral) and not isinstance(source, bool):
-        address = locate(int(source) if isinstance(source, Integral) else source)
+    if _is_named(source):
+        address = _locate(source)
         return _ahead(partial(_named_frames, address, options), address.name, options)
     if _is_a(source, "av.container", "InputContainer"):
         from pelstream._sources.ffmpeg.container import borrowed

@@ -38,6 +38,7 @@ class SourceOptions:
     rate: Fraction | None = None  # for input that has no timing of its own
     deinterlace: bool = False
     channels: str = "rgb"
+    threads: int | None = None  # the most for decoding; it is the estimator's option of that name
 
     def __post_init__(self) -> None:
         if self.start is None:

@@ -1,14 +1,17 @@
 """A lattice of arrows over the dimmed frame."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import Float32, Plane, kernel
+from pelstream._compute.arguments import Float32, Plane
+from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
-from pelstream._media.field import Field
+from pelstream._estimation.lattice import vectors_at
+from pelstream._estimation.vectors import Vectors
 from pelstream._views import legends, wheel
 from pelstream._views.canvas import Bytes, Canvas, OutCanvas
 
@@ -21,7 +24,7 @@ _THICKNESS = 1 / 14  # spacings
 _SATURATION = 0.55  # pure blue would be lost on a dark picture
 
 
-def draw_arrows(canvas: Canvas, dvf: Field, speed: float) -> None:
+def draw_arrows(canvas: Canvas, dvf: Vectors, speed: float) -> None:
     """Dim the canvas and draw on it. An arrow for `speed` is one spacing long."""
     size = Size.of(canvas)
     spacing = max(_LEAST_SPACING, math.sqrt(size.width * size.height / _CELLS))
@@ -32,24 +35,24 @@ def draw_arrows(canvas: Canvas, dvf: Field, speed: float) -> None:
     hues = (vectors / strength).view(f32).reshape(1, -1, 2)
     colors = np.ascontiguousarray(wheel.paint(hues, 1 / _SATURATION)[:, 0].T)
     # Arrows point along the picture as it is drawn, which may be stretched.
-    stretch = size.width * dvf.shape[0] / (size.height * dvf.shape[1])
-    shafts = (vectors.real * stretch + 1j * vectors.imag) / max(stretch, 1) / speed
+    stretch = size.width * dvf.height / (size.height * dvf.width)
+    shafts: NDArray[Any] = (vectors.real * stretch + 1j * vectors.imag) / max(stretch, 1) / speed
     shafts *= spacing / np.maximum(abs(shafts) / _LONGEST, 1)
     canvas >>= 1
     canvas -= canvas >> 2  # three eighths of the brightness, in all
-    _stroke(canvas, _segments(centres, shafts, spacing), colors.repeat(3, axis=0), radius)
+    stroke(canvas, _segments(centres, shafts, spacing), colors.repeat(3, axis=0), radius)
     _key(canvas, spacing, radius, speed)
 
 
 def _lattice(
-    dvf: Field, size: Size, spacing: float
+    dvf: Vectors, size: Size, spacing: float
 ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
     """Evenly spread points of the canvas, and the vectors there, as complex numbers."""
     counts = (max(1, round(side / spacing)) for side in size)
     down, across = ((np.arange(count) + 0.5) / count for count in counts)
-    rows, columns = (down * dvf.shape[0]).astype(int), (across * dvf.shape[1]).astype(int)
+    rows, columns = (down * dvf.height).astype(int), (across * dvf.width).astype(int)
     centres = np.floor(across * size.width) + 1j * np.floor(down * size.height)[:, None]
-    vectors = np.ascontiguousarray(dvf[np.ix_(rows, columns)]).view(np.complex64)
+    vectors = vectors_at(dvf, rows, columns).view(np.complex64)
     return centres.astype(np.complex64).ravel(), vectors.ravel()
 
 
@@ -69,14 +72,14 @@ def _key(canvas: Canvas, spacing: float, radius: float, speed: float) -> None:
     centre = np.array([complex(width - 1, height - 1) / 2], np.complex64)
     arrow = _segments(centre, np.array([spacing], np.complex64), spacing)
     sample = np.zeros((3, height, width), np.uint8)
-    _stroke(sample, arrow, np.full((3, 3), 255, np.uint8), radius)
+    stroke(sample, arrow, np.full((3, 3), 255, np.uint8), radius)
     font = legends.font_for(Size.of(canvas))
     opacity = sample[0] / f32(255)
     legends.key(canvas, font, np.full_like(sample, 255), opacity, legends.speed_text(speed))
 
 
 @kernel
-def _stroke(canvas: OutCanvas, segments: Plane, colors: Bytes, radius: Float32) -> None:
+def stroke(canvas: OutCanvas, segments: Plane, colors: Bytes, radius: Float32) -> None:
     """Smooth lines with round ends: a pixel is covered as far as it is within the radius."""
     _, height, width = canvas.shape
     reach = radius + f32(0.5)

@@ -1,28 +1,55 @@
 """Every view as people see it: at any size, and with its legend."""
 
 from collections.abc import Callable
+from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pelstream._compute.arguments import array
+from pelstream._compute.jit import kernel
+from pelstream._compute.loading import Compiled
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
-from pelstream._media.picture import Array
-from pelstream._views import legends, ramp, wheel
-from pelstream._views.arrows import draw_arrows
-from pelstream._views.canvas import INK, Canvas, new_canvas
+from pelstream._estimation.confidence import rate_vectors
+from pelstream._estimation.lattice import Places
+from pelstream._views import footage, legends, ramp, wheel
+from pelstream._views.arrows import draw_arrows, stroke
+from pelstream._views.canvas import INK, Canvas, OutCanvas, new_canvas, spread, within
 from pelstream._views.footage import canvas_from_picture, resized
-from pelstream._views.residual import about_grey
+from pelstream._views.residual import about_grey, subtract
+from pelstream._views.resizing import resize
 
 _RESIDUAL_GAIN = 4  # a good prediction is wrong by a few levels, which the eye would miss
 _RESIDUAL_LABEL = f"residual \N{MULTIPLICATION SIGN}{_RESIDUAL_GAIN}"
-_MASK_TINT = np.array([127, 100, 20], np.uint8).reshape(3, 1, 1)  # amber, added to half the frame
+_MASK_TINT = 127, 100, 20  # amber, added to half the frame
 _RIM = 200  # light grey
 _LEAST_RULED = 32  # pixels a side; in a smaller grid the rules would hide the tiles
+
+_Marks = Annotated[NDArray[np.bool_], array(np.bool_, 2)]
 
 
 def draw(name: str, motion: Motion, size: Size, speed: float) -> Canvas:
     """A new canvas with the named view, whose colours or arrows are full at `speed`."""
     return _DRAWINGS[name](motion, size, speed)
+
+
+def kernels_of(name: str) -> tuple[Compiled, ...]:
+    """Those that `draw` calls for a view, of SDR video."""
+    if name == "mask":
+        from pelstream._camera import fit, mask
+
+        return *footage.KERNELS, *fit.KERNELS, *mask.KERNELS, _tint
+    if name == "color":
+        return resize, wheel.colour
+    if name == "confidence":
+        return resize, rate_vectors, ramp.look_up
+    own = {
+        "arrows": (wheel.colour, stroke),
+        "residual": (subtract,),
+        "grid": (wheel.colour, subtract),
+    }
+    return *footage.KERNELS, *own.get(name, ())
 
 
 def place_in_frame(name: str, across: float, down: float) -> tuple[float, float]:
@@ -52,12 +79,12 @@ def _color(motion: Motion, size: Size, speed: float) -> Canvas:
 
 def _arrows(motion: Motion, size: Size, speed: float) -> Canvas:
     canvas = _video(motion, size, speed)
-    draw_arrows(canvas, motion.dvf, speed)
+    draw_arrows(canvas, motion._fields.vectors, speed)
     return canvas
 
 
 def _confidence(motion: Motion, size: Size, speed: float) -> Canvas:
-    canvas = resized(ramp.paint(_thinned(motion.confidence, size), motion._fields.threads), size)
+    canvas = resized(ramp.paint(motion.confidence, within(motion._frame.picture.size, size)), size)
     font = legends.font_for(size)
     bar = np.tile(np.linspace(0, 1, 8 * font, dtype=np.float32), (2 * font // 3, 1))
     # Without a rim, the bar's dark end would be lost on its plate.
@@ -68,11 +95,22 @@ def _confidence(motion: Motion, size: Size, speed: float) -> Canvas:
 
 def _mask(motion: Motion, size: Size, speed: float) -> Canvas:
     """Moving objects in amber on the darkened frame. Red tells the two apart, at any pixel."""
-    mask = _thinned(motion.mask, size)
-    canvas = _video(motion, Size.of(mask), speed)
-    canvas >>= 2
-    canvas += (canvas + _MASK_TINT) * mask.view(np.uint8)
-    return resized(canvas, size)
+    mask, canvas = motion.mask, _video(motion, size, speed)
+    _tint(mask, *spread(Size.of(mask), size), canvas)
+    return canvas
+
+
+@kernel
+def _tint(mask: _Marks, rows: Places, columns: Places, canvas: OutCanvas) -> None:
+    for y in range(len(rows)):
+        marks, red, green, blue = mask[rows[y]], canvas[0, y], canvas[1, y], canvas[2, y]
+        for x in range(len(columns)):
+            red[x], green[x], blue[x] = red[x] >> 2, green[x] >> 2, blue[x] >> 2
+        for x in range(len(columns)):
+            if marks[np.uint64(columns[x])]:
+                red[x] += red[x] + _MASK_TINT[0]
+                green[x] += green[x] + _MASK_TINT[1]
+                blue[x] += blue[x] + _MASK_TINT[2]
 
 
 def _grid(motion: Motion, size: Size, speed: float) -> Canvas:
@@ -103,21 +141,12 @@ def _grid(motion: Motion, size: Size, speed: float) -> Canvas:
 
 
 def _field_colors(motion: Motion, size: Size, speed: float) -> Canvas:
-    # As single complex numbers, vectors are picked out several times faster than as pairs.
-    vectors = _thinned(motion.dvf.view(np.complex64), size)
-    return resized(wheel.paint(vectors.view(np.float32), speed, motion._fields.threads), size)
+    vectors, threads = motion._fields.vectors, motion._fields.threads
+    return resized(wheel.paint_vectors(vectors, within(vectors.size, size), speed, threads), size)
 
 
 def _amplified(video: Canvas, prediction: Canvas) -> Canvas:
     return about_grey(video, prediction, peak=255, gain=_RESIDUAL_GAIN)
-
-
-def _thinned(values: Array, size: Size) -> Array:
-    """Every nth row and column, for the largest n that leaves about enough to fill `size`."""
-    height, width = values.shape[:2]
-    down, across = (height + 1) // size.height, (width + 1) // size.width
-    step = max(1, min(down, across)) if (height, width) != size else 1
-    return np.ascontiguousarray(values[::step, ::step])
 
 
 _DRAWINGS: dict[str, Callable[[Motion, Size, float], Canvas]] = {

@@ -1,31 +1,40 @@
 """Pictures of any layout, put on a canvas at any size."""
 
+from dataclasses import replace
+from functools import lru_cache
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import kernel
+from pelstream._compute.arguments import array
+from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.planes import Size
-from pelstream._media.avframes import av_from_picture, picture_from_av
-from pelstream._media.picture import UNSPECIFIED, Layout, Picture
-from pelstream._media.rgb import rgb_from_picture
-from pelstream._views.canvas import Bytes, Canvas, OutBytes
-from pelstream._views.export import block_sum, rgb_picture
-from pelstream._views.tonemap import is_hdr, tone_map
+from pelstream._compute.scheduler import Program
+from pelstream._compute.simd import fill16, get16_clipped, put16_clipped, scale_shorts
+from pelstream._media.floats import in_16_bits
+from pelstream._media.picture import Layout, Picture
+from pelstream._media.rgb import mixing
+from pelstream._views.canvas import Canvas, OutBytes, as_rows, new_canvas
+from pelstream._views.export import rgb_picture
+from pelstream._views.resizing import resize, resizing
+from pelstream._views.tonemap import is_hdr, tone_mapped
 
-_COMMON_MATRICES = (1, UNSPECIFIED, 5, 6, 9)  # BT.709, BT.601 and BT.2020
+_WEIGHT_ONE = 1 << 12
+_Weights = Annotated[NDArray[np.int16], array(np.int16, 2)]
 
 
 def canvas_from_picture(picture: Picture, size: Size) -> Canvas:
     """A new canvas that shows the picture, in SDR."""
-    layout = picture.layout
-    while layout.depth == 8 and _twice_as_large(picture.size, size):
-        picture = Picture(tuple(map(_halved, picture.planes[:3])), layout)
-    if not _suits_scaler(layout):
-        picture = _in_rgb(picture)
-    form = "gbrp16le" if is_hdr(layout) else "gbrp"
-    frame = av_from_picture(picture).reformat(*size.xy, form, threads=1)
-    planes = np.stack(picture_from_av(frame).planes)
-    return tone_map(planes, layout) if is_hdr(layout) else planes
+    if is_hdr(picture.layout):
+        return tone_mapped(picture, size)
+    picture, canvas = in_16_bits(picture), new_canvas(size)
+    layout, pairs = picture.layout, zip((picture.planes * 3)[:3], canvas, strict=True)
+    steps = [step for plane, out in pairs for step in resizing(plane, layout.depth, out)]
+    if layout.family == "yuv" or not layout.full_range:
+        steps.append((size, _to_rgb(_weights(layout), as_rows(canvas))))
+    Program(steps, threads=1).run()
+    return canvas
 
 
 def resized(canvas: Canvas, size: Size) -> Canvas:
@@ -33,34 +42,27 @@ def resized(canvas: Canvas, size: Size) -> Canvas:
     return canvas if Size.of(canvas) == size else canvas_from_picture(rgb_picture(canvas), size)
 
 
-def _suits_scaler(layout: Layout) -> bool:
-    """FFmpeg's scaler refuses the rarer matrices, and takes all grey to be full range."""
-    return layout.matrix in _COMMON_MATRICES if layout.family == "yuv" else layout.full_range
+@lru_cache(16)
+def _weights(layout: Layout) -> NDArray[np.int16]:
+    """For samples less 128. The last column is in sixteenths of a level."""
+    matrix = mixing(replace(layout, depth=8))
+    middle = matrix @ (128, 128, 128, 1)
+    return np.array(np.column_stack([matrix[:, :3] * _WEIGHT_ONE, 16 * middle]).round(), np.int16)
 
 
-def _in_rgb(picture: Picture) -> Picture:
-    planes = np.ascontiguousarray(rgb_from_picture(picture).transpose(2, 0, 1))
-    return Picture(tuple(planes), Layout("rgb", depth=8 * planes.itemsize))
+@band_kernel
+def _to_rgb(band: Band, by: _Weights, planes: OutBytes) -> None:
+    """In place. Each plane's rows follow the last one's."""
+    for y in range(band.top, band.bottom):
+        rows = y, y + band.height, y + 2 * band.height
+        for x in range(0, band.width, 16):
+            a = (get16_clipped(planes, 1, (rows[0], x)) - 128) << 7
+            b = (get16_clipped(planes, 1, (rows[1], x)) - 128) << 7
+            c = (get16_clipped(planes, 1, (rows[2], x)) - 128) << 7
+            for out in range(3):
+                mixed = scale_shorts(a, fill16(by[out, 0])) + scale_shorts(b, fill16(by[out, 1]))
+                mixed += scale_shorts(c, fill16(by[out, 2])) + by[out, 3]
+                put16_clipped(planes, 1, (rows[out], x, mixed >> 4))
 
 
-def _twice_as_large(size: Size, target: Size) -> bool:
-    half = size.halved()
-    return half != size and half.width >= target.width and half.height >= target.height
-
-
-def _halved(plane: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Means of 2 x 2 blocks: the grid's one reduction, at a fraction of the scaler's cost."""
-    half = np.empty(Size.of(plane).halved(), np.uint8)
-    _halve(plane, half)
-    return half
-
-
-@kernel
-def _halve(plane: Bytes, half: OutBytes) -> None:
-    height, width = plane.shape
-    for y in range(len(half)):
-        upper, lower, row = plane[2 * y], plane[min(2 * y + 1, height - 1)], half[y]
-        for x in range(width // 2):
-            row[x] = (block_sum(upper, lower, 2 * x, 2 * x + 1) + 2) >> 2
-        if width % 2:
-            row[-1] = (block_sum(upper, lower, width - 1, width - 1) + 2) >> 2
+KERNELS = resize, _to_rgb

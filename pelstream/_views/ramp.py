@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import Plane, kernel
+from pelstream._compute.arguments import Plane
+from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
-from pelstream._compute.threads import in_bands
-from pelstream._views.canvas import Bytes, Canvas, OutCanvas, new_canvas
+from pelstream._estimation.lattice import Places
+from pelstream._views.canvas import Bytes, Canvas, OutCanvas, new_canvas, spread
 
 _STOPS = ((12, 10, 38), (48, 66, 142), (32, 144, 150), (124, 204, 110), (252, 246, 170))
 _TABLE = np.array(
@@ -18,18 +19,19 @@ _TABLE = np.array(
 )
 
 
-def paint(values: NDArray[np.float32], threads: int = 1) -> Canvas:
-    """Dark blue for 0, through teal, to pale yellow for 1."""
-    canvas = new_canvas(Size.of(values))
-    in_bands(_paint, len(values), threads, np.ascontiguousarray(values), _TABLE, canvas)
+def paint(values: NDArray[np.float32], size: Size | None = None) -> Canvas:
+    """Dark blue for 0, through teal, to pale yellow for 1. Each pixel shows the nearest value."""
+    canvas = new_canvas(size or Size.of(values))
+    look_up(np.ascontiguousarray(values), *spread(Size.of(values), Size.of(canvas)), _TABLE, canvas)
     return canvas
 
 
 @kernel
-def _paint(values: Plane, table: Bytes, canvas: OutCanvas, top: int, bottom: int) -> None:
+def look_up(values: Plane, rows: Places, columns: Places, table: Bytes, canvas: OutCanvas) -> None:
     reds, greens, blues = table[0], table[1], table[2]
-    for y in range(top, bottom):
-        row, red, green, blue = values[y], canvas[0, y], canvas[1, y], canvas[2, y]
-        for x in range(row.size):
-            entry = np.uint8(min(max(int(row[x] * np.float32(255) + np.float32(0.5)), 0), 255))
+    for y in range(len(rows)):
+        row, red, green, blue = values[rows[y]], canvas[0, y], canvas[1, y], canvas[2, y]
+        for x in range(len(columns)):
+            level = int(row[np.uint64(columns[x])] * np.float32(255) + np.float32(0.5))
+            entry = np.uint8(min(max(level, 0), 255))
             red[x], green[x], blue[x] = reds[entry], greens[entry], blues[entry]

@@ -5,9 +5,11 @@ import weakref
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pelstream._core.motion import Motion
-from pelstream._media.field import Field
+from pelstream._estimation.lattice import vectors_at
+from pelstream._estimation.vectors import Vectors
 
 _SAMPLES = 64  # vectors looked at along each side: enough for a percentile, and nearly free
 _TOP_SHARE = 0.99  # of the picture; the fastest hundredth is often wrong vectors at an edge
@@ -37,11 +39,11 @@ class Scale:
             return self._fixed
         if self._last is None or self._last() is not motion:
             self._last = weakref.ref(motion)
-            self._update(motion.dvf, motion.cut)
+            self._update(motion._fields.vectors, motion.cut)
         return self._speed
 
-    def _update(self, dvf: Field, cut: bool) -> None:
-        least = max(_LEAST, _LEAST_SHARE * math.hypot(*dvf.shape[:2]))
+    def _update(self, dvf: Vectors, cut: bool) -> None:
+        least = max(_LEAST, _LEAST_SHARE * math.hypot(*dvf.size))
         top = _top_speed(dvf)
         wanted = max(least, top * _HEADROOM)
         moving = top > least / _SLACK
@@ -58,12 +60,14 @@ class Scale:
             self._speed *= _FALL
 
 
-def _top_speed(dvf: Field) -> float:
-    height, width = dvf.shape[:2]
-    top, left = int(height * _BORDER), int(width * _BORDER)
-    inner = dvf[top : height - top, left : width - left]
-    down, across = (max(1, side // _SAMPLES) for side in inner.shape[:2])
-    sample = inner[down // 2 :: down, across // 2 :: across]
+def _top_speed(dvf: Vectors) -> float:
+    sample = vectors_at(dvf, *map(_sampled, dvf.size))
     speeds = np.hypot(sample[..., 0], sample[..., 1]).ravel()
     rank = int(_TOP_SHARE * speeds.size)
     return float(np.partition(speeds, rank)[rank])
+
+
+def _sampled(side: int) -> NDArray[np.intp]:
+    border = int(side * _BORDER)
+    step = max(1, (side - 2 * border) // _SAMPLES)
+    return np.arange(border + step // 2, side - border, step)

@@ -7,13 +7,16 @@ import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import array, kernel
+from pelstream._compute.arguments import array
+from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
-from pelstream._media.picture import Layout
+from pelstream._media.picture import UNSPECIFIED, Layout, Picture
+from pelstream._media.rgb import rgb_from_picture
 from pelstream._views.canvas import Canvas, OutCanvas, new_canvas
 
 _PQ, _HLG = 16, 18  # FFmpeg's codes for the transfer curves
 _NARROW_PRIMARIES = (1, 5, 6)  # BT.709 and its near twins; HDR with any other tag is BT.2020
+_COMMON_MATRICES = (1, UNSPECIFIED, 5, 6, 9)  # BT.709, BT.601 and BT.2020
 _WHITE = 203  # cd/m2: paper white in HDR, by BT.2408
 _KNEE = f32(0.5)  # of white: darker tones stay as they are, and highlights share what is left
 _GAMMA = 2.2  # of the screen that the result is for
@@ -33,12 +36,25 @@ def is_hdr(layout: Layout) -> bool:
     return layout.transfer in (_PQ, _HLG)
 
 
-def tone_map(deep: NDArray[np.uint16], layout: Layout) -> Canvas:
-    """SDR from (3, height, width) 16-bit RGB that has the layout's curve and primaries."""
-    canvas = new_canvas(Size.of(deep))
+def tone_mapped(picture: Picture, size: Size) -> Canvas:
+    """A new canvas that shows an HDR picture."""
+    from pelstream._media.avframes import av_from_picture, picture_from_av  # which bring PyAV
+
+    layout = picture.layout
+    if not _suits_scaler(layout):
+        planes = np.ascontiguousarray(rgb_from_picture(picture).transpose(2, 0, 1))
+        picture = Picture(tuple(planes), Layout("rgb", depth=8 * planes.itemsize))
+    frame = av_from_picture(picture).reformat(*size.xy, "gbrp16le", threads=1)
+    deep = np.stack(picture_from_av(frame).planes)
+    canvas = new_canvas(size)
     gamut = np.eye(3, dtype=f32) if layout.primaries in _NARROW_PRIMARIES else _BT2020_TO_BT709
     _tone_map(deep, _light_table(layout.transfer), gamut, _level_table(), canvas)
     return canvas
+
+
+def _suits_scaler(layout: Layout) -> bool:
+    """FFmpeg's scaler refuses the rarer matrices, and takes all grey to be full range."""
+    return layout.matrix in _COMMON_MATRICES if layout.family == "yuv" else layout.full_range
 
 
 @cache

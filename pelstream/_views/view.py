@@ -5,15 +5,16 @@ from numpy.typing import NDArray
 
 from pelstream._base.checks import check_choice, check_range
 from pelstream._base.errors import OptionError
+from pelstream._compute.loading import expect
 from pelstream._core.motion import Motion
 from pelstream._media.picture import Array, Picture
 from pelstream._media.rgb import rgb_from_picture
 from pelstream._views import export, wheel
 from pelstream._views.canvas import Canvas
-from pelstream._views.drawings import draw
+from pelstream._views.drawings import draw, kernels_of
 from pelstream._views.footage import canvas_from_picture
 from pelstream._views.names import VIEWS
-from pelstream._views.residual import residual_picture
+from pelstream._views.residual import residual_picture, subtract
 from pelstream._views.scale import Scale
 from pelstream._views.tonemap import is_hdr
 
@@ -63,6 +64,14 @@ class View:
             plane.flags.writeable = False
         return planes
 
+    def _expect_picture(self, *, subsampled: bool) -> None:
+        """Say which kernels `_picture` will call."""
+        if self._name == "residual":
+            expect(subtract)
+        elif self._name not in ("video", "prediction"):
+            expect(*([wheel.colour] if self._name == "color" else kernels_of(self._name)))
+            expect(*([export.to_yuv420] if subsampled else []))
+
     def _picture(self, motion: Motion, *, subsampled: bool = False) -> Picture:
         """In the source's own layout if the view is not drawn; else RGB, or 4:2:0 if asked."""
         picture = self._undrawn(motion)
@@ -88,5 +97,6 @@ class View:
     def _drawn(self, motion: Motion) -> Canvas:
         speed = self._scale.follow(motion)
         if self._name == "color":  # with no legend, so that a program can read every pixel
-            return wheel.paint(motion.dvf, speed, motion._fields.threads)
+            vectors = motion._fields.vectors
+            return wheel.paint_vectors(vectors, vectors.size, speed, motion._fields.threads)
         return draw(self._name, motion, motion._frame.picture.size, speed)

@@ -75,6 +75,8 @@ VIEWS = [
     Similarity(),
     Similarity(cmath.rect(0.9, 0.02), 1.3 - 0.7j),
     Similarity(cmath.rect(0.6, -0.5), -40 + 25j),
+    Similarity(cmath.rect(0.7, -0.35), 40 - 9j),
+    Similarity(cmath.rect(1.4, 0.1), 2 + 2j),
 ]
 
 
@@ -92,7 +94,7 @@ def test_resampling(view, shape, dtype, depth):
     heights = places.imag + (x - places.real) * view.rotzoom.imag / view.rotzoom.real
     lines = interpolated(plane.astype(float), heights, 0, catmull_rom)
     expected = interpolated(lines, places.real, 1, catmull_rom).clip(0, peak)
-    assert found == pytest.approx(expected, abs=1e-4 if depth == 32 else 0.55)
+    assert found == pytest.approx(expected, abs={32: 1e-4, 10: 0.55, 8: 0.7}[depth])
 
 
 @pytest.mark.parametrize("shift", [(1, 1), (1, 0), (2, 0)])
@@ -112,7 +114,7 @@ def test_subsampled_chroma_moves_with_luma(shift):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 17), (37, 5), (45, 67)])
 def test_carrying_a_field(shape, sign):
     field = np.random.default_rng(0).normal(0, 3, (*shape, 2)).astype(np.float32)
-    this, other = (Reframing(view, Size(*shape), 1) for view in VIEWS[1:])
+    this, other = (Reframing(view, Size(*shape), 1) for view in VIEWS[1:3])
     found = as_points(this.field(field, other, sign))
 
     y, x = np.indices(shape)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import pelstream
-from pelstream._compute import jit
+from pelstream._compute import cache
 
 
 @pytest.mark.parametrize(
@@ -17,6 +17,7 @@ from pelstream._compute import jit
         ("_filters/denoise/kernels/shrinking.py", "_filters/sampling.py", True),  # indirectly
         ("_views/arrows.py", "_views/wheel.py", True),  # imported as a module
         ("_media/warp.py", "_compute/memory.py", True),
+        ("_media/warp.py", "_compute/codegen/lanes.py", True),
         ("_media/warp.py", "_estimation/em.py", False),
     ],
 )
@@ -26,7 +27,7 @@ def test_an_edit(tmp_path, monkeypatch, kernels, edited, changes):
         package = shutil.copytree(Path(pelstream.__file__).parent, tmp_path / name, ignore=ignore)
         with (package / edited).open("a") as source:
             source.write(addition)
-        monkeypatch.setattr(jit, "_PACKAGE", package)
-        return jit._digest(package / kernels)
+        monkeypatch.setattr(cache, "_PACKAGE", package)
+        return cache._digest(package / kernels)
 
     assert (digest("before", "") != digest("after", "LIMIT = 1\n")) == changes

@@ -1,15 +1,43 @@
 """The compiled 2 x 2 step against the N x N formulas of the paper."""
 
-import numba
+from typing import Annotated
+
 import numpy as np
 import pytest
 from support.paper import data_covariance, printed_em_step, printed_wiener_step
 
+from pelstream._compute.arguments import array
+from pelstream._compute.jit import kernel
 from pelstream._estimation.em import Phi, Sums, em_step, wiener_step
 
-# What is inlined has no entry from Python, so it needs a compiled caller.
-compiled_em = numba.njit(lambda sums, count, phi: em_step(sums, count, phi))
-compiled_wiener = numba.njit(lambda sums, mu: wiener_step(sums, mu))
+Plane64 = Annotated[np.ndarray, array(np.float64, 2)]
+_Out = Annotated[np.ndarray, array(np.float64, 1, writable=True)]
+
+
+@kernel
+def _em(sums: Plane64, count: float, phi: Plane64, out: _Out):
+    s, p = sums[0], phi[0]
+    ux, uy, new, trace = em_step(
+        Sums(s[0], s[1], s[2], s[3], s[4], s[5]), count, Phi(p[0], p[1], p[2])
+    )
+    out[0], out[1], out[2], out[3], out[4], out[5] = ux, uy, new.x, new.y, new.noise, trace
+
+
+@kernel
+def _wiener(sums: Plane64, mu: float, out: _Out):
+    s = sums[0]
+    out[0], out[1] = wiener_step(Sums(s[0], s[1], s[2], s[3], s[4], s[5]), mu)
+
+
+def compiled_em(sums, count, phi):
+    _em(np.float64([sums]), count, np.float64([phi]), out := np.empty(6))
+    return *out[:2], Phi(*out[2:5]), out[5]
+
+
+def compiled_wiener(sums, mu):
+    _wiener(np.float64([sums]), mu, out := np.empty(2))
+    return tuple(out)
+
 
 KINDS = {
     "random": lambda G, z: (G, z),

@@ -84,8 +84,8 @@ def test_frames_that_the_caller_left_out_make_a_cut(apply):
 
 
 def test_a_chain_estimates_each_field_once(monkeypatch):
-    calls, advance = [], Solver.advance
-    monkeypatch.setattr(Solver, "advance", lambda *args: calls.append(1) or advance(*args))
+    calls, advance = [], Solver._start
+    monkeypatch.setattr(Solver, "_start", lambda *a, **k: calls.append(1) or advance(*a, **k))
     chain = pelstream.interpolate(pelstream.denoise(pelstream.stream(grainy(5))), slow=4)
     assert len(list(chain)) == 20
     assert len(calls) == 3 * 4  # for each pair a dvf, and two fields to draw with

@@ -132,3 +132,16 @@ def test_a_stream_cannot_be_carried_across_a_fork(clip):
     worker.join(DEADLINE)
     assert worker.exitcode == 0
     assert len(list(running)) == 29
+
+
+@pytest.mark.parametrize(
+    ("threads", "cores", "used"), [(1, 8, 1), (3, 8, 3), (None, 1, 1), (None, 64, 4), (8, 2, 2)]
+)
+def test_the_decoder_keeps_to_the_threads_and_the_cores(clip, monkeypatch, threads, cores, used):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(cores), raising=False)
+    counts, decode = set(), Decoder.decode
+    monkeypatch.setattr(
+        Decoder, "decode", lambda own, it: counts.add(own._context.thread_count) or decode(own, it)
+    )
+    next(pelstream.stream(clip, threads=threads))
+    assert counts == {used}

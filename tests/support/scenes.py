@@ -5,6 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 from support.clips import panning_frames
+from support.motions import with_field
 
 
 def similarity(size, shift=(0, 0), rotation=0.0, zoom=1.0) -> np.ndarray:
@@ -64,7 +65,7 @@ def field_of(step, size) -> np.ndarray:
 
 def with_dvf(motion, dvf):
     """The same frames, with a field of the test's choosing."""
-    return replace(motion, _fields=replace(motion._fields, dvf=dvf.astype(np.float32)))
+    return replace(motion, _fields=with_field(motion._fields, dvf))
 
 
 def corner_error(matrix, truth, size) -> float:

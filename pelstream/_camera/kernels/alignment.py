@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.kernels.patches import EE, XE, XX, XY, YE, YY, Complexes
-from pelstream._compute.jit import Plane, array, kernel
+from pelstream._compute.arguments import Plane, array
+from pelstream._compute.jit import kernel
 
 System = Annotated[NDArray[np.float64], array(np.float64, 2, writable=True)]
 

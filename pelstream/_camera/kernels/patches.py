@@ -3,14 +3,13 @@
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from numba import types
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import OutPlane, array, kernel
+from pelstream._compute.arguments import OutPlane, array
+from pelstream._compute.jit import kernel
 from pelstream._compute.lanes import LANES, count_from, fill, total
 from pelstream._compute.samples import Samples, read, sample
 
-Complex = Annotated[complex, types.complex128]
 Complexes = Annotated[NDArray[np.complex128], array(np.complex128, 1)]
 Corners = Annotated[NDArray[np.int64], array(np.int64, 2)]
 
@@ -32,7 +31,7 @@ class LumaPair(NamedTuple):
 
 @kernel
 def compare(
-    frames: LumaPair, corners: Corners, vectors: Complexes, slope: Complex, out: OutPlane
+    frames: LumaPair, corners: Corners, vectors: Complexes, slope: complex, out: OutPlane
 ) -> None:
     """Write each patch's moments, or zeros if it came from outside the frame.
 

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.kernels.patches import Complexes
-from pelstream._compute.jit import array, inlined, kernel
+from pelstream._compute.arguments import array
+from pelstream._compute.jit import inlined, kernel
 
 Weights = Annotated[NDArray[np.float64], array(np.float64, 1, writable=True)]
+OutComplexes = Annotated[NDArray[np.complex128], array(np.complex128, 1, writable=True)]
 Pairs = Annotated[NDArray[np.int64], array(np.int64, 2)]
 
 _AGREEMENT = 0.4  # px; a vector this far from a motion supports it with half its weight
@@ -23,9 +25,9 @@ def _squared(value: complex) -> float:
 
 @kernel
 def ransac(
-    points: Complexes, vectors: Complexes, pairs: Pairs, weights: Weights
-) -> tuple[complex, complex]:
-    """The slope and offset with the most support, among those that the pairs of points propose.
+    points: Complexes, vectors: Complexes, pairs: Pairs, weights: Weights, out: OutComplexes
+) -> None:
+    """Write the slope and offset with the most support, of those that the pairs of points propose.
 
     Its inliers' weights are then lowered, so that another call finds another motion.
     """
@@ -48,7 +50,7 @@ def ransac(
     for at in range(len(points)):
         miss = _squared(vectors[at] - slope * points[at] - offset)
         weights[at] *= miss / (miss + _SPENT**2)
-    return slope, offset
+    out[0], out[1] = slope, offset
 
 
 @inlined

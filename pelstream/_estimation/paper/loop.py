@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import OutPlanes, Plane, array, inlined, kernel
+from pelstream._compute.arguments import OutPlanes, Plane, array
+from pelstream._compute.jit import inlined, kernel
 from pelstream._estimation.em import Phi, em_step, wiener_step
 from pelstream._estimation.paper.model import Point, Vector, linearise, observe
 
@@ -28,7 +28,6 @@ class Rules(NamedTuple):
     from_neighbour: bool
 
 
-_Rules = Annotated[Rules, numba.typeof(Rules(0.0, 0, 0.0, 0.0, 0.0, False, False, False))]
 _Members = Annotated[NDArray[np.int64], array(np.int64, 2)]  # the (x, y) of every mask, end to end
 _Bounds = Annotated[NDArray[np.int64], array(np.int64, 1)]  # where each mask begins and ends
 _Phis = Annotated[NDArray[np.float64], array(np.float64, 2)]
@@ -116,7 +115,7 @@ def scan_rows(
     members: _Members,
     bounds: _Bounds,
     phis: _Phis,
-    rules: _Rules,
+    rules: Rules,
     dvf: OutPlanes,
     iterations: _OutCounts,
     failed: _OutFlags,

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.jit import Plane, inlined
+from pelstream._compute.arguments import Plane
+from pelstream._compute.jit import inlined
 from pelstream._estimation.em import Sums
 
 Point = tuple[int, int]

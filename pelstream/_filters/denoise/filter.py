@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pelstream._base.checks import check_motions
+from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._filters.denoise.noise_level import NoiseLevel, Sigmas
-from pelstream._filters.denoise.temporal import Averager
+from pelstream._filters.denoise.temporal import KERNELS, Averager
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
 from pelstream._media.contrast import contrast_of
@@ -29,7 +30,9 @@ def denoise(
     Clean video passes through unchanged. The filter reads two frames ahead.
     """
     check_motions(motions, "denoise")
-    return _denoise(motions, check_strength(strength))
+    checked = check_strength(strength)
+    expect(*KERNELS)
+    return _denoise(motions, checked)
 
 
 def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, None, None]:

@@ -16,6 +16,8 @@ from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.samples import Samples, source, target
 from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
+from pelstream._estimation.confidence import rate_vectors
+from pelstream._estimation.scoring import score
 from pelstream._filters.denoise.kernels.averaging import (
     Mean,
     Reference,
@@ -30,6 +32,8 @@ from pelstream._filters.denoise.noise_level import Sigmas
 from pelstream._filters.sampling import FULL
 from pelstream._media.field import Field
 from pelstream._media.picture import Layout, Picture
+
+KERNELS = start_mean, accumulate, store_mean, extend_path, shrink_dct, rate_vectors, score
 
 # Tuned on the standard sequences at sigma 10; the PSNR is flat around each of them.
 _WEIGHTING = Weighting(

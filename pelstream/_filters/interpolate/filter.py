@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pelstream._base.checks import check_motions
+from pelstream._compute.loading import expect
 from pelstream._compute.planes import Size
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
+from pelstream._estimation.vectors import from_dense
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
-from pelstream._filters.interpolate.renderer import ScratchPlanes
+from pelstream._filters.interpolate.renderer import KERNELS, ScratchPlanes
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import Span, join
 from pelstream._filters.options import check_fps, check_slow
@@ -39,6 +41,7 @@ def interpolate(
     before a cut and at the end, the last frame is held. Audio is slowed with the picture.
     """
     check_motions(motions, "interpolate")
+    expect(*KERNELS)
     return _retime(motions, None if fps is None else check_fps(fps), check_slow(slow))
 
 
@@ -78,7 +81,7 @@ def _fill(slots: Slots, inputs: Iterator[Motion]) -> Iterator[Motion]:
             else:
                 dvf = join(behind, moment.since(last))
                 dvf = np.zeros_like(source.dvf) if dvf is None else dvf
-                yield builder.moved(frame, source, dvf, moment.variances)
+                yield builder.moved(frame, source, from_dense(dvf), moment.variances)
             cut, behind, last = False, None, phase
         behind = None if cut else join(behind, span.at(1).since(last))
         before = source

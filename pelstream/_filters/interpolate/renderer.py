@@ -9,7 +9,9 @@ from pelstream._compute.planes import Size, aligned
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
+from pelstream._estimation.lattice import expanded
 from pelstream._estimation.presets import LARGE
+from pelstream._estimation.scoring import score
 from pelstream._filters.interpolate.acceleration import acceleration
 from pelstream._filters.interpolate.kernels.between import (
     COST_LAYERS,
@@ -25,6 +27,9 @@ from pelstream._filters.interpolate.kernels.between import (
 from pelstream._media.contrast import normalised
 from pelstream._media.field import Field
 from pelstream._media.picture import Picture
+from pelstream._media.warp import warp
+
+KERNELS = trace, weigh, render_plane, score, warp
 
 # Tuned by rebuilding the dropped frames of real footage, and of objects that cross a background.
 _TRACING = Tracing(hidden=100, astray=40, outside=6)
@@ -57,7 +62,15 @@ class Renderer:
         self._scratch, self._threads = scratch, second._fields.threads
         self._lumas = normalised(self._earlier, self._later)
         self._limits = [self._limits_of(index) for index in range(len(self._later.planes))]
-        fields = *second._fields.fitted(), acceleration(before, scene)
+        own = second._fields
+        fields = (
+            *(
+                [expanded(v, own.threads) for v in own.find_fitted()]
+                if own.find_fitted
+                else (own.flow, own.dvf)
+            ),
+            acceleration(before, scene),
+        )
         self._fields = [np.ascontiguousarray(field) for field in fields]
 
     def render(self, phase: float) -> tuple[Picture, Field]:

@@ -4,14 +4,18 @@ from collections.abc import Generator, Iterable
 from dataclasses import replace
 
 from pelstream._base.checks import check_motions, check_range
+from pelstream._camera import fit
+from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
+from pelstream._filters.stabilize.kernels.affine import resample, transform_field
+from pelstream._filters.stabilize.kernels.fixed_point import resample_bytes
 from pelstream._filters.stabilize.path import CameraPath
 from pelstream._filters.stabilize.reframing import Reframing
 from pelstream._media.frame import Frame
 
-_LOOK_AHEAD = 15  # frames; each holds its field, which is 17 MB at 1080p
+_LOOK_AHEAD = 15  # frames; each holds its picture, which is 3 MB at 1080p
 
 
 def stabilize(
@@ -25,7 +29,9 @@ def stabilize(
     """
     check_motions(motions, "stabilize")
     period = check_range("smoothing", smoothing, 0, 10, "seconds")
-    return _stabilize(motions, period, check_range("max_crop", max_crop, 0, 0.5, "of the width"))
+    crop = check_range("max_crop", max_crop, 0, 0.5, "of the width")
+    expect(*fit.KERNELS, resample, resample_bytes, transform_field)
+    return _stabilize(motions, period, crop)
 
 
 def _stabilize(
@@ -54,7 +60,8 @@ def _moved(
     return builder.moved(
         frame,
         source,
-        this.field(fields.dvf, last, -1),
+        this.dvf(fields.rough, last),
         lambda: this.variances(fields.variances),
         lambda: last.field(fields.flow, this, 1),
+        refined=True,
     )

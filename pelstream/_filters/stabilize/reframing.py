@@ -9,7 +9,9 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._estimation.fields import Variances
+from pelstream._estimation.vectors import Vectors, cell_field, from_cells, from_dense
 from pelstream._filters.stabilize.kernels.affine import Affine, resample, transform_field
+from pelstream._filters.stabilize.kernels.fixed_point import resample_bytes, suits_bytes
 from pelstream._media.field import Field
 from pelstream._media.picture import Array, Picture
 
@@ -40,28 +42,42 @@ class Reframing:
         Program(sized_steps, self.threads).run()
         return seen
 
-    def field(self, field: Field, other: "Reframing", sign: int) -> Field:
-        """A field on this frame, whose vectors times `sign` lead to the other frame."""
+    def dvf(self, vectors: Vectors, last: "Reframing") -> Vectors:
+        """This frame's dvf, given the view of the frame before. It keeps its form."""
+        if len(vectors.dense):
+            return from_dense(self.field(vectors.dense, last, -1))
+        shift = vectors.field.shift
+        cells = self.field(vectors.field.in_pixels(), last, -1, shift)
+        return from_cells(self.size, cell_field(cells, shift))
+
+    def field(self, field: Field, other: "Reframing", sign: int, shift: int = 0) -> Field:
+        """A field on this frame, whose vectors times `sign` lead to the other frame.
+
+        `shift` is log2 of the pixels between its vectors.
+        """
         back = other.view.inverse
         there = back @ self.view  # where a pixel with no vector leads
         own = Similarity(sign * (there.rotzoom - 1), sign * there.shift)
-        middle = centre(self.size)
+        pitch = 1 << shift
+        to_points = Similarity(pitch, complex(pitch - 1, pitch - 1) / 2 - centre(self.size))
         out = np.empty_like(field)
         step = transform_field(
             field,
-            self._in_samples((0, 0)),
+            self._in_samples((shift, shift)),
             _affine(Similarity(back.rotzoom)),
-            _affine(own @ Similarity(shift=-middle)),
+            _affine(own @ to_points),
             out,
         )
-        Program([(self.size, step)], self.threads).run()
+        Program([(Size(*field.shape[:2]), step)], self.threads).run()
         return out
 
     def _resampling(
         self, plane: Array, shift: tuple[int, int], limits: tuple[float, float], out: Array
     ) -> SizedStep:
-        step = resample(source(plane), self._in_samples(shift), *limits, target(out))
-        return Size(*plane.shape), step
+        to = self._in_samples(shift)
+        if plane.dtype == np.uint8 and suits_bytes(to):
+            return Size.of(plane), resample_bytes(source(plane), to, target(out))
+        return Size.of(plane), resample(source(plane), to, *limits, target(out))
 
     def _in_samples(self, shift: tuple[int, int]) -> Affine:
         """The view, in the rows and columns of a plane; `shift` is log2 of its subsampling."""

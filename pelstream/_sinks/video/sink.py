@@ -75,6 +75,7 @@ class VideoSink:
             raise OptionError("stdout is a terminal; pipe it, as in '| ffplay -', or name a file")
         kind = NumberedDestination if container.muxer == IMAGES else Destination
         self._destination = kind(path, overwrite=overwrite)
+        self._view._expect_picture(subsampled=takes_subsampled(self._encoding))
         self._writer: VideoWriter | None = None
         self._thread = ExitStack()
         self._backlog: deque[Future[None]] = deque()

@@ -9,6 +9,7 @@ import numpy as np
 import pygame
 
 from pelstream._core.motion import Motion
+from pelstream._estimation.lattice import vectors_at
 from pelstream._views.canvas import INK, WHITE, Color
 from pelstream._views.drawings import place_in_frame
 from pelstream._views.text import lettering
@@ -79,9 +80,9 @@ def vector_text(motion: Motion, view: str, picture: pygame.Rect, pointer: tuple[
         (pointer[0] - picture.left + 0.5) / picture.width,
         (pointer[1] - picture.top + 0.5) / picture.height,
     )
-    height, width, _ = motion.dvf.shape
+    height, width = motion._frame.picture.size
     x, y = int(across * width), int(down * height)
-    dx, dy = motion.dvf[y, x].tolist()
+    dx, dy = vectors_at(motion._fields.vectors, np.array([y]), np.array([x]))[0, 0].tolist()
     return f"({dx:+z.2f}, {dy:+z.2f}) px at {x}, {y}"
 
 

@@ -13,7 +13,7 @@ from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
 from pelstream._sinks.window.geometry import shown_size
 from pelstream._views.drawings import draw
-from pelstream._views.export import packed_rgb
+from pelstream._views.export import packed_rgb, packed_words
 
 logger = logging.getLogger(__name__)
 
@@ -27,13 +27,17 @@ class Painting(NamedTuple):
 
 def paint(motion: Motion, view: str, size: Size, speed: float) -> Painting:
     """Drawn at the size that it will have on screen, so that labels and arrows stay sharp."""
-    pixels = packed_rgb(draw(view, motion, size, speed))
-    return Painting(motion, view, speed, pygame.image.frombuffer(pixels.data, size.xy, "RGB"))
+    words = packed_words(draw(view, motion, size, speed))
+    surface = pygame.image.frombuffer(words.data, size.xy, "BGRA")
+    surface.set_alpha(None)  # so that it is copied to the screen, and not blended
+    return Painting(motion, view, speed, surface)
 
 
 def save_snapshot(motion: Motion, view: str, speed: float) -> str:
     """Save a view at the clip's full size, in the current folder. Returns what to tell the user."""
-    surface = paint(motion, view, shown_size(motion._frame), speed).surface
+    size = shown_size(motion._frame)
+    pixels = packed_rgb(draw(view, motion, size, speed))
+    surface = pygame.image.frombuffer(pixels.data, size.xy, "RGB")
     stem = f"pelstream-{motion.index:06d}-{view}"
     paths = (Path(f"{stem}-{copy}.png" if copy > 1 else f"{stem}.png") for copy in count(1))
     path = next(path for path in paths if not (path.exists() or path.is_symlink()))

@@ -21,7 +21,7 @@ class Screen:
         self._window.set_icon(overlay.icon())
         self._opened_at = self._window.size
         self._note, self._note_end = "", 0.0
-        self._pace = ""
+        self._pace = self._alert = ""
         self.trace = overlay.Trace()
         self.stale = True
 
@@ -47,20 +47,28 @@ class Screen:
         self._note, self._note_end = note, time.monotonic() + _NOTE_SECONDS
         self.stale = True
 
-    def refresh(self, painting: Painting | None, controls: Controls, pace: str) -> None:
-        """Draw it all again, if anything has changed. `pace` is the rate of play, in words."""
+    def refresh(self, painting: Painting | None, controls: Controls, pace: str, alert: str) -> None:
+        """Draw it all again, if anything has changed.
+
+        `pace` is the rate of play in words, and `alert` is what keeps the picture waiting.
+        """
         if self._note and time.monotonic() > self._note_end:
             self.notify("")
-        if not self.stale and pace == self._pace:
+        if not self.stale and (pace, alert) == (self._pace, self._alert):
             return
-        self.stale, self._pace = False, pace
+        self.stale, self._pace, self._alert = False, pace, alert
         surface = self._window.get_surface()
-        surface.fill("black")
         whole = surface.get_rect()
         if painting is not None:
             self._draw_frame(surface, painting, controls)
-        elif not controls.help:
-            overlay.draw_note(surface, "waiting for the first frame", center=whole.center)
+            if alert:
+                overlay.draw_note(surface, alert, bottomright=(whole.right - 8, whole.bottom - 56))
+        else:
+            surface.fill("black")
+            if not controls.help:
+                overlay.draw_note(
+                    surface, alert or "waiting for the first frame", center=whole.center
+                )
         if controls.help:
             overlay.draw_table(surface, HELP)
         if self._note:
@@ -72,6 +80,8 @@ class Screen:
         place = fitted(shown_size(motion._frame), Size.from_xy(surface.size))
         if picture.size != place.size:  # a stand-in, while it is painted again at the new size
             picture = pygame.transform.scale(picture, place.size)
+        if place.size != surface.size:
+            surface.fill("black")
         surface.blit(picture, place)
         if controls.status:
             overlay.draw_status(surface, motion, self._pace, self.trace)

@@ -1,5 +1,6 @@
 """The window as a sink: it takes frames, waits for their time, and obeys the keys."""
 
+import logging
 import os
 import threading
 import time
@@ -13,6 +14,7 @@ import pygame
 
 from pelstream._base.background import Background
 from pelstream._base.errors import OutputError, SinkClosed
+from pelstream._compute.loading import expect, progress
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
 from pelstream._sinks.window import display
@@ -21,10 +23,14 @@ from pelstream._sinks.window.controls import Controls
 from pelstream._sinks.window.geometry import shown_size
 from pelstream._sinks.window.painting import Painting, paint, save_snapshot
 from pelstream._sinks.window.screen import WAITING_SHAPE, Screen
+from pelstream._views.drawings import kernels_of
+from pelstream._views.export import to_words
 from pelstream._views.view import View
 
+logger = logging.getLogger(__name__)
+
 _NAP = 0.01  # seconds between looks at the keys, while waiting
-_PATIENCE = 1.0  # seconds to wait for a first frame, so as to open in the right shape at once
+_PATIENCE = 0.3  # seconds to wait for a first frame, so as to open in the right shape at once
 _LAST_LOOK = 0.5  # seconds that the last frame may stay, while the other outputs wait to close
 _only_window = threading.Lock()  # SDL has one queue of events for the whole process
 
@@ -41,7 +47,9 @@ class WindowSink:
     def __init__(self, *, view: str | View = "grid", title: str | None = None) -> None:
         view = view if isinstance(view, View) else View(view)
         display.connect()  # so that having no display is found out before any work
+        expect(*kernels_of(view.name), to_words)
         self._name = title
+        self._warned = False  # of a low rate
         self._scale = view._scale
         self._controls = Controls(view.name)
         self._clock = Clock()
@@ -122,7 +130,20 @@ class WindowSink:
         self._repaint(screen)
         screen.retitle(self._title())
         pace = "paused" if controls.paused else self._clock.pace(time.monotonic())
-        screen.refresh(self._painting, controls, pace)
+        screen.refresh(self._painting, controls, pace, self._alert())
+
+    def _alert(self) -> str:
+        if compiled := progress():
+            return f"compiling for this processor, once only: {compiled.done} of {compiled.total}"
+        if not (shortfall := self._clock.shortfall()):
+            return ""
+        if not self._warned:
+            self._warned = True
+            logger.warning(
+                "the window cannot keep up, at %s; `scale` or a quicker `preset` would help",
+                shortfall,
+            )
+        return f"cannot keep up: {shortfall}"
 
     def _wait(self, remaining: Callable[[], float]) -> None:
         """Attend to the window until no seconds remain."""

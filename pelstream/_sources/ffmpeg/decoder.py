@@ -1,6 +1,5 @@
 """Packets to PyAV frames, on several threads, losing none that can be decoded."""
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +7,7 @@ import av
 from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
+from pelstream._base.cores import usable_cores
 from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input
 from pelstream._sources.ffmpeg.damage import Damage
 
@@ -17,7 +17,9 @@ _MOST_REPLAY_BYTES = 32 << 20
 
 
 class Decoder:
-    def __init__(self, source: Input, video: VideoStream, damage: Damage) -> None:
+    def __init__(
+        self, source: Input, video: VideoStream, damage: Damage, threads: int | None
+    ) -> None:
         self._video = video
         self._damage = damage
         self._context = context = video.codec_context
@@ -30,7 +32,7 @@ class Decoder:
             small = context.width * context.height <= _MOST_THREADED_PIXELS
             # A thread for each frame delays every frame, which a live source cannot afford.
             context.thread_type = "AUTO" if small and not source.live else "SLICE"
-            context.thread_count = min(os.cpu_count() or 1, _MOST_THREADS)
+            context.thread_count = min(threads or _MOST_THREADS, usable_cores(), _MOST_THREADS)
 
     def decode(self, packet: "av.Packet[Any]") -> list[av.VideoFrame]:
         if packet.is_keyframe:

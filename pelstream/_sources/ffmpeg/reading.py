@@ -105,7 +105,7 @@ class _Reading:
 
     def _decoded(self) -> Iterator[av.VideoFrame]:
         source, video = self._source, self._video
-        decoder = Decoder(source, video, self._damage)
+        decoder = Decoder(source, video, self._damage, self._options.threads)
         packets = read_packets(source, self._damage, self._stop)
         try:
             while (packet := next(packets, None)) is not None:

@@ -1,7 +1,6 @@
-"""Kernels as they are built elsewhere: with bounds checks, for other processors, from a cache."""
+"""Kernels as they are built elsewhere: with bounds checks, and for other processors."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,18 +9,9 @@ import numpy as np
 import pytest
 from support.waves import Scene, error
 
-import pelstream
-
 HERE = Path(__file__).parent
 CHECKED = {"NUMBA_BOUNDSCHECK": "1"}
 GENERIC = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-
-USE_A_KERNEL = """
-import logging, numpy as np
-logging.basicConfig(level="INFO")
-from pelstream._compute.scheduler import run_bands
-print(run_bands.load().stats.cache_hits.total())
-"""
 
 STEP_OUTSIDE = """
 from pelstream._compute.planes import Size
@@ -32,7 +22,7 @@ Program([(Size(3, 16), halve(new_brightness(Size(4, 16)), new_brightness(Size(2,
 
 SAVE_RESULTS = """
 import sys, numpy as np, pelstream
-from pelstream._compute.lanes import FEATURES
+from pelstream._compute.processor import FEATURES
 frames, results = np.load(sys.argv[1]), {"avx2": "+avx2" in FEATURES}
 for preset in "fast", "balanced", "accurate", "predict":
     for samples in frames, np.float32(frames / 255):
@@ -43,16 +33,17 @@ np.savez(sys.argv[2], **results)
 """
 
 EVERY_KIND_OF_INPUT = """
-import logging, numpy as np, pelstream
-pelstream.estimate(np.zeros((9, 9), np.uint8), np.ones((9, 9), np.uint8))
-from numba.core import event
-with event.install_recorder("numba:compile") as recorder:
-    for preset in "fast", "balanced", "accurate", "predict":
-        for shape, dtype in ((33, 70), np.uint16), ((50, 41, 3), np.float32), ((64, 64), np.uint8):
-            frames = np.zeros(shape, dtype), np.ones(shape, dtype)
-            for motion in pelstream.stream(frames, preset=preset):
-                motion.flow, motion.confidence, motion.prediction
-print(len(recorder.buffer))
+import numpy as np, pelstream
+from pelstream._compute import loading
+from pelstream._core.motion import expect_any_use
+pelstream.Estimator(), expect_any_use(), loading.load()
+loading._link = lambda kernel, _: print(kernel.symbol)
+for preset in "fast", "balanced", "accurate", "predict":
+    for shape, dtype in ((33, 70), np.uint16), ((50, 41, 3), np.float32), ((64, 64), np.uint8):
+        frames = np.zeros(shape, dtype), np.ones(shape, dtype)
+        for motion in pelstream.stream(frames, preset=preset):
+            motion.dvf, motion.flow, motion.confidence, motion.prediction, motion.mask
+print("none")
 """
 
 
@@ -100,20 +91,4 @@ def test_bounds_checks_catch_a_step_outside_its_planes():
 
 def test_no_size_preset_or_depth_compiles_again():
     done = python("-c", EVERY_KIND_OF_INPUT)
-    assert done.stdout.split() == ["0"], done.stderr
-
-
-def test_a_change_to_what_a_kernel_inlines_is_never_met_by_old_code(tmp_path):
-    package = tmp_path / "pelstream"
-    home = Path(pelstream.__file__).parent
-    shutil.copytree(home, package, ignore=shutil.ignore_patterns("__pycache__"))
-
-    def use():
-        done = python("-c", USE_A_KERNEL, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
-        return int(done.stdout), done.stderr.count("compiling")
-
-    assert use() == (0, 1)
-    assert use() == (1, 0)
-    with (package / "_compute/bands.py").open("a") as source:
-        source.write("SCRATCH_ROWS += 1\n")
-    assert use() == (0, 1)
+    assert done.stdout.split() == ["none"], done.stderr

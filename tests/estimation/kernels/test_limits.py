@@ -21,6 +21,7 @@ from pelstream._estimation.presets import LARGE, PRESETS
 from pelstream._estimation.solver import Solver
 from pelstream._estimation.tracker import Tracker
 from pelstream._estimation.tuning import TUNING
+from pelstream._estimation.vectors import from_dense
 from pelstream._media.luma import Luma
 
 SHAPES = [
@@ -158,9 +159,10 @@ def test_a_wild_warm_start(preset, length, warmth, spread):
     solver, dvf = Solver(size, PRESETS[preset], TUNING, 1), np.empty((*size, 2), np.float32)
     first, *others = (Luma(frame, 1) for frame in moving(size))
     solver.begin(first)
-    solver.suggest(np.random.default_rng(0).normal(1 - spread, spread, dvf.shape) * length)
+    wild = np.random.default_rng(0).normal(1 - spread, spread, dvf.shape) * length
+    solver.suggest(from_dense(wild.astype(np.float32)))
     for luma in others:
-        assert np.isfinite(solver.advance(luma, warmth, dvf).displaced)
+        assert np.isfinite(solver.advance(luma, warmth, dvf).energy.displaced)
         assert np.isfinite(dvf).all()
 
 

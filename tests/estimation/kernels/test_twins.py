@@ -1,6 +1,5 @@
 """Every band kernel of the estimator against its plain twin, however its rows are shared out."""
 
-import ctypes
 from functools import cache
 from itertools import pairwise
 
@@ -13,6 +12,8 @@ from support.twins.cases.pixels import expand_case
 
 from pelstream._compute import scheduler
 from pelstream._compute.bands import SCRATCH_ROWS
+from pelstream._compute.jit import Entry
+from pelstream._compute.loading import load
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length
 from pelstream._estimation import cells, predictors
@@ -22,16 +23,15 @@ SIZES = ODD_SIZE, (32, 64), (9, 31), (3, 5), (1, 1)
 footage = cache(Footage)
 every_variant = pytest.mark.parametrize("variant", VARIANTS, ids=str)
 
-_Entry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p, ctypes.c_char_p)
-
 
 def run_in_bands(size, step, rows):
     """In bands of so many rows, last first. Each finds its scratch full of NaN."""
+    load([step.kernel])
     scratch = aligned((SCRATCH_ROWS, row_length(size.width)), np.float32)
     for top, bottom in reversed(list(pairwise([*range(0, size.height, rows), size.height]))):
         scratch.fill(np.nan)
         band = np.int64([top, bottom, *size.xy, scratch.ctypes.data, *scratch.shape])
-        assert _Entry(step.address)(step.words, band.tobytes())
+        assert Entry(step.kernel.address)(step.words, band.tobytes())
 
 
 def assert_like_twin(case):

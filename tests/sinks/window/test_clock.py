@@ -44,3 +44,27 @@ def test_the_rate_is_the_one_achieved():
     play([index / 25 for index in range(5)], dict.fromkeys(range(1, 5), 0.2), clock=clock)
     assert clock.pace(0.8) == "5.0 fps"
     assert clock.pace(3) == "waiting"
+
+
+@pytest.mark.parametrize(
+    ("delays", "live", "said"),
+    [
+        (dict.fromkeys(range(1, 100), 0.03), False, ""),
+        (dict.fromkeys(range(1, 100), 0.05), False, "20 of 25 fps"),
+        ({50: 10}, False, ""),
+        (dict.fromkeys(range(1, 100), 0.05), True, ""),
+    ],
+    ids=["quick enough", "slow", "one stall", "a slow network"],
+)
+def test_a_lasting_low_rate_is_put_into_words(delays, live, said):
+    clock = Clock()
+    play([index / 25 for index in range(100)], delays, live=live, clock=clock)
+    assert clock.shortfall() == said
+
+
+def test_a_live_source_whose_frames_are_dropped_is_too_quick_for_us():
+    clock = Clock()
+    for index in range(0, 100, 2):
+        frame = Frame(None, Clip(live=True), Fraction(index, 25), Fraction(1, 25), dropped=1)
+        clock.tick(frame, index / 25)
+    assert clock.shortfall() == "12.5 of 25 fps"

@@ -23,6 +23,7 @@ from support.tools import DEADLINE
 
 import pelstream
 from pelstream import OutputError, View, WindowSink
+from pelstream._compute import loading
 from pelstream._estimation.fields import Energy
 from pelstream._sinks.window import overlay
 
@@ -316,3 +317,30 @@ def test_a_display_that_cannot_be_reached_is_a_clear_error(at_desktop, monkeypat
     monkeypatch.setenv("DISPLAY", "not a display")
     with pytest.raises(OutputError, match=r"cannot reach the display .* -o FILE"):
         WindowSink()
+
+
+def test_a_window_that_cannot_keep_up_says_so_and_a_file_gets_every_frame(
+    at_desktop, written, caplog, tmp_path
+):
+    def slowly():
+        for motion in pelstream.stream(panning_frames(30)):
+            time.sleep(0.1)
+            yield motion
+
+    pelstream.run(slowly(), WindowSink(), pelstream.VideoSink(tmp_path / "out.y4m"))
+    assert any(text.startswith("cannot keep up: ") and "of 25 fps" in text for text in written)
+    assert caplog.text.count("the window cannot keep up") == 1
+    assert len(decoded_frames(tmp_path / "out.y4m")) == 30
+
+
+def test_the_window_is_open_while_kernels_are_compiled_and_says_so(playing, written, monkeypatch):
+    monkeypatch.setattr(loading, "_progress", loading.Progress(3, 24))
+    compiled = threading.Event()
+
+    def late():
+        compiled.wait(DEADLINE)
+        yield from ()
+
+    with playing(late()):
+        wait_until(lambda: "compiling for this processor, once only: 3 of 24" in written)
+    compiled.set()

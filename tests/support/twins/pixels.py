@@ -33,6 +33,17 @@ def expand(previous, current, field, pitch):
     return dvf, displaced, np.array([plain, displaced]).sum(axis=2)
 
 
+def with_patches(dvf, patches):
+    """`patches` has NaN wherever there is none."""
+    return np.where(np.isnan(patches), dvf, patches)
+
+
+def warp(plane, dvf, across=0, down=0):
+    """Of a plane that has been halved `across` and `down` times."""
+    own = dvf[:, :: 1 << down, :: 1 << across] / np.reshape([1 << across, 1 << down], (2, 1, 1))
+    return look_back(plane, own)[0]
+
+
 def rate_vectors(previous, current, dvf, unit, gain, rule):
     """sn and the confidence, from the covariance of an EM step over 7 x 7 pixels."""
     guess, inside = look_back(previous, dvf)

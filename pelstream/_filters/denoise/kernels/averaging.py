@@ -5,8 +5,9 @@ Variances are in units of the noise's own, so a frame by itself has 1.
 
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32, OutPlane, OutPlanes, Plane, Planes
 from pelstream._compute.bands import Band, band_kernel, check_radius, check_scratch
-from pelstream._compute.jit import Float32, OutPlane, OutPlanes, Plane, Planes, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import LANES, count_from, fill, zip_high, zip_low
 from pelstream._compute.memory import get_clipped, put_clipped
 from pelstream._compute.rows import Rows, box_at, clamp, extend, load, store

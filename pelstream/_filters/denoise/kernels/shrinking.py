@@ -6,8 +6,9 @@ transformed down its columns once, and each of the four rows that gives is then 
 
 import math
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel, check_scratch
-from pelstream._compute.jit import Float32, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import LANES, Lanes, fill, slide
 from pelstream._compute.rows import Rows, clamp, extend, load, store
 from pelstream._compute.samples import Samples, write

@@ -9,8 +9,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.arguments import Float32, OutPlanes, Planes, array
 from pelstream._compute.bands import Band, band_kernel, check_radius, check_scratch
-from pelstream._compute.jit import Float32, OutPlanes, Planes, array, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import (
     LANES,
     Lanes,

@@ -1,22 +1,29 @@
 """Planes and fields, read along an affine map."""
 
+import math
 from typing import NamedTuple
 
+from pelstream._compute.arguments import Float32, OutPlanes, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import Float32, OutPlanes, Planes, inlined
+from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import (
     LANES,
     Lanes,
+    Wholes,
     count_from,
+    every,
     fill,
+    first,
     to_float,
     truncate,
+    where,
     zip_high,
     zip_low,
 )
 from pelstream._compute.memory import gather_pairs, put_clipped
-from pelstream._compute.rows import MARGIN, Rows, clamp, extend, store
-from pelstream._compute.samples import Samples, read, write
+from pelstream._compute.rows import MARGIN, Rows, clamp, extend
+from pelstream._compute.samples import Samples
+from pelstream._compute.simd import count8, fill8, get8, permute, put8, read8, write8
 
 
 class Affine(NamedTuple):
@@ -36,40 +43,56 @@ def _mapped(by: Affine, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _near(distance: Lanes) -> Lanes:
-    """Catmull and Rom's weight for a sample up to 1 away."""
-    return (1.5 * distance - 2.5) * distance * distance + 1
+def _cubic(before: Lanes, left: Lanes, right: Lanes, after: Lanes, part: Lanes) -> Lanes:
+    """Catmull and Rom's, at `part` of the way from left to right."""
+    slope, rise = 0.5 * (right - before), right - left
+    bend = rise - slope
+    twist = 0.5 * (after - left) - rise - bend
+    return left + part * (slope + part * (bend + (part - 1) * twist))
 
 
 @inlined
-def _far(distance: Lanes) -> Lanes:
-    """And for one from 1 to 2 away."""
-    return ((2.5 - 0.5 * distance) * distance - 4) * distance + 2
+def _down(plane: Samples, y: int, x: int, part: Lanes) -> Lanes:
+    """Eight columns, each at its own part of the way from row y to the next."""
+    height = len(plane.data)
+    before, left = read8(plane, clamp(y - 1, height), x), read8(plane, clamp(y, height), x)
+    right, after = read8(plane, clamp(y + 1, height), x), read8(plane, clamp(y + 2, height), x)
+    return _cubic(before, left, right, after, part)
 
 
 @inlined
-def _down(plane: Samples, x: int, first: float, slope: float) -> Lanes:
-    """The columns from x on, each at its own height: `first`, and `slope` more for each next."""
-    heights, last = first + slope * count_from(0), first + slope * (LANES - 1)
-    value = fill(0)
-    # Whole rows are read and weighed, which is far quicker than a gather for each lane.
-    for row in range(int(min(first, last) // 1) - 1, int(max(first, last) // 1) + 3):
-        distance = abs(heights - row)
-        weight = _near(min(distance, 1)) + _far(min(max(distance, 1), 2))
-        value += weight * read(plane, clamp(row, plane.data.shape[0]), x)
-    return value
+def _along_line(rows: Rows, plane: Samples, height: float, slope: float) -> None:
+    """Put each column's value in the first row: at the `height`, and `slope` more for each."""
+    for x in range(0, plane.width, 8):
+        start = height + slope * x
+        heights, last = start + slope * count8(0), start + slope * 7
+        top = math.floor(min(start, last))
+        value = _down(plane, top, x, heights - top)
+        # Whole rows are read, which is far quicker than a gather for each lane.
+        for y in range(top + 1, math.floor(max(start, last)) + 1):
+            value = where(heights >= y, _down(plane, y, x, heights - y), value)
+        put8(rows, 4, (0, MARGIN + x, value))
+
+
+@inlined
+def _taps(rows: Rows, x: int, order: Wholes) -> Lanes:
+    return permute(get8(rows, 4, (0, x)), order)
 
 
 @inlined
 def _across(rows: Rows, places: Lanes, width: int) -> Lanes:
     """The first of the rows, at each lane's own place."""
     places = min(max(places, -2), width + 1) + MARGIN
-    columns, row = truncate(places), truncate(fill(0))
-    part = places - to_float(columns)
-    before, left = gather_pairs(rows, 4, (row, columns - 1))
-    right, after = gather_pairs(rows, 4, (row, columns + 1))
-    near = left * _near(part) + right * _near(1 - part)
-    return near + before * _far(1 + part) + after * _far(2 - part)
+    columns = truncate(places)
+    part, x = places - to_float(columns), first(columns)
+    order, value = columns - x, fill8(0)
+    while True:  # once, unless the picture is being shrunk
+        before, left = _taps(rows, x - 1, order), _taps(rows, x, order)
+        found = _cubic(before, left, _taps(rows, x + 1, order), _taps(rows, x + 2, order), part)
+        value = where(order >= 0, found, value)
+        if every(order < 8):
+            return value
+        order, x = order - 8, x + 8
 
 
 @band_kernel
@@ -84,12 +107,11 @@ def resample(
     for y in range(band.top, band.bottom):
         start = to.xy * y + to.x0
         height = to.yy * y + to.y0 - slope * start  # of the line, in the first column
-        for x in range(0, band.width, LANES):
-            store(band.scratch, 0, x, _down(plane, x, height + slope * x, slope))
+        _along_line(band.scratch, plane, height, slope)
         extend(band.scratch, 0, band.width)
-        for x in range(0, band.width, LANES):
-            value = _across(band.scratch, start + to.xx * count_from(x), band.width)
-            write(out, y, x, min(max(value, low), high))
+        for x in range(0, band.width, 8):
+            value = _across(band.scratch, start + to.xx * count8(x), band.width)
+            write8(out, y, x, min(max(value, low), high))
 
 
 @band_kernel

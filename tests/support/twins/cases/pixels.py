@@ -1,6 +1,7 @@
 """The cases of the kernels that work on every pixel."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from support import twins
@@ -10,7 +11,8 @@ from support.twins.cases.footage import CODINGS, NOISE, single
 from support.twins.planes import l1
 
 from pelstream._compute.planes import Size, aligned
-from pelstream._estimation import confidence, expand, masks, refine, scoring
+from pelstream._compute.samples import source, target
+from pelstream._estimation import confidence, expand, lattice, masks, refine, scoring, vectors
 from pelstream._estimation.cells import SPARE
 from pelstream._estimation.squares import WORK_WIDTH
 from pelstream._media.luma import Luma
@@ -71,11 +73,48 @@ def _cell_field(footage, pitch):
     planes = layout.CellPlanes(Size.of(field))
     planes.put_field(SPARE, field / scale)
     shift = pitch.bit_length() - 1
-    return field, expand.CellField(planes.cells, SPARE, field.shape[2], shift, scale)
+    return field, vectors.CellField(planes.cells, SPARE, field.shape[2], shift, scale)
 
 
 def _dvf(footage):
     return twins.pixels.expand(*footage.pictures, footage.estimate(4), 4)[0]
+
+
+def _patches(footage):
+    """A third of the squares, with vectors all over: as planes with NaN between, and as kept."""
+    random, (height, width) = np.random.default_rng(0), footage.size
+    room, planes = (
+        vectors.room_for_patches(footage.size),
+        np.full((2, height + 8, width + 8), np.nan),
+    )
+    count = 0
+    for row, top in enumerate(range(0, height, 8)):
+        for left in range(0, width, 8):
+            if not (top + left) % 3:
+                origin, steps = random.integers(-4, 5, 2), random.integers(-200, 200, (8, 2, 8))
+                room.steps[count, :131] = *steps.ravel(), left, *origin
+                own = steps / 64 + origin[:, None]
+                planes[:, top : top + 8, left : left + 8], count = own.swapaxes(0, 1), count + 1
+        room.starts[row + 1] = count
+    return planes[:, :height, :width], room.copy()
+
+
+def _unpacked(patches, size):
+    planes = np.full((2, size.height + 8, size.width + 8), np.nan)
+    for row, (start, end) in enumerate(pairwise(patches.starts)):
+        for patch in patches.steps[start:end]:
+            own, left = patch[:128].reshape(8, 2, 8) / 64 + patch[129:131, None], patch[128]
+            planes[:, 8 * row : 8 * row + 8, left : left + 8] = own.swapaxes(0, 1)
+    return planes[:, : size.height, : size.width]
+
+
+def _steepest(plane):
+    steps = (abs(np.diff(plane.astype(int), axis=axis)).max(initial=0) for axis in range(2))
+    return max(steps) + 0.01
+
+
+def _rounding(samples):
+    return 0.5001 if samples.dtype.kind == "u" else 1e-4
 
 
 @case_of(expand.expand, pair=PAIRS, pitch=PITCHES)
@@ -83,18 +122,93 @@ def expand_case(footage, pair, pitch):
     (pictures, frames, unit), (field, cells) = _pictures(footage, pair), _cell_field(footage, pitch)
     dvf, scores = aligned((*footage.size, 2), np.float32), expand.new_scores(footage.size)
     dvf.fill(np.nan)
-    columns = -(-footage.size.width // 8)
-    # The quick way, for bytes, rounds each prediction to 1/64 level.
-    near = (0.3, 1e-3) if pair == "bytes" else (1e-3 / unit**2, 1e-4)
+    previous = pictures.previous.data.view(PAIRS[pair][0])[:, : footage.size.width]
+    prediction, columns = np.zeros_like(previous), -(-footage.size.width // 8)
+
+    def twin(*given):
+        found = twins.pixels.expand(*given)
+        return *found, twins.pixels.warp(previous.astype(float), found[0])
+
+    # The quick way, for bytes, rounds each prediction down to 1/64 level.
+    near = (1, 3e-3) if pair == "bytes" else (1e-3 / unit**2, 1e-4)
     return Case(
         footage.size,
-        expand.expand(cells, pictures, dvf, scores),
-        partial(twins.pixels.expand, *frames, field, pitch),
+        expand.expand(cells, pictures, expand.Outputs(dvf, target(prediction)), scores),
+        partial(twin, *frames, field, pitch),
         [
             Result("dvf", lambda: dvf.transpose(2, 0, 1)),
             Result("squares", lambda: scores.squares[:, :columns], *near),
             Result("rows", lambda: scores.rows[:2], *near),
+            Result("prediction", prediction.copy, _rounding(prediction), 1e-6),
         ],
+    )
+
+
+@case_of(expand.expand, pitch=PITCHES, halved=[(1, 1), (1, 0), (0, 1)])
+def _expand_chroma(footage, pitch, halved):
+    """Vectors are rounded after they are halved, so a sample may be 1/64 px off each way."""
+    (field, cells), (across, down) = _cell_field(footage, pitch), halved
+    plane = footage.samples(np.uint8)[0][:: 1 << down, :: 1 << across].copy()
+    pictures, out = scoring.Pictures(source(plane), source(plane), 1, 0), np.zeros_like(plane)
+    cells, outputs = (
+        cells._replace(across=across, down=down),
+        expand.Outputs(prediction=target(out)),
+    )
+
+    def twin(field):
+        dvf = twins.pixels.expand(*footage.pictures, field, pitch)[0]
+        return twins.pixels.warp(plane.astype(float), dvf, across, down)
+
+    return Case(
+        Size.of(plane),
+        expand.expand(cells, pictures, outputs, expand.NO_SCORES),
+        partial(twin, field),
+        [Result("prediction", out.copy, 0.5 + _steepest(plane) / 32)],
+    )
+
+
+@case_of(expand.paste, dtype=[np.uint8], halved=[(1, 1), (1, 0), (0, 1)])
+@case_of(expand.paste, dtype=list(CODINGS), halved=[(0, 0)])
+def _paste(footage, dtype, halved):
+    (planes, patches), (across, down) = _patches(footage), halved
+    plane = footage.samples(dtype)[0][:: 1 << down, :: 1 << across].copy()
+    dvf = np.zeros((*(footage.size if halved == (0, 0) else (0, 0)), 2), np.float32)
+    out = np.zeros_like(plane)
+
+    def twin(planes):
+        own, kept = twins.pixels.with_patches(0, planes), planes[0, :: 1 << down, :: 1 << across]
+        moved = twins.pixels.warp(plane.astype(float), own, across, down)
+        return np.where(np.isnan(kept), 0, moved), own
+
+    results = [Result("prediction", out.copy, _rounding(out), 1e-6)]
+    results += [Result("dvf", lambda: dvf.transpose(2, 0, 1))] * (len(dvf) > 0)
+    return Case(
+        footage.size,
+        expand.paste(patches, source(plane), across, down, expand.Outputs(dvf, target(out))),
+        partial(lambda planes: twin(planes)[: len(results)], planes),
+        results,
+    )
+
+
+@case_of(lattice.pick, pitch=[4], form=["dense"], every=[1, 3])
+@case_of(lattice.pick, pitch=PITCHES, form=["cells"], every=[1, 3, 19])
+def _pick(footage, pitch, form, every):
+    (field, cells), (planes, patches) = _cell_field(footage, pitch), _patches(footage)
+    rows, columns = (np.arange(0, side, every) for side in footage.size)
+    out = np.full((len(rows), len(columns), 2), np.nan, np.float32)
+
+    def twin(field, every):
+        dvf = twins.pixels.expand(*footage.pictures, field, pitch)[0]
+        return twins.pixels.with_patches(dvf, planes)[:, ::every, ::every]
+
+    given = vectors.from_cells(footage.size, cells, patches)
+    if form == "dense":
+        given = vectors.from_dense(layout.packed(twin(field, 1)))
+    return Case(
+        Size(len(rows), footage.size.width),
+        lattice.pick(given, rows, columns[: None if every > 1 else 0], out),
+        partial(twin, field, every),
+        [Result("dvf", lambda: out.transpose(2, 0, 1))],
     )
 
 
@@ -104,16 +218,21 @@ def expand_case(footage, pair, pitch):
 def _refine(footage, pair, pitch, rule):
     (pictures, frames, unit), (field, cells) = _pictures(footage, pair), _cell_field(footage, pitch)
     start, errors, sums = twins.pixels.expand(*frames, field, pitch)
-    dvf, scores, rule = layout.packed(start), expand.new_scores(footage.size), REFINEMENTS[rule]
+    scores, rule = expand.new_scores(footage.size), REFINEMENTS[rule]
+    patches = vectors.room_for_patches(footage.size)
     scores.squares[:, : errors.shape[1]], scores.rows[:2] = errors, sums
+
+    def refined():
+        return twins.pixels.with_patches(start, _unpacked(patches, footage.size))
+
     return Case(
         Size(footage.size.height, max(footage.size.width, WORK_WIDTH)),
-        refine.refine(cells, pictures, unit, rule, layout.learned_table(), dvf, scores),
+        refine.refine(cells, pictures, unit, rule, layout.learned_table(), patches, scores),
         partial(
             twins.refine.refine, *frames, start, single(errors), field, pitch, unit, NOISE, rule
         ),
         [
-            Result("dvf", lambda: dvf.transpose(2, 0, 1), share=0.001),
+            Result("dvf", refined, share=0.001),
             Result("rows", lambda: scores.rows[2], 1e-3 / unit**2, 0.01),
         ],
         lambda refined, _: {"refined": l1(refined - start) > 0},

@@ -5,13 +5,29 @@ kernel that calls it. Here a piece stops at LLVM's text, and only whole kernels 
 """
 
 from collections.abc import Callable
+from functools import cache
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
+
+from pelstream._compute.processor import CHECKED
+
+_OPTIONS = {
+    "nopython": True,
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # no references are counted, so no array may be made
+    "boundscheck": CHECKED,
+    # No "nnan" or "ninf": clamps must hold whatever comes in, or a kernel could read out of bounds.
+    "fastmath": {"contract", "nsz"},
+    "error_model": "numpy",
+}
 
 
 class _PieceLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -38,12 +54,19 @@ class _PieceCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-class Piece(CPUDispatcher):  # type: ignore[misc]
+class _Piece(CPUDispatcher):  # type: ignore[misc]
     """A function that compiled code may call, and that Python may not."""
-
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=options, pipeline_class=_PieceCompiler)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Once for each type, and not again for each constant, which LLVM folds in any case."""
         return super().get_call_template([types.unliteral(arg) for arg in args], kws)
+
+
+@cache
+def piece_of(function: Callable[..., Any]) -> Any:
+    return _Piece(function, targetoptions=_OPTIONS, pipeline_class=_PieceCompiler)
+
+
+def primitive(typed: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that is written in LLVM's own terms, as a numba intrinsic."""
+    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(typed))

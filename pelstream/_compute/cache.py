@@ -1,0 +1,139 @@
+"""Machine code on disk: a file for each kernel, which begins with a checksum of the rest."""
+
+import hashlib
+import logging
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from pelstream._compute import processor
+
+logger = logging.getLogger(__name__)
+
+_PACKAGE = Path(__file__).parents[1]
+_OWN_FOLDER = _PACKAGE / "_compute" / "__pycache__"
+_IMPORT = re.compile(r"^from pelstream\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_LONGEST_WAIT = 120  # seconds; by then the other process has most likely been stopped
+_PROCESSOR = hashlib.sha256(processor.DESCRIPTION.encode()).hexdigest()[:8]
+
+
+def file_name(kernel: str, source: Path) -> str:
+    """It changes with the processor, and with any code that the kernel can inline."""
+    return f"{kernel}-{_PROCESSOR}-{_digest(source)}.nbc"
+
+
+def read(name: str) -> bytes | None:
+    """The code, unless it is missing or damaged."""
+    for folder in _folders():
+        with suppress(OSError):
+            stored = (folder / name).read_bytes()
+            checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == _checksum(name, code):
+                return code
+            logger.debug("%s is damaged", folder / name)
+    return None
+
+
+def write(name: str, code: bytes) -> None:
+    """In the first folder that takes it. With none, each run compiles again."""
+    for folder in _folders():
+        draft = folder / f"{name}.{os.getpid()}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(_checksum(name, code) + code)
+            draft.replace(folder / name)
+        except OSError as error:
+            logger.debug("cannot keep %s in %s: %s", name, folder, error)
+            with suppress(OSError):
+                draft.unlink()
+            continue
+        if folder == _OWN_FOLDER:  # any other may serve several versions
+            for old in set(folder.glob(name.rpartition("-")[0] + "-*.nbc")) - {folder / name}:
+                with suppress(OSError):
+                    old.unlink()
+        return
+
+
+@contextmanager
+def locked() -> Iterator[None]:
+    """Wait until no other process is compiling into the cache, so that no work is done twice.
+
+    The lock is on the folder. It leaves no file, and ends with its holder. Where there are no such
+    locks, each process looks after itself.
+    """
+    with ExitStack() as stack:
+        for folder in _folders():
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                handle = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                _lock(handle)
+                break
+        yield
+
+
+def _lock(handle: int) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        end = time.monotonic() + _LONGEST_WAIT
+        while time.monotonic() < end:
+            with suppress(BlockingIOError):
+                return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.05)
+
+
+def _folders() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, "pelstream")
+        return
+    yield _OWN_FOLDER
+    from platformdirs import user_cache_path  # which few runs get as far as
+
+    yield user_cache_path("pelstream", appauthor=False)
+
+
+def _checksum(name: str, code: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + code).digest()
+
+
+@cache
+def _digest(path: Path) -> str:
+    """Of a file, the compiler, and each module of this package that the file leads to."""
+    digest = hashlib.sha256(_compiler_digest(_PACKAGE))
+    paths = [path]
+    for each in paths:  # which grows as imports are found
+        own, imported = _read_module(each)
+        digest.update(own)
+        paths += [other for other in imported if other not in paths]
+    return digest.hexdigest()[:12]
+
+
+@cache
+def _compiler_digest(package: Path) -> bytes:
+    modules = sorted(package.glob("_compute/codegen/*.py"))
+    return hashlib.sha256(b"".join(module.read_bytes() for module in modules)).digest()
+
+
+@cache
+def _read_module(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's digest, and the files of this package that it imports at its top level."""
+    text = path.read_bytes() if path.is_file() else b""
+    found = set()
+    for module, members in _IMPORT.findall(text.decode()):
+        found.update(_files_of(_PACKAGE, module, members))
+    return hashlib.sha256(text).digest(), sorted(found)
+
+
+def _files_of(package: Path, module: str, members: str) -> list[Path]:
+    home = package.joinpath(*module.split("."))
+    if not home.is_dir():
+        return [home.with_suffix(".py")]
+    names = "__init__", *re.findall(r"\w+", members)
+    return [path for name in names if (path := home / f"{name}.py").is_file()]

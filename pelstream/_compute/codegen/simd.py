@@ -1,0 +1,203 @@
+"""The operations on 256 bits that `_compute/simd.py` names."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from pelstream._compute.codegen.lanes import (
+    LaneType,
+    call,
+    call_generic,
+    shuffle,
+    shuffler,
+    spreader,
+    unary,
+    vector,
+)
+from pelstream._compute.codegen.memory import Access, accessor, emit_corners
+from pelstream._compute.codegen.pieces import primitive
+from pelstream._compute.processor import FEATURES
+from pelstream._compute.simd import Q15, Shorts
+
+FLOATS8, WHOLES8 = LaneType(types.float32, 8), LaneType(types.int32, 8)
+SHORTS16 = LaneType(types.int16, 16)
+
+_AVX2 = "+avx2" in FEATURES
+_BYTE, _SHORT, _INT = ir.IntType(8), ir.IntType(16), ir.IntType(32)
+_AT = types.intp, types.intp  # a row and a column
+
+fill8, count8 = spreader(FLOATS8), spreader(FLOATS8, counting=True)
+fill16, count16 = spreader(SHORTS16), spreader(SHORTS16, counting=True)
+
+swap_neighbours = shuffler(lambda count: (lane ^ 1 for lane in range(count)))
+swap_pairs = shuffler(lambda count: (lane ^ 2 for lane in range(count)))
+swap_halves = shuffler(lambda count: (lane ^ 4 for lane in range(count)))
+from_left = shuffler(lambda count: (1, *range(count - 1)))
+from_right = shuffler(lambda count: (*range(1, count), count - 2))
+
+get8 = accessor(FLOATS8, *_AT)(Access.load)
+put8 = accessor(types.none, *_AT, FLOATS8)(Access.store)
+corners8 = accessor(types.UniTuple(FLOATS8, 4), WHOLES8, WHOLES8, types.intp)(emit_corners)
+
+
+@accessor(FLOATS8, *_AT)
+def get8_clipped(access: Access, y: Any, x: Any) -> Any:
+    return access.to_floats(access.load_clipped(y, x))
+
+
+@accessor(types.none, *_AT, FLOATS8.of(types.boolean), FLOATS8)
+def put8_where(access: Access, y: Any, x: Any, flags: Any, lanes: Any) -> None:
+    """If LLVM saw one address, it would make a masked store, which takes AMD's Zen 20 cycles."""
+    builder, blend = access.builder, access.builder.select(flags, lanes, access.load(y, x))
+    place = access.pointer(y, x, 8)
+    hidden = builder.asm(ir.FunctionType(place.type, [place.type]), "", "=r,0", [place], False)
+    builder.store(blend, hidden, align=1)
+
+
+@accessor(types.none, *_AT, FLOATS8)
+def put8_clipped(access: Access, y: Any, x: Any, lanes: Any) -> None:
+    access.store_clipped(y, x, access.from_floats(lanes))
+
+
+@accessor(types.none, *_AT, SHORTS16)
+def put16(access: Access, y: Any, x: Any, shorts: Any) -> None:
+    access.store(y, x, _as_samples(access, shorts))
+
+
+@accessor(types.none, *_AT, SHORTS16)
+def put16_clipped(access: Access, y: Any, x: Any, shorts: Any) -> None:
+    access.store_clipped(y, x, _as_samples(access, shorts))
+
+
+def _as_samples(access: Access, shorts: Any) -> Any:
+    if access.size == 2:
+        return shorts
+    builder, kind = access.builder, shorts.type
+    shorts = call_generic(builder, "smax", kind, shorts, kind(0))
+    return builder.trunc(call_generic(builder, "smin", kind, shorts, kind(255)), vector(_BYTE, 16))
+
+
+@accessor(SHORTS16, *_AT)
+def get16(access: Access, y: Any, x: Any) -> Any:
+    return access.builder.zext(access.load(y, x), SHORTS16.vector)
+
+
+@accessor(SHORTS16, *_AT)
+def get16_clipped(access: Access, y: Any, x: Any) -> Any:
+    return access.builder.zext(access.load_clipped(y, x), SHORTS16.vector)
+
+
+@accessor(types.none, *_AT, FLOATS8)
+def put8_past_cache(access: Access, y: Any, x: Any, lanes: Any) -> None:
+    store = access.store(y, x, lanes)
+    store.align = 32
+    store.set_metadata("nontemporal", access.builder.module.add_metadata([_INT(1)]))
+
+
+@accessor(SHORTS16, *_AT, types.intp, SHORTS16)
+def pick_bytes(access: Access, y: Any, low: Any, high: Any, order: Any) -> Any:
+    builder, kind = access.builder, vector(_BYTE, 32)
+    windows = [access.load(y, x) for x in (low, high)]
+    order = builder.bitcast(order, kind)
+    if _AVX2:
+        picked = call(builder, "llvm.x86.avx2.pshuf.b", kind, join(builder, windows), order)
+    else:
+        halves = zip(windows, split(builder, order, 16), strict=True)
+        picked = join(builder, [_look_up(builder, *half) for half in halves])
+    return builder.bitcast(picked, SHORTS16.vector)
+
+
+def _look_up(builder: Any, table: Any, order: Any) -> Any:
+    found, order = table, builder.and_(order, order.type(table.type.count - 1))
+    for lane in map(_INT, range(table.type.count)):
+        entry = builder.extract_element(table, builder.extract_element(order, lane))
+        found = builder.insert_element(found, entry, lane)
+    return found
+
+
+def split(builder: Any, lanes: Any, count: int) -> list[Any]:
+    """A vector in pieces of `count` lanes."""
+    starts = range(0, lanes.type.count, count)
+    return [shuffle(builder, lanes, lanes, range(start, start + count)) for start in starts]
+
+
+def join(builder: Any, pieces: list[Any]) -> Any:
+    """Vectors laid end to end. Their number is a power of two."""
+    while len(pieces) > 1:
+        order = range(2 * pieces[0].type.count)
+        pairs = zip(pieces[::2], pieces[1::2], strict=True)
+        pieces = [shuffle(builder, *pair, order) for pair in pairs]
+    return pieces[0]
+
+
+def add_pairs(builder: Any, lanes: Any) -> Any:
+    """Each two lanes added, giving half as many."""
+    sides = (range(side, lanes.type.count, 2) for side in (0, 1))
+    return builder.add(*(shuffle(builder, lanes, lanes, side) for side in sides))
+
+
+def emit_scale(builder: Any, a: Any, b: Any) -> Any:
+    if _AVX2:
+        return call(builder, "llvm.x86.avx2.pmul.hr.sw", a.type, a, b)
+    wide = vector(_INT, 16)
+    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    return builder.trunc(builder.ashr(builder.add(product, wide(Q15 // 2)), wide(15)), a.type)
+
+
+def _emit_high_product(builder: Any, a: Any, b: Any) -> Any:
+    wide = vector(_INT, 16)
+    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    return builder.trunc(builder.ashr(product, wide(16)), a.type)
+
+
+def _emit_permute(builder: Any, lanes: Any, order: Any) -> Any:
+    if _AVX2:
+        return call(builder, "llvm.x86.avx2.permps", lanes.type, lanes, order)
+    return _look_up(builder, lanes, order)
+
+
+def emit_dot_pairs(builder: Any, a: Any, b: Any) -> Any:
+    if _AVX2:
+        return call(builder, "llvm.x86.avx2.pmadd.wd", WHOLES8.vector, a, b)
+    return add_pairs(builder, builder.mul(*(builder.sext(x, vector(_INT, 16)) for x in (a, b))))
+
+
+def _emit_dot_bytes(builder: Any, a: Any, b: Any) -> Any:
+    a, b = (builder.bitcast(x, vector(_BYTE, 32)) for x in (a, b))
+    if _AVX2:
+        return call(builder, "llvm.x86.avx2.pmadd.ub.sw", SHORTS16.vector, a, b)
+    wide = vector(_SHORT, 32)
+    return add_pairs(builder, builder.mul(builder.zext(a, wide), builder.sext(b, wide)))
+
+
+def _emit_narrow(builder: Any, low: Any, high: Any) -> Any:
+    both = join(builder, [low, high])
+    both = call_generic(builder, "smin", both.type, both, both.type(Q15 - 1))
+    both = call_generic(builder, "smax", both.type, both, both.type(-Q15))
+    return builder.trunc(both, SHORTS16.vector)
+
+
+def _binary(
+    result: Any, given: Any, emit: Callable[..., Any], second: Any = None
+) -> Callable[[Any, Any], Any]:
+    def lower(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return emit(builder, *args)
+
+    return primitive(lambda _, a, b: (result(given, second or given), lower))
+
+
+def _widener(half: int) -> Callable[[Shorts], Any]:
+    return unary(
+        lambda _: WHOLES8, lambda builder, a, wide: builder.sext(split(builder, a, 8)[half], wide)
+    )
+
+
+scale_shorts = _binary(SHORTS16, SHORTS16, emit_scale)
+high_product = _binary(SHORTS16, SHORTS16, _emit_high_product)
+permute = _binary(FLOATS8, FLOATS8, _emit_permute, WHOLES8)
+dot_pairs = _binary(WHOLES8, SHORTS16, emit_dot_pairs)
+dot_bytes = _binary(SHORTS16, SHORTS16, _emit_dot_bytes)
+narrow = _binary(SHORTS16, WHOLES8, _emit_narrow)
+widen_low, widen_high = _widener(0), _widener(1)

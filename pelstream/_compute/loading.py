@@ -1,0 +1,127 @@
+"""Getting kernels ready to run: from the cache, or else by compiling them.
+
+Each part of a run says with `expect` which kernels it will call. When the first is found missing,
+all of them are compiled together, on several cores.
+"""
+
+import logging
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache as once
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite.binding as llvm
+
+from pelstream._base.errors import PelstreamError
+from pelstream._compute import cache, processor
+
+logger = logging.getLogger(__name__)
+
+
+class Compiled:
+    """A function that has machine code, once it is loaded."""
+
+    address = 0
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self.function = function
+        self.source = Path(function.__code__.co_filename)
+
+    @cached_property
+    def symbol(self) -> str:
+        return f"{self.function.__module__}.{self.function.__name__}".removeprefix("pelstream._")
+
+    @cached_property
+    def file_name(self) -> str:
+        return cache.file_name(self.symbol, self.source)
+
+    def compile(self) -> bytes:
+        """An object file that defines `symbol`."""
+        raise NotImplementedError
+
+
+class Progress(NamedTuple):
+    done: int
+    total: int
+
+
+_expected: dict[Compiled, None] = {}  # as an ordered set
+_progress: Progress | None = None
+_announced = False
+_loading = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit half a compile, and its locks
+    os.register_at_fork(
+        before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
+    )
+
+
+def expect(*kernels: Compiled) -> None:
+    """Say that these will soon be called. It costs nothing now."""
+    _expected.update((each, None) for each in kernels if not each.address)
+
+
+def load(kernels: Sequence[Compiled] = (), threads: int | None = None) -> None:
+    """Make these ready, and all that are expected. `threads` limits the cores for compiling."""
+    global _progress
+    wanted = [each for each in kernels if not each.address]
+    if kernels and not wanted:
+        return
+    if processor.is_set("NUMBA_DISABLE_JIT"):
+        raise PelstreamError("NUMBA_DISABLE_JIT is set, but pelstream runs only compiled; unset it")
+    with _loading:
+        expect(*wanted)
+        try:
+            if missing := _not_in_cache(list(_expected)):
+                _progress = Progress(0, len(missing))
+                with cache.locked():
+                    _compile(_not_in_cache(missing), threads)
+        finally:
+            _expected.clear()
+            _progress = None
+
+
+def progress() -> Progress | None:
+    """How many kernels have been compiled, while that is going on."""
+    return _progress
+
+
+def _not_in_cache(kernels: list[Compiled]) -> list[Compiled]:
+    """Loads the others."""
+    for each in kernels:
+        if not each.address and (code := cache.read(each.file_name)):
+            _link(each, code)
+    return [each for each in kernels if not each.address]
+
+
+def _compile(kernels: list[Compiled], threads: int | None) -> None:
+    global _announced, _progress
+    if kernels and not _announced:
+        _announced = True
+        logger.info("compiling kernels for this processor; later runs start at once")
+    for done, (each, code) in enumerate(_machine_code(kernels, threads), 1):
+        logger.debug("compiled %s", each.symbol)
+        cache.write(each.file_name, code)
+        _link(each, code)
+        _progress = Progress(done, len(kernels))
+
+
+def _machine_code(kernels: list[Compiled], threads: int | None) -> Iterator[tuple[Compiled, bytes]]:
+    from pelstream._compute.compile_pool import compile_apart
+
+    yield from compile_apart(kernels, threads)
+    yield from ((each, each.compile()) for each in kernels if not each.address)
+
+
+def _link(kernel: Compiled, code: bytes) -> None:
+    engine = _engine()
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    kernel.address = engine.get_function_address(kernel.symbol)
+
+
+@once
+def _engine() -> Any:
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), processor.target_machine())

@@ -1,0 +1,40 @@
+"""The processor that kernels are compiled for. numba's environment variables can name another."""
+
+import os
+from typing import Any
+
+import llvmlite.binding as llvm
+
+
+def _features(name: str) -> str:
+    if name.lower() == "generic":
+        return ""
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot list them on every system
+        return ""
+
+
+def is_set(variable: str) -> bool:
+    """Whether one of numba's switches is on."""
+    return os.environ.get(variable, "").strip() not in ("", "0")
+
+
+NAME = os.environ.get("NUMBA_CPU_NAME") or str(llvm.get_host_cpu_name())
+FEATURES = tuple(os.environ.get("NUMBA_CPU_FEATURES", _features(NAME)).split(","))
+CHECKED = is_set("NUMBA_BOUNDSCHECK")  # then kernels check the bounds of every access
+DESCRIPTION = repr((llvm.get_process_triple(), llvm.llvm_version_info, NAME, FEATURES, CHECKED))
+
+
+def target_machine() -> Any:
+    """LLVM's model of the processor, for code that is loaded into this process."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(
+        cpu=NAME,
+        features=",".join(FEATURES),
+        opt=3,
+        reloc="static" if target.name.startswith("x86") else "default",
+        jit=True,
+    )
