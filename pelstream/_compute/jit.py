@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import cached_property, partial, update_wrapper
 from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar, cast
 
+import numpy as np
+
 from pelstream._compute.arguments import packer
 from pelstream._compute.loading import Compiled, load
 
@@ -13,6 +15,8 @@ P = ParamSpec("P")
 F = TypeVar("F", bound=Callable[..., Any])
 
 Real = Any  # a float, or a register of float lanes
+# Keeps a kernel's arithmetic in float32, where a plain number would widen it.
+single = cast(Callable[[float], float], np.float32)
 
 # Every kernel's machine code is a C function that takes the words of its arguments, and those of
 # its band if it has one. It returns 1, or 0 if a bounds check failed.

@@ -8,6 +8,7 @@ from typing import Any
 
 from pelstream._compute.jit import inlined, primitives_in
 from pelstream._compute.lanes import Lanes, from_bits, to_bits, to_float, truncate
+from pelstream._compute.rows import MARGIN, Rows
 from pelstream._compute.samples import Samples
 
 Shorts = Any  # int16
@@ -62,6 +63,23 @@ def rough_inverse(x: Lanes) -> Lanes:
 def rough_log2(x: Lanes) -> Lanes:
     """log2(x) at the powers of two, and straight lines between them."""
     return to_float(to_bits(x) - (127 << 23)) * (1 / (1 << 23))
+
+
+@inlined
+def load_row(rows: Rows, y: int, x: int) -> Lanes:
+    return get8(rows, 4, (y, MARGIN + x))
+
+
+@inlined
+def store_row(rows: Rows, y: int, x: int, values: Lanes) -> None:
+    put8(rows, 4, (y, MARGIN + x, values))
+
+
+@inlined
+def extend_row(rows: Rows, y: int, width: int) -> None:
+    """Repeat the ends of a scratch row for eight more."""
+    store_row(rows, y, -8, fill8(rows[y, MARGIN]))
+    store_row(rows, y, width, fill8(rows[y, MARGIN + width - 1]))
 
 
 @inlined

@@ -62,7 +62,7 @@ class MotionBuilder:
         before = self.previous
         if before is None or (before.layout, _form(before)) != (picture.layout, _form(picture)):
             self.previous = picture  # a filter may be given one video after another
-        if source.cut and self._same_pair(frame, source):
+        if source.cut and self.same_pair(frame, source):
             return self.add(frame, source._fields, cut=True)
         threads = source._fields.threads
         plain = scored(still(picture.size), *self._lumas(frame), threads).energy.plain
@@ -75,7 +75,7 @@ class MotionBuilder:
     def unmoved(self, frame: Frame, source: Motion) -> Motion:
         """A frame whose content is where the source's was, in this frame and the one before."""
         own = source._fields
-        if self._same_pair(frame, source):
+        if self.same_pair(frame, source):
             return self.add(frame, own, cut=False)
         energy = measure(*self._lumas(frame), own.dvf, own.threads)
         finished = Finished(own.vectors, energy, own.dvf)
@@ -115,12 +115,13 @@ class MotionBuilder:
         fields = Fields(dvf, lambda: finished, own.threads, flow, find_variances, refine=own.refine)
         return self.add(frame, fields, cut=False)
 
+    def same_pair(self, frame: Frame, source: Motion) -> bool:
+        """Whether the last frame and this one are the very pictures of the source's pair."""
+        return source._previous is self.previous and source._frame.picture is frame.picture
+
     def _lumas(self, frame: Frame) -> tuple[Luma, Luma]:
         assert self.previous is not None, "the first frame is a cut"
         return self.previous.luma, frame.picture.luma
-
-    def _same_pair(self, frame: Frame, source: Motion) -> bool:
-        return source._previous is self.previous and source._frame.picture is frame.picture
 
 
 def _form(picture: Picture) -> tuple[object, ...]:

@@ -12,7 +12,7 @@ from pelstream._compute.blocks import Blocks
 from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, where
 from pelstream._compute.rows import clamp
-from pelstream._compute.simd import fill8, rough_inverse, rough_log2
+from pelstream._compute.simd import fill8, load_row, rough_inverse, rough_log2, store_row
 from pelstream._estimation.blocks import current_blocks, mean_size, previous_blocks
 from pelstream._estimation.cells import (
     CAMERA,
@@ -23,9 +23,7 @@ from pelstream._estimation.cells import (
     Grid,
     extend,
     load,
-    load_row,
     store,
-    store_row,
 )
 from pelstream._estimation.global_motion import CORRECTION, NOISE, SHARE, Learned
 

@@ -13,7 +13,7 @@ from pelstream._compute.arguments import Float32, OutPlanes, array
 from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.planes import Size, aligned
-from pelstream._compute.rows import MARGIN, Rows, row_length
+from pelstream._compute.rows import MARGIN, row_length
 from pelstream._compute.simd import fill8, get8, put8
 
 GROUP = 8
@@ -79,20 +79,3 @@ def extend(cells: Cells, plane: int, y: int, width: int) -> None:
         for x in range(0, MARGIN, GROUP):
             store(cells, each, y, x - MARGIN, left)
             store(cells, each, y, x + width, right)
-
-
-@inlined
-def load_row(rows: Rows, y: int, x: int) -> Lanes:
-    return get8(rows, 4, (y, MARGIN + x))
-
-
-@inlined
-def store_row(rows: Rows, y: int, x: int, values: Lanes) -> None:
-    put8(rows, 4, (y, MARGIN + x, values))
-
-
-@inlined
-def extend_row(rows: Rows, y: int, width: int) -> None:
-    """Repeat the ends of a scratch row for one group more."""
-    store_row(rows, y, -GROUP, fill8(rows[y, MARGIN]))
-    store_row(rows, y, width, fill8(rows[y, MARGIN + width - 1]))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._estimation.lattice import expanded
-from pelstream._estimation.vectors import CellField, Vectors
+from pelstream._estimation.vectors import CellField, Vectors, from_dense
 from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 
@@ -105,6 +105,11 @@ class Fields:
     @cached_property
     def flow(self) -> Field:
         return self.find_flow()
+
+    @cached_property
+    def fitted(self) -> tuple[Vectors, Vectors]:
+        """A flow and a dvf to draw pictures with."""
+        return self.find_fitted() if self.find_fitted else (from_dense(self.flow), self.vectors)
 
     @cached_property
     def variances(self) -> Variances:

@@ -11,7 +11,7 @@ from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, some, where
 from pelstream._compute.rows import MARGIN, Rows
-from pelstream._compute.simd import count8, fill8, rough_inverse
+from pelstream._compute.simd import count8, fill8, load_row, rough_inverse, store_row
 from pelstream._estimation.blocks import current_blocks, mean_size, previous_blocks
 from pelstream._estimation.cells import (
     CAMERA,
@@ -22,9 +22,7 @@ from pelstream._estimation.cells import (
     Cells,
     Grid,
     load,
-    load_row,
     store,
-    store_row,
 )
 
 # QUALITY is about 0 to 1, and DOUBT is 1 for a cell with no match. CLAIMS has, for each place in

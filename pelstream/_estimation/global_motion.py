@@ -14,17 +14,8 @@ from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, total
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN, Rows
-from pelstream._compute.simd import fill8, rough_inverse
-from pelstream._estimation.cells import (
-    CAMERA,
-    ERROR,
-    GROUP,
-    TEXTURE,
-    WARM,
-    Grid,
-    load_row,
-    store_row,
-)
+from pelstream._compute.simd import fill8, load_row, rough_inverse, store_row
+from pelstream._estimation.cells import CAMERA, ERROR, GROUP, TEXTURE, WARM, Grid
 
 # Rows of the table of what is learned. A motion takes two, for x and y, in pixels of the picture.
 CAMERA_MOTION, CORRECTION = 0, 2

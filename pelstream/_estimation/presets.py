@@ -1,6 +1,5 @@
 """The presets: how much work is done at each step. `tuning.py` has the constants of the steps."""
 
-import math
 from typing import NamedTuple, Self
 
 from pelstream._compute.planes import Size
@@ -28,7 +27,7 @@ class Preset(NamedTuple):
 
     def for_fitting(self) -> Self:
         """For the fields that in-between frames are drawn with, which need no sharp outlines."""
-        return self._replace(warm_passes=(2, 1), filled_from=2, refine_above=math.inf, masks=0)
+        return self._replace(warm_passes=(2,), filled_from=1, em_rounds=1, sweeps=3, masks=0)
 
 
 PRESETS = {

@@ -17,7 +17,14 @@ from pelstream._compute.blocks import PIXELS, dot
 from pelstream._compute.jit import inlined
 from pelstream._compute.lanes import Lanes, evens, odds, rint, where, zip_high, zip_low
 from pelstream._compute.rows import MARGIN, clamp
-from pelstream._compute.simd import fill8, rough_inverse, rough_rsqrt
+from pelstream._compute.simd import (
+    extend_row,
+    fill8,
+    load_row,
+    rough_inverse,
+    rough_rsqrt,
+    store_row,
+)
 from pelstream._estimation.blocks import UNIT, current_blocks, previous_blocks
 from pelstream._estimation.cells import (
     CAMERA,
@@ -32,11 +39,8 @@ from pelstream._estimation.cells import (
     Cells,
     Grid,
     extend,
-    extend_row,
     load,
-    load_row,
     store,
-    store_row,
 )
 from pelstream._estimation.em import Sums, squared_error
 from pelstream._estimation.global_motion import CAMERA_MOTION, CORRECTION, NOISE, SHARE, Learned

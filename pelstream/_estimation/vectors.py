@@ -22,14 +22,16 @@ from pelstream._compute.simd import (
     fill16,
     get8_clipped,
     get16,
+    load_row,
     narrow,
     pick_bytes,
     put16,
     scale_shorts,
+    store_row,
     widen_high,
     widen_low,
 )
-from pelstream._estimation.cells import GROUP, Cells, field_of, load, load_row, store_row
+from pelstream._estimation.cells import GROUP, Cells, field_of, load
 from pelstream._estimation.pyramid import load_shorts, store_shorts
 from pelstream._media.field import Field
 

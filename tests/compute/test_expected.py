@@ -35,7 +35,7 @@ main(sys.argv[1:])
 print(json.dumps([events, sorted(called)]))
 """
 # Which of these a run calls depends on the size, the depth or the course of the video.
-OPTIONAL = {"halve_bytes", "pick", "resample", "resize"}
+OPTIONAL = {"add_earlier", "halve_bytes", "pick", "resample", "resize"}
 
 
 def watched(*arguments):

@@ -8,16 +8,12 @@ from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import source, target
 from pelstream._filters.denoise.kernels import averaging, shrinking
-from pelstream._filters.interpolate.kernels import between
-from pelstream._filters.interpolate.renderer import ScratchPlanes
 from pelstream._media.warp import warp
 
 SIZE = Size(32, 48)
 PLANE = np.zeros(SIZE, np.float32)
 FIELD = np.zeros((*SIZE, 2), np.float32)
 MEAN = averaging.Mean(new_rows(SIZE), new_rows(SIZE))
-ENDS = between.Ends(source(PLANE), source(PLANE), 0.5)
-SCRATCH = ScratchPlanes(SIZE)
 
 
 @pytest.mark.parametrize(
@@ -46,18 +42,12 @@ def shrink_dct():
     shrinking.shrink_dct(MEAN, 1, 0, 1, target(PLANE))
 
 
-def weigh():
-    between.weigh(SCRATCH.costs, between.Blending(1, 1, 1, 1), 1, SCRATCH.plan, FIELD)
-
-
 @pytest.mark.parametrize(
     ("make_step", "module", "constant", "value", "message"),
     [
         (accumulate, averaging, "RADIUS", MARGIN + 1, "reaches"),
         (accumulate, averaging, "_COLUMN", SCRATCH_ROWS, "scratch rows"),
         (shrink_dct, shrinking, "_SUMS", SCRATCH_ROWS - 2, "scratch rows"),
-        (weigh, between, "RADIUS", MARGIN + 1, "reaches"),
-        (weigh, between, "COST_LAYERS", SCRATCH_ROWS + 1, "scratch rows"),
     ],
 )
 def test_a_filter_whose_constants_outgrow_a_band(
@@ -67,23 +57,6 @@ def test_a_filter_whose_constants_outgrow_a_band(
     monkeypatch.setattr(module, constant, value)
     with pytest.raises(ValueError, match=f"{make_step.__name__} .*{message}"):
         make_step()
-
-
-@pytest.mark.parametrize("corners", [(2, 4), (3, 3)])
-def test_an_acceleration_that_is_a_cell_short(corners):
-    def trace(shape):
-        fields = FIELD, FIELD, np.zeros((*shape, 2), np.float32)
-        between.trace(ENDS, 1, *fields, between.Tracing(1, 1, 1), 1, SCRATCH.plan, SCRATCH.costs)
-
-    trace((3, 4))
-    with pytest.raises(ValueError, match="every corner"):
-        trace(corners)
-
-
-@pytest.mark.parametrize("plan", [SCRATCH.plan[1:], SCRATCH.plan[..., :32].copy()])
-def test_a_plan_that_is_too_small(plan):
-    with pytest.raises(ValueError, match="covers the plane"):
-        between.render_plane(ENDS, plan, 1, 1, 1, 0.5, 0, 1, target(PLANE))
 
 
 @pytest.mark.parametrize(

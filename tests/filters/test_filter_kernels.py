@@ -10,14 +10,9 @@ from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import source, target
 from pelstream._filters.denoise.kernels import averaging
 from pelstream._filters.denoise.kernels.shrinking import shrink_dct
-from pelstream._filters.interpolate.kernels import between
-from pelstream._filters.interpolate.kernels.between import VECTOR_STEP, VECTOR_ZERO
-from pelstream._filters.interpolate.renderer import ScratchPlanes
 from pelstream._filters.sampling import FULL
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
-TRACING = between.Tracing(hidden=3, astray=2, outside=7)
-BLENDING = between.Blending(floor=3, fade=0.4, hopeless=80, alike=2)
 
 
 class Case:
@@ -55,21 +50,6 @@ class Case:
     def unpadded(self, mean):
         return [rows[:, MARGIN : MARGIN + self.size.width] for rows in mean]
 
-    def layers(self, layers):
-        return np.moveaxis(layers[..., : self.size.width], 1, 0).astype(float)
-
-    def plan(self, scratch):
-        x, y, weights = np.split(self.layers(scratch.plan), 3)
-        return (np.stack([x, y], -1) - VECTOR_ZERO) * VECTOR_STEP, weights / FULL
-
-    def random_scratch(self):
-        scratch = ScratchPlanes(self.size)
-        offsets, weights = np.split(scratch.plan, [between.WEIGHT], axis=1)
-        offsets[:] = VECTOR_ZERO + self.random.uniform(-5, 5, offsets.shape) / VECTOR_STEP
-        weights[:] = self.random.uniform(0.01, 0.25, weights.shape) * FULL
-        scratch.costs[:] = self.random.uniform(0, 30, scratch.costs.shape) / between.COST_STEP
-        return scratch
-
 
 @pytest.fixture(
     params=[
@@ -91,50 +71,6 @@ def case(request, monkeypatch):
 
 def close(found, expected, tolerance):
     np.testing.assert_allclose(found, expected, rtol=1e-4, atol=tolerance)
-
-
-def test_trace(case):
-    frames, fields = (case.plane(), case.plane()), (case.field(), case.field())
-    accelerations, gain, scratch = (
-        case.field((6, 7)).round(),
-        255 / case.peak,
-        ScratchPlanes(case.size),
-    )
-    ends = between.Ends(*map(source, frames), 0.25)
-    out = scratch.plan, scratch.costs
-    case.run(between.trace(ends, gain, *fields, accelerations, TRACING, 1, *out))
-    ways, weights, costs = twins.trace(
-        frames, 0.25, gain, fields, accelerations, between.CELL, TRACING
-    )
-    close(case.plan(scratch)[0], ways, VECTOR_STEP)
-    close(case.plan(scratch)[1], weights, 0.01)
-    close(case.layers(scratch.costs) * between.COST_STEP, costs, 0.1)
-
-
-def test_weigh(case):
-    scratch, velocity = case.random_scratch(), np.empty((*case.size, 2), np.float32)
-    costs = case.layers(scratch.costs) * between.COST_STEP
-    expected = twins.weigh(*case.plan(scratch), costs, BLENDING)
-    case.run(between.weigh(scratch.costs, BLENDING, 1, scratch.plan, velocity))
-    close(case.plan(scratch)[0], expected[0], 2 * VECTOR_STEP)
-    close(case.plan(scratch)[1], expected[1], 1e-4)
-    close(velocity, expected[2], 1e-3)
-
-
-@pytest.mark.parametrize("steps", [(1, 1), (4, 2)])
-def test_render_plane(case, steps):
-    frames, scratch, out = (case.plane(), case.plane()), case.random_scratch(), case.plane()
-    scratch.plan[::2, between.WEIGHT + 1] = 0
-    smooth = case.field()[..., 0] / VECTOR_STEP + VECTOR_ZERO  # this takes the quicker way
-    scratch.plan[:, [between.X, between.Y + 1], : case.size.width] = smooth[:, None]
-    scratch.plan[:, [between.X + 1, between.Y], : case.size.width] = smooth[::-1, None]
-    ends = between.Ends(*map(source, frames), 0.7)
-    case.run(
-        between.render_plane(ends, scratch.plan, steps[1], *steps, 0.75, *case.limits, target(out))
-    )
-    ways, shares = case.plan(scratch)
-    expected = twins.render_plane(frames, 0.7, ways / steps, shares, 0.75)
-    close(out, expected.clip(*case.limits), case.rounding)
 
 
 def test_a_sharpness_of_a_half_is_the_catmull_rom_cubic():
@@ -188,23 +124,3 @@ def test_shrink_dct(case):
         twins.shrink_dct(value.astype(float), variance, limit).clip(*case.limits),
         case.rounding,
     )
-
-
-@pytest.mark.parametrize("wild", [np.nan, np.inf, -1e30, 3000])
-def test_any_vector_is_safe(case, wild):
-    field, grey = np.full((*case.size, 2), wild, np.float32), np.ones(case.size, case.dtype)
-    scratch, out, accelerations = (
-        ScratchPlanes(case.size),
-        case.plane(),
-        np.full((6, 7, 2), wild, np.float32),
-    )
-    ends = between.Ends(source(grey), source(grey), 0.5)
-    case.run(
-        between.trace(
-            ends, 1, field, field, accelerations, TRACING, 1, scratch.plan, scratch.costs
-        ),
-        between.weigh(scratch.costs, BLENDING, 1, scratch.plan, field),
-        between.render_plane(ends, scratch.plan, 1, 1, 1, 0.75, *case.limits, target(out)),
-    )
-    close(out, grey, 0)
-    assert np.isfinite(field).all()

@@ -41,7 +41,7 @@ def test_each_frame_shows_its_own_moment(timing, step):
         assert psnr(frame, true) > 33  # where only one of the two frames saw it, too
 
 
-def test_large_pictures_which_are_planned_on_every_other_row():
+def test_large_pictures_whose_nodes_are_further_apart():
     frames = panning_frames(3, (960, 641), step=(1.5, 2.5))
     middle = list(pelstream.interpolate(pelstream.stream(frames[::2]), slow=2))[1]
     assert psnr(middle.frame[INNER], frames[1][INNER]) > 38

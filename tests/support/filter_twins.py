@@ -1,4 +1,4 @@
-"""The kernels of interpolation and denoising, in plain NumPy. The last axis is (x, y)."""
+"""The kernels of denoising, in plain NumPy. The last axis is (x, y)."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -51,48 +51,6 @@ def fixed_point(field, places, reach, vectors, steps):
     for _ in range(steps):
         vectors = nearest(field, places + reach * vectors)
     return vectors
-
-
-def trace(frames, phase, gain, fields, accelerations, cell, rule):
-    """The way to each of the four ends, their weights, and the three costs."""
-    shape, reaches = frames[0].shape, (-phase, 1 - phase)
-    pixels = grid(shape)
-    straight = pixels + bilinear(accelerations, pixels / cell) * phase * (1 - phase) / 2
-    ways, weights, costs = [], [], []
-    for field, reach in zip(fields, reaches, strict=True):
-        vectors = fixed_point(field, straight, reach, field, 2)
-        ends = [straight + each * vectors for each in reaches]
-        misses = np.square([*map(nearest, fields, ends)] - vectors).sum(axis=-1)
-        seen = np.array([inside(end, shape) for end in ends])
-        shares = (
-            np.reshape([1 - phase, phase], (2, 1, 1)) * seen.clip(1e-3) / (rule.hidden + misses)
-        )
-        ways += [end - pixels for end in ends]
-        weights += list(shares / shares.sum(axis=0) / (1 + misses.min(axis=0) / rule.astray))
-        change, both = gain * abs(np.subtract(*map(bilinear, frames, ends))), seen.prod(axis=0)
-        costs.append(both * change + (1 - both) * rule.outside)
-    costs.append(gain * abs(np.subtract(*frames, dtype=float)))
-    return np.array(ways), np.array(weights), np.array(costs)
-
-
-def weigh(ways, weights, costs, rule):
-    """The ways and shares of the ends, and the velocity."""
-    merits = np.array([(window_mean(cost) + rule.floor) ** -2 for cost in costs])
-    weights = weights * merits[[0, 0, 1, 1]]
-    shares = weights / (weights.sum(axis=0) + rule.fade * merits[2] + rule.hopeless**-2)
-    paths = (weights[::2] + weights[1::2])[..., None]
-    velocity = (paths * (ways[1::2] - ways[::2])).sum(axis=0) / paths.sum(axis=0)
-    gaps = ways[2:] - ways[:2]
-    given = shares[2:] * (abs(gaps).max(axis=-1) < rule.alike)
-    merged = ways[:2] + gaps * (given / (shares[:2] + given))[..., None]
-    return [*merged, *ways[2:]], [*(shares[:2] + given), *(shares[2:] - given)], velocity
-
-
-def render_plane(frames, phase, ways, shares, sharpness):
-    result = (1 - shares.sum(axis=0)) * ((1 - phase) * frames[0] + phase * frames[1])
-    for frame, way, share in zip([*frames, *frames], ways, shares, strict=True):
-        result += share * sharply(frame, grid(frame.shape) + way, sharpness)
-    return result
 
 
 def accumulate(own, value, variance, other, other_variance, dvf, error, rule):

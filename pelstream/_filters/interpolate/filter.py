@@ -6,20 +6,18 @@ from fractions import Fraction
 from itertools import chain
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from pelstream._base.checks import check_motions
 from pelstream._compute.loading import expect
-from pelstream._compute.planes import Size
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
-from pelstream._estimation.vectors import from_dense
+from pelstream._estimation.vectors import still
+from pelstream._filters import cells
+from pelstream._filters.cells import CellVectors, join
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
-from pelstream._filters.interpolate.renderer import KERNELS, ScratchPlanes
+from pelstream._filters.interpolate.renderer import KERNELS
 from pelstream._filters.interpolate.slots import Slots
-from pelstream._filters.interpolate.span import Span, join
+from pelstream._filters.interpolate.span import Span
 from pelstream._filters.options import check_fps, check_slow
-from pelstream._media.field import Field
 from pelstream._media.frame import Frame
 
 if TYPE_CHECKING:
@@ -41,7 +39,7 @@ def interpolate(
     before a cut and at the end, the last frame is held. Audio is slowed with the picture.
     """
     check_motions(motions, "interpolate")
-    expect(*KERNELS)
+    expect(*KERNELS, *cells.KERNELS)
     return _retime(motions, None if fps is None else check_fps(fps), check_slow(slow))
 
 
@@ -64,24 +62,24 @@ def _fill(slots: Slots, inputs: Iterator[Motion]) -> Iterator[Motion]:
     builder = MotionBuilder()
     before = None
     cut = True
-    behind: Field | None = None  # the motion from the last output up to this input frame, if any
+    behind: CellVectors | None = None  # the motion from the last output up to this input frame
     for window in looking_ahead(inputs, _LOOK_AHEAD):
-        source = window[0]
+        source, size = window[0], window[0]._frame.picture.size
         if not follows(source, before):
-            cut, before, scratch = True, None, ScratchPlanes(Size(*source.dvf.shape[:2]))
-        span = Span(before, same_scene(window), scratch)
+            cut, before = True, None
+        span = Span(before, same_scene(window))
         last = 0.0
         for time, phase in slots.during(source._frame, window[1]._frame if window[1:] else None):
             moment = span.at(phase)
             frame = Frame(moment.picture, slots.clip, time, 1 / slots.clip.rate)
             if cut:
                 yield builder.cut(frame, source)
-            elif not phase and behind is source.dvf:
+            elif builder.same_pair(frame, source):
                 yield builder.unmoved(frame, source)
             else:
                 dvf = join(behind, moment.since(last))
-                dvf = np.zeros_like(source.dvf) if dvf is None else dvf
-                yield builder.moved(frame, source, from_dense(dvf), moment.variances)
+                vectors = still(size) if dvf is None else dvf.for_frame(size)
+                yield builder.moved(frame, source, vectors, moment.variances)
             cut, behind, last = False, None, phase
         behind = None if cut else join(behind, span.at(1).since(last))
         before = source

@@ -3,113 +3,131 @@
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pelstream._compute.lanes import LANES
-from pelstream._compute.planes import Size, aligned
+from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
-from pelstream._estimation.lattice import expanded
 from pelstream._estimation.presets import LARGE
-from pelstream._estimation.scoring import score
-from pelstream._filters.interpolate.acceleration import acceleration
-from pelstream._filters.interpolate.kernels.between import (
-    COST_LAYERS,
-    PLAN_LAYERS,
+from pelstream._estimation.vectors import cell_count
+from pelstream._filters.cells import CellVectors
+from pelstream._filters.interpolate.kernels.drawing import (
+    MOST_PLANES,
     Blending,
-    Ends,
+    Drawing,
+    Layer,
     Layers,
-    Tracing,
-    render_plane,
-    trace,
-    weigh,
+    draw,
 )
+from pelstream._filters.interpolate.kernels.paths import (
+    LANDED_LENGTH,
+    NODE_LENGTH,
+    Moment,
+    Pair,
+    Tracing,
+    land,
+    trace,
+)
+from pelstream._filters.tiles import SIDE, cubic
 from pelstream._media.contrast import normalised
-from pelstream._media.field import Field
 from pelstream._media.picture import Picture
-from pelstream._media.warp import warp
 
-KERNELS = trace, weigh, render_plane, score, warp
+KERNELS = land, trace, draw
 
-# Tuned by rebuilding the dropped frames of real footage, and of objects that cross a background.
-_TRACING = Tracing(hidden=100, astray=40, outside=6)
-_BLENDING = Blending(floor=4, fade=0.4, hopeless=60, alike=0.75)
-_SHARPNESS = 0.7  # over the cubic's 1/2, to make up for the blur of averaging four samples
-_WIDEST_STEP = 4  # pixels to a chroma sample
-
-
-class ScratchPlanes:
-    """The planes that drawing works in, which are kept from frame to frame."""
-
-    def __init__(self, size: Size) -> None:
-        length = -(-size.width // (LANES * _WIDEST_STEP)) * LANES * _WIDEST_STEP
-        self.stride = 2 if size.pixels > LARGE else 1  # its fields have too little detail for more
-        self.size = Size(-(-size.height // self.stride), size.width)
-        self.plan: Layers = aligned((self.size.height, PLAN_LAYERS, length), np.uint16)
-        self.costs: Layers = aligned((self.size.height, COST_LAYERS, length), np.uint16)
-        for layers in (self.plan, self.costs):
-            layers.fill(0)  # rows are longer than the picture, and their ends must not vary
+# Tuned by rebuilding the dropped frames of real footage.
+TRACING = Tracing(
+    hidden=100,
+    astray=200,
+    alike=1,
+    apart=2,
+    landed=1,
+    bend=1.05,
+    sure=10,
+    sure_relative=0.05,
+    wild=4000,
+    alone=2,
+    lost=4,
+    still=4,
+)
+BLENDING = Blending(floor=80, outside=40, one_sided=3, hopeless=3000, alike=1.2, alike_bend=0.6)
+TAPS = cubic(0.65)  # sharper than Catmull-Rom's, to make up for the blur of averaging
+_HALTED = 0.1  # a pair with less than this share of the span's motion is a repeated frame
+_NOTHING = target(np.empty((0, 0), np.uint8))
 
 
 class Renderer:
     """For the first two frames of `scene`. `before` is the one that they follow on from, if any."""
 
-    def __init__(
-        self, before: Motion | None, scene: tuple[Motion, ...], scratch: ScratchPlanes
-    ) -> None:
-        second = scene[1]
-        self._earlier, self._later = scene[0]._frame.picture, second._frame.picture
-        self._scratch, self._threads = scratch, second._fields.threads
+    def __init__(self, before: Motion | None, scene: tuple[Motion, ...]) -> None:
+        first, second, *rest = scene
+        self._earlier, self._later = first._frame.picture, second._frame.picture
+        self._threads = second._fields.threads
         self._lumas = normalised(self._earlier, self._later)
         self._limits = [self._limits_of(index) for index in range(len(self._later.planes))]
-        own = second._fields
-        fields = (
-            *(
-                [expanded(v, own.threads) for v in own.find_fitted()]
-                if own.find_fitted
-                else (own.flow, own.dvf)
-            ),
-            acceleration(before, scene),
+        own, span = _pair(second), second.time - first.time
+        unused = own._replace(pace=0)
+        self._pairs = (
+            _neighbour(first, first.time - before.time, own, span) if before else unused,
+            own,
+            _neighbour(rest[0], rest[0].time - second.time, own, span) if rest else unused,
         )
-        self._fields = [np.ascontiguousarray(field) for field in fields]
 
-    def render(self, phase: float) -> tuple[Picture, Field]:
-        """The picture, and how far each of its pixels moves in the whole span."""
-        earlier, later, scratch = self._earlier, self._later, self._scratch
-        velocity = self._plan(phase)
-        plan_at = cache(lambda across: np.ascontiguousarray(scratch.plan[..., ::across]))
-        planes, sized_steps = tuple(map(np.empty_like, later.planes)), []
-        for index, out in enumerate(planes):
-            across, down = (1 << shift for shift in later.shift(index))
-            ends = Ends(source(earlier.planes[index]), source(later.planes[index]), phase)
-            plan = plan_at(across), scratch.stride, across, down
-            step = render_plane(ends, *plan, _SHARPNESS, *self._limits[index], target(out))
-            sized_steps.append((Size(*out.shape), step))
-        Program(sized_steps, self._threads).run()
-        return Picture(planes, later.layout), velocity
+    def render(self, phase: float) -> Picture:
+        later = self._later
+        size, planes = later.size, tuple(map(np.empty_like, later.planes))
+        # Large frames have too little detail for closer nodes.
+        shift = 3 if size.pixels > LARGE or later.layout.chroma_shift[0] > 1 else 2
+        grid, moment = cell_count(size, shift), Moment(*self._pairs, phase, 0.5**shift)
+        landed = np.empty((*grid, LANDED_LENGTH), np.float32)
+        nodes = np.empty((*grid, NODE_LENGTH), np.float32)
+        layers, pitch = self._layers(planes), 1 << shift
+        padded = Layers(*layers, *layers[-1:] * (MOST_PLANES - len(layers)))
+        gain, windows = self._lumas.current.gain, _windows(pitch)
+        job = Drawing(padded, len(layers), gain, phase, nodes, pitch, windows, TAPS, BLENDING)
+        steps = [
+            (Size(2, 1), land(moment, landed)),
+            (grid, trace(moment, landed, TRACING, nodes)),
+            (size, draw(job)),
+        ]
+        Program(steps, self._threads).run()
+        return Picture(planes, later.layout)
 
     def _limits_of(self, plane: int) -> tuple[float, float]:
         both = *self._earlier.limits(plane), *self._later.limits(plane)
         return min(both), max(both)
 
-    def _plan(self, phase: float) -> Field:
-        earlier, later, scratch = self._lumas.previous, self._lumas.current, self._scratch
-        luma = Ends(source(earlier.samples), source(later.samples), phase)
-        flow, dvf, accelerations = self._fields
-        velocity = np.empty_like(dvf)
-        steps = [
-            trace(
-                luma,
-                later.gain,
-                flow,
-                dvf,
-                accelerations,
-                _TRACING,
-                scratch.stride,
-                scratch.plan,
-                scratch.costs,
-            ),
-            weigh(scratch.costs, _BLENDING, scratch.stride, scratch.plan, velocity),
+    def _layers(self, outs: tuple[NDArray[np.generic], ...]) -> list[Layer]:
+        earlier, later = self._earlier, self._later
+        planes = zip(earlier.planes, later.planes, outs, self._limits, strict=True)
+        layers = [
+            Layer(source(one), source(other), target(out), *later.shift(index), *limits)
+            for index, (one, other, out, limits) in enumerate(planes)
         ]
-        Program([(scratch.size, step) for step in steps], self._threads).run()
-        return velocity
+        one, other = self._lumas.previous.samples, self._lumas.current.samples
+        if other is later.planes[0]:
+            return layers
+        return [Layer(source(one), source(other), _NOTHING, 0, 0, 0, 0), *layers]
+
+
+def _pair(motion: Motion) -> Pair:
+    flow, dvf = map(CellVectors.of, motion._fields.fitted)
+    return Pair(flow, dvf, 1)
+
+
+def _neighbour(motion: Motion, seconds: float, own: Pair, span: float) -> Pair:
+    """It is of use only if it shows motion, over a time that is anything like the span's."""
+    pair = _pair(motion)
+    comparable = span / 3 < seconds < 3 * span and _speed(pair) > _HALTED * _speed(own)
+    return pair._replace(pace=span / seconds if comparable else 0)
+
+
+def _speed(pair: Pair) -> float:
+    return float(np.abs(pair.dvf.vectors[::3, ::3]).mean())
+
+
+@cache
+def _windows(pitch: int) -> NDArray[np.float32]:
+    """Each node's weight falls evenly to 0 at the next node."""
+    away = np.abs((np.arange(SIDE) + 0.5) / pitch - np.arange(SIDE // pitch + 1)[:, None])
+    return np.asarray(np.maximum(1 - away, 0), np.float32)

@@ -3,28 +3,24 @@
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from pelstream._core.motion import Motion
 from pelstream._estimation.fields import Fields, Variances
-from pelstream._filters.interpolate.renderer import Renderer, ScratchPlanes
-from pelstream._media.field import Field
+from pelstream._filters.cells import CellVectors, carried
+from pelstream._filters.interpolate.renderer import Renderer
 from pelstream._media.picture import Picture
-from pelstream._media.warp import warp_plane
 
 
 class Moment(NamedTuple):
     picture: Picture
     phase: float  # from 0 at the span's first frame to 1 at the next
-    velocity: Field | None  # on this picture, in px for the whole span; None if it is held
+    velocity: CellVectors | None  # on this picture, in px for the whole span; None if it is held
     fields: Fields  # the estimate that it was drawn from
 
-    def since(self, phase: float) -> Field | None:
+    def since(self, phase: float) -> CellVectors | None:
         """The motion from an earlier phase to this one."""
         if phase == self.phase or self.velocity is None:
             return None
-        part = self.phase - phase
-        return self.velocity if part == 1 else self.velocity * np.float32(part)
+        return self.velocity.times(self.phase - phase)
 
     def variances(self) -> Variances:
         return self.fields.variances
@@ -36,10 +32,8 @@ class Span:
     `before` is the frame that the first follows on from, if any.
     """
 
-    def __init__(
-        self, before: Motion | None, scene: tuple[Motion, ...], scratch: ScratchPlanes
-    ) -> None:
-        self._before, self._scene, self._scratch = before, scene, scratch
+    def __init__(self, before: Motion | None, scene: tuple[Motion, ...]) -> None:
+        self._before, self._scene = before, scene
 
     def at(self, phase: float) -> Moment:
         first = self._scene[0]
@@ -47,21 +41,14 @@ class Span:
             return Moment(first._frame.picture, phase, None, first._fields)
         second = self._scene[1]
         if phase == 1:
-            return Moment(second._frame.picture, phase, second.dvf, second._fields)
-        picture, velocity = self._renderer.render(phase)
-        return Moment(picture, phase, velocity, second._fields)
+            return Moment(second._frame.picture, phase, self._dvf, second._fields)
+        velocity = carried(self._dvf, 1 - phase)
+        return Moment(self._renderer.render(phase), phase, velocity, second._fields)
+
+    @cached_property
+    def _dvf(self) -> CellVectors:
+        return CellVectors.of(self._scene[1]._fields.rough)
 
     @cached_property
     def _renderer(self) -> Renderer:
-        return Renderer(self._before, self._scene, self._scratch)
-
-
-def join(earlier: Field | None, later: Field | None) -> Field | None:
-    """One dvf for two steps in a row. None is no motion."""
-    if earlier is None or later is None:
-        return later if earlier is None else earlier
-    joined = np.empty_like(later)
-    for axis in range(2):
-        moved = warp_plane(np.ascontiguousarray(earlier[..., axis]), later, (0, 0), 1)
-        np.add(later[..., axis], moved, out=joined[..., axis])
-    return joined
+        return Renderer(self._before, self._scene)

@@ -1,0 +1,258 @@
+"""Drawing a frame between two others, by overlapped block motion compensation.
+
+A pixel is a weighted mean of both ends of the paths of the nodes around it, and of a cross-fade. A
+path counts more the nearer its node is, and the more its two ends look alike. The work goes by
+tiles that have a node at each corner, and paths that are nearly the same are read only once.
+"""
+
+from typing import NamedTuple
+
+from pelstream._compute.arguments import Float32, Plane, Planes
+from pelstream._compute.bands import SCRATCH_ROWS, Band, band_kernel
+from pelstream._compute.jit import inlined, single
+from pelstream._compute.lanes import Lanes, evens
+from pelstream._compute.memory import as_one_row
+from pelstream._compute.rows import Rows, clamp, row_length
+from pelstream._compute.samples import Samples
+from pelstream._compute.simd import count8, fill8, get8, load_row, read8, store_row, write8
+from pelstream._filters.interpolate.kernels.paths import (
+    BEND_X,
+    BEND_Y,
+    COUNT,
+    DX,
+    DY,
+    EARLY,
+    LATE,
+    MOST_PATHS,
+    PATH_LENGTH,
+)
+from pelstream._filters.tiles import AREA, SIDE, STAGE_LENGTH, Taps, fetch, get_line, put_line
+
+MOST_PLANES = 5  # the luma of RGB, and then its own four
+_MOST_NODES = 3  # along a tile's side
+_MOST_MERGED = MOST_PATHS * _MOST_NODES**2
+
+# Scratch rows, for a row of tiles: the sum of the weights, and each plane's weighted sum.
+_WEIGHTS, _SUMS = 0, SIDE
+_ROWS = _SUMS + MOST_PLANES * SIDE
+# After those come tiles: both ends' samples, and their weights; then the merged paths, each with
+# the numbers of a node's path, and a tile of its weights.
+_ENDS, _END_WEIGHTS, _STAGE = 0, 2 * AREA, 4 * AREA
+_MERGED, _MERGED_LENGTH = _STAGE + STAGE_LENGTH, SIDE + AREA
+assert (SCRATCH_ROWS - _ROWS) * row_length(1) >= _MERGED + _MOST_MERGED * _MERGED_LENGTH
+
+_ONE, _HALF = single(1), single(0.5)
+_LEAST = 1e-3  # of an end outside its frame, so that a pixel with no other still has a weight
+
+
+class Layer(NamedTuple):
+    """One plane of the two frames and of the result, which is left out if it is empty."""
+
+    earlier: Samples
+    later: Samples
+    out: Samples
+    across: int  # log2 of the subsampling
+    down: int
+    low: Float32  # what the result is clipped to
+    high: Float32
+
+
+class Layers(NamedTuple):
+    """The weights come from the first, which is luma."""
+
+    luma: Layer
+    second: Layer
+    third: Layer
+    fourth: Layer
+    fifth: Layer
+
+
+class Blending(NamedTuple):
+    """A weight is the inverse of a cost, which is a squared difference of luma, in levels."""
+
+    floor: Float32  # added to a path's cost, since less is noise
+    outside: Float32  # the cost where a path leaves the frame, and cannot be checked
+    one_sided: Float32  # how far the cost is forgiven if one end is known to be hidden
+    hopeless: Float32  # the cost at which a path weighs as little as the cross-fade
+    alike: Float32  # paths are read as one if their vectors differ by less than this, in px,
+    alike_bend: Float32  # and their bends by less than this
+
+
+class Drawing(NamedTuple):
+    layers: Layers
+    used: int  # of those
+    gain: Float32  # the levels in a step of the luma's samples
+    phase: Float32
+    nodes: Planes
+    pitch: int  # px between nodes: 4 or 8
+    windows: Plane  # for each node along a tile's side, its weight at each pixel
+    taps: Taps
+    rule: Blending
+
+
+@inlined
+def _place_for(work: Rows, first: int, end: int, node: Planes, at: int, rule: Blending) -> int:
+    """Where the merged path is that is like one of a node's; `end` if there is none."""
+    for path in range(first, end, _MERGED_LENGTH):
+        gap = max(abs(work[0, path + DX] - node[at + DX]), abs(work[0, path + DY] - node[at + DY]))
+        bend_x, bend_y = work[0, path + BEND_X], work[0, path + BEND_Y]
+        bend_gap = max(abs(bend_x - node[at + BEND_X]), abs(bend_y - node[at + BEND_Y]))
+        if gap < rule.alike and bend_gap < rule.alike_bend:
+            return path
+    return end
+
+
+@inlined
+def _merge(work: Rows, first: int, job: Drawing, row: int, column: int) -> int:
+    """List the paths through a tile from `first` on, and return where they end."""
+    nodes, windows, step, end = job.nodes, job.windows, len(job.windows) - 1, first
+    for down in range(step + 1):
+        y = clamp(row * step + down - 1, nodes.shape[0])
+        for right in range(step + 1):
+            node = nodes[y, clamp(column * step + right - 1, nodes.shape[1])]
+            for at in range(0, int(node[COUNT]) * PATH_LENGTH, PATH_LENGTH):
+                path = _place_for(work, first, end, node, at, job.rule)
+                if path == end:
+                    end += _MERGED_LENGTH
+                    for line in range(1 + SIDE):
+                        put_line(work, path, line, fill8(0))
+                weight = node[at + EARLY] + node[at + LATE]
+                part = weight / (weight + work[0, path + EARLY] + work[0, path + LATE])
+                for each in range(EARLY):
+                    work[0, path + each] += part * (node[at + each] - work[0, path + each])
+                work[0, path + EARLY] += node[at + EARLY]
+                work[0, path + LATE] += node[at + LATE]
+                along = weight * get8(windows, 4, (right, 0))
+                for line in range(SIDE):
+                    more = along * windows[down, line]
+                    put_line(work, path + SIDE, line, get_line(work, path + SIDE, line) + more)
+    return end
+
+
+@inlined
+def _inside(luma: Samples, x: float, y: float, line: int) -> Lanes:
+    """For a line of the tile at (x, y): 1 in the frame, falling to almost 0 a pixel outside it."""
+    across, down = count8(x), fill8(y + single(line))
+    room = min(min(across + 1, luma.width - across), min(down + 1, len(luma.data) - down))
+    return min(max(room, _LEAST), 1)
+
+
+@inlined
+def _weigh(
+    band: Band, tiles: int, path: int, job: Drawing, ends: tuple[float, ...], left: int
+) -> None:
+    """From the luma at a path's ends, whose corners are at `ends`, to the weight of each."""
+    work, rule, luma = as_one_row(band.scratch), job.rule, job.layers.luma.later
+    from_x, from_y, to_x, to_y = ends
+    early, late = work[0, path + EARLY], work[0, path + LATE]
+    early, late = early / (early + late), late / (early + late)
+    lean_early, lean_late = early * job.phase, late * (_ONE - job.phase)
+    forgiven = _ONE + rule.one_sided * abs(lean_early - lean_late) / (lean_early + lean_late)
+    leaves = min(min(from_x, to_x), min(from_y, to_y)) < 0
+    leaves |= max(from_x, to_x) + SIDE > luma.width or max(from_y, to_y) + SIDE > len(luma.data)
+    weights, unit = tiles + _END_WEIGHTS, job.gain * job.gain / forgiven
+    for line in range(SIDE):
+        change = get_line(work, tiles + _ENDS, line) - get_line(work, tiles + _ENDS + AREA, line)
+        put_line(work, weights, line, change * change * unit)
+        put_line(work, weights + AREA, line, fill8(late))
+    for line in range(SIDE if leaves else 0):
+        seen, kept = _inside(luma, from_x, from_y, line), _inside(luma, to_x, to_y, line)
+        cost = rule.outside + seen * kept * (get_line(work, weights, line) - rule.outside)
+        put_line(work, weights, line, cost)
+        put_line(work, weights + AREA, line, late * kept / (early * seen + late * kept))
+    for line in range(SIDE):
+        weight = get_line(work, path + SIDE, line) / (rule.floor + get_line(work, weights, line))
+        of_late = weight * get_line(work, weights + AREA, line)
+        put_line(work, weights, line, weight - of_late)
+        put_line(work, weights + AREA, line, of_late)
+        _add(band.scratch, _WEIGHTS + line, left, weight)
+
+
+@inlined
+def _add(rows: Rows, row: int, x: int, values: Lanes) -> None:
+    store_row(rows, row, x, load_row(rows, row, x) + values)
+
+
+@inlined
+def _thinned(values: Lanes, across: int) -> Lanes:
+    """The lanes that a subsampled plane has, and then zeros."""
+    if across:
+        values = evens(values, fill8(0))
+    return evens(values, fill8(0)) if across > 1 else values
+
+
+@inlined
+def _add_path(band: Band, tiles: int, path: int, job: Drawing, left: int, top: int) -> None:
+    work, phase = as_one_row(band.scratch), job.phase
+    dx, dy = work[0, path + DX], work[0, path + DY]
+    from_x = single(left) + work[0, path + BEND_X] - phase * dx
+    from_y = single(top) + work[0, path + BEND_Y] - phase * dy
+    for index in range(job.used):
+        layer = job.layers[index]
+        across, down = layer.across, layer.down
+        shrink_x, shrink_y = _ONE / single(1 << across), _HALF if down else _ONE
+        plane, x, y = layer.earlier, from_x, from_y
+        for tile in range(tiles + _ENDS, tiles + _ENDS + 2 * AREA, AREA):
+            place = x * shrink_x, y * shrink_y
+            fetch(work, tiles + _STAGE, tile, plane, job.taps, place, SIDE >> down)
+            plane, x, y = layer.later, x + dx, y + dy
+        if not index:
+            _weigh(band, tiles, path, job, (from_x, from_y, from_x + dx, from_y + dy), left)
+        for line in range(SIDE >> down):
+            early = _thinned(get_line(work, tiles + _END_WEIGHTS, line << down), across)
+            late = _thinned(get_line(work, tiles + _END_WEIGHTS + AREA, line << down), across)
+            mixed = early * get_line(work, tiles + _ENDS, line)
+            mixed += late * get_line(work, tiles + _ENDS + AREA, line)
+            _add(band.scratch, _SUMS + SIDE * index + line, left >> across, mixed)
+
+
+@inlined
+def _load_thinned(rows: Rows, row: int, x: int, across: int) -> Lanes:
+    if not across:
+        return load_row(rows, row, x)
+    halved = evens(load_row(rows, row, x << across), load_row(rows, row, (x << across) + 8))
+    if across == 1:
+        return halved
+    return evens(halved, evens(load_row(rows, row, 4 * x + 16), load_row(rows, row, 4 * x + 24)))
+
+
+@inlined
+def _write_line(rows: Rows, job: Drawing, index: int, y: int, line: int) -> None:
+    layer = job.layers[index]
+    y, sums = y >> layer.down, _SUMS + SIDE * index + (line >> layer.down)
+    fade = _ONE / job.rule.hopeless
+    for x in range(0, layer.out.width, 8):
+        summed = fade * (_ONE - job.phase) * read8(layer.earlier, y, x) + load_row(rows, sums, x)
+        summed += fade * job.phase * read8(layer.later, y, x)
+        result = summed / (fade + _load_thinned(rows, _WEIGHTS + line, x, layer.across))
+        write8(layer.out, y, x, min(max(result, layer.low), layer.high))
+
+
+@band_kernel
+def draw(band: Band, job: Drawing) -> None:
+    """The band has the picture's size. A row of tiles belongs to the band that has its first row of
+    pixels. Tiles begin half a pitch before the picture."""
+    rows, margin = band.scratch, job.pitch >> 1
+    tiles, first = _ROWS * rows.shape[1], -(-(band.top + margin) // SIDE) if band.top else 0
+    for row in range(first, -(-(band.bottom + margin) // SIDE)):
+        top = row * SIDE - margin
+        for each in range(_SUMS + SIDE * job.used):
+            for x in range(-8, band.width + 8, 8):
+                store_row(rows, each, x, fill8(0))
+        for left in range(-margin, band.width, SIDE):
+            end = _merge(as_one_row(rows), tiles + _MERGED, job, row, (left + margin) // SIDE)
+            for path in range(tiles + _MERGED, end, _MERGED_LENGTH):
+                _add_path(band, tiles, path, job, left, top)
+        for y in range(max(top, 0), min(top + SIDE, band.height)):
+            for index in range(job.used):
+                if not y & job.layers[index].down:
+                    _write_line(rows, job, index, y, y - top)
+
+
+@draw.check
+def _(job: Drawing) -> None:
+    widest = max(layer.across for layer in job.layers)
+    if job.pitch not in (4, 8) or job.pitch >> 1 < 1 << widest:
+        raise ValueError(f"nodes {job.pitch} px apart cannot serve these planes")
+    if job.windows.shape != (SIDE // job.pitch + 1, SIDE):
+        raise ValueError("draw needs a window for each node along a tile's side")

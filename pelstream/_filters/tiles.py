@@ -1,0 +1,132 @@
+"""Tiles of 8 x 8 samples that are read from a plane at any place, with a cubic filter.
+
+All of a tile moves together, so reading one takes whole rows and no gathers. Tiles are kept in
+`work`, which is a band's scratch rows laid end to end.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._compute.arguments import Plane, array
+from pelstream._compute.jit import inlined, single
+from pelstream._compute.lanes import Lanes, to_float
+from pelstream._compute.memory import as_one_row
+from pelstream._compute.rows import Rows, clamp
+from pelstream._compute.samples import Samples
+from pelstream._compute.simd import (
+    Shorts,
+    count8,
+    count16,
+    dot_bytes,
+    dot_pairs,
+    fill8,
+    fill16,
+    get8,
+    get16,
+    pick_bytes,
+    put8,
+    read8,
+    sample8,
+)
+
+SIDE = 8
+AREA = SIDE * SIDE
+STAGE_LENGTH = 16 * (SIDE + 3)  # of the room that `fetch` needs besides the tile
+
+PHASES = 32  # places are rounded to this many in a sample
+_ONE = 64  # the sum of a filter's whole taps
+_FARTHEST = single(1 << 20)
+
+Place = tuple[float, float]  # x and y
+
+
+class Taps(NamedTuple):
+    """A row for each phase."""
+
+    shares: Plane  # of the four samples, over _ONE
+    pairs: Annotated[NDArray[np.int16], array(np.int16, 2)]  # the same as whole bytes, for 8 lanes
+
+
+def cubic(sharpness: float) -> Taps:
+    """Keys' cubic, with a = -sharpness; 1/2 is Catmull-Rom's."""
+    away = np.abs(np.arange(-1, 3) - np.arange(PHASES)[:, None] / PHASES)
+    inner = ((2 - sharpness) * away - (3 - sharpness)) * away**2 + 1
+    exact = _ONE * np.where(away < 1, inner, -sharpness * (away - 1) * (away - 2) ** 2)
+    whole = np.diff(np.rint(exact.cumsum(axis=1)), prepend=0)
+    pairs = np.tile(whole.astype(np.int8), SIDE).view(np.int16)
+    return Taps((whole / _ONE**2).astype(np.float32), pairs)
+
+
+@inlined
+def get_line(work: Rows, tile: int, line: int) -> Lanes:
+    """`tile` is where it starts in `work`."""
+    return get8(work, 4, (0, tile + SIDE * line))
+
+
+@inlined
+def put_line(work: Rows, tile: int, line: int, values: Lanes) -> None:
+    put8(work, 4, (0, tile + SIDE * line, values))
+
+
+@inlined
+def _split(place: float) -> tuple[int, int]:
+    """The first of the four samples around a place, and the phase. Any place is safe."""
+    held = min(place if place > -_FARTHEST else -_FARTHEST, _FARTHEST)
+    steps = int(np.rint(held * single(PHASES)))
+    return steps // PHASES - 1, steps % PHASES
+
+
+@inlined
+def _across_bytes(samples: NDArray[np.uint8], at: int, pairs: Shorts) -> Lanes:
+    lanes = count16(0)
+    order = (((lanes & 7) >> 1) + 2 * (lanes & 1)) * 0x101 + 0x100
+    fours = pick_bytes(samples, 1, (0, at, at + 4, order))
+    return to_float(dot_pairs(dot_bytes(fours, pairs), fill16(1)))
+
+
+@inlined
+def _across_floats(work: Rows, at: int, taps: Taps, phase: int) -> Lanes:
+    summed = fill8(0)
+    for tap in range(4):
+        summed += taps.shares[phase, tap] * get8(work, 4, (0, at + tap))
+    return summed * _ONE**2
+
+
+@inlined
+def _stage(work: Rows, at: int, plane: Samples, left: int, top: int, lines: int) -> None:
+    """Copy 16 samples from each of some rows, with the plane's edges repeated."""
+    for half in range(2 * lines):
+        x, y = left + 8 * (half & 1), clamp(top + (half >> 1), len(plane.data))
+        if 0 <= x <= plane.width - 8:
+            put_line(work, at, half, read8(plane, y, x))
+        else:
+            put_line(work, at, half, sample8(plane, count8(x), fill8(y))[0])
+
+
+@inlined
+def fetch(
+    work: Rows, stage: int, tile: int, plane: Samples, taps: Taps, at: Place, lines: int
+) -> None:
+    """The first lines of the tile whose corner is at a place."""
+    (left, across), (top, down), width = _split(at[0]), _split(at[1]), plane.width
+    shares = taps.shares[down]
+    first, second, third, last = shares[0], shares[1], shares[2], shares[3]
+    if plane.size == 1 and 0 <= left <= width - 20 and 0 <= top <= len(plane.data) - lines - 3:
+        samples, start = as_one_row(plane.data), top * width + left
+        pairs = get16(taps.pairs, 2, (across, 0))
+        a = _across_bytes(samples, start, pairs)
+        b = _across_bytes(samples, start + width, pairs)
+        c = _across_bytes(samples, start + 2 * width, pairs)
+        for line in range(lines):
+            d = _across_bytes(samples, start + (line + 3) * width, pairs)
+            put_line(work, tile, line, first * a + second * b + third * c + last * d)
+            a, b, c = b, c, d
+    else:
+        _stage(work, stage, plane, left, top, lines + 3)
+        a = b = c = fill8(0)
+        for line in range(lines + 3):
+            d = _across_floats(work, stage + 16 * line, taps, across)
+            put_line(work, tile, max(line - 3, 0), first * a + second * b + third * c + last * d)
+            a, b, c = b, c, d
