@@ -8,25 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream._compute.arguments import Float32, OutPlane, Planes
+from pelstream._compute.arguments import Float32, OutPlane, Plane, Planes
 from pelstream._compute.bands import Band, band_kernel, check_reach
-from pelstream._compute.jit import inlined
+from pelstream._compute.jit import inlined, single
 from pelstream._compute.lanes import LANES, Lanes, count_from, fill, where
 from pelstream._compute.memory import put_clipped
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import Rows, box_at, clamp, extend, load, store
-from pelstream._compute.samples import read, read_vectors, sample
+from pelstream._compute.samples import Samples, read, read_vectors, sample
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.em import Phi, Sums, em_step
 from pelstream._estimation.exposure import exposure_for, range_of
 from pelstream._estimation.fields import Variances
+from pelstream._estimation.lattice import expanded
 from pelstream._estimation.presets import LARGE
 from pelstream._estimation.scoring import Pictures, pictures_of
+from pelstream._estimation.vectors import Vectors
 from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 
 RADIUS = 3
 COUNT = (2 * RADIUS + 1) ** 2
+_SKETCH_STRIDE = 3
 
 
 class Trust(NamedTuple):
@@ -41,48 +44,50 @@ class Trust(NamedTuple):
     spread: Float32 = 0.7  # the RMS difference from those eight that quarters the confidence,
     relative_spread: Float32 = 0.02  # and as a share of the vector's length
     outside: Float32 = 30  # the DFD that is charged for a pixel from beyond the frame
+    stride: int = 1  # the field, the band and the results have one in so many of the frame's rows
 
 
 # Scratch rows: sums down columns; the x and y of three rows of the field; a ring of the current
 # frame; and a ring of z, gx and gy.
-_COLUMNS, _FIELD, _NOW, _TERMS, _RING = 0, 4, 10, 14, 2 * RADIUS + 1
+_COLUMNS, _FIELD, _NOW, _TERMS = 0, 4, 10, 14
 
 
 @inlined
-def _inside(band: Band, across: Lanes, down: Lanes) -> Lanes:
-    return (min(across, down) > -1) & (across < band.width) & (down < band.height)
+def _inside(frame: Samples, across: Lanes, down: Lanes) -> Lanes:
+    return (min(across, down) > -1) & (across < frame.width) & (down < len(frame.data))
 
 
 @inlined
 def _terms(
-    band: Band, pictures: Pictures, dvf: Planes, unit: float, outside: float, y: int, out: int
+    band: Band, pictures: Pictures, dvf: Planes, unit: float, rule: Trust, line: int, out: int
 ) -> None:
-    rows, above, below = band.scratch, max(y - 1, 0), clamp(y + 1, band.height)
+    rows, y = band.scratch, line * rule.stride
+    above, below = max(y - 1, 0), clamp(y + 1, len(pictures.current.data))
     for x in range(0, band.width, LANES):
         store(rows, _NOW, x, read(pictures.current, y, x))
     extend(rows, _NOW, band.width)
     for x in range(0, band.width, LANES):
-        dx, dy = read_vectors(dvf, y, x)
+        dx, dy = read_vectors(dvf, line, x)
         across, down = count_from(x) - dx, y - dy
         guess = pictures.gain * sample(pictures.previous, across, down) + pictures.offset
         z = (load(rows, _NOW, x) - guess) * unit
         gx = load(rows, _NOW, x + 1) - load(rows, _NOW, x - 1)
         gy = read(pictures.current, below, x) - read(pictures.current, above, x)
-        store(rows, out, x, where(_inside(band, across, down), z, outside))
+        store(rows, out, x, where(_inside(pictures.current, across, down), z, rule.outside))
         store(rows, out + 1, x, gx * (unit / 2))
         store(rows, out + 2, x, gy * (unit / 2))
 
 
 @inlined
-def _sum_columns(rows: Rows, width: int, oldest: int) -> None:
+def _sum_columns(rows: Rows, width: int, oldest: int, ring: int) -> None:
     for x in range(0, width, LANES):
         xx = xy = yy = zz = fill(0)
-        for row in range(oldest, oldest + _RING):  # in order, so rounding is the same in any band
-            term = _TERMS + 3 * (row - _RING if row >= _RING else row)
+        for row in range(oldest, oldest + ring):  # in order, so rounding is the same in any band
+            term = _TERMS + 3 * (row - ring if row >= ring else row)
             z, gx, gy = load(rows, term, x), load(rows, term + 1, x), load(rows, term + 2, x)
             xx, xy, yy, zz = xx + gx * gx, xy + gx * gy, yy + gy * gy, zz + z * z
         for index, summed in enumerate((xx, xy, yy, zz)):
-            store(rows, _COLUMNS + index, x, summed)
+            store(rows, _COLUMNS + index, x, summed * single((2 * RADIUS + 1) / ring))
 
 
 @inlined
@@ -110,15 +115,17 @@ def rate_vectors(
 ) -> None:
     """`unit` is the levels in a sample's step, and `gain` those in a nominal level, sn's unit."""
     rows, width, prior, zero = band.scratch, band.width, fill(rule.prior), fill(0)
-    for y in range(band.top - 2 * RADIUS, band.bottom):
-        entering, slot = clamp(y + RADIUS, band.height), (y + 2 * RADIUS) % _RING
-        _terms(band, pictures, dvf, unit, rule.outside, entering, _TERMS + 3 * slot)
+    radius, reach = RADIUS // rule.stride, rule.reach // rule.stride
+    ring = 2 * radius + 1
+    for y in range(band.top - 2 * radius, band.bottom):
+        entering, slot = clamp(y + radius, band.height), (y + 2 * radius) % ring
+        _terms(band, pictures, dvf, unit, rule, entering, _TERMS + 3 * slot)
         if y < band.top:
             continue
-        _sum_columns(rows, width, y % _RING)
+        _sum_columns(rows, width, y % ring, ring)
         for line in range(3):
             for x in range(0, width, LANES):
-                dx, dy = read_vectors(dvf, clamp(y + (line - 1) * rule.reach, band.height), x)
+                dx, dy = read_vectors(dvf, clamp(y + (line - 1) * reach, band.height), x)
                 store(rows, _FIELD + 2 * line, x, dx)
                 store(rows, _FIELD + 2 * line + 1, x, dy)
         for row in range(_NOW):
@@ -134,7 +141,7 @@ def rate_vectors(
             dx, dy = load(rows, _FIELD + 2, x), load(rows, _FIELD + 3, x)
             fit = _agreement(rows, x, dx, dy, rule) * rule.misfit / (rule.misfit + sn)
             trust = min(max(fixed * fixed, rule.blank) * fit * fit, 1)
-            inside = _inside(band, count_from(x) - dx, y - dy)
+            inside = _inside(pictures.current, count_from(x) - dx, y * rule.stride - dy)
             put_clipped(confidence, 4, (y, x, where(inside, trust, 0)))
             put_clipped(noise, 4, (y, x, sn * (1 / (gain * gain))))
 
@@ -152,12 +159,20 @@ def _(
     check_reach("the confidence", rule.reach)
 
 
-def variances_of(previous: Luma, current: Luma, dvf: Field, threads: int) -> Variances:
-    size, gain = Size.of(current.samples), exposure_for(range_of(previous), range_of(current)).gain
+def variances_of(
+    previous: Luma, current: Luma, dvf: Field, threads: int, stride: int = 1
+) -> Variances:
+    size, gain = Size(*dvf.shape[:2]), exposure_for(range_of(previous), range_of(current)).gain
     found = Variances(np.empty(size, np.float32), np.empty(size, np.float32))
-    rule = Trust(reach=16 if size.pixels > LARGE else 6)
+    rule = Trust(reach=16 if current.samples.size > LARGE else 6, stride=stride)
     step = rate_vectors(
         pictures_of(previous, current), dvf, current.gain * gain, gain, rule, *found
     )
     Program([(size, step)], threads).run()
     return found
+
+
+def sketch_confidence(previous: Luma, current: Luma, dvf: Vectors, threads: int) -> Plane:
+    """To look at: for a large frame it is found from a third of the rows, and has only those."""
+    stride = _SKETCH_STRIDE if dvf.size.pixels > LARGE else 1
+    return variances_of(previous, current, expanded(dvf, threads, stride), threads, stride)[1]

@@ -80,6 +80,8 @@ class Fields:
     iterations: NDArray[np.int32] | None = None  # these two come from the paper's loop alone
     failed: NDArray[np.bool_] | None = None
     find_fitted: Callable[[], tuple[Vectors, Vectors]] | None = field(default=None, repr=False)
+    # The confidence to look at, which may have fewer rows.
+    sketch: Callable[[], NDArray[np.float32]] | None = field(default=None, repr=False)
     # Refines other cells against other frames, as this pair's were.
     refine: Callable[[CellField, Luma, Luma], Finished] | None = field(default=None, repr=False)
     dvf_demand: Demand = field(default_factory=Demand)

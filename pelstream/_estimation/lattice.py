@@ -64,13 +64,13 @@ def vectors_at(vectors: Vectors, rows: NDArray[Any], columns: NDArray[Any]) -> F
     return out
 
 
-def expanded(vectors: Vectors, threads: int) -> Field:
-    """The dvf at full size."""
-    if len(vectors.dense):
+def expanded(vectors: Vectors, threads: int, stride: int = 1) -> Field:
+    """The dvf at full size, or one in so many of its rows."""
+    if len(vectors.dense) and stride == 1:
         return vectors.dense
-    out = np.empty((*vectors.size, 2), np.float32)
-    step = pick(vectors, np.arange(vectors.height, dtype=np.int64), _ALL, out)
-    Program([(vectors.size, step)], threads).run()
+    rows = np.arange(0, vectors.height, stride, dtype=np.int64)
+    out = np.empty((len(rows), vectors.width, 2), np.float32)
+    Program([(Size(len(rows), vectors.width), pick(vectors, rows, _ALL, out))], threads).run()
     return out
 
 

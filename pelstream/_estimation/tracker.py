@@ -13,7 +13,7 @@ from pelstream._compute.loading import expect
 from pelstream._compute.planes import Size
 from pelstream._compute.pool import BufferPool
 from pelstream._estimation import finishing
-from pelstream._estimation.confidence import variances_of
+from pelstream._estimation.confidence import sketch_confidence, variances_of
 from pelstream._estimation.fields import Demand, Energy, Fields, Finished, Variances
 from pelstream._estimation.lattice import pick
 from pelstream._estimation.options import Options
@@ -126,6 +126,7 @@ class Tracker:
             partial(extras.flow, previous, current, rough),
             lambda: variances_of(previous, current, finish().in_full(threads), threads),
             find_fitted=partial(extras.fitted, previous, current, rough),
+            sketch=lambda: sketch_confidence(previous, current, finish().vectors, threads),
             refine=refine,
             dvf_demand=self._dvf_demand,
             prediction_demand=self._prediction_demand,

@@ -84,7 +84,8 @@ def _arrows(motion: Motion, size: Size, speed: float) -> Canvas:
 
 
 def _confidence(motion: Motion, size: Size, speed: float) -> Canvas:
-    canvas = resized(ramp.paint(motion.confidence, within(motion._frame.picture.size, size)), size)
+    values = motion._fields.sketch() if motion._fields.sketch else motion.confidence
+    canvas = resized(ramp.paint(values, within(Size.of(values), size)), size)
     font = legends.font_for(size)
     bar = np.tile(np.linspace(0, 1, 8 * font, dtype=np.float32), (2 * font // 3, 1))
     # Without a rim, the bar's dark end would be lost on its plate.

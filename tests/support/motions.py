@@ -21,7 +21,7 @@ def with_field(fields, dvf):
     """The same fields and score, but for the dvf."""
     finished = Finished(from_dense(dvf.astype(np.float32)), fields.energy)
     dense = {"rough": finished.vectors, "finish": lambda: finished}
-    return replace(fields, **dense, find_fitted=None, refine=None)
+    return replace(fields, **dense, find_fitted=None, refine=None, sketch=None)
 
 
 def motion_with(dvf=(0, 0), frame=None, *, previous=None, confidence=1, index=1, cut=False):

@@ -176,3 +176,14 @@ def test_an_unknown_view_is_refused_with_the_choices():
 def test_a_view_draws_only_motions():
     with pytest.raises(OptionError, match="draws a Motion, not ndarray"):
         View().render(BLACK)
+
+
+def test_the_confidence_of_a_large_frame_is_drawn_from_fewer_rows_and_looks_the_same():
+    frames = panning_frames(2, (1000, 641), step=(9, 3))
+    frames[1][200:400, 300:600] = frames[1][200:400, 599:299:-1].copy()
+    *_, motion = pelstream.stream(frames)
+    assert motion._fields.sketch().shape == (214, 1000)
+    exact = replace(motion, _fields=replace(motion._fields, sketch=None))
+    quick, slow = (View("confidence").render(each).astype(float) for each in (motion, exact))
+    assert slow.std(axis=(0, 1)).min() > 20
+    assert np.abs(quick - slow).mean() < 5
