@@ -1,6 +1,6 @@
-"""The whole program: its speed beside an OpenCV loop, its scaling, memory and start-up.
+"""The whole command on 1080p H.264: its time beside ffmpeg's decoding, its memory and start-up.
 
-Run it on an idle Linux machine, with a 1080p video.
+Run it on an idle Linux machine.
 """
 
 import argparse
@@ -9,7 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from statistics import median
@@ -17,7 +18,10 @@ from typing import NamedTuple
 
 from filter_tools import print_table
 
-FRAMES = 96
+FRAMES = 400
+ROUNDS = 3
+PREDICTION = "--view", "prediction"
+JOBS = PREDICTION, ("--view", "grid"), ("--stabilize",), ("--fps", 60)
 
 OPENCV_LOOP = """
 import sys, cv2, numpy as np
@@ -38,41 +42,122 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def cost(*arguments: object, **settings: str) -> Cost:
-    """Of a whole Python process, whose output is read down a pipe and dropped."""
-    began = time.perf_counter()
-    command, environment = [sys.executable, *map(str, arguments)], os.environ | settings
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
+def cost(*command: object, **settings: str) -> Cost:
+    """Of a whole process, whose output is read down a pipe and dropped."""
+    began, words = time.perf_counter(), list(map(str, command))
+    how = {"env": os.environ | settings, "cwd": tempfile.gettempdir()}  # where no checkout is found
+    with subprocess.Popen(words, stdout=subprocess.PIPE, **how) as process:
         subprocess.run(["cat"], stdin=process.stdout, stdout=subprocess.DEVNULL, check=True)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"failed: {command}")
+        sys.exit(f"failed: {words}")
     return Cost(time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6)
 
 
-def predict(clip: Path, *flags: object, **settings: str) -> Cost:
-    flags = "--view", "prediction", "-q", "-o", "-", *flags
-    return cost("-m", "pelstream", clip, *flags, **settings)
+def ours(clip: Path, *flags: object, **settings: str) -> Cost:
+    return cost(sys.executable, "-m", "pelstream", clip, *flags, "-q", "-o", "-", **settings)
 
 
-def ffmpeg(source: Path, target: Path, *flags: object, loops: int = 0) -> Path:
-    reading = "-nostdin", "-v", "error", "-stream_loop", loops, "-i", source, "-an"
-    subprocess.run(["ffmpeg", *map(str, (*reading, *flags, target))], check=True)
+def decoding(clip: Path) -> Cost:
+    return cost("ffmpeg", "-nostdin", "-v", "error", "-i", clip, "-f", "yuv4mpegpipe", "-")
+
+
+def by_turns(*runs: Callable[[], Cost], rounds: int = ROUNDS) -> list[Cost]:
+    """Each one's median. They take turns, so that a change in the machine's pace touches all."""
+    costs = zip(*([run() for run in runs] for _ in range(rounds)), strict=True)
+    return [Cost(*map(median, zip(*own, strict=True))) for own in costs]
+
+
+def looped(source: Path, target: Path, frames: int, *flags: object) -> Path:
+    reading = "-nostdin", "-v", "error", "-stream_loop", -1, "-i", source, "-an"
+    command = "ffmpeg", *reading, "-frames:v", frames, *flags, target
+    subprocess.run(list(map(str, command)), check=True)
     return target
 
 
-def estimation_seconds(clip: Path, *settings: tuple[int, int, int]) -> list[float]:
-    """The median time for a frame, decoded beforehand, at each (width, height, threads)."""
+def hd_clip(video: Path, folder: Path, size: str = "1920x1080", frames: int = FRAMES) -> Path:
+    h264 = "-s", size, "-c:v", "libx264", "-preset", "veryfast", "-pix_fmt", "yuv420p"
+    return looped(video, folder / f"{size}.mp4", frames, *h264)
+
+
+def commands(clip: Path) -> None:
+    for flags in JOBS:
+        ours(clip, *flags, "--frames", 3)  # compiles it
+    peer, *own = by_turns(partial(decoding, clip), *(partial(ours, clip, *job) for job in JOBS))
+    loop = cost(sys.executable, "-c", OPENCV_LOOP, clip)
+    names = *(" ".join(map(str, job)) for job in JOBS), "An OpenCV loop", "ffmpeg"
+    rows = (
+        [name, each.seconds / peer.seconds, FRAMES / each.seconds, round(each.megabytes)]
+        for name, each in zip(names, [*own, loop, peer], strict=True)
+    )
+    print_table("Commands", ["", "Times ffmpeg's", "Input frames a second", "Peak MB"], rows)
+
+
+def starting(clip: Path, folder: Path, older: Path | None) -> None:
+    def run(cache: str, **settings: str) -> Cost:
+        return ours(clip, *PREDICTION, "--frames", 2, NUMBA_CACHE_DIR=cache, **settings)
+
+    runs = [partial(run, str(folder / "cache"))]
+    if older:
+        runs.append(partial(run, str(folder / "older"), PYTHONPATH=str(older.resolve())))
+    rows = (
+        [name, *(each.seconds for each in by_turns(*runs, rounds=rounds))]
+        for name, rounds in (("The first run, which compiles", 1), ("A later run", 7))
+    )
+    print_table("Two frames, in seconds", ["", "Now", *["The older release"] * bool(older)], rows)
+
+
+def scaling(video: Path, clip: Path, folder: Path) -> Iterator[list[object]]:
+    """The time of each pixel leaves out the start, which is taken from a run of two frames."""
+    uhd = hd_clip(video, folder, "3840x2160", FRAMES // 4)
+    runs = [partial(ours, each, *PREDICTION) for each in (clip, uhd)]
+    hd, large, start = by_turns(*runs, partial(runs[0], "--frames", 2))
+    each_pixel = (large.seconds - start.seconds) / (hd.seconds - start.seconds)
+    yield ["The command's time for each pixel at 4K, times 1080p's", each_pixel]
+    two, uhd_two = estimation_seconds(clip, (1920, 1080, 2), (3840, 2160, 2))
+    yield ["The same for estimation alone", uhd_two / 4 / two]
+    yield ["Peak MB at 4K", round(large.megabytes)]
+    long = looped(clip, folder / "long.mp4", 10 * FRAMES, "-c", "copy")
+    for flags in PREDICTION, ("--stabilize",):
+        peaks = (round(ours(each, *flags).megabytes) for each in (clip, long))
+        yield [
+            f"Peak MB of {' '.join(flags)}, and at ten times the length",
+            "{}, {}".format(*peaks),
+        ]
+
+
+def threads(clip: Path) -> Iterator[list[object]]:
+    """Amdahl's law, with the serial share that a second core shows. The start is left out."""
+
+    def on(count: int, *flags: object) -> Cost:
+        cores = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, sorted(cores)[:count])
+        try:
+            return ours(clip, *PREDICTION, *flags)
+        finally:
+            os.sched_setaffinity(0, cores)
+
+    runs = [partial(on, count, *flags) for count in (1, 2) for flags in ((), ("--frames", 2))]
+    one, one_start, two, two_start = (each.seconds for each in by_turns(*runs))
+    alone = estimation_seconds(clip, (1920, 1080, 1), (1920, 1080, 2))
+    times = {"The whole command": (one - one_start, two - two_start), "Estimation alone": alone}
+    for name, (slow, quick) in times.items():
+        serial = max(2 * quick / slow - 1, 0)
+        yield [name, f"{serial:.0%}", *(1 / (serial + (1 - serial) / n) for n in (2, 4, 8))]
+
+
+def estimation_seconds(clip: Path, *cases: tuple[int, int, int]) -> list[float]:
+    """The median time for a frame that has been decoded, at each (width, height, threads)."""
     import av
 
     import pelstream
 
     with av.open(str(clip)) as container:
-        frames = list(islice(container.decode(video=0), 24))
-    estimators = [pelstream.Estimator(threads=threads) for *_, threads in settings]
-    times: list[list[float]] = [[] for _ in settings]
-    for frame in frames:  # turn about, so that a change in the machine's pace touches all alike
-        for (width, height, _), estimator, own in zip(settings, estimators, times, strict=True):
+        frames = list(islice(container.decode(video=0), 40))
+    estimators = [pelstream.Estimator(threads=count) for *_, count in cases]
+    times: list[list[float]] = [[] for _ in cases]
+    for frame in frames:
+        for (width, height, _), estimator, own in zip(cases, estimators, times, strict=True):
             picture = frame.to_ndarray(width=width, height=height, format="gray")
             began = time.perf_counter()
             estimator.push(picture)
@@ -80,41 +165,24 @@ def estimation_seconds(clip: Path, *settings: tuple[int, int, int]) -> list[floa
     return [median(own) for own in times]
 
 
-def rows(video: Path, folder: Path) -> Iterator[tuple[str, str]]:
-    h264 = "-c:v", "libx264", "-preset", "veryfast", "-pix_fmt", "yuv420p"
-    clip = ffmpeg(video, folder / "clip.mp4", "-frames:v", FRAMES, "-s", "1920x1080", *h264)
-    compiling = predict(clip, "--frames", 2, NUMBA_CACHE_DIR=str(folder))
-    yield "The first run, which compiles", f"{compiling.seconds:.0f} s"
-    first = min(predict(clip, "--frames", 2) for _ in range(4))
-    yield "A later run of two frames, from start to exit", f"{first.seconds:.2f} s"
-    yield "`--help`", f"{min(cost('-m', 'pelstream', '--help') for _ in range(5)).seconds:.2f} s"
-
-    peer, ours = cost("-c", OPENCV_LOOP, clip), min(predict(clip) for _ in range(3))
-
-    def beside_peer(own: Cost) -> str:
-        return f"{peer.seconds / own.seconds:.1f}x ({FRAMES / own.seconds:.0f} frames a second)"
-
-    yield "Speed, times the OpenCV loop", beside_peer(ours)
-    for name, features in ("haswell", "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.2"), ("generic", ""):
-        processor = {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
-        predict(clip, "--frames", 2, **processor)
-        yield f"The same, compiled for `{name}`", beside_peer(predict(clip, **processor))
-    yield "Peak memory", f"{ours.megabytes:.0f} MB (the loop: {peer.megabytes:.0f} MB)"
-    longer = predict(ffmpeg(clip, folder / "long.mp4", "-c", "copy", loops=9))
-    yield "Peak memory at ten times the length", f"{longer.megabytes:.0f} MB"
-
-    one, two, uhd = estimation_seconds(clip, (1920, 1080, 1), (1920, 1080, 2), (3840, 2160, 2))
-    yield "Estimation on two threads, times one", f"{one / two:.2f}x"
-    yield "Estimation time for each pixel at 4K, times 1080p", f"{uhd / 4 / two:.2f}x"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("video", type=Path, help=f"at least {FRAMES} frames")
-    video = parser.parse_args().video
-    with tempfile.TemporaryDirectory() as folder:
-        title = "pelstream 1080p.mp4 --view prediction -o -"
-        print_table(title, ["Measure", "Result"], rows(video, Path(folder)))
+    parser.add_argument("video", type=Path, help=f"it is looped to {FRAMES} frames")
+    parser.add_argument("--older", type=Path, help="a checkout of a release, to start beside ours")
+    parser.add_argument("--only", choices=["commands", "starting", "scaling", "threads"])
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        clip = hd_clip(arguments.video, folder)
+        if arguments.only in (None, "commands"):
+            commands(clip)
+        if arguments.only in (None, "starting"):
+            starting(clip, folder, arguments.older)
+        if arguments.only in (None, "scaling"):
+            print_table("Scaling", ["", ""], scaling(arguments.video, clip, folder))
+        if arguments.only in (None, "threads"):
+            heads = ["", "Serial share", "Two, measured", "Four, predicted", "Eight, predicted"]
+            print_table("Speed on more cores, times one's", heads, threads(clip))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What both adapters share: a host's planes as a PyAV frame, which carries their meaning."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import av
@@ -24,6 +25,7 @@ class ColourTags(NamedTuple):
     transfer: int
 
 
+@cache
 def planar_format(family: Family, depth: int, chroma_shift: tuple[int, int]) -> str | None:
     """FFmpeg's name for planes of whole numbers, or None if it has no such format."""
     base = {"grey": "gray", "rgb": "gbrp", "yuv": f"yuv{_SUBSAMPLING.get(chroma_shift)}p"}[family]

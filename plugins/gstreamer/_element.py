@@ -88,11 +88,14 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
         return True, GstVideo.VideoInfo.new_from_caps(other).size
 
     def do_set_caps(self, incoming: Gst.Caps, outgoing: Gst.Caps) -> bool:
+        from ._buffers import Buffers
+
         info = GstVideo.VideoInfo.new_from_caps(incoming)
         if self._input is not None and not info.is_equal(self._input):
             self._estimator.reset()
         self._input = info
-        self._output = GstVideo.VideoInfo.new_from_caps(outgoing)
+        self._incoming = Buffers(info)
+        self._outgoing = Buffers(GstVideo.VideoInfo.new_from_caps(outgoing))
         return True
 
     def do_sink_event(self, event: Gst.Event) -> bool:
@@ -119,12 +122,10 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
         self.reconfigure_src()
 
     def _process(self, incoming: Gst.Buffer, outgoing: Gst.Buffer) -> None:
-        from ._buffers import read_frame, write_planes
-
         if incoming.has_flags(Gst.BufferFlags.DISCONT):
             self._estimator.reset()
-        motion = self._estimator.push(read_frame(incoming, self._input))
-        write_planes(outgoing, self._output, self._view.planes(motion))
+        motion = self._estimator.push(self._incoming.read(incoming))
+        self._outgoing.write(outgoing, self._view, motion)
         self.post_message(Gst.Message.new_element(self, _report(motion, incoming.pts)))
 
     def _attempt(self, work: Callable[[], None]) -> bool:
@@ -154,12 +155,12 @@ def _in_any_format(caps: Gst.Caps) -> Gst.Caps:
 
 
 def _report(motion: "pelstream.Motion", timestamp: int) -> Gst.Structure:
-    report = Gst.Structure.new_empty("pelstream")
-    report.set_value("frame", motion.index)
-    report.set_value("timestamp", GObject.Value(GObject.TYPE_UINT64, timestamp))
-    report.set_value("imc", float(motion.imc))
-    report.set_value("running-imc", float(motion.running_imc))
-    report.set_value("cut", bool(motion.cut))
+    """Parsed from text, which takes one call through GObject in place of a dozen."""
+    report, _ = Gst.Structure.from_string(
+        f"pelstream, frame=(int){motion.index}, timestamp=(guint64){timestamp}, "
+        f"imc=(double){motion.imc}, running-imc=(double){motion.running_imc}, "
+        f"cut=(boolean){motion.cut}"
+    )
     return report
 
 

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 
 import vapoursynth as vs
 
@@ -38,7 +38,7 @@ class ChainSpec:
 
     def source_of(self, n: int) -> int:
         """The frame of the source that is showing when output n starts."""
-        return math.floor(n / self.ratio)
+        return n * self.ratio.denominator // self.ratio.numerator
 
 
 def chained(source: vs.VideoNode, blank: vs.VideoNode, spec: ChainSpec, draw: Draw) -> vs.VideoNode:
@@ -63,13 +63,16 @@ def chained(source: vs.VideoNode, blank: vs.VideoNode, spec: ChainSpec, draw: Dr
             chains[:] = [each for each in (chain, *others) if each.has_more][:_OPEN_CHAINS]
             return chain, slot
 
+    modify, trim, one_blank = vs.core.std.ModifyFrame, vs.core.std.Trim, blank[0]
+    only = lru_cache(in_flight)(lambda index: trim(source, index, index))
+
     def request(n: int) -> vs.VideoNode:
         # Calling get_frame inside a filter can deadlock the host. So each request becomes a
         # small graph, which names the frames that its chain has yet to read.
         chain, slot = claim(n)
-        own, unread = spec.source_of(n), chain.unread(n)
-        clips = [source[index] for index in (own, *unread)]
-        return blank[n].std.ModifyFrame(clips, partial(make_frame, chain, slot, unread))
+        unread = chain.unread(n)
+        clips = list(map(only, (spec.source_of(n), *unread)))
+        return modify(one_blank, clips, partial(make_frame, chain, slot, unread))
 
     def make_frame(
         chain: _Chain, slot: _Slot, unread: range, n: int, f: vs.VideoFrame | list[vs.VideoFrame]

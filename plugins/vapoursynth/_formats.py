@@ -1,6 +1,6 @@
 """VapourSynth's clips and frames, as the library takes and gives them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import av
 import numpy as np
@@ -45,13 +45,15 @@ def converted(clip: vs.VideoNode, form: vs.VideoFormat) -> vs.VideoNode:
     return clip.resize.Point(format=form.id, range_in_s="limited" if _is_yuv(form) else "full")
 
 
-def library_frame(frame: vs.VideoFrame) -> av.VideoFrame | Plane:
+def library_frame(frame: vs.VideoFrame, *, luma_only: bool = False) -> av.VideoFrame | Plane:
     """A frame of a workable clip, as `Estimator.push` takes it."""
     form, props = frame.format, frame.props
-    planes = [np.asarray(frame[index]) for index in range(form.num_planes)]
+    luma_only = luma_only and _is_yuv(form)
+    planes = [np.asarray(frame[index]) for index in range(1 if luma_only else form.num_planes)]
     if form.sample_type == vs.FLOAT:
         return np.stack(planes).transpose(1, 2, 0)
-    pixel_format = _pixel_format(form)
+    grey = planar_format("grey", form.bits_per_sample, (0, 0))
+    pixel_format = grey if luma_only else _pixel_format(form)
     assert pixel_format is not None
     usual = vs.RANGE_LIMITED if _is_yuv(form) else vs.RANGE_FULL
     codes = [props.get(name) for name in ("_Matrix", "_Primaries", "_Transfer")]
@@ -62,7 +64,7 @@ def library_frame(frame: vs.VideoFrame) -> av.VideoFrame | Plane:
     return av_frame(planes, pixel_format, colour)
 
 
-def frame_of(planes: Sequence[Plane], form: int, like: vs.VideoFrame) -> vs.VideoFrame:
+def frame_of(planes: Iterable[Plane], form: int, like: vs.VideoFrame) -> vs.VideoFrame:
     """A new frame that holds the planes, with the size and the properties of another."""
     frame = vs.core.create_video_frame(form, like.width, like.height)
     frame.props.update(like.props)

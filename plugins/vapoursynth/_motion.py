@@ -1,7 +1,7 @@
 """A view of the motion, or the field itself, as a clip."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ import vapoursynth as vs
 
 import pelstream
 
-from .._frames import Plane
 from .._views import UNDRAWN
 from ._chains import ChainSpec, chained
 from ._estimating import Estimators
@@ -18,7 +17,8 @@ from ._formats import converted, frame_of, library_frame, workable
 _FIELDS = ("dvf", "flow")
 # The library's own scale follows the stream, so it would jump at the start of each chain.
 _USUAL_SPEED = 1 / 100  # of the diagonal, in a frame: a brisk pan
-_SOURCE_ONLY = ("_ChromaLocation", "MasteringDisplay", "ContentLightLevel")  # how names start
+_SOURCE_ONLY = ["_ChromaLocation", "MasteringDisplay*", "ContentLightLevel*"]
+_OF_LUMA = (*_FIELDS, "color", "confidence")  # these need no other plane
 
 
 def motion(
@@ -39,18 +39,22 @@ def motion(
     estimators = Estimators(clip, options)
 
     def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
-        return estimators.motions(map(library_frame, frames), first)
+        given = (library_frame(frame, luma_only=view in _OF_LUMA) for frame in frames)
+        return estimators.motions(given, first)
 
     def draw(motion: pelstream.Motion, own: vs.VideoFrame) -> vs.VideoFrame:
-        planes = painter.planes(motion) if painter else _field_planes(getattr(motion, view))
+        planes = painter.planes(motion) if painter else np.moveaxis(getattr(motion, view), 2, 0)
         frame = frame_of(planes, form, like=own)
-        if view not in UNDRAWN:
-            _tag_as_sdr_rgb(frame.props)
         frame.props.update(IMC=motion.imc, _SceneChangePrev=int(motion.cut))
         return frame
 
     result = chained(source, source.std.BlankClip(format=form), ChainSpec(motions=motions), draw)
-    return converted(result, clip.format) if view in UNDRAWN else result
+    if view in UNDRAWN:
+        return converted(result, clip.format)
+    if not painter:  # all frames share one plane of zeros, so that none has to be filled
+        zeros = result.std.BlankClip(keep=True)
+        result = vs.core.std.ShufflePlanes([result, result, zeros], [0, 1, 2], vs.RGB)
+    return _tagged_as_sdr_rgb(result)
 
 
 def _painter(view: str, max_speed: float) -> pelstream.View:
@@ -61,13 +65,10 @@ def _painter(view: str, max_speed: float) -> pelstream.View:
     return pelstream.View(view, max_speed=max_speed)
 
 
-def _field_planes(field: Plane) -> Sequence[Plane]:
-    return field[..., 0], field[..., 1], np.zeros((), np.float32)
-
-
-def _tag_as_sdr_rgb(props: vs.FrameProps) -> None:
-    for name in list(props):
-        if name.startswith(_SOURCE_ONLY):
-            del props[name]
-    props.update(_Matrix=vs.MATRIX_RGB, _Range=vs.RANGE_FULL)
-    props.update(_Primaries=vs.PRIMARIES_BT709, _Transfer=vs.TRANSFER_BT709)
+def _tagged_as_sdr_rgb(clip: vs.VideoNode) -> vs.VideoNode:
+    return clip.std.RemoveFrameProps(_SOURCE_ONLY).std.SetFrameProps(
+        _Matrix=vs.MATRIX_RGB,
+        _Range=vs.RANGE_FULL,
+        _Primaries=vs.PRIMARIES_BT709,
+        _Transfer=vs.TRANSFER_BT709,
+    )
