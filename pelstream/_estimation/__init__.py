@@ -1,1 +1,1 @@
-"""Luma planes in, motion fields out. Knows NumPy and numba, not files or codecs."""
+"""Luma planes in, motion fields out. It knows nothing of files or codecs."""

@@ -102,7 +102,7 @@ def _fetch(
 
 def _next(motions: Iterator[object]) -> "Motion | None":
     for item in motions:
-        from pelstream._core.motion import Motion  # late, as it brings NumPy and numba
+        from pelstream._core.motion import Motion  # late, as it brings NumPy
 
         if not isinstance(item, Motion):
             raise not_motions("run", f"items of type {type(item).__name__}")

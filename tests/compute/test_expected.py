@@ -36,6 +36,7 @@ print(json.dumps([events, sorted(called)]))
 """
 # Which of these a run calls depends on the size, the depth or the course of the video.
 OPTIONAL = {"add_earlier", "halve_bytes", "pick", "resample", "resize"}
+AT_A_CUT = {"paste", "refine"}  # the only time that in-between frames need them
 
 
 def watched(*arguments):
@@ -51,7 +52,8 @@ def test_a_run_loads_at_once_what_it_calls(tmp_path, flags):
     (opened, *loads), called = watched(clip, *flags, "-o", tmp_path / "out.y4m")
     assert opened == "opened"  # first, so that a bad file is refused without the wait
     assert len(loads) == 1, loads[1:]
-    assert {name.rpartition(".")[2] for name in set(loads[0]) - set(called)} <= OPTIONAL
+    unused = {name.rpartition(".")[2] for name in set(loads[0]) - set(called)}
+    assert unused - OPTIONAL == (AT_A_CUT if "--fps" in flags else set())
 
 
 @pytest.mark.parametrize("flags", [("--view", "grid"), ("--stabilize", "--denoise", "--fps", 60)])

@@ -41,7 +41,7 @@ def axis_names(name: str) -> list[str]:
 
 def check_shape(shape: tuple[int, ...], name: str) -> None:
     """Refuse a stored shape that no field has, before anything is allocated for it."""
-    from pelstream._media.picture import check_size  # here, as it brings in numba
+    from pelstream._media.picture import check_size  # here, as it brings in NumPy
 
     if len(shape) != 3 or shape[2] != 2 or min(shape) < 1:
         raise InputError(f"{name}: not a field: its shape is {shape}, not (height, width, 2)")

@@ -68,7 +68,7 @@ def with_one_constant_doubled(arguments):
         changes = [
             (name, rule._replace(**{name: 2 * value}))
             for name, value in rule._asdict().items()
-            if not isinstance(value, tuple)
+            if not isinstance(value, tuple) and name != "stride"  # which changes the result's shape
         ]
         changes += [(name, rule._make(inner)) for name, inner in with_one_constant_doubled(rule)]
         for name, changed in changes:

@@ -4,7 +4,7 @@
 """
 
 import numpy as np
-from support.twins.planes import EIGHT, bilinear_in_steps, blur, look_back, neighbour, squared
+from support.twins.planes import EIGHT, bilinear_in_steps, look_back, neighbour, squared
 
 STEP = 1 / 64  # px; what vectors are rounded to
 SIDE = 8  # of a square
@@ -45,20 +45,29 @@ def warp(plane, dvf, across=0, down=0):
 
 
 def rate_vectors(previous, current, dvf, unit, gain, rule):
-    """sn and the confidence, from the covariance of an EM step over 7 x 7 pixels."""
+    """sn and the confidence, from the covariance of an EM step over 7 x 7 pixels.
+
+    With a stride, the window has only the rows that are kept, which then weigh more.
+    """
+    rows, kept = np.s_[..., :: rule.stride, :], range(-(3 // rule.stride), 3 // rule.stride + 1)
+
+    def window_mean(plane):
+        return np.mean([neighbour(plane[rows], x, y) for x in range(-3, 4) for y in kept], axis=0)
+
     guess, inside = look_back(previous, dvf)
     z = np.where(inside, (current - guess) * unit, rule.outside)
     ways = (1, 0), (0, 1)
     g = np.array([neighbour(current, x, y) - neighbour(current, -x, -y) for x, y in ways])
     g *= unit / 2
-    gg, sn = blur(g[:, None] * g, np.ones(7)), blur(z * z, np.ones(7) / 7)
+    gg, sn = 49 * window_mean(g[:, None] * g), window_mean(z * z)
     precision = (gg / (sn + rule.floor)).transpose(2, 3, 0, 1) + np.eye(2) / rule.prior
     left = np.linalg.trace(np.linalg.inv(precision))
     removed = 2 * rule.prior - left
     fixed = np.maximum((removed / (removed + rule.doubt * left)) ** 2, rule.blank)
 
-    others = (neighbour(dvf, x * rule.reach, y * rule.reach) for x, y in EIGHT)
+    dvf, down = dvf[rows], rule.reach // rule.stride
+    others = (neighbour(dvf, x * rule.reach, y * down) for x, y in EIGHT)
     spread = np.mean([squared(other - dvf) for other in others], axis=0)
     allowed = rule.spread**2 + rule.relative_spread**2 * squared(dvf)
     fit = 1 / (1 + spread / allowed) / (1 + sn / rule.misfit)
-    return sn / gain**2, fixed * fit**2 * inside
+    return sn / gain**2, fixed * fit**2 * inside[rows]

@@ -251,15 +251,17 @@ def _score(footage, pair):
     )
 
 
+@case_of(confidence.rate_vectors, pair=["bytes"], reach=[16], stride=[3])
 @case_of(confidence.rate_vectors, pair=list(PAIRS)[1:], reach=[6])
 @case_of(confidence.rate_vectors, pair=["bytes"], reach=[6, 16])
-def _rate_vectors(footage, pair, reach):
+def _rate_vectors(footage, pair, reach, stride=1):
     (pictures, frames, unit), dvf = _pictures(footage, pair), _dvf(footage)
-    out, gain = np.full((2, *footage.size), np.nan, np.float32), 2
-    settings = unit * gain, gain, TRUST._replace(reach=reach)
+    kept = dvf[:, ::stride]
+    out, gain = np.full(kept.shape, np.nan, np.float32), 2
+    settings = unit * gain, gain, TRUST._replace(reach=reach, stride=stride)
     return Case(
-        footage.size,
-        confidence.rate_vectors(pictures, layout.packed(dvf), *settings, *out),
+        Size.of(kept),
+        confidence.rate_vectors(pictures, layout.packed(kept), *settings, *out),
         partial(twins.pixels.rate_vectors, *frames, dvf, *settings),
         [Result("sn", out[0].copy, 1e-4, 1e-4), Result("confidence", out[1].copy, 1e-4)],
         lambda _, trust: {"trusted": trust > 0.2, "from beyond the frame": trust == 0},
