@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -147,7 +148,15 @@ def threads(clip: Path) -> Iterator[list[object]]:
 
 
 def estimation_seconds(clip: Path, *cases: tuple[int, int, int]) -> list[float]:
-    """The median time for a frame that has been decoded, at each (width, height, threads)."""
+    """The median time for a frame that has been decoded, at each (width, height, threads).
+
+    It runs in a child, since Linux counts this process's peak memory in that of each command.
+    """
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(_estimation_seconds, clip, cases).result()
+
+
+def _estimation_seconds(clip: Path, cases: tuple[tuple[int, int, int], ...]) -> list[float]:
     import av
 
     import pelstream
