@@ -24,6 +24,12 @@ def clamp(y: int, height: int) -> int:
 
 
 @inlined
+def clamp_float(value: float, low: float, high: float) -> float:
+    """NaN becomes `low`."""
+    return min(value if value > low else low, high)
+
+
+@inlined
 def load(rows: Rows, y: int, x: int) -> Lanes:
     return get(rows, 4, (y, MARGIN + x))
 

@@ -8,6 +8,7 @@ from pelstream._compute.arguments import Float32, OutPlanes, Planes
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.jit import inlined, single
 from pelstream._compute.planes import Size
+from pelstream._compute.rows import clamp_float
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.lattice import on_cells
 from pelstream._estimation.vectors import Vectors, cell_field, from_cells
@@ -40,13 +41,13 @@ class CellVectors(NamedTuple):
 @inlined
 def index_at(place: float, count: int) -> int:
     """Of the cell that holds a place, which is in cells. Any place is safe."""
-    return int(min(place if place > 0 else _ZERO, single(count - 1)))
+    return int(clamp_float(place, _ZERO, single(count - 1)))
 
 
 @inlined
 def bounded(value: float) -> float:
     """Finite, whatever it was."""
-    return min(value if value > -_LONGEST else -_LONGEST, _LONGEST)
+    return clamp_float(value, -_LONGEST, _LONGEST)
 
 
 @inlined

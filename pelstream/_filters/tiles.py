@@ -13,7 +13,7 @@ from pelstream._compute.arguments import Plane, array
 from pelstream._compute.jit import inlined, single
 from pelstream._compute.lanes import Lanes, to_float
 from pelstream._compute.memory import as_one_row
-from pelstream._compute.rows import Rows, clamp
+from pelstream._compute.rows import Rows, clamp, clamp_float
 from pelstream._compute.samples import Samples
 from pelstream._compute.simd import (
     Shorts,
@@ -73,8 +73,7 @@ def put_line(work: Rows, tile: int, line: int, values: Lanes) -> None:
 @inlined
 def _split(place: float) -> tuple[int, int]:
     """The first of the four samples around a place, and the phase. Any place is safe."""
-    held = min(place if place > -_FARTHEST else -_FARTHEST, _FARTHEST)
-    steps = int(np.rint(held * single(PHASES)))
+    steps = int(np.rint(clamp_float(place, -_FARTHEST, _FARTHEST) * single(PHASES)))
     return steps // PHASES - 1, steps % PHASES
 
 

@@ -47,9 +47,10 @@ def nearest(field, places):
     return field[y, x].astype(float)
 
 
-def fixed_point(field, places, reach, vectors, steps):
-    for _ in range(steps):
-        vectors = nearest(field, places + reach * vectors)
+def fixed_point(field, places):
+    vectors = 0
+    for _ in range(3):
+        vectors = nearest(field, places + vectors)
     return vectors
 
 
@@ -66,7 +67,7 @@ def accumulate(own, value, variance, other, other_variance, dvf, error, rule):
 
 def extend_path(so_far, dvf, error):
     places = grid(error.shape) - so_far
-    vectors = fixed_point(dvf, places, 1, 0, 3)
+    vectors = fixed_point(dvf, places)
     return so_far - vectors, bilinear(error, places + vectors)
 
 

@@ -26,6 +26,7 @@ from pelstream._filters.interpolate.kernels.paths import (
     MOST_PATHS,
     PATH_LENGTH,
 )
+from pelstream._filters.sampling import within
 from pelstream._filters.tiles import AREA, SIDE, STAGE_LENGTH, Taps, fetch, get_line, put_line
 
 MOST_PLANES = 5  # the luma of RGB, and then its own four
@@ -132,9 +133,7 @@ def _merge(work: Rows, first: int, job: Drawing, row: int, column: int) -> int:
 @inlined
 def _inside(luma: Samples, x: float, y: float, line: int) -> Lanes:
     """For a line of the tile at (x, y): 1 in the frame, falling to almost 0 a pixel outside it."""
-    across, down = count8(x), fill8(y + single(line))
-    room = min(min(across + 1, luma.width - across), min(down + 1, len(luma.data) - down))
-    return min(max(room, _LEAST), 1)
+    return max(within(luma, count8(x), fill8(y + single(line))), _LEAST)
 
 
 @inlined
