@@ -7,14 +7,14 @@ chain of filters estimates each one once.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from pelstream._base.errors import InputError
 from pelstream._core.motion import Motion
 from pelstream._estimation.fields import Demand, Energy, Fields, Finished, Variances
 from pelstream._estimation.finishing import scored
-from pelstream._estimation.options import Options
 from pelstream._estimation.scoring import measure
-from pelstream._estimation.tracker import estimate_pair, no_motion
+from pelstream._estimation.tracker import no_motion
 from pelstream._estimation.vectors import Vectors, still
 from pelstream._media.field import Field
 from pelstream._media.frame import Frame
@@ -67,8 +67,9 @@ class MotionBuilder:
         threads = source._fields.threads
         plain = scored(still(picture.size), *self._lumas(frame), threads).energy.plain
         fields = no_motion(picture.size, Energy(plain, plain), threads)
+        own = source._fields
+        fields = replace(fields, extras=own.extras)
         if source.cut:
-            own = source._fields
             fields = replace(fields, iterations=own.iterations, failed=own.failed)
         return self.add(frame, fields, cut=True)
 
@@ -107,12 +108,17 @@ class MotionBuilder:
             finished = own.refine(dvf.field, previous, current)
         else:
             finished = scored(dvf, previous, current, own.threads)
-
-        def estimate_flow() -> Field:
-            return -estimate_pair(current, previous, Options(threads=own.threads))
-
-        flow = find_flow or estimate_flow
-        fields = Fields(dvf, lambda: finished, own.threads, flow, find_variances, refine=own.refine)
+        assert own.extras, "the estimator gives them to every frame"
+        fields = Fields(
+            dvf,
+            lambda: finished,
+            own.threads,
+            find_flow or partial(own.extras.flow, previous, current, dvf),
+            find_variances,
+            find_fitted=partial(own.extras.fitted, previous, current, dvf),
+            refine=own.refine,
+            extras=own.extras,
+        )
         return self.add(frame, fields, cut=False)
 
     def same_pair(self, frame: Frame, source: Motion) -> bool:

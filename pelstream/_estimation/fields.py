@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,6 +68,14 @@ class Demand:
         return self._left >= 0
 
 
+class Extras(Protocol):
+    """Finds further fields for any pair of a video's frames, with that video's options."""
+
+    def flow(self, previous: Luma, current: Luma, dvf: Vectors) -> Field: ...
+
+    def fitted(self, previous: Luma, current: Luma, dvf: Vectors) -> tuple[Vectors, Vectors]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Fields:
     """A pair's motion, with the means to find each form of it if anyone asks."""
@@ -84,6 +92,7 @@ class Fields:
     sketch: Callable[[], NDArray[np.float32]] | None = field(default=None, repr=False)
     # Refines other cells against other frames, as this pair's were.
     refine: Callable[[CellField, Luma, Luma], Finished] | None = field(default=None, repr=False)
+    extras: Extras | None = field(default=None, repr=False)  # for frames made from these
     dvf_demand: Demand = field(default_factory=Demand)
     prediction_demand: Demand = field(default_factory=Demand)
 

@@ -128,6 +128,7 @@ class Tracker:
             find_fitted=partial(extras.fitted, previous, current, rough),
             sketch=lambda: sketch_confidence(previous, current, finish().vectors, threads),
             refine=refine,
+            extras=extras,
             dvf_demand=self._dvf_demand,
             prediction_demand=self._prediction_demand,
         )
@@ -137,14 +138,16 @@ class Tracker:
         dvf, iterations, failed = _solve_paper(previous, current, options, self._paper_field)
         self._paper_field = dvf.copy() if options.warm_start else None
         finished = Finished(from_dense(dvf), measure(previous, current, dvf, threads))
+        assert self._extras
         return Fields(
             finished.vectors,
             lambda: finished,
             threads,
-            lambda: -estimate_pair(current, previous, options),
+            partial(self._extras.flow, previous, current, finished.vectors),
             partial(variances_of, previous, current, dvf, threads),
             iterations,
             failed,
+            extras=self._extras,
         )
 
     def _start_scene(self, size: Size, energy: Energy) -> Fields:
@@ -154,6 +157,7 @@ class Tracker:
             no_motion(size, energy, self._threads),
             iterations=np.zeros(size, np.int32) if paper else None,
             failed=np.zeros(size, np.bool_) if paper else None,
+            extras=self._extras,
             dvf_demand=self._dvf_demand,
             prediction_demand=self._prediction_demand,
         )
@@ -188,6 +192,8 @@ class _Extras:
 
     def flow(self, previous: Luma, current: Luma, dvf: Vectors) -> Field:
         """The same estimate with the frames swapped."""
+        if self._options.preset == "paper":
+            return -estimate_pair(current, previous, self._options)
         with self._lock:
             self._solver.begin(current)
             self._solver.suggest(dvf)

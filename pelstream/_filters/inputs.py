@@ -4,9 +4,12 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import TypeVar
 
 from pelstream._base.checks import not_motions
 from pelstream._core.motion import Motion
+
+_Item = TypeVar("_Item")
 
 
 @contextmanager
@@ -20,16 +23,16 @@ def consuming(motions: Iterable[Motion]) -> Iterator[Iterator[Motion]]:
             iterator.close()
 
 
-def looking_ahead(motions: Iterator[Motion], count: int) -> Iterator[tuple[Motion, ...]]:
-    """Each Motion, followed by the next `count`, or by as many as are left.
+def looking_ahead(items: Iterator[_Item], count: int) -> Iterator[tuple[_Item, ...]]:
+    """Each item, followed by the next `count`, or by as many as are left.
 
-    If the input fails, the Motions that were read are still given out before its error.
+    If the input fails, the items that were read are still given out before its error.
     """
-    window: deque[Motion] = deque()
+    window: deque[_Item] = deque()
     fault = None
     try:
-        for motion in motions:
-            window.append(motion)
+        for item in items:
+            window.append(item)
             if len(window) > count:
                 yield tuple(window)
                 window.popleft()

@@ -10,8 +10,8 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._filters import tiles
 from pelstream._filters.cells import CellVectors, carried, join
-from pelstream._filters.interpolate import renderer
-from pelstream._filters.interpolate.kernels import drawing, paths
+from pelstream._filters.synthesis import renderer
+from pelstream._filters.synthesis.kernels import drawing, paths
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
 TRACING = paths.Tracing(3, 2, 1, 2, 0.7, 1.1, 4, 0.1, 50, 1.5, 30, 2)

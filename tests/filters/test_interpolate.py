@@ -134,6 +134,18 @@ def test_the_fields_describe_the_output(fps):
         assert motion.confidence.shape == (64, 96)
 
 
+@pytest.mark.parametrize("preset", ["fast", "accurate", "paper"])
+def test_the_flow_of_new_frames_is_estimated_with_the_preset(preset):
+    source = pelstream.stream(panning_frames(3, step=(2.4, 1.2)), preset=preset)
+    before, motion = list(pelstream.interpolate(source, slow=2))[:2]
+
+    def distance(name):
+        flow = -pelstream.estimate(motion.frame, before.frame, preset=name)
+        return np.abs(motion.flow - flow).mean()
+
+    assert min([preset, "balanced"], key=distance) == preset
+
+
 @pytest.mark.parametrize(
     "pix_fmt", ["gray", "yuv420p", "yuv411p", "yuv422p10le", "yuv444p16le", "gbrp"]
 )

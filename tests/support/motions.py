@@ -39,10 +39,12 @@ def motion_with(dvf=(0, 0), frame=None, *, previous=None, confidence=1, index=1,
 def known_motions(frames, dvf) -> list[pelstream.Motion]:
     """One scene in which every frame moved by `dvf`, a field or one vector."""
     builder, motions = MotionBuilder(), []
+    extras = pelstream.Estimator().push(frames[0])._fields.extras
     for index, given in enumerate(frames):
         frame = frame_from_given(given, index, "rgb")
         field = np.full((*frame.picture.size, 2), dvf if index else 0, np.float32)
         fields = _scored((builder.previous or frame.picture).luma, frame.picture.luma, field)
+        fields = replace(fields, extras=extras)
         motions.append(builder.add(frame, fields, cut=not index))
     return motions
 

@@ -13,11 +13,12 @@ from pelstream._core.motion import Motion
 from pelstream._estimation.vectors import still
 from pelstream._filters import cells
 from pelstream._filters.cells import CellVectors, join
-from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
-from pelstream._filters.interpolate.renderer import KERNELS
+from pelstream._filters.inputs import consuming, looking_ahead
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import Span
 from pelstream._filters.options import check_fps, check_slow
+from pelstream._filters.synthesis.keyframe import Keyframe, keyframes, scene_of
+from pelstream._filters.synthesis.renderer import KERNELS
 from pelstream._media.frame import Frame
 
 if TYPE_CHECKING:
@@ -52,24 +53,24 @@ def _retime(
             return
         side_data = _SideData()
         slots = Slots(first._frame, fps, slow)
-        outputs = _fill(slots, map(side_data.take, chain([first], inputs)))
+        outputs = _fill(slots, keyframes(map(side_data.take, chain([first], inputs))))
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
         for window in looking_ahead(outputs, 1 if slots.clip.audio else 0):
             yield side_data.give(window[0])
 
 
-def _fill(slots: Slots, inputs: Iterator[Motion]) -> Iterator[Motion]:
+def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
     builder = MotionBuilder()
     before = None
     cut = True
     behind: CellVectors | None = None  # the motion from the last output up to this input frame
     for window in looking_ahead(inputs, _LOOK_AHEAD):
-        source, size = window[0], window[0]._frame.picture.size
-        if not follows(source, before):
+        source, size = window[0].motion, window[0].picture.size
+        if not window[0].follows:
             cut, before = True, None
-        span = Span(before, same_scene(window))
+        span = Span(before, scene_of(window))
         last = 0.0
-        for time, phase in slots.during(source._frame, window[1]._frame if window[1:] else None):
+        for time, phase in slots.during(*window[:2]):
             moment = span.at(phase)
             frame = Frame(moment.picture, slots.clip, time, 1 / slots.clip.rate)
             if cut:
@@ -82,7 +83,7 @@ def _fill(slots: Slots, inputs: Iterator[Motion]) -> Iterator[Motion]:
                 yield builder.moved(frame, source, vectors, moment.variances)
             cut, behind, last = False, None, phase
         behind = None if cut else join(behind, span.at(1).since(last))
-        before = source
+        before = window[0]
 
 
 class _SideData:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
+from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._media.frame import Frame
 
 
@@ -26,13 +27,17 @@ class Slots:
             audio=tuple(track.slowed(slow) for track in source.audio),
         )
 
-    def during(self, frame: Frame, following: Frame | None) -> Iterator[tuple[Fraction, float]]:
+    def during(
+        self, keyframe: Keyframe, following: Keyframe | None = None
+    ) -> Iterator[tuple[Fraction, float]]:
         """The slots before the following frame: each one's time, and its phase from 0 up to 1."""
-        begin = self._place(frame.time - self._origin)
+        begin, frame = self._place(keyframe.time - self._origin), keyframe.motion._frame
         if following is None:
-            end = begin + self._place(frame.duration or 1 / self._source.rate)
-        else:
-            end = self._place(following.time - self._origin)
+            end = self._place(frame.time - self._origin)
+            end += self._place(frame.duration or 1 / self._source.rate)
+        else:  # a cut stays where it was
+            shown = following.time if following.follows else following.motion._frame.time
+            end = self._place(shown - self._origin)
         while self._next < end:
             phase = (self._next - begin) / (end - begin) if self._next > begin else 0
             self._next += 1

@@ -3,10 +3,10 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from pelstream._core.motion import Motion
 from pelstream._estimation.fields import Fields, Variances
 from pelstream._filters.cells import CellVectors, carried
-from pelstream._filters.interpolate.renderer import Renderer
+from pelstream._filters.synthesis.keyframe import Keyframe
+from pelstream._filters.synthesis.renderer import Renderer
 from pelstream._media.picture import Picture
 
 
@@ -32,22 +32,18 @@ class Span:
     `before` is the frame that the first follows on from, if any.
     """
 
-    def __init__(self, before: Motion | None, scene: tuple[Motion, ...]) -> None:
+    def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         self._before, self._scene = before, scene
 
     def at(self, phase: float) -> Moment:
         first = self._scene[0]
         if not phase or len(self._scene) == 1:
-            return Moment(first._frame.picture, phase, None, first._fields)
+            return Moment(first.picture, phase, None, first.motion._fields)
         second = self._scene[1]
         if phase == 1:
-            return Moment(second._frame.picture, phase, self._dvf, second._fields)
-        velocity = carried(self._dvf, 1 - phase)
-        return Moment(self._renderer.render(phase), phase, velocity, second._fields)
-
-    @cached_property
-    def _dvf(self) -> CellVectors:
-        return CellVectors.of(self._scene[1]._fields.rough)
+            return Moment(second.picture, phase, second.dvf, second.motion._fields)
+        velocity = carried(second.dvf, 1 - phase)
+        return Moment(self._renderer.render(phase), phase, velocity, second.motion._fields)
 
     @cached_property
     def _renderer(self) -> Renderer:

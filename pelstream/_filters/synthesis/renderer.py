@@ -1,5 +1,6 @@
 """Drawing the frames between two others."""
 
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -8,11 +9,9 @@ from numpy.typing import NDArray
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
-from pelstream._core.motion import Motion
 from pelstream._estimation.presets import LARGE
 from pelstream._estimation.vectors import cell_count
-from pelstream._filters.cells import CellVectors
-from pelstream._filters.interpolate.kernels.drawing import (
+from pelstream._filters.synthesis.kernels.drawing import (
     MOST_PLANES,
     Blending,
     Drawing,
@@ -20,7 +19,7 @@ from pelstream._filters.interpolate.kernels.drawing import (
     Layers,
     draw,
 )
-from pelstream._filters.interpolate.kernels.paths import (
+from pelstream._filters.synthesis.kernels.paths import (
     LANDED_LENGTH,
     NODE_LENGTH,
     Moment,
@@ -29,6 +28,7 @@ from pelstream._filters.interpolate.kernels.paths import (
     land,
     trace,
 )
+from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._filters.tiles import SIDE, cubic
 from pelstream._media.contrast import normalised
 from pelstream._media.picture import Picture
@@ -59,18 +59,18 @@ _NOTHING = target(np.empty((0, 0), np.uint8))
 class Renderer:
     """For the first two frames of `scene`. `before` is the one that they follow on from, if any."""
 
-    def __init__(self, before: Motion | None, scene: tuple[Motion, ...]) -> None:
+    def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         first, second, *rest = scene
-        self._earlier, self._later = first._frame.picture, second._frame.picture
-        self._threads = second._fields.threads
+        self._earlier, self._later = first.picture, second.picture
+        self._threads = second.motion._fields.threads
         self._lumas = normalised(self._earlier, self._later)
         self._limits = [self._limits_of(index) for index in range(len(self._later.planes))]
-        own, span = _pair(second), second.time - first.time
-        unused = own._replace(pace=0)
+        own = Pair(*second.fitted, 1)
+        unused, span = own._replace(pace=0), second.time - first.time
         self._pairs = (
-            _neighbour(first, first.time - before.time, own, span) if before else unused,
+            _neighbour(first, first.time - before.time, second, span) if before else unused,
             own,
-            _neighbour(rest[0], rest[0].time - second.time, own, span) if rest else unused,
+            _neighbour(rest[0], rest[0].time - second.time, second, span) if rest else unused,
         )
 
     def render(self, phase: float) -> Picture:
@@ -110,20 +110,10 @@ class Renderer:
         return [Layer(source(one), source(other), _NOTHING, 0, 0, 0, 0), *layers]
 
 
-def _pair(motion: Motion) -> Pair:
-    flow, dvf = map(CellVectors.of, motion._fields.fitted)
-    return Pair(flow, dvf, 1)
-
-
-def _neighbour(motion: Motion, seconds: float, own: Pair, span: float) -> Pair:
+def _neighbour(pair: Keyframe, seconds: Fraction, own: Keyframe, span: Fraction) -> Pair:
     """It is of use only if it shows motion, over a time that is anything like the span's."""
-    pair = _pair(motion)
-    comparable = span / 3 < seconds < 3 * span and _speed(pair) > _HALTED * _speed(own)
-    return pair._replace(pace=span / seconds if comparable else 0)
-
-
-def _speed(pair: Pair) -> float:
-    return float(np.abs(pair.dvf.vectors[::3, ::3]).mean())
+    comparable = span / 3 < seconds < 3 * span and pair.distance > _HALTED * own.distance
+    return Pair(*pair.fitted, float(span / seconds) if comparable else 0)
 
 
 @cache

@@ -15,7 +15,8 @@ from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp, row_length
 from pelstream._compute.samples import Samples
 from pelstream._compute.simd import count8, fill8, get8, load_row, read8, store_row, write8
-from pelstream._filters.interpolate.kernels.paths import (
+from pelstream._filters.sampling import within
+from pelstream._filters.synthesis.kernels.paths import (
     BEND_X,
     BEND_Y,
     COUNT,
@@ -26,7 +27,6 @@ from pelstream._filters.interpolate.kernels.paths import (
     MOST_PATHS,
     PATH_LENGTH,
 )
-from pelstream._filters.sampling import within
 from pelstream._filters.tiles import AREA, SIDE, STAGE_LENGTH, Taps, fetch, get_line, put_line
 
 MOST_PLANES = 5  # the luma of RGB, and then its own four

@@ -1,0 +1,54 @@
+"""A frame that new ones are drawn from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import takewhile
+
+import numpy as np
+
+from pelstream._core.motion import Motion
+from pelstream._filters.cells import CellVectors
+from pelstream._filters.inputs import follows
+from pelstream._media.picture import Picture
+
+
+@dataclass(frozen=True, eq=False)
+class Keyframe:
+    motion: Motion
+    time: Fraction  # of the moment that it shows, which is not always its timestamp
+    follows: bool  # whether its fields lead on from the keyframe before
+    repeats: bool = False  # whether it is known to show the same moment as that one
+
+    @property
+    def picture(self) -> Picture:
+        return self.motion._frame.picture
+
+    @cached_property
+    def dvf(self) -> CellVectors:
+        return CellVectors.of(self.motion._fields.rough)
+
+    @cached_property
+    def fitted(self) -> tuple[CellVectors, CellVectors]:
+        """The flow and the dvf to draw with."""
+        flow, dvf = map(CellVectors.of, self.motion._fields.fitted)
+        return flow, dvf
+
+    @cached_property
+    def distance(self) -> float:
+        """How far the picture moved since the keyframe before: a mean, in px along an axis."""
+        return float(np.abs(self.dvf.vectors[::3, ::3]).mean())
+
+
+def keyframes(motions: Iterator[Motion]) -> Iterator[Keyframe]:
+    """Every frame, at its own time."""
+    before = None
+    for motion in motions:
+        yield Keyframe(motion, motion._frame.time, follows(motion, before))
+        before = motion
+
+
+def scene_of(window: tuple[Keyframe, ...]) -> tuple[Keyframe, ...]:
+    """The first keyframe, and those that follow on from it."""
+    return window[0], *takewhile(lambda each: each.follows, window[1:])
