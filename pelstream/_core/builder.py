@@ -11,9 +11,8 @@ from functools import partial
 
 from pelstream._base.errors import InputError
 from pelstream._core.motion import Motion
-from pelstream._estimation.fields import Demand, Energy, Fields, Finished, Variances
+from pelstream._estimation.fields import Demand, Energy, Fields, Variances
 from pelstream._estimation.finishing import scored
-from pelstream._estimation.scoring import measure
 from pelstream._estimation.tracker import no_motion
 from pelstream._estimation.vectors import Vectors, still
 from pelstream._media.field import Field
@@ -78,8 +77,10 @@ class MotionBuilder:
         own = source._fields
         if self.same_pair(frame, source):
             return self.add(frame, own, cut=False)
-        energy = measure(*self._lumas(frame), own.dvf, own.threads)
-        finished = Finished(own.vectors, energy, own.dvf)
+        if own.refine and not len(own.rough.dense):  # so the source's pixels need not be refined
+            finished = own.refine(own.rough.field, *self._lumas(frame))
+        else:
+            finished = scored(own.vectors, *self._lumas(frame), own.threads)
         fields = replace(
             own,
             finish=lambda: finished,
