@@ -25,6 +25,7 @@ swap_neighbours, swap_pairs = _named("swap_neighbours"), _named("swap_pairs")
 swap_halves = _named("swap_halves")
 from_left, from_right = _named("from_left"), _named("from_right")  # the ends are mirrored
 permute = _named("permute")  # (floats, order): the lanes that `order` numbers, 0 to 7
+transpose = _named("transpose")  # a tuple of 8 sets of floats, with its rows made its columns
 
 # Each takes (array, bytes in a sample, (y, x, ...)), like the functions of `memory`.
 get8, get8_clipped = _named("get8"), _named("get8_clipped")

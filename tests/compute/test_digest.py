@@ -14,7 +14,7 @@ from pelstream._compute import cache
     [
         ("_estimation/paper/loop.py", "_estimation/paper/loop.py", True),
         ("_estimation/paper/loop.py", "_estimation/em.py", True),
-        ("_filters/denoise/kernels/shrinking.py", "_filters/sampling.py", True),  # indirectly
+        ("_filters/denoise/kernels/shrinking.py", "_filters/cells.py", True),  # indirectly
         ("_views/arrows.py", "_views/wheel.py", True),  # imported as a module
         ("_media/warp.py", "_compute/memory.py", True),
         ("_media/warp.py", "_compute/codegen/lanes.py", True),

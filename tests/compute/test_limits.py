@@ -4,16 +4,14 @@ import numpy as np
 import pytest
 
 from pelstream._compute.bands import SCRATCH_ROWS, check_radius, check_reach, check_scratch
-from pelstream._compute.planes import Size, new_rows
+from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import source, target
-from pelstream._filters.denoise.kernels import averaging, shrinking
 from pelstream._media.warp import warp
 
 SIZE = Size(32, 48)
 PLANE = np.zeros(SIZE, np.float32)
 FIELD = np.zeros((*SIZE, 2), np.float32)
-MEAN = averaging.Mean(new_rows(SIZE), new_rows(SIZE))
 
 
 @pytest.mark.parametrize(
@@ -31,32 +29,6 @@ def test_a_limit_is_exact_and_names_the_kernel(check, last, beyond):
     check("blur", last)
     with pytest.raises(ValueError, match=r"^blur "):
         check("blur", beyond)
-
-
-def accumulate():
-    reference = averaging.Reference(source(PLANE), 1, False, source(PLANE), FIELD, PLANE)
-    averaging.accumulate(source(PLANE), reference, averaging.Weighting(*[1] * 6), MEAN)
-
-
-def shrink_dct():
-    shrinking.shrink_dct(MEAN, 1, 0, 1, target(PLANE))
-
-
-@pytest.mark.parametrize(
-    ("make_step", "module", "constant", "value", "message"),
-    [
-        (accumulate, averaging, "RADIUS", MARGIN + 1, "reaches"),
-        (accumulate, averaging, "_COLUMN", SCRATCH_ROWS, "scratch rows"),
-        (shrink_dct, shrinking, "_SUMS", SCRATCH_ROWS - 2, "scratch rows"),
-    ],
-)
-def test_a_filter_whose_constants_outgrow_a_band(
-    monkeypatch, make_step, module, constant, value, message
-):
-    make_step()  # so that nothing is ever compiled with the wrong constant
-    monkeypatch.setattr(module, constant, value)
-    with pytest.raises(ValueError, match=f"{make_step.__name__} .*{message}"):
-        make_step()
 
 
 @pytest.mark.parametrize(

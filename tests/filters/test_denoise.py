@@ -1,5 +1,6 @@
 """Denoising, against the clean frames that the noise was added to."""
 
+import av
 import numpy as np
 import pytest
 from support.clips import panning_frames
@@ -22,7 +23,8 @@ def cleaned(frames, *strength):
 def test_the_level_is_found_and_most_of_the_noise_goes(sigma):
     clean = panning_frames(10, step=(1.5, -0.7))
     frames = noisy(clean, sigma)
-    assert NoiseLevel().of(tuple(pelstream.stream(frames))) == pytest.approx([sigma] * 3, rel=0.15)
+    level = NoiseLevel().of(tuple(pelstream.stream(frames)))
+    assert level.sigmas == pytest.approx([sigma] * 3, rel=0.15)
     found = cleaned(frames)
     assert psnr(found, clean) > psnr(frames, clean) + 7
     for end in 0, -1:
@@ -78,6 +80,62 @@ def test_deep_pictures_are_cleaned_alike_and_keep_their_depth(dtype, peak):
     assert found.dtype == dtype
     assert psnr(found / peak * 255, cleaned(frames)) > 45
     assert len(np.unique(found)) > 5000
+
+
+@pytest.mark.parametrize(
+    "form", ["yuv420p", "yuv422p10le", "yuv440p", "yuv411p", "yuv444p16le", "gbrp12le", "gray"]
+)
+def test_every_plane_is_cleaned_in_any_layout_at_an_odd_size(form):
+    frames = [av.VideoFrame.from_ndarray(each) for each in panning_frames(6, (157, 99), (3, -2))]
+    motions = list(pelstream.stream([each.reformat(format=form) for each in frames]))
+    clean = [[plane.copy() for plane in each._frame.picture.planes] for each in motions]
+    peak, random = motions[0]._frame.picture.layout.peak, np.random.default_rng(0)
+    frames = [each.reformat(format=form) for each in frames]
+    for plane in (plane for frame in frames for plane in frame.planes):
+        samples = np.frombuffer(plane, clean[0][0].dtype)
+        samples[:] = (samples + random.normal(0.5, peak / 25, len(samples))).clip(0, peak)
+    found = [each._frame.picture.planes for each in pelstream.denoise(pelstream.stream(frames))]
+    for index in range(len(clean[0])):
+        errors = np.subtract(
+            *([each[index] for each in run] for run in (found, clean)), dtype=float
+        )
+        assert np.sqrt(np.mean(errors**2)) < 0.4 * peak / 25
+
+
+def test_a_repeated_frame_is_cleaned_and_stays_a_repeat():
+    clean = panning_frames(5)
+    frames = noisy(clean)
+    found = cleaned([frame for frame in frames for _ in range(2)])
+    assert psnr(found[::2], clean) > psnr(frames, clean) + 7
+    np.testing.assert_array_equal(found[::2], found[1::2])
+
+
+def test_a_frame_that_is_nearly_repeated_is_not_taken_for_noise_free():
+    clean = np.repeat(panning_frames(5), 3, axis=0)
+    frames = np.repeat(noisy(clean[::3]), 3, axis=0)
+    frames ^= np.random.default_rng(0).integers(0, 2, frames.shape, np.uint8)
+    assert psnr(cleaned(list(frames)), clean) > psnr(frames, clean) + 5
+
+
+def test_a_fade_lags_by_less_than_half_a_frame():
+    clean = np.array(panning_frames(16)) * 0.6 + 3 * np.arange(16)[:, None, None, None]
+    assert np.abs((cleaned(noisy(clean)) - clean).mean(axis=(1, 2, 3))).max() < 1.5
+
+
+def test_a_long_slow_pan_neither_drifts_nor_blurs():
+    clean = panning_frames(80, step=(0.25, 0.1))
+    found = cleaned(noisy(clean))
+    assert psnr(found[60:78], clean[60:78]) > psnr(found[8:26], clean[8:26]) - 0.5
+
+
+def test_the_output_is_scored_without_refining_the_input():
+    given = list(pelstream.stream(noisy(panning_frames(4))))
+    for each in given[1:]:
+        vars(each._fields).pop("finished")
+    *_, before, last = pelstream.denoise(given)
+    assert not any("finished" in vars(each._fields) for each in given[1:])
+    assert np.median(last.dvf, axis=(0, 1)) == pytest.approx((2, 1), abs=0.2)
+    assert last.imc == pytest.approx(pelstream.imc(before.frame, last.frame, last.dvf), abs=0.1)
 
 
 def test_alpha_is_left_alone():

@@ -5,6 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from pelstream._compute.codegen.lanes import (
     LaneType,
@@ -27,6 +28,13 @@ SHORTS16 = LaneType(types.int16, 16)
 _AVX2 = "+avx2" in FEATURES
 _BYTE, _SHORT, _INT = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _AT = types.intp, types.intp  # a row and a column
+# Rounds of shuffles that are one instruction each: how far apart two lines are, the lanes that the
+# first takes from them, and how much further on those of the second lie.
+_TRANSPOSITION = (
+    (1, (0, 8, 1, 9, 4, 12, 5, 13), 2),
+    (2, (0, 1, 8, 9, 4, 5, 12, 13), 2),
+    (4, (0, 1, 2, 3, 8, 9, 10, 11), 4),
+)
 
 fill8, count8 = spreader(FLOATS8), spreader(FLOATS8, counting=True)
 fill16, count16 = spreader(SHORTS16), spreader(SHORTS16, counting=True)
@@ -107,6 +115,21 @@ def pick_bytes(access: Access, y: Any, low: Any, high: Any, order: Any) -> Any:
         halves = zip(windows, split(builder, order, 16), strict=True)
         picked = join(builder, [_look_up(builder, *half) for half in halves])
     return builder.bitcast(picked, SHORTS16.vector)
+
+
+@primitive
+def transpose(_: Any, rows: Any) -> Any:
+    def lower(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        lines = cgutils.unpack_tuple(builder, args[0])
+        for apart, low, step in _TRANSPOSITION:
+            for line in (line for line in range(8) if not line & apart):
+                pair = lines[line], lines[line + apart]
+                lines[line] = shuffle(builder, *pair, low)
+                lines[line + apart] = shuffle(builder, *pair, (lane + step for lane in low))
+        return cgutils.pack_array(builder, [lines[line] for line in (0, 2, 1, 3, 4, 6, 5, 7)])
+
+    square = types.UniTuple(FLOATS8, 8)
+    return square(square), lower
 
 
 def _look_up(builder: Any, table: Any, order: Any) -> Any:

@@ -9,8 +9,12 @@ from pelstream._base.checks import check_motions
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
-from pelstream._filters.denoise.noise_level import NoiseLevel, Sigmas
-from pelstream._filters.denoise.temporal import KERNELS, Averager
+from pelstream._filters.denoise.kernels.averaging import average
+from pelstream._filters.denoise.kernels.compensation import follow
+from pelstream._filters.denoise.kernels.shrinking import shrink_dct
+from pelstream._filters.denoise.kernels.spectra import measure_tiles
+from pelstream._filters.denoise.noise_level import NoiseLevel
+from pelstream._filters.denoise.temporal import Averager
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
 from pelstream._media.contrast import contrast_of
@@ -31,7 +35,7 @@ def denoise(
     """
     check_motions(motions, "denoise")
     checked = check_strength(strength)
-    expect(*KERNELS)
+    expect(follow, measure_tiles, average, shrink_dct)
     return _denoise(motions, checked)
 
 
@@ -44,18 +48,16 @@ def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, No
             cut = not follows(source, before)
             if cut:
                 level, averager = NoiseLevel(), Averager()
-            frame = source._frame
-            contrast = contrast_of(frame.picture).gain
-            gain = contrast * 255 / frame.picture.layout.peak
-            sigmas = _to_remove(strength * level.of(scene), gain)
-            if sigmas.any():
-                frame = replace(frame, picture=averager.clean(scene, sigmas, contrast))
+            frame, noise = source._frame, level.of(scene)
+            gain = contrast_of(frame.picture).gain * 255 / frame.picture.layout.peak
+            factor = strength * _fade(strength * noise.sigmas.max() * gain)
+            if factor:
+                frame = replace(frame, picture=averager.clean(scene, noise, factor, gain))
             else:
                 averager = Averager()
             yield builder.cut(frame, source) if cut else builder.unmoved(frame, source)
             before = source
 
 
-def _to_remove(sigmas: Sigmas, gain: float) -> Sigmas:
-    """`gain` takes the planes' units to levels."""
-    return sigmas * float(np.interp(sigmas.max() * gain, (_CLEAN, _NOISY), (0, 1)))
+def _fade(levels: float) -> float:
+    return float(np.interp(levels, (_CLEAN, _NOISY), (0, 1)))

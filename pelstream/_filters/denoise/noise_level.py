@@ -1,34 +1,87 @@
 """How much noise a video has.
 
-It is read from what motion leaves unexplained, in the blocks where that is least. Unlike a
+It is read from what motion leaves unexplained, in the tiles where that is least. Unlike a
 reading from one frame, this is not misled by texture, nor by noise that a codec has smeared.
 """
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from pelstream._compute.planes import Size
+from pelstream._compute.samples import source
+from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
+from pelstream._filters.cells import CellVectors
+from pelstream._filters.denoise.kernels.averaging import Reference
+from pelstream._filters.denoise.kernels.spectra import (
+    COARSE_EVEN,
+    COARSE_ODD,
+    COLUMNS,
+    DISPLACED,
+    FINE_EVEN,
+    FINE_ODD,
+    MEAN,
+    OWN,
+    PLAIN,
+    TABLES,
+    measure_tiles,
+)
+from pelstream._filters.denoise.noise_free import (
+    Mask,
+    NoiseFree,
+    Powers,
+    find_noise_free,
+    with_neighbours,
+)
+from pelstream._filters.denoise.paths import followed, grid
+from pelstream._filters.tiles import SIDE
 from pelstream._media.contrast import contrast_of
 from pelstream._media.picture import FLOAT_DEPTH, Array, Picture
 
-_SIDE = 8  # pixels, of a block
-_MOST_BLOCKS = 1500  # of a plane; these fix the level to about 1%
-_QUIETEST = 0.2  # the share of the blocks that is read
+_MOST_TILES = 1500  # of a plane; these fix the level to about 1%
+_QUIETEST = 0.2  # the share of the tiles that is read
 _MARGIN = 0.03  # of the picture's range; this near black or white are clipped noise and bars
 _SMEAR = 3.5  # the most that noise can exceed what shows of it in the finest detail, as sigma
 _READINGS = 7  # pairs of frames, whose median is the level: a flash or a jolt does not move it
-
-_DOWN, _ACROSS = np.mgrid[:_SIDE, :_SIDE]
-_DCT = np.cos(np.pi * _DOWN * (_ACROSS + 0.5) / _SIDE).astype(np.float32)
-_DCT /= np.linalg.norm(_DCT, axis=1, keepdims=True)
-_FREQUENCY = (_DOWN + _ACROSS).ravel()
-_ALL_BUT_THE_MEAN, _FINEST = _FREQUENCY > 0, _FREQUENCY >= _SIDE - 1
+_STILL = 0.5  # a tile stands still if its plain difference is under this share of the DFD's power
+_REPEAT = 0.1  # of the noise's power; if no tile changes more, the frame was only encoded anew
+_RENEWED = 0.5  # of the level; a pair that reads less has much the same noise in both frames
+_FINE_SHARE = 4 / 7  # of a tile's frequencies
 
 Sigmas = NDArray[np.float64]  # one for each colour plane, in the plane's own units
+
+
+class Noise(NamedTuple):
+    """The noise at the first of some frames."""
+
+    sigmas: Sigmas
+    renewed: tuple[bool, ...]  # for each frame, whether its noise differs from the frame before's
+
+
+class _Tiles(NamedTuple):
+    """Tiles that are spread over a plane."""
+
+    spectra: NDArray[np.float32]  # (rows, columns, 3, COLUMNS), from `measure_tiles`
+    pitch: tuple[int, int]  # in pixels of the picture, down and across
+
+    def errors(self) -> Powers:
+        """Graphics that stand still may have been given the motion of what is around them."""
+        displaced, plain = self.spectra[:, :, DISPLACED], self.spectra[:, :, PLAIN]
+        still = _power(plain) < _STILL * _power(displaced)
+        return np.where(still[..., None], plain, displaced)
+
+    def taken_from(self, other: "_Tiles", mask: Mask) -> Mask:
+        """A mask of another plane's tiles, for these."""
+        sides = zip(self.spectra.shape, self.pitch, other.pitch, mask.shape, strict=False)
+        rows, columns = (
+            np.minimum((np.arange(count) * own + theirs // 2) // theirs, most - 1)
+            for count, own, theirs, most in sides
+        )
+        return np.asarray(mask[rows][:, columns])
 
 
 class NoiseLevel:
@@ -36,73 +89,135 @@ class NoiseLevel:
 
     def __init__(self) -> None:
         self._readings: deque[Sigmas] = deque(maxlen=_READINGS)
-        self._latest: Motion | None = None
+        self._by_frame: dict[Motion, Sigmas | None] = {}
 
-    def of(self, scene: tuple[Motion, ...]) -> Sigmas:
-        """The level at the first of some frames. Each call starts one frame later."""
-        picture = scene[0]._frame.picture
-        if self._latest is None and len(scene) == 1:
-            return _read(picture)
-        for motion in scene[scene.index(self._latest or scene[0]) + 1 :]:
-            if motion._fields.energy.plain:  # a repeated frame says nothing of its noise
-                self._readings.append(_read(motion._frame.picture, motion))
-        self._latest = scene[-1]
-        if not self._readings:
-            return np.zeros(len(picture.planes[:3]))
-        return np.asarray(np.median(self._readings, axis=0))
+    def of(self, scene: tuple[Motion, ...]) -> Noise:
+        """Each call starts one frame later."""
+        known = self._by_frame or {scene[0]: None}
+        if not self._by_frame and len(scene) == 1:
+            return Noise(_read_alone(scene[0]._frame.picture), (False,))
+        for motion in scene:
+            if motion not in known:
+                known[motion] = reading = _read_pair(motion)
+                if reading is not None:
+                    self._readings.append(reading)
+        self._by_frame = {motion: known[motion] for motion in scene}
+        sigmas = np.zeros(len(scene[0]._frame.picture.planes[:3]))
+        if self._readings:
+            sigmas = _median(np.array(self._readings))
+        least = _RENEWED * sigmas.sum()
+        pairs = self._by_frame.values()
+        return Noise(sigmas, tuple(each is not None and each.sum() > least for each in pairs))
 
 
-def _read(picture: Picture, motion: Motion | None = None) -> Sigmas:
-    """One reading, from the picture alone if it has no motion."""
+def _read_alone(picture: Picture) -> Sigmas:
+    return _read(picture, _measure(picture, picture, None), moving=False)
+
+
+def _read_pair(motion: Motion) -> Sigmas | None:
+    """None for a repeated frame, which says nothing of its noise."""
+    picture = motion._frame.picture
+    planes = _measure(picture, motion._previous, CellVectors.of(motion._fields.rough))
+    return None if _is_repeat(planes) else _read(picture, planes, moving=True)
+
+
+def _is_repeat(planes: list[_Tiles]) -> bool:
+    """Whether no tile has changed by anything like the detail that the smoothest ones have."""
+    change = sum(_power(tiles.spectra[:, :, PLAIN]).max() for tiles in planes)
+    fine = (tiles.spectra[:, :, OWN, FINE_ODD:MEAN].reshape(-1, 2).T for tiles in planes)
+    return bool(change <= _REPEAT * sum(_quietest(*each) ** 2 for each in fine))
+
+
+def _measure(picture: Picture, previous: Picture, dvf: CellVectors | None) -> list[_Tiles]:
+    """For each colour plane, up to the first that is smaller than a tile."""
+    found, steps = [], []
+    for index, plane in enumerate(picture.planes[:3]):
+        if min(plane.shape) < SIDE:
+            break
+        pitch, shift = max(SIDE, math.isqrt(plane.size // _MOST_TILES)), picture.shift(index)
+        count = Size(*((side - SIDE) // pitch + 1 for side in plane.shape))
+        behind = corners = grid(count, pitch)
+        if dvf is not None:
+            behind, step = followed(corners, dvf, shift, ahead=False)
+            steps.append(step)
+        before = Reference(source(previous.planes[index]), behind)
+        out = np.empty((count.pixels, 3, COLUMNS), np.float32)
+        steps.append((count, measure_tiles(source(plane), corners, before, TABLES, out)))
+        found.append(_Tiles(out.reshape(*count, 3, -1), (pitch << shift[1], pitch << shift[0])))
+    if steps:
+        Program(steps, threads=1).run()
+    return found
+
+
+def _read(picture: Picture, planes: list[_Tiles], *, moving: bool) -> Sigmas:
     sigmas = np.zeros(len(picture.planes[:3]))
     margin = _MARGIN / max(contrast_of(picture).gain, 1)
-    for index, plane in enumerate(picture.planes[:3]):
-        if min(plane.shape) < _SIDE:
-            continue
-        across, down = picture.shift(index)
-        rows, columns = _places(picture, index, margin)
-        blocks = _blocks(plane, rows, columns)
-        sigmas[index] = _quietest(blocks, _FINEST)
-        if motion is not None:
-            errors = blocks - _blocks(motion._predicted.planes[index], rows, columns)
-            vectors = motion.dvf[(rows + _SIDE // 2) << down, (columns + _SIDE // 2) << across]
-            # The prediction has noise too, less of it the more that bilinear sampling averages.
-            part = vectors / np.array([1 << across, 1 << down], np.float32) % 1
-            errors /= np.sqrt(1 + np.prod(part**2 + (1 - part) ** 2, axis=1))[:, None, None]
-            sigmas[index] = min(_SMEAR * sigmas[index], _quietest(errors, _ALL_BUT_THE_MEAN))
+    for index, tiles in enumerate(planes):
+        own, errors = tiles.spectra[:, :, OWN], tiles.errors() if moving else None
+        if index == 0 or picture.layout.family == "rgb":  # each colour clips on its own
+            usable = in_luma = _unclipped(picture, own[..., MEAN], margin)
+            free = free_in_luma = find_noise_free(own, errors, usable)
+        else:  # a codec leaves less of chroma's noise to go by, so luma's findings count too
+            usable = _unless_few(tiles.taken_from(planes[0], in_luma))
+            free = find_noise_free(own, errors, usable)
+            if free.belief < free_in_luma.belief:
+                free = NoiseFree(
+                    tiles.taken_from(planes[0], free_in_luma.tiles), free_in_luma.belief
+                )
+        sigmas[index] = _sigma_beside(free, own, errors, usable)
     return sigmas
 
 
-def _places(picture: Picture, index: int, margin: float) -> tuple[Array, Array]:
-    """The corners of blocks spread over a plane, where the picture is neither black nor white."""
-    height, width = picture.planes[index].shape
-    step = max(_SIDE, math.isqrt(height * width // _MOST_BLOCKS))
-    rows, columns = np.mgrid[: height - _SIDE + 1 : step, : width - _SIDE + 1 : step]
-    across, down = picture.shift(index)
-    luma = picture.luma
-    if picture.layout.family == "rgb":  # each colour clips on its own
-        luma = luma._replace(samples=picture.planes[index])
-    means = _blocks(luma.samples, rows << down, columns << across).mean(axis=(-2, -1))
-    light = (means - luma.black) * luma.gain / 255
+def _unclipped(picture: Picture, means: Array, margin: float) -> Mask:
+    """The tiles where the picture is neither black nor white."""
+    light = (means - picture.luma.black) * picture.luma.gain / 255
     from_white = np.abs(1 - light) if picture.layout.depth == FLOAT_DEPTH else 1 - light
-    usable = np.minimum(light, from_white) > margin
-    if usable.mean() < _QUIETEST:
-        usable[:] = True
-    return rows[usable], columns[usable]
+    return _unless_few(np.minimum(light, from_white) > margin)
 
 
-def _blocks(plane: Array, rows: Array, columns: Array) -> NDArray[np.float32]:
-    return sliding_window_view(plane, (_SIDE, _SIDE))[rows, columns].astype(np.float32)
+def _unless_few(usable: Mask) -> Mask:
+    return usable if np.count_nonzero(usable) >= _QUIETEST * usable.size else np.ones_like(usable)
 
 
-def _quietest(blocks: NDArray[np.float32], band: NDArray[np.bool_]) -> float:
-    """Sigma in a band of frequencies, in the blocks that have the least there.
+def _sigma_beside(free: NoiseFree, own: Powers, errors: Powers | None, usable: Mask) -> float:
+    """Between the readings with and without the noise-free tiles, by how far they are believed."""
+    rest = usable & ~free.tiles
+    if not free.belief or not rest.any():
+        return _sigma(own, errors, usable)
+    inner = usable & ~with_neighbours(free.tiles)
+    if np.count_nonzero(inner) >= _QUIETEST * np.count_nonzero(rest):
+        rest = inner
+    doubt = (1 - free.belief) * _sigma(own, errors, usable) if free.belief < 1 else 0
+    return free.belief * _sigma(own, errors, rest) + doubt
 
-    Half of the band picks the blocks and the other half is read: picking by the same numbers
-    would favour blocks whose noise was low by chance.
+
+def _sigma(own: Powers, errors: Powers | None, tiles: Mask) -> float:
+    alone = _quietest(own[..., FINE_ODD][tiles], own[..., FINE_EVEN][tiles])
+    if errors is None:
+        return alone
+    odd, even = (
+        (_FINE_SHARE * errors[..., fine] + (1 - _FINE_SHARE) * errors[..., coarse])[tiles]
+        for fine, coarse in ((FINE_ODD, COARSE_ODD), (FINE_EVEN, COARSE_EVEN))
+    )
+    return min(_SMEAR * alone, _quietest(odd, even))
+
+
+def _quietest(odd: Powers, even: Powers) -> float:
+    """Sigma in the tiles that have the least power.
+
+    Half of the frequencies pick the tiles and the other half is read: picking by the same numbers
+    would favour tiles whose noise was low by chance.
     """
-    energy = np.square(_DCT @ blocks @ _DCT.T).reshape(len(blocks), -1)
-    odd = _FREQUENCY % 2 == 1
-    order = np.argsort(energy[:, band & odd].sum(axis=1))
-    picked = energy[order[: math.ceil(len(order) * _QUIETEST)]]
-    return math.sqrt(np.median(picked[:, band & ~odd].mean(axis=1)))
+    count = math.ceil(len(odd) * _QUIETEST)
+    return math.sqrt(_median(even[np.argpartition(odd, count - 1)[:count]]))
+
+
+def _power(bands: Powers) -> Powers:
+    coarse = bands[..., COARSE_ODD] + bands[..., COARSE_EVEN]
+    return np.asarray((coarse + bands[..., FINE_ODD] + bands[..., FINE_EVEN]) / 4)
+
+
+def _median(values: Array) -> Array:
+    """Along the first axis. For so few values, `np.median` takes ten times as long."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)

@@ -4,140 +4,141 @@ The past comes in as one running mean, which reaches back as far as the motion h
 ahead come in one by one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pelstream._compute.bands import Step
-from pelstream._compute.planes import Size, new_rows
-from pelstream._compute.samples import Samples, source, target
-from pelstream._compute.scheduler import Program
+from pelstream._compute.arguments import Planes
+from pelstream._compute.planes import Size
+from pelstream._compute.samples import source, target
+from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._core.motion import Motion
-from pelstream._estimation.confidence import rate_vectors
-from pelstream._estimation.scoring import score
+from pelstream._filters.cells import CellVectors
 from pelstream._filters.denoise.kernels.averaging import (
+    History,
     Mean,
     Reference,
+    References,
     Weighting,
-    accumulate,
-    extend_path,
-    start_mean,
-    store_mean,
+    average,
+    tile_count,
 )
-from pelstream._filters.denoise.kernels.shrinking import shrink_dct
-from pelstream._filters.denoise.noise_level import Sigmas
-from pelstream._filters.sampling import FULL
-from pelstream._media.field import Field
-from pelstream._media.picture import Layout, Picture
+from pelstream._filters.denoise.kernels.compensation import INTERPOLATION
+from pelstream._filters.denoise.kernels.shrinking import Shrinking, shrink_dct
+from pelstream._filters.denoise.noise_level import Noise, Sigmas
+from pelstream._filters.denoise.paths import NO_CORNERS, followed, grid
+from pelstream._filters.tiles import SIDE
+from pelstream._media.picture import Array, Picture
 
-KERNELS = start_mean, accumulate, store_mean, extend_path, shrink_dct, rate_vectors, score
-
-# Tuned on the standard sequences at sigma 10; the PSNR is flat around each of them.
-_WEIGHTING = Weighting(
-    noise=0, usual_error=0, per_error=1, per_excess=1.5, floor=0.05, sharpness=0.7
+# Tuned at sigma 10 on akiyo_cif, bus, foreman_qcif, bikes_cuts and game_hud_360p; the PSNR is flat
+# around each of them.
+WEIGHTING = Weighting(
+    noise=1,
+    noise_free=0.2,
+    per_tile=1,
+    per_quadrant=3,
+    per_bias=1.3,
+    quadrant_slack=1.8,
+    bias_slack=0.15,
+    past_floor=0.1,
+    ahead_floor=0.25,
+    stiffness=80,
+    brightness=0.2,
 )
-_SHRINKING = 4.5  # times the variance that is left: a coefficient of about two sigma is halved
+SHRINKING = Shrinking(noise=1, limit=10, around=0.2, block=0.003, most=50)
 _LEAST_SIGMA = 0.25  # levels; less is lost in rounding to 8 bits
-_DEEPEST_IN_WORDS = 12  # bits; the mean of a deeper plane needs floats, for its fractions
 
 
-class _Path(NamedTuple):
-    """The motion from the current frame to a reference frame."""
+class _Paths(NamedTuple):
+    """The corners of a plane's tiles in other frames."""
 
-    dvf: Field
-    error: NDArray[np.float32]  # EM's sn
-
-    def subsampled(self, shift: tuple[int, int]) -> "_Path":
-        if shift == (0, 0):
-            return self
-        across, down = 1 << shift[0], 1 << shift[1]
-        error = np.ascontiguousarray(self.error[::down, ::across])
-        dvf = np.empty((*error.shape, 2), np.float32)
-        for axis, factor in enumerate((across, down)):
-            np.multiply(self.dvf[::down, ::across, axis], 1 / factor, out=dvf[..., axis])
-        return _Path(dvf, error)
-
-
-class _History(NamedTuple):
-    """One plane's mean up to some frame."""
-
-    value: Samples
-    variance: Samples  # uint16
-    gain: float  # from the plane's units to the value's
+    behind: Planes
+    ahead: list[Planes]
 
 
 class Averager:
     """Cleans the frames of one scene, in order, with none left out."""
 
     def __init__(self) -> None:
-        self._histories: dict[int, _History] = {}
+        self._histories: dict[int, History] = {}  # by plane, for those that were last cleaned
+        self._spare: dict[Size, History] = {}
         self._means: dict[Size, Mean] = {}
+        self._last: tuple[Array, ...] = ()  # the planes that were last given out
 
-    def clean(self, scene: tuple[Motion, ...], sigmas: Sigmas, contrast: float) -> Picture:
-        """The first of some frames that follow on, given each plane's noise and `Contrast.gain`."""
-        now = scene[0]
-        picture, peak = now._frame.picture, now._frame.picture.layout.peak
+    def clean(self, scene: tuple[Motion, ...], noise: Noise, factor: float, gain: float) -> Picture:
+        """The first of some frames that follow on, less `factor` times its noise.
+
+        `gain` takes the planes' units to levels.
+        """
+        picture, sigmas = scene[0]._frame.picture, noise.sigmas * factor
+        if self._last and not noise.renewed[0] and _is_copy(scene[0]):
+            return Picture(self._last, picture.layout)  # its noise is in the mean already
+        dvfs = [CellVectors.of(motion._fields.rough) for motion in scene]
         histories, self._histories = self._histories, {}
-        paths = list(_paths_ahead(scene))
-        if histories:
-            paths.append(_Path(now.dvf, now._fields.variances.noise))
-        paths_at = cache(lambda shift: [path.subsampled(shift) for path in paths])
-        # sn is of a difference between two frames, and on luma, whichever plane it is used for.
-        luma_sigma = sigmas.max() if picture.layout.family == "rgb" else sigmas[0]
-        usual_error = 2 * max(luma_sigma * picture.luma.gain, 1 / contrast) ** 2
-
-        planes, sized_steps = list(picture.planes), []
-        for index in map(int, np.flatnonzero(sigmas * contrast * 255 / peak > _LEAST_SIGMA)):
-            plane, reach = planes[index], paths_at(picture.shift(index))
-            others = [source(later._frame.picture.planes[index]) for later in scene[1:]]
-            ahead = [
-                Reference(it, 1, False, it, *path) for it, path in zip(others, reach, strict=False)
+        planes, steps = list(picture.planes), list[SizedStep]()
+        paths_at = cache(lambda size, shift: _paths(size, shift, dvfs, steps))
+        for index in map(int, np.flatnonzero(sigmas * gain > _LEAST_SIGMA)):
+            own, size = source(planes[index]), Size.of(planes[index])
+            kept = self._spare.pop(size) if size in self._spare else History.for_plane(size)
+            self._histories[index] = kept
+            paths, past = paths_at(size, picture.shift(index)), histories.get(index)
+            if past:  # the next plane's steps come after this one's, so they may write over it
+                self._spare[size] = past
+            others = _references(scene, noise.renewed, index, paths)
+            references = References(past or kept, paths.behind if past else NO_CORNERS, *others)
+            weighting, shrinking = _rules(sigmas, noise.sigmas, index)
+            mean, planes[index] = self._mean(size), np.empty_like(planes[index])
+            steps += [
+                (size, average(own, references, INTERPOLATION, weighting, kept, mean)),
+                (size, shrink_dct(mean, shrinking, *picture.limits(index), target(planes[index]))),
             ]
-            behind = []
-            if history := histories.get(index):
-                behind.append(
-                    Reference(history.value, 1 / history.gain, True, history.variance, *reach[-1])
-                )
-            weighting = _WEIGHTING._replace(noise=sigmas[index] ** 2, usual_error=usual_error)
-            size, own, planes[index] = Size(*plane.shape), source(plane), np.empty_like(plane)
-            self._histories[index] = kept = _new_history(size, picture.layout)
-            mean, limits = self._mean(size), picture.limits(index)
-            steps: list[Step] = [
-                start_mean(own, mean),
-                *(accumulate(own, reference, weighting, mean) for reference in behind),
-                # Now, or the frames ahead would count twice.
-                store_mean(mean, kept.gain, kept.value, kept.variance),
-                *(accumulate(own, reference, weighting, mean) for reference in ahead),
-                shrink_dct(mean, _SHRINKING * weighting.noise, *limits, target(planes[index])),
-            ]
-            sized_steps += [(size, step) for step in steps]
-        if sized_steps:
-            Program(sized_steps, now._fields.threads).run()
-        return Picture(tuple(planes), picture.layout)
+        if steps:
+            Program(steps, scene[0]._fields.threads).run()
+        self._last = tuple(planes)
+        return Picture(self._last, picture.layout)
 
     def _mean(self, size: Size) -> Mean:
         if size not in self._means:
-            self._means[size] = Mean(new_rows(size), new_rows(size))
+            self._means[size] = Mean.for_plane(size)
         return self._means[size]
 
 
-def _new_history(size: Size, layout: Layout) -> _History:
-    variance = source(np.zeros(size, np.uint16))
-    if layout.depth > _DEEPEST_IN_WORDS:
-        return _History(source(np.zeros(size, np.float32)), variance, 1)
-    return _History(source(np.zeros(size, np.uint16)), variance, FULL / layout.peak)
+def _is_copy(motion: Motion) -> bool:
+    return all(map(np.array_equal, motion._frame.picture.planes, motion._previous.planes))
 
 
-def _paths_ahead(scene: tuple[Motion, ...]) -> Iterator[_Path]:
-    """By the later frames' own dvfs, which does as well here as estimating their flow."""
-    so_far = np.zeros(scene[0].dvf.shape, np.float32)
-    for later in scene[1:]:
-        error = later._fields.variances.noise
-        path = _Path(np.empty_like(so_far), np.empty_like(error))
-        step = extend_path(so_far, np.ascontiguousarray(later.dvf), source(error), *path)
-        Program([(Size(*error.shape), step)], later._fields.threads).run()
-        so_far = path.dvf
-        yield path
+def _rules(removed: Sigmas, measured: Sigmas, index: int) -> tuple[Weighting, Shrinking]:
+    noise, noise_free = removed[index] ** 2, WEIGHTING.noise_free * measured[index] ** 2
+    return WEIGHTING._replace(noise=noise, noise_free=noise_free), SHRINKING._replace(noise=noise)
+
+
+def _paths(
+    size: Size, shift: tuple[int, int], dvfs: Sequence[CellVectors], steps: list[SizedStep]
+) -> _Paths:
+    """Adds the steps that find them."""
+    corners, ahead = grid(tile_count(size), SIDE), []
+    behind, step = followed(corners, dvfs[0], shift, ahead=False)
+    steps.append(step)
+    for dvf in dvfs[1:]:
+        corners, step = followed(corners, dvf, shift, ahead=True)
+        steps.append(step)
+        ahead.append(corners)
+    return _Paths(behind, ahead)
+
+
+def _references(
+    scene: tuple[Motion, ...], renewed: tuple[bool, ...], index: int, paths: _Paths
+) -> tuple[Reference, Reference, Reference]:
+    """The next two frames, less any that repeats the one before it, and the frame to check with.
+
+    That is the farthest with other noise, since a codec may hold noise still for a frame.
+    """
+    previous = source(scene[0]._previous.planes[index])
+    ahead = [Reference(previous, NO_CORNERS)] * 2
+    check = Reference(previous, paths.behind if renewed[0] else NO_CORNERS)
+    for at, (later, corners) in enumerate(zip(scene[1:], paths.ahead, strict=True)):
+        if renewed[at + 1]:
+            check = ahead[at] = Reference(source(later._frame.picture.planes[index]), corners)
+    return ahead[0], ahead[1], check

@@ -1,135 +1,334 @@
 """A running mean of one plane over frames, in which each counts by how far it can be trusted.
 
-Variances are in units of the noise's own, so a frame by itself has 1.
+The plane is cut into tiles, and each 4 x 4 quadrant of a tile has one variance. Variances are in
+units of the noise's own, so a frame by itself has 1, and a quadrant with no noise has 0.
+
+Each step goes along a whole row of tiles before the next begins. That way few rows are read at
+once, and the processor can overlap the work on one tile with that on the next.
 """
 
 from typing import NamedTuple
 
-from pelstream._compute.arguments import Float32, OutPlane, OutPlanes, Plane, Planes
-from pelstream._compute.bands import Band, band_kernel, check_radius, check_scratch
-from pelstream._compute.jit import inlined
-from pelstream._compute.lanes import LANES, count_from, fill, zip_high, zip_low
-from pelstream._compute.memory import get_clipped, put_clipped
-from pelstream._compute.rows import Rows, box_at, clamp, extend, load, store
-from pelstream._compute.samples import Samples, read, read_vectors, sample, write
-from pelstream._filters.sampling import FULL, held, sample_sharply, vector_near, within
+import numpy as np
 
-RADIUS = 3  # px, of the window in which a frame is compared with this one
-_SIDE = 2 * RADIUS + 1
-# Scratch rows: a ring each of the other frame's samples, their variances, and what noise leaves
-# unexplained of the squared difference; then the last of those, summed down the window.
-_VALUE, _VARIANCE, _EXCESS, _COLUMN = 0, _SIDE, 2 * _SIDE, 3 * _SIDE
+from pelstream._compute.arguments import Float32, OutPlane, Planes
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import inlined, single
+from pelstream._compute.lanes import Lanes, total, where
+from pelstream._compute.memory import as_one_row
+from pelstream._compute.planes import Size, aligned
+from pelstream._compute.rows import Rows, clamp
+from pelstream._compute.samples import Samples
+from pelstream._compute.simd import (
+    count8,
+    fill8,
+    from_left,
+    from_right,
+    get8,
+    put8,
+    swap_halves,
+    swap_neighbours,
+    swap_pairs,
+)
+from pelstream._filters.denoise.kernels.compensation import (
+    STAGE,
+    Interpolation,
+    copy_tile,
+    corner_of,
+    fetch_sharply,
+    nearest,
+)
+from pelstream._filters.tiles import AREA, SIDE, Place, fetch, get_line, put_line
+
+HALF = SIDE // 2
+_UNSEEN = 1e4  # the variance of what lies off a frame
+# In `work`: the stage, two spare tiles, and a slot for each tile of a row. A slot holds the tile
+# of a reference frame, and then a line of variances for each half of it.
+_SPARE, _SLOTS = STAGE, STAGE + 2 * AREA
+_SLOT = AREA + 2 * SIDE
+
+Halves = tuple[Lanes, Lanes]  # a number for each quadrant: the upper two, and the lower
 
 
 class Mean(NamedTuple):
-    value: Rows
-    variance: Rows
+    """Padded to whole tiles."""
+
+    tiles: OutPlane  # a row for each row of tiles, which lie end to end
+    variance: OutPlane  # a row for each row of quadrants, and a column for each sample
+
+    @classmethod
+    def for_plane(cls, size: Size) -> "Mean":
+        rows, columns = tile_count(size)
+        return cls(_floats(rows, AREA * columns), _floats(2 * rows, SIDE * columns))
+
+
+class History(NamedTuple):
+    """The mean of the frames up to some frame, laid out as a picture."""
+
+    value: OutPlane
+    variance: OutPlane
+
+    @classmethod
+    def for_plane(cls, size: Size) -> "History":
+        rows, columns = tile_count(size)
+        return cls(_floats(SIDE * rows, SIDE * columns), _floats(2 * rows, SIDE * columns))
 
 
 class Reference(NamedTuple):
-    """A reference frame: another frame, with the motion that maps this one onto it."""
+    """Another frame's plane."""
 
     plane: Samples
-    gain: Float32  # to this frame's units
-    averaged: bool  # it is a mean itself, so `variance` holds; else it is a frame as it came
-    variance: Samples  # uint16
-    dvf: Planes  # this(r) ~ plane(r - dvf(r))
-    error: Plane  # EM's sn for those vectors, on this frame
+    corners: Planes  # of this frame's tiles in it; empty if there is no such frame
+
+
+class References(NamedTuple):
+    past: History
+    behind: Planes  # the corners of this frame's tiles in the past; empty if there is none
+    next_one: Reference
+    next_but_one: Reference
+    check: Reference  # a frame with other noise, so that whatever is the same in it has none
 
 
 class Weighting(NamedTuple):
+    """A reference is charged a variance for each unit of difference that noise does not explain."""
+
     noise: Float32  # the variance of this plane's noise, in its own units
-    usual_error: Float32  # the sn that noise alone would leave
-    per_error: Float32  # the variance that a reference is charged for each further such sn,
-    per_excess: Float32  # and for each unit of difference that noise does not explain
-    floor: Float32  # charged always, so that the oldest frames fade from the mean
-    sharpness: Float32
+    noise_free: Float32  # a mean squared difference under this, in those units, is not noise
+    per_tile: Float32  # the charge for the mean square of a tile's difference,
+    per_quadrant: Float32  # for that of a quadrant's,
+    per_bias: Float32  # and for the square of a quadrant's mean difference
+    quadrant_slack: Float32  # times the mean square that noise explains, which is not charged for
+    bias_slack: Float32  # likewise
+    past_floor: Float32  # charged always, so that the oldest frames fade from the mean
+    ahead_floor: Float32  # charged always, for each frame that a reference is ahead
+    stiffness: Float32  # one over the variance of a vector's error, in samples
+    brightness: Float32  # a change of brightness is half believed if its square is this
 
 
-@band_kernel
-def start_mean(band: Band, own: Samples, mean: Mean) -> None:
-    """The mean of this frame alone."""
-    for y in range(band.top, band.bottom):
-        for x in range(0, band.width, LANES):
-            store(mean.value, y, x, read(own, y, x))
-            store(mean.variance, y, x, fill(1))
-        extend(mean.value, y, band.width)
-        extend(mean.variance, y, band.width)
+def tile_count(size: Size) -> Size:
+    return Size(-(-size.height // SIDE), -(-size.width // SIDE))
+
+
+def _floats(*shape: int) -> OutPlane:
+    return aligned(shape, np.float32)
 
 
 @inlined
-def _fetch_row(
-    band: Band, own: Samples, other: Reference, rule: Weighting, y: int, slot: int
+def _by_quadrant(sums: Lanes) -> Lanes:
+    """From the sums down the columns of half a tile to each quadrant's mean."""
+    sums += swap_neighbours(sums, sums)
+    return (sums + swap_pairs(sums, sums)) * (1 / HALF**2)
+
+
+@inlined
+def _by_tile(upper: Lanes, lower: Lanes) -> Lanes:
+    both = upper + lower
+    return (both + swap_halves(both, both)) * 0.25
+
+
+@inlined
+def _least_error(work: Rows, tiles: Rows, tile: int, start: int) -> Lanes:
+    """The mean squared difference from the nearer of the spare tiles, for half a tile."""
+    one = other = fill8(0)
+    for line in range(start, start + HALF):
+        own = get_line(tiles, tile, line)
+        a, b = get_line(work, _SPARE, line) - own, get_line(work, _SPARE + AREA, line) - own
+        one, other = one + a * a, other + b * b
+    return min(_by_quadrant(one), _by_quadrant(other))
+
+
+@inlined
+def _start(work: Rows, own: Samples, check: Reference, limit: float, mean: Mean, row: int) -> None:
+    """The mean of this frame alone. Graphics are known by being the same in another frame, where
+    they stand still or move by whole samples."""
+    tiles, y = mean.tiles[row : row + 1], SIDE * row
+    for column in range(tiles.shape[1] // AREA):
+        x, upper, lower = SIDE * column, fill8(1), fill8(1)
+        copy_tile(tiles, AREA * column, own, x, y)
+        if len(check.corners):
+            left, top = corner_of(check.corners, row, column)
+            copy_tile(work, _SPARE, check.plane, x, y)
+            copy_tile(work, _SPARE + AREA, check.plane, nearest(left), nearest(top))
+            upper = where(_least_error(work, tiles, AREA * column, 0) < limit, 0, upper)
+            lower = where(_least_error(work, tiles, AREA * column, HALF) < limit, 0, lower)
+        put8(mean.variance, 4, (2 * row, x, upper))
+        put8(mean.variance, 4, (2 * row + 1, x, lower))
+
+
+@inlined
+def _put_variances(work: Rows, slot: int, variances: Halves, own: Samples, at: Place) -> None:
+    """A column of a quadrant is unseen if its middle is off the frame."""
+    across = count8(0) + at[0]
+    inside = (across > -0.5) & (across < single(own.width) - single(0.5))
+    for half in range(2):
+        down = fill8(at[1] + single(HALF * half + HALF / 2))
+        seen = inside & (down > 0) & (down < len(own.data))
+        put_line(work, slot, SIDE + half, where(seen, variances[half], _UNSEEN))
+
+
+@inlined
+def _fetch_past(
+    work: Rows, own: Samples, others: References, taps: Interpolation, row: int
 ) -> None:
-    for x in range(0, band.width, LANES):
-        dx, dy = read_vectors(other.dvf, y, x)
-        across, down = count_from(x) - dx, y - dy
-        value = sample_sharply(other.plane, across, down, rule.sharpness) * other.gain
-        variance = fill(1)
-        if other.averaged:
-            words = Samples(other.variance.data, 2, other.variance.width)  # a known size
-            variance = sample(words, across, down) * (1 / FULL)
-        change = value - read(own, y, x)
-        store(band.scratch, _VALUE + slot, x, value)
-        store(band.scratch, _EXCESS + slot, x, change * change * (1 / rule.noise) - (1 + variance))
-        inside = max(within(other.plane, across, down), 1e-4)
-        store(band.scratch, _VARIANCE + slot, x, (variance + rule.floor) / inside)
+    past, (rows, width) = others.past, others.past.variance.shape
+    for column in range(others.behind.shape[1]):
+        slot, at = _SLOTS + _SLOT * column, corner_of(others.behind, row, column)
+        fetch_sharply(work, 0, slot, past.value, taps.lanczos, at)
+        left, top = clamp(nearest(at[0]), width - SIDE + 1), nearest(at[1] * single(1 / HALF))
+        upper = get8(past.variance, 4, (clamp(top, rows), left))
+        lower = get8(past.variance, 4, (clamp(top + 1, rows), left))
+        _put_variances(work, slot, (upper, lower), own, at)
 
 
-@band_kernel
-def accumulate(band: Band, own: Samples, other: Reference, rule: Weighting, mean: Mean) -> None:
-    """Add a reference frame to the mean, weighted by the inverse of its variance."""
-    rows = band.scratch
-    for y in range(band.top - 2 * RADIUS, band.bottom):
-        _fetch_row(band, own, other, rule, clamp(y + RADIUS, band.height), (y + RADIUS) % _SIDE)
-        if y < band.top:
-            continue
-        for x in range(0, band.width, LANES):
-            column = fill(0)
-            for slot in range(_SIDE):
-                column += load(rows, _EXCESS + slot, x)
-            store(rows, _COLUMN, x, column)
-        extend(rows, _COLUMN, band.width)
-        for x in range(0, band.width, LANES):
-            excess = max(box_at(rows, _COLUMN, x, RADIUS) * (1 / _SIDE**2), 0)
-            error = max(get_clipped(other.error, 4, (y, x)) * (1 / rule.usual_error) - 1, 0)
-            doubt = rule.per_excess * excess + rule.per_error * error
-            value, variance = load(mean.value, y, x), load(mean.variance, y, x)
-            share = variance / (variance + load(rows, _VARIANCE + y % _SIDE, x) + doubt)
-            store(mean.value, y, x, value + share * (load(rows, _VALUE + y % _SIDE, x) - value))
-            store(mean.variance, y, x, variance * (1 - share))
-        extend(mean.value, y, band.width)
-        extend(mean.variance, y, band.width)
+@inlined
+def _fetch_ahead(work: Rows, other: Reference, taps: Interpolation, row: int) -> None:
+    for column in range(other.corners.shape[1]):
+        slot, at = _SLOTS + _SLOT * column, corner_of(other.corners, row, column)
+        fetch(work, 0, slot, other.plane, taps.cubic, at, SIDE)
+        _put_variances(work, slot, (fill8(1), fill8(1)), other.plane, at)
 
 
-@accumulate.check
-def _check_accumulate(own: Samples, other: Reference, rule: Weighting, mean: Mean) -> None:
-    check_radius("accumulate", RADIUS)
-    check_scratch("accumulate", _COLUMN + 1)
+@inlined
+def _align(work: Rows, slot: int, tiles: Rows, tile: int, prior: float) -> None:
+    """Make a slot's tile its difference from the mean, less what a small shift would explain.
+
+    The shift is one Lucas-Kanade step. The tile's border has no slope across it.
+    """
+    xx = xy = yy = xd = yd = above = fill8(0)
+    here = get_line(work, slot, 0) + get_line(tiles, tile, 0)
+    for line in range(SIDE):
+        below = here
+        if line < SIDE - 1:
+            below = get_line(work, slot, line + 1) + get_line(tiles, tile, line + 1)
+        across = from_right(here, here) - from_left(here, here)  # four times the slope
+        down = below - above if 0 < line < SIDE - 1 else fill8(0)
+        change = get_line(work, slot, line) - get_line(tiles, tile, line)
+        xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
+        xd, yd = xd + across * change, yd + down * change
+        put_line(work, slot, line, change)
+        put_line(work, _SPARE, line, across)
+        put_line(work, _SPARE + AREA, line, down)
+        above, here = here, below
+    a, b, c, p, q = total(xx) + prior, total(xy), total(yy) + prior, total(xd), total(yd)
+    ratio = b / a
+    v = (q - ratio * p) / max(c - ratio * b, prior)
+    u = p / a - ratio * v
+    for line in range(SIDE):
+        moved = u * get_line(work, _SPARE, line) + v * get_line(work, _SPARE + AREA, line)
+        put_line(work, slot, line, get_line(work, slot, line) - moved)
 
 
-@band_kernel
-def store_mean(band: Band, mean: Mean, gain: Float32, value: Samples, variance: Samples) -> None:
-    """Keep the mean times a gain, and its variance in uint16."""
-    for y in range(band.top, band.bottom):
-        for x in range(0, band.width, LANES):
-            write(value, y, x, load(mean.value, y, x) * gain)
-            put_clipped(variance.data, 2, (y, x, held(load(mean.variance, y, x) * FULL)))
+@inlined
+def _moments(work: Rows, slot: int, start: int) -> Halves:
+    """The mean and the mean square, for half a tile."""
+    plain = squared = fill8(0)
+    for line in range(start, start + HALF):
+        change = get_line(work, slot, line)
+        plain, squared = plain + change, squared + change * change
+    return _by_quadrant(plain), _by_quadrant(squared)
 
 
-@band_kernel
-def extend_path(
-    band: Band, so_far: Planes, dvf: Planes, error: Samples, out: OutPlanes, out_error: OutPlane
+@inlined
+def _merge(
+    work: Rows, slot: int, rule: Weighting, floor: float, mean: Mean, row: int, column: int
 ) -> None:
-    """Extend a reference's field to the next frame, whose dvf and sn these are."""
-    for y in range(band.top, band.bottom):
-        for x in range(0, band.width, LANES):
-            back_x, back_y = read_vectors(so_far, y, x)
-            across, down = count_from(x) - back_x, y - back_y
-            dx = dy = fill(0)
-            for _ in range(3):  # the dvf sits on the next frame, so its vector is a fixed point
-                dx, dy = vector_near(dvf, across + dx, down + dy)
-            put_clipped(out, 4, (y, 2 * x, zip_low(back_x - dx, back_y - dy)))
-            put_clipped(out, 4, (y, 2 * x + LANES, zip_high(back_x - dx, back_y - dy)))
-            floats = Samples(error.data, 4, error.width)
-            put_clipped(out_error, 4, (y, x, sample(floats, across + dx, down + dy)))
+    """Add a slot's difference to the mean, weighted by the inverse of its variance."""
+    tiles, x, per_noise = mean.tiles[row : row + 1], SIDE * column, single(1) / rule.noise
+    own = get8(mean.variance, 4, (2 * row, x)), get8(mean.variance, 4, (2 * row + 1, x))
+    other = get_line(work, slot, SIDE), get_line(work, slot, SIDE + 1)
+    usual = own[0] + min(other[0], 1), own[1] + min(other[1], 1)
+    moments = _moments(work, slot, 0), _moments(work, slot, HALF)
+    bias = _by_tile(moments[0][0], moments[1][0])
+    ratio = bias * bias * (per_noise / rule.brightness)
+    brighter = bias - bias / (1 + ratio * ratio)
+    excess = _by_tile(moments[0][1] * per_noise - usual[0], moments[1][1] * per_noise - usual[1])
+    for half in range(2):
+        bias, error = moments[half][0] - brighter, moments[half][1] * per_noise
+        doubt = floor + rule.per_tile * max(excess, 0)
+        doubt += rule.per_quadrant * max(error - rule.quadrant_slack * usual[half], 0)
+        doubt += rule.per_bias * max(bias * bias * per_noise - rule.bias_slack * usual[half], 0)
+        share = own[half] / (own[half] + other[half] + doubt)
+        put8(mean.variance, 4, (2 * row + half, x, own[half] * (1 - share)))
+        for line in range(HALF * half, HALF * half + HALF):
+            change = share * (get_line(work, slot, line) - brighter)
+            put_line(tiles, AREA * column, line, get_line(tiles, AREA * column, line) + change)
+
+
+@inlined
+def _keep(mean: Mean, history: History, row: int) -> None:
+    tiles, width = mean.tiles[row : row + 1], history.value.shape[1]
+    for line in range(SIDE):
+        for x in range(0, width, SIDE):
+            put8(history.value, 4, (SIDE * row + line, x, get_line(tiles, SIDE * x, line)))
+    for y in range(2 * row, 2 * row + 2):
+        for x in range(0, width, SIDE):
+            put8(history.variance, 4, (y, x, get8(mean.variance, 4, (y, x))))
+
+
+@band_kernel
+def average(
+    band: Band,
+    own: Samples,
+    others: References,
+    taps: Interpolation,
+    rule: Weighting,
+    history: History,
+    mean: Mean,
+) -> None:
+    """The mean of a plane and its references, and in `history` that of it and the past alone.
+
+    A band does the tiles whose first line it holds.
+    """
+    work, columns = as_one_row(band.scratch), mean.tiles.shape[1] // AREA
+    prior = single(16) * rule.noise * rule.stiffness
+    for row in range(-(-band.top // SIDE), -(-band.bottom // SIDE)):
+        _start(work, own, others.check, rule.noise_free, mean, row)
+        for ahead in range(3):
+            other = others.next_one if ahead == 1 else others.next_but_one
+            if ahead == 1:  # now, or the frames ahead would count twice
+                _keep(mean, history, row)
+            if not len(other.corners if ahead else others.behind):
+                continue
+            if ahead:
+                _fetch_ahead(work, other, taps, row)
+            else:
+                _fetch_past(work, own, others, taps, row)
+            for column in range(columns):
+                slot = _SLOTS + _SLOT * column
+                _align(work, slot, mean.tiles[row : row + 1], AREA * column, prior)
+            floor = rule.ahead_floor * single(ahead) if ahead else rule.past_floor
+            for column in range(columns):
+                _merge(work, _SLOTS + _SLOT * column, rule, floor, mean, row, column)
+
+
+@average.check
+def _(
+    own: Samples,
+    others: References,
+    taps: Interpolation,
+    rule: Weighting,
+    history: History,
+    mean: Mean,
+) -> None:
+    rows, columns = check_mean("average", mean, own)
+    for each in history, others.past:
+        if (each.value.shape, each.variance.shape) != (
+            (SIDE * rows, SIDE * columns),
+            mean.variance.shape,
+        ):
+            raise ValueError("average needs a history of the plane's size")
+    references = others.next_one, others.next_but_one, others.check
+    for corners in others.behind, *(each.corners for each in references):
+        if len(corners) and corners.shape != (rows, columns, 2):
+            raise ValueError("average needs a corner for every tile")
+
+
+def check_mean(name: str, mean: Mean, plane: Samples) -> Size:
+    """Returns the count of tiles."""
+    rows, columns = count = tile_count(Size(len(plane.data), plane.width))
+    if (mean.tiles.shape, mean.variance.shape) != (
+        (rows, AREA * columns),
+        (2 * rows, SIDE * columns),
+    ):
+        raise ValueError(f"{name} needs a mean of the plane's size")
+    return count

@@ -1,94 +1,179 @@
-"""The spatial filter: in every 4 x 4 block, the DCT's small coefficients are shrunk away.
+"""The spatial filter: in 8 x 8 blocks, the DCT's coefficients that may be noise are taken away.
 
-Each pixel is the mean of its sixteen blocks, so there is no grid to be seen. A row of blocks is
-transformed down its columns once, and each of the four rows that gives is then filtered along.
+Blocks overlap by half and are blended with a window. Every other row of them is shifted by a
+quarter, so there is no grid to be seen. A row of blocks is transformed down its columns once, and
+transposed, so that a line holds one column's frequencies. Only the noise is transformed back, and
+so a sample loses none of its precision.
 """
 
-import math
+from typing import NamedTuple
 
-from pelstream._compute.arguments import Float32
-from pelstream._compute.bands import Band, band_kernel, check_scratch
-from pelstream._compute.jit import inlined
-from pelstream._compute.lanes import LANES, Lanes, fill, slide
-from pelstream._compute.rows import Rows, clamp, extend, load, store
-from pelstream._compute.samples import Samples, write
-from pelstream._filters.denoise.kernels.averaging import Mean
+import numpy as np
 
-SIDE = 4
-_FAR, _NEAR = math.cos(math.pi / 8) / math.sqrt(2), math.sin(math.pi / 8) / math.sqrt(2)
-# Scratch rows: four each of the transformed and the filtered, then the sums of the next three rows.
-_RAW, _FILTERED, _SUMS = 0, SIDE, 2 * SIDE
+from pelstream._compute.arguments import Float32, Plane
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import inlined, single
+from pelstream._compute.lanes import Lanes, total, where
+from pelstream._compute.memory import as_one_row
+from pelstream._compute.rows import Rows, clamp
+from pelstream._compute.samples import Samples, known
+from pelstream._compute.simd import count8, fill8, from_left, from_right, get8, transpose, write8
+from pelstream._filters.denoise.kernels.averaging import HALF, Mean, check_mean
+from pelstream._filters.denoise.kernels.dct import Eight, forward, get_lines, inverse, put_lines
+from pelstream._filters.tiles import AREA, SIDE, get_line, put_line
 
-Four = tuple[Lanes, Lanes, Lanes, Lanes]
-
-
-@inlined
-def _forward(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
-    outer, inner, far, near = (a + d) * 0.5, (b + c) * 0.5, a - d, b - c
-    return outer + inner, _FAR * far + _NEAR * near, outer - inner, _NEAR * far - _FAR * near
+# The rising half of a window whose halves add up to 1.
+WINDOW = tuple(single(0.5 - 0.25 * np.cos(np.pi * (line + 0.5) / HALF)) for line in range(HALF))
+_LEAST_VARIANCE = single(1e-6)
 
 
-@inlined
-def _inverse(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
-    outer, inner = (a + c) * 0.5, (a - c) * 0.5
-    far, near = _FAR * b + _NEAR * d, _NEAR * b - _FAR * d
-    return outer + far, inner + near, inner - near, outer - far
+class Shrinking(NamedTuple):
+    """A coefficient's *power* is its square over the variance of the noise that is left.
 
+    Detail comes in clusters, so a coefficient is judged by the power around it too.
+    """
 
-@inlined
-def _shrunk(coefficient: Lanes, per_limit: Lanes) -> Lanes:
-    """Halved where its square is at the limit; nearly all or nothing away from there."""
-    ratio = coefficient * coefficient * per_limit
-    return coefficient - coefficient / (1 + ratio * ratio)
+    noise: Float32  # the variance of the plane's noise, in its own units
+    limit: Float32  # the power at which a coefficient is halved
+    around: Float32  # the share of the power in the 3 x 3 frequencies around it that counts,
+    block: Float32  # and of that in the whole block
+    most: Float32  # the most power that one coefficient lends to others
 
 
 @inlined
-def _filter_along(band: Band, frequency: int, variance: Rows, middle: int, limit: float) -> None:
-    rows, raw = band.scratch, _RAW + frequency
-    last_b = last_c = last_d = fill(0)
-    for x in range(-LANES, band.width, LANES):
-        a, b = load(rows, raw, x), load(rows, raw, x + 1)
-        a, b, c, d = _forward(a, b, load(rows, raw, x + 2), load(rows, raw, x + 3))
-        per_limit = 1 / (limit * load(variance, middle, x + 1))
-        a = _shrunk(a, per_limit) if frequency else a  # the block's mean stays
-        a, b, c, d = _inverse(
-            a, _shrunk(b, per_limit), _shrunk(c, per_limit), _shrunk(d, per_limit)
+def _half_tiles(mean: Mean, top: int) -> tuple[int, int]:
+    """Where the first of four lines is in the tiles laid end to end, and the step to the next.
+
+    Past the top and the bottom, lines are mirrored.
+    """
+    y = clamp(top, SIDE * len(mean.tiles))
+    at = y // SIDE * mean.tiles.shape[1] + y % SIDE * SIDE
+    if top < 0:
+        return (HALF - 1) * SIDE, -SIDE
+    return at, SIDE if y == top else -SIDE
+
+
+@inlined
+def _transform_down(work: Rows, columns: int, mean: Mean, top: int) -> None:
+    tiles, width = as_one_row(mean.tiles), mean.variance.shape[1]
+    (upper, step), (lower, lower_step) = _half_tiles(mean, top), _half_tiles(mean, top + HALF)
+    for at in range(0, SIDE * width, AREA):
+        lines = (
+            get8(tiles, 4, (0, at + upper)),
+            get8(tiles, 4, (0, at + upper + step)),
+            get8(tiles, 4, (0, at + upper + 2 * step)),
+            get8(tiles, 4, (0, at + upper + 3 * step)),
+            get8(tiles, 4, (0, at + lower)),
+            get8(tiles, 4, (0, at + lower + lower_step)),
+            get8(tiles, 4, (0, at + lower + 2 * lower_step)),
+            get8(tiles, 4, (0, at + lower + 3 * lower_step)),
         )
-        summed = a + slide(last_b, b, -1) + slide(last_c, c, -2) + slide(last_d, d, -3)
-        store(rows, _FILTERED + frequency, x, summed)
-        last_b, last_c, last_d = b, c, d
+        put_lines(work, columns + at, transpose(forward(lines)))
+    for x in range(SIDE):
+        put_line(work, columns, -1 - x, get_line(work, columns, x))
+        put_line(work, columns, width + x, get_line(work, columns, width - 1 - x))
+
+
+@inlined
+def _noise_in(
+    coefficient: Lanes, near: Lanes, block: float, per_limit: float, rule: Shrinking
+) -> Lanes:
+    """`near` is the squares of this line and of the two beside it."""
+    around = near + from_left(near, near) + from_right(near, near)
+    ratio = (coefficient * coefficient + block + rule.around * around) * per_limit
+    return coefficient / (1 + ratio * ratio * ratio)
+
+
+@inlined
+def _noise_of(coefficients: Eight, noise: float, rule: Shrinking) -> Eight:
+    a, b, c, d, e, f, g, h = coefficients
+    a = where(count8(0) > 0, a, 0)  # the block's mean stays, and is no sign of detail
+    most, per_limit = rule.most * noise, single(1) / (rule.limit * noise)
+    aa, bb, cc, dd = min(a * a, most), min(b * b, most), min(c * c, most), min(d * d, most)
+    ee, ff, gg, hh = min(e * e, most), min(f * f, most), min(g * g, most), min(h * h, most)
+    ab, cd, ef, gh = aa + bb, cc + dd, ee + ff, gg + hh
+    block = rule.block * total((ab + cd) + (ef + gh))
+    return (
+        _noise_in(a, ab + bb, block, per_limit, rule),
+        _noise_in(b, ab + cc, block, per_limit, rule),
+        _noise_in(c, bb + cd, block, per_limit, rule),
+        _noise_in(d, cd + ee, block, per_limit, rule),
+        _noise_in(e, dd + ef, block, per_limit, rule),
+        _noise_in(f, ef + gg, block, per_limit, rule),
+        _noise_in(g, ff + gh, block, per_limit, rule),
+        _noise_in(h, gg + gh, block, per_limit, rule),
+    )
+
+
+@inlined
+def _filter_along(
+    work: Rows, columns: int, blocks: int, variance: Plane, top: int, rule: Shrinking
+) -> None:
+    """Replace the columns with their noise."""
+    rows, width = variance.shape
+    upper, lower = variance[clamp(top // HALF, rows)], variance[clamp(top // HALF + 1, rows)]
+    start = -HALF - (top & HALF) // 2
+    for x in range(start, width, HALF):
+        at = blocks + 2 * SIDE * (x - start)
+        put_lines(work, at, forward(get_lines(work, columns + SIDE * x)))
+    for x in range(start, width, HALF):
+        at, left, right = blocks + 2 * SIDE * (x - start), clamp(x + 2, width), clamp(x + 5, width)
+        summed = upper[left] + upper[right] + lower[left] + lower[right]
+        noise = (summed + _LEAST_VARIANCE) * (single(0.25) * rule.noise)
+        put_lines(work, at, _noise_of(get_lines(work, at), noise, rule))
+    last_e = last_f = last_g = last_h = fill8(0)
+    for x in range(start, width, HALF):
+        a, b, c, d, e, f, g, h = inverse(get_lines(work, blocks + 2 * SIDE * (x - start)))
+        put_line(work, columns, x, last_e * WINDOW[3] + a * WINDOW[0])
+        put_line(work, columns, x + 1, last_f * WINDOW[2] + b * WINDOW[1])
+        put_line(work, columns, x + 2, last_g * WINDOW[1] + c * WINDOW[2])
+        put_line(work, columns, x + 3, last_h * WINDOW[0] + d * WINDOW[3])
+        last_e, last_f, last_g, last_h = e, f, g, h
+
+
+@inlined
+def _transform_back(work: Rows, columns: int, sums: int, width: int) -> None:
+    """Each tile of `sums` gets four finished lines of noise, and four for the next blocks."""
+    for at in range(0, SIDE * width, AREA):
+        a, b, c, d, e, f, g, h = inverse(transpose(get_lines(work, columns + at)))
+        a = get_line(work, sums + at, HALF) * WINDOW[3] + a * WINDOW[0]
+        b = get_line(work, sums + at, HALF + 1) * WINDOW[2] + b * WINDOW[1]
+        c = get_line(work, sums + at, HALF + 2) * WINDOW[1] + c * WINDOW[2]
+        d = get_line(work, sums + at, HALF + 3) * WINDOW[0] + d * WINDOW[3]
+        put_lines(work, sums + at, (a, b, c, d, e, f, g, h))
+
+
+@inlined
+def _write_row(
+    work: Rows, sums: int, mean: Mean, y: int, low: float, high: float, out: Samples
+) -> None:
+    tiles = mean.tiles[y // SIDE : y // SIDE + 1]
+    for x in range(0, out.width, SIDE):
+        noisy = get8(mean.variance, 4, (y // HALF, x)) > 0
+        noise = where(noisy, get_line(work, sums + SIDE * x, y % HALF), 0)
+        write8(out, y, x, min(max(get_line(tiles, SIDE * x, y % SIDE) - noise, low), high))
 
 
 @band_kernel
 def shrink_dct(
-    band: Band, mean: Mean, limit: Float32, low: Float32, high: Float32, out: Samples
+    band: Band, mean: Mean, rule: Shrinking, low: Float32, high: Float32, out: Samples
 ) -> None:
-    """`limit`, times the mean's variance, is the square of the coefficient that is halved.
-
-    The result is clipped to low..high.
-    """
-    rows, last = band.scratch, band.height
-    for y in range(band.top - (SIDE - 1), band.bottom):  # the blocks' top row
-        for x in range(0, band.width, LANES):
-            a, b = load(mean.value, clamp(y, last), x), load(mean.value, clamp(y + 1, last), x)
-            c, d = load(mean.value, clamp(y + 2, last), x), load(mean.value, clamp(y + 3, last), x)
-            for frequency, lanes in enumerate(_forward(a, b, c, d)):
-                store(rows, _RAW + frequency, x, lanes)
-        for frequency in range(SIDE):
-            extend(rows, _RAW + frequency, band.width)
-            _filter_along(band, frequency, mean.variance, clamp(y + 1, last), limit)
-        for x in range(0, band.width, LANES):
-            a, b = load(rows, _FILTERED, x), load(rows, _FILTERED + 1, x)
-            a, b, c, d = _inverse(a, b, load(rows, _FILTERED + 2, x), load(rows, _FILTERED + 3, x))
-            if y >= band.top:
-                write(out, y, x, min(max((load(rows, _SUMS, x) + a) * (1 / SIDE**2), low), high))
-            store(rows, _SUMS, x, load(rows, _SUMS + 1, x) + b)
-            store(rows, _SUMS + 1, x, load(rows, _SUMS + 2, x) + c)
-            store(rows, _SUMS + 2, x, d)
+    """The result is clipped to low..high. A band does the quadrants whose first line it holds."""
+    work, width = as_one_row(band.scratch), mean.variance.shape[1]
+    start, stop = -(-band.top // HALF) * HALF, -(-band.bottom // HALF) * HALF
+    columns = AREA
+    sums = columns + SIDE * (width + SIDE)
+    for top in range(start - HALF, stop, HALF):
+        _transform_down(work, columns, mean, top)
+        _filter_along(work, columns, sums + SIDE * width, mean.variance, top, rule)
+        _transform_back(work, columns, sums, width)
+        for y in range(max(top, start), min(top + HALF, band.height)):
+            if out.size == 1:
+                _write_row(work, sums, mean, y, low, high, known(out, 1))
+            else:
+                _write_row(work, sums, mean, y, low, high, out)
 
 
 @shrink_dct.check
-def _check_shrink_dct(
-    mean: Mean, limit: Float32, low: Float32, high: Float32, out: Samples
-) -> None:
-    check_scratch("shrink_dct", _SUMS + SIDE - 1)
+def _(mean: Mean, rule: Shrinking, low: Float32, high: Float32, out: Samples) -> None:
+    check_mean("shrink_dct", mean, out)

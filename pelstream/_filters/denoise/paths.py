@@ -1,0 +1,34 @@
+"""Where a plane's tiles lie in the frames around it."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pelstream._compute.arguments import Planes
+from pelstream._compute.planes import Size
+from pelstream._compute.scheduler import SizedStep
+from pelstream._filters.cells import CellVectors
+from pelstream._filters.denoise.kernels.compensation import follow
+
+NO_CORNERS = np.empty((0, 0, 2), np.float32)
+
+
+@lru_cache(maxsize=8)
+def grid(count: Size, pitch: int) -> Planes:
+    """The corners of tiles that are `pitch` samples apart."""
+    rows, columns = np.indices(count, np.float32) * np.float32(pitch)
+    corners: Planes = np.dstack((columns, rows))
+    corners.setflags(write=False)
+    return corners
+
+
+def followed(
+    corners: Planes, dvf: CellVectors, shift: tuple[int, int], *, ahead: bool
+) -> tuple[Planes, SizedStep]:
+    """The corners a frame earlier or later, and the step that fills them in.
+
+    Going ahead by the later frame's dvf does as well here as estimating the flow.
+    """
+    out = np.empty_like(corners)
+    step = follow(corners, dvf, ahead, 1 << shift[0], 1 << shift[1], out)
+    return out, (Size(*corners.shape[:2]), step)
