@@ -11,6 +11,7 @@ from filter_tools import Command, Planes
 SIGMA = 10  # levels of 255, on every plane
 RATE = 30
 CRF = 23
+CLIP_FRAMES = 20
 SPEED_FRAMES = 50
 SPEED_STRENGTH = 8
 
@@ -64,7 +65,33 @@ def encoded(source: Path, clean: Planes) -> tuple[float, float]:
     return rate, tools.psnr(tools.output(tools.ffmpeg("null"), stream)[0], clean[0])
 
 
+def first_frames(path: Path, count: int, folder: Path) -> Planes:
+    command = tools.ffmpeg("null", "-frames:v", count)
+    return tools.read_y4m(tools.write(command, path, folder / "first.y4m"))
+
+
 def quality(data: Path, folder: Path) -> None:
+    on_sequences(data, folder)
+    on_clips(data, folder)
+
+
+def on_clips(data: Path, folder: Path) -> None:
+    """Ordinary compressed video, whose decoded frames count as the clean ones."""
+    scores = {}
+    for path in sorted(data.glob("clips/*")):
+        clean = first_frames(path, CLIP_FRAMES, folder)
+        noisy = tools.write_y4m(folder / "noisy.y4m", with_noise(clean), RATE)
+        luma, *chroma = map(tools.psnr, tools.output(OURS, noisy), clean)
+        peer = best(degrain2, DEGRAIN_THRESHOLDS, noisy, clean) if tools.HAS_MVTOOLS else math.nan
+        scores[path.stem] = [luma, sum(chroma) / 2, peer]
+    tools.print_table(
+        f"The first {CLIP_FRAMES} frames of real clips with the same noise, PSNR in dB",
+        ["", "pelstream, luma", "pelstream, chroma", "Degrain2, luma"],
+        tools.with_mean(scores),
+    )
+
+
+def on_sequences(data: Path, folder: Path) -> None:
     scores, bits, untouched = {}, {}, []
     for path in sorted(data.glob("sequences/*.y4m")):
         clean = tools.read_y4m(path)
@@ -93,9 +120,8 @@ def quality(data: Path, folder: Path) -> None:
 
 
 def speed(data: Path, folder: Path) -> None:
-    first = tools.ffmpeg("null", "-frames:v", SPEED_FRAMES)
-    source = tools.write(first, data / tools.HD_CLIP, folder / "source.y4m")
-    tools.write_y4m(source, with_noise(tools.read_y4m(source)), RATE)
+    clean = first_frames(data / tools.HD_CLIP, SPEED_FRAMES, folder)
+    source = tools.write_y4m(folder / "source.y4m", with_noise(clean), RATE)
     commands = {"pelstream": OURS, "nlmeans": nlmeans(SPEED_STRENGTH)}
     if tools.HAS_MVTOOLS:
         commands["Degrain2"] = degrain2(max(DEGRAIN_THRESHOLDS))
