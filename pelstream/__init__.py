@@ -22,6 +22,7 @@ if _TYPE_CHECKING:
     from pelstream._core.pair import compensate as compensate
     from pelstream._core.pair import estimate as estimate
     from pelstream._core.pair import imc as imc
+    from pelstream._filters.blur.filter import blur as blur
     from pelstream._filters.denoise.filter import denoise as denoise
     from pelstream._filters.interpolate.filter import interpolate as interpolate
     from pelstream._filters.stabilize.filter import stabilize as stabilize
@@ -61,6 +62,7 @@ _HOMES = {
     "VideoSink": "_sinks.video.sink",
     "View": "_views.view",
     "WindowSink": "_sinks.window.sink",
+    "blur": "_filters.blur.filter",
     "boost_motion": "_sinks.video.hooks",
     "compensate": "_core.pair",
     "demo": "_sources.demo.scene",

@@ -38,6 +38,7 @@ def test_a_batch_takes_only_true_or_false_for_a_switch(name):
         ("FieldSink", ("x.npy",), "bound"),
         ("VideoSink", ("x.mp4",), "crf"),
         ("View", (), "max_speed"),
+        ("blur", ([],), "shutter"),
         ("denoise", ([],), "strength"),
         ("interpolate", ([],), "fps"),
         ("mark_regions", (None, []), "strength"),
@@ -51,7 +52,7 @@ def test_what_is_no_number_is_refused_by_name_in_one_line(function, arguments, n
         call(**{name: value})
 
 
-@pytest.mark.parametrize("taker", ["run", "denoise", "stabilize", "interpolate"])
+@pytest.mark.parametrize("taker", ["run", "blur", "denoise", "stabilize", "interpolate"])
 def test_an_address_in_place_of_motions_is_not_repeated(taker):
     with pytest.raises(pelstream.OptionError, match=f"{taker} takes Motions") as refusal:
         getattr(pelstream, taker)("rtsp://user:secret@127.0.0.1/camera")

@@ -34,9 +34,10 @@ SIGNATURES = {
     "compensate": "(previous, dvf)",
     "imc": "(previous, current, dvf, *, channels='rgb')",
     "demo": "(*, size=(640, 360), frames=150)",
+    "blur": "(motions, shutter=180)",
     "denoise": "(motions, strength=1.0)",
     "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2)",
-    "interpolate": "(motions, *, fps=None, slow=1)",
+    "interpolate": "(motions, *, fps=None, slow=1, dedupe=False)",
     "View": "(name='color', *, max_speed=None)",
     "View.render": "(self, motion)",
     "View.planes": "(self, motion)",
@@ -85,7 +86,8 @@ ESTIMATION_OPTIONS = (
 )
 SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=False channels='rgb'"
 BATCH_OPTIONS = (
-    "denoise stabilize=False fps slow output dvf flow stats plot overwrite=False "
+    "denoise stabilize=False fps slow dedupe=False blur "
+    "output dvf flow stats plot overwrite=False "
     "view max_speed codec crf format encoder_options bound"
 )
 
@@ -103,7 +105,7 @@ FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
     --show -o= --output= --dvf= --flow= --bound= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format=
-    --denoise=? --stabilize --fps= --slow=
+    --denoise=? --stabilize --fps= --slow= --dedupe --blur=?
     --preset= --update= --masks= --threads= --cold
     --dfd-threshold= --max-iterations= --variance-tolerance= --vector-tolerance=
     --start-variances= --wiener-mu= --start-from= --mask-rule= --mask-list=
@@ -121,7 +123,8 @@ SUMMARY_COLUMNS = "input,status,frames,cuts,imc,seconds,message"
 VAPOURSYNTH_SIGNATURES = {
     "motion": "(clip, view='color', *, max_speed=None, **options)",
     "denoise": "(clip, strength=1.0, **options)",
-    "interpolate": "(clip, *, fps=None, slow=1, **options)",
+    "interpolate": "(clip, *, fps=None, slow=1, dedupe=False, **options)",
+    "blur": "(clip, shutter=180, **options)",
 }
 VAPOURSYNTH_FRAME_PROPERTIES = "IMC _SceneChangePrev"
 

@@ -1,7 +1,7 @@
 """How a filter reads its input."""
 
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import TypeVar
@@ -24,7 +24,14 @@ def consuming(motions: Iterable[Motion]) -> Iterator[Iterator[Motion]]:
 
 
 def looking_ahead(items: Iterator[_Item], count: int) -> Iterator[tuple[_Item, ...]]:
-    """Each item, followed by the next `count`, or by as many as are left.
+    """Each item, followed by the next `count`, or by as many as are left."""
+    return looking_until(items, lambda window: len(window) > count)
+
+
+def looking_until(
+    items: Iterator[_Item], is_enough: Callable[[Sequence[_Item]], bool]
+) -> Iterator[tuple[_Item, ...]]:
+    """Each item, followed by enough of the next, or by as many as are left.
 
     If the input fails, the items that were read are still given out before its error.
     """
@@ -33,7 +40,7 @@ def looking_ahead(items: Iterator[_Item], count: int) -> Iterator[tuple[_Item, .
     try:
         for item in items:
             window.append(item)
-            if len(window) > count:
+            while window and is_enough(window):
                 yield tuple(window)
                 window.popleft()
     except Exception as error:

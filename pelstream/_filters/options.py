@@ -5,6 +5,7 @@ from fractions import Fraction
 from pelstream._base.checks import exact_number, must_be
 
 DEFAULT_STRENGTH = 1.0
+DEFAULT_SHUTTER = 180  # degrees
 _MOST_STRENGTH = 10
 _LEAST_FPS, _MOST_FPS = Fraction(1, 1000), 100_000  # the same as for an input's rate
 _LEAST_SLOW, _MOST_SLOW = Fraction(1, 100), 1000
@@ -23,6 +24,10 @@ def check_slow(value: object) -> Fraction:
 def check_strength(value: object, name: str = "strength") -> float:
     allowed = f"a number from 0 to {_MOST_STRENGTH}, where 1 suits the noise that is measured"
     return float(_within(name, value, Fraction(0), _MOST_STRENGTH, allowed))
+
+
+def check_shutter(value: object, name: str = "shutter") -> float:
+    return float(_within(name, value, Fraction(0), 360, "an angle from 0 to 360 degrees"))
 
 
 def _within(name: str, value: object, least: Fraction, most: int, allowed: str) -> Fraction:

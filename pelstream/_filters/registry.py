@@ -1,7 +1,7 @@
 """The filters that the command and a batch offer. Light enough for the command's `--help`.
 
-They run in the order in which they stand here. Noise is read before anything resamples it, and new
-frames come last, since they would multiply any later work.
+They run in the order in which they stand here. Noise is read before anything resamples it. New
+frames come late, since they multiply any later work, but the blur depends on their rate.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
 from pelstream._filters.contract import Filter, Setting, setting, switch
-from pelstream._filters.options import DEFAULT_STRENGTH, check_fps, check_slow, check_strength
+from pelstream._filters.options import (
+    DEFAULT_SHUTTER,
+    DEFAULT_STRENGTH,
+    check_fps,
+    check_shutter,
+    check_slow,
+    check_strength,
+)
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
@@ -78,8 +85,25 @@ class Interpolate(Filter):
     slow: Fraction | None = setting(
         "FACTOR", "make the video and its sound last this many times longer", check_slow
     )
+    dedupe: bool = switch("move evenly through repeated frames, as in animation")
 
     def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
         from pelstream._filters.interpolate.filter import interpolate
 
-        return interpolate(motions, fps=self.fps, slow=self.slow or 1)
+        return interpolate(motions, fps=self.fps, slow=self.slow or 1, dedupe=self.dedupe)
+
+
+@register
+class Blur(Filter):
+    blur: float | None = setting(
+        "ANGLE",
+        "add motion blur for a shutter angle in degrees (0 to 360, default 180)",
+        partial(check_shutter, name="blur"),
+        implied=DEFAULT_SHUTTER,
+    )
+
+    def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
+        from pelstream._filters.blur.filter import blur
+
+        assert self.blur is not None
+        return blur(motions, self.blur)

@@ -4,6 +4,7 @@ All of a tile moves together, so reading one takes whole rows and no gathers. Ti
 `work`, which is a band's scratch rows laid end to end.
 """
 
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -49,14 +50,28 @@ class Taps(NamedTuple):
     pairs: Annotated[NDArray[np.int16], array(np.int16, 2)]  # the same as whole bytes, for 8 lanes
 
 
-def cubic(sharpness: float) -> Taps:
-    """Keys' cubic, with a = -sharpness; 1/2 is Catmull-Rom's."""
+def cubic(sharpness: float, softness: Sequence[float] = (0,)) -> Taps:
+    """Keys' cubic, with a = -sharpness; 1/2 is Catmull-Rom's.
+
+    There are PHASES rows for each `softness`, which goes from 0 to 1 for a triangle of four taps.
+    """
     away = np.abs(np.arange(-1, 3) - np.arange(PHASES)[:, None] / PHASES)
     inner = ((2 - sharpness) * away - (3 - sharpness)) * away**2 + 1
-    exact = _ONE * np.where(away < 1, inner, -sharpness * (away - 1) * (away - 2) ** 2)
+    sharp = np.where(away < 1, inner, -sharpness * (away - 1) * (away - 2) ** 2)
+    exact = _ONE * np.vstack([sharp + each * ((2 - away) / 4 - sharp) for each in softness])
     whole = np.diff(np.rint(exact.cumsum(axis=1)), prepend=0)
     pairs = np.tile(whole.astype(np.int8), SIDE).view(np.int16)
     return Taps((whole / _ONE**2).astype(np.float32), pairs)
+
+
+@inlined
+def softened(taps: Taps, softness: float) -> Taps:
+    """The rows for the nearest softness, if they were made for even steps from 0 to 1."""
+    last = len(taps.shares) // PHASES - 1
+    first = PHASES * int(
+        clamp_float(softness * single(last) + single(0.5), single(0), single(last))
+    )
+    return Taps(taps.shares[first:], taps.pairs[first:])
 
 
 @inlined

@@ -7,7 +7,7 @@ from pelstream import PelstreamError as _PelstreamError
 if _find_spec("vapoursynth") is None:
     raise _PelstreamError("this adapter needs Python 3.12 or later and: pip install 'vapoursynth'")
 
-from ._filters import denoise, interpolate
+from ._filters import blur, denoise, interpolate
 from ._motion import motion
 
-__all__ = ["denoise", "interpolate", "motion"]
+__all__ = ["blur", "denoise", "interpolate", "motion"]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -16,7 +17,8 @@ from ._formats import converted, frame_of, library_frame, workable
 
 # In frames. The denoiser's memory takes about eight to build up, which only a long chain repays.
 _DENOISING_CHAIN, _DENOISING_LEAD = 64, 10
-_LOOK_AHEAD = 2  # frames, for both of the library's filters
+_LOOK_AHEAD = 2  # frames, for each of the library's filters
+_DEDUPING_CHAIN = 128
 _FINEST = 10**6  # the largest denominator of a ratio of rates: timestamps must fit 32 bits
 
 
@@ -38,11 +40,28 @@ def denoise(clip: vs.VideoNode, strength: float = 1.0, **options: Any) -> vs.Vid
     return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
 
 
+def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNode:
+    """The clip with motion blur for a shutter angle, as by `pelstream.blur`.
+
+    The other options are `pelstream.Estimator`'s.
+    """
+    source = workable(clip)
+    pelstream.blur((), shutter)  # refuses a bad angle
+    estimators = Estimators(clip, options)
+
+    def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
+        return pelstream.blur(estimators.motions(map(library_frame, frames), first), shutter)
+
+    spec = ChainSpec(motions=motions, ahead=_LOOK_AHEAD)
+    return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
+
+
 def interpolate(
     clip: vs.VideoNode,
     *,
     fps: float | Fraction | str | None = None,
     slow: float | Fraction | str = 1,
+    dedupe: bool = False,
     **options: Any,
 ) -> vs.VideoNode:
     """The clip at the rate `fps`, and `slow` times as long, as by `pelstream.interpolate`.
@@ -50,18 +69,23 @@ def interpolate(
     The other options are `pelstream.Estimator`'s.
     """
     source = workable(clip, floats=False)  # arrays have no timestamps
-    pelstream.interpolate((), fps=fps, slow=slow)  # refuses what the next lines could not read
+    pelstream.interpolate((), fps=fps, slow=slow, dedupe=dedupe)  # refuses a bad option
     if not clip.fps:
         raise pelstream.InputError("the clip's frame rate varies; give it one with AssumeFPS first")
     estimators = Estimators(clip, options)
     rate = clip.fps if fps is None else _exact(fps)
     ratio = (rate * _exact(slow) / clip.fps).limit_denominator(_FINEST)
+    pace = max(round(clip.fps), 1) if dedupe else 1  # only a pause is told by its length in seconds
 
     def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
-        timed = _timed(frames, first, ratio)
-        return pelstream.interpolate(estimators.motions(timed, first), fps=ratio)
+        timed = estimators.motions(_timed(frames, first, ratio, pace), first)
+        return pelstream.interpolate(timed, fps=ratio * pace, dedupe=dedupe)
 
     spec = ChainSpec(motions=motions, ratio=ratio, ahead=_LOOK_AHEAD)
+    if dedupe:
+        # A frame's time depends on 15 frames each way, and telling repeats takes a few holds more.
+        hold = max(4, math.ceil(pace / 5))
+        spec = replace(spec, length=_DEDUPING_CHAIN, lead=16 + 3 * hold, ahead=16 + 6 * hold)
     blank = source.std.BlankClip(length=math.ceil(len(clip) * ratio))
     result = chained(source, blank, spec, _retimed_picture)
     return converted(
@@ -73,16 +97,17 @@ def _exact(number: object) -> Fraction:
     return Fraction(str(number)).limit_denominator(_FINEST)  # by way of text: 0.1 is a tenth
 
 
-def _timed(frames: Iterator[vs.VideoFrame], first: int, ratio: Fraction) -> Iterator[av.VideoFrame]:
-    """The frames, a second apart, on a clock whose ticks also mark every output frame."""
+def _timed(
+    frames: Iterator[vs.VideoFrame], first: int, ratio: Fraction, pace: int
+) -> Iterator[av.VideoFrame]:
+    """The frames, `pace` to a second, on a clock whose ticks also mark every output frame."""
     step, slot = ratio.numerator, ratio.denominator
     for index, frame in enumerate(map(library_frame, frames), first):
         assert isinstance(frame, av.VideoFrame)
-        frame.time_base, frame.pts, frame.duration = Fraction(1, step), index * step, step
+        frame.time_base, frame.pts, frame.duration = Fraction(1, step * pace), index * step, step
         if index == first:
             # The library counts its slots from the first frame, so that one moves back onto a
             # slot of the whole clip. It is part of the lead, and is never shown.
-            frame.duration += frame.pts % slot
             frame.pts -= frame.pts % slot
         yield frame
 

@@ -49,7 +49,7 @@ def levels(path):
 
 def test_the_help_lists_it_after_the_other_filters():
     words = " ".join(call("--help").stdout.decode().split())
-    assert "longer --fill-with [LEVEL] paint it one grey --black paint it black estimator:" in words
+    assert "180) --fill-with [LEVEL] paint it one grey --black paint it black estimator:" in words
 
 
 @pytest.mark.parametrize(

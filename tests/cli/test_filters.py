@@ -73,7 +73,9 @@ def assert_in_step(path, slow):
         ("--stabilize", 1),
         ("--fps 60", 1),
         ("--slow 2", 2),
-        ("--denoise --stabilize --fps 30 --slow 2", 2),
+        ("--dedupe --fps 60", 1),
+        ("--blur", 1),
+        ("--denoise --stabilize --fps 30 --slow 2 --dedupe --blur 90", 2),
     ],
 )
 def test_a_flash_and_a_beep_stay_in_step(flags, slow):
@@ -105,9 +107,10 @@ def test_denoise_writes_cleaner_video_at_the_same_depth():
 
 @pytest.mark.usefixtures("noisy")
 def test_the_filters_run_in_one_order_and_feed_every_output():
-    run("noisy.y4m --fps 50 --stabilize --denoise 1.5 -o a.y4m --dvf a.npy --stats a.csv")
+    run("noisy.y4m --blur --fps 50 --stabilize --denoise 1.5 -o a.y4m --dvf a.npy --stats a.csv")
     steady = pelstream.stabilize(pelstream.denoise(pelstream.stream("noisy.y4m"), 1.5))
-    pelstream.run(pelstream.interpolate(steady, fps=50), pelstream.VideoSink("b.y4m", view="video"))
+    blurred = pelstream.blur(pelstream.interpolate(steady, fps=50))
+    pelstream.run(blurred, pelstream.VideoSink("b.y4m", view="video"))
     assert Path("a.y4m").read_bytes() == Path("b.y4m").read_bytes()
     assert len(np.load("a.npy")) == len(Path("a.csv").read_text().splitlines()[1:]) == 12
 

@@ -1,4 +1,4 @@
-"""What holds for both filters."""
+"""What holds for every filter that reads two frames ahead."""
 
 import gc
 import weakref
@@ -13,7 +13,9 @@ import pelstream
 from pelstream._estimation.solver import Solver
 
 each_stage = pytest.mark.parametrize(
-    "apply", [pelstream.denoise, partial(pelstream.interpolate, slow=2)], ids=["denoise", "slow"]
+    "apply",
+    [pelstream.denoise, partial(pelstream.interpolate, slow=2), pelstream.blur],
+    ids=["denoise", "slow", "blur"],
 )
 
 

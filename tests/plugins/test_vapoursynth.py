@@ -20,7 +20,7 @@ from pelstream._views.names import VIEWS
 
 vs = pytest.importorskip("vapoursynth")
 
-from pelstream.plugins.vapoursynth import denoise, interpolate, motion  # noqa: E402
+from pelstream.plugins.vapoursynth import blur, denoise, interpolate, motion  # noqa: E402
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugins" / "motion.vpy"
 CHAIN, LEAD = 32, 2  # as the manual says
@@ -301,6 +301,22 @@ def test_denoising_is_the_librarys_with_no_dip_at_a_new_chain():
     gains = psnrs(found, LONG) - psnrs(expected, LONG)
     assert -0.3 < gains.min() <= gains.max() < 0.6  # on this clip, a shorter memory does better
     assert psnrs(found, LONG).min() > psnrs(frames, LONG).max() + 1
+
+
+def test_blur_is_the_librarys_in_every_chain():
+    made = pelstream.blur(pelstream.stream(LONG[:40], warm_start=False), 270)
+    clip = blur(clip_of(LONG[:40]), 270, warm_start=False)
+    assert np.array_equal(pictures(clip), [each.frame for each in made])
+
+
+@pytest.mark.parametrize(("holds", "fps"), [((2, 1, 1, 1), 24), ((1, 2, 1, 1), 70), ((5,), 45)])
+def test_repeats_are_left_out_as_by_the_library_in_every_chain(holds, fps):
+    film = panning_frames(140, (48, 32), step=(1.3, 0.6))
+    frames = list(np.repeat(film, np.resize(holds, len(film)), axis=0)[:170])
+    source = pelstream.stream(frames, rate=30, warm_start=False)
+    made = [each.frame for each in pelstream.interpolate(source, fps=fps, dedupe=True)]
+    clip = interpolate(clip_of(frames, fps=Fraction(30)), fps=fps, dedupe=True, warm_start=False)
+    assert np.array_equal(pictures(clip), made)
 
 
 @pytest.mark.parametrize(

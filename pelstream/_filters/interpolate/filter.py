@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from pelstream._base.checks import check_motions
+from pelstream._base.checks import check_motions, check_switch
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
@@ -14,17 +14,17 @@ from pelstream._estimation.vectors import still
 from pelstream._filters import cells
 from pelstream._filters.cells import CellVectors, join
 from pelstream._filters.inputs import consuming, looking_ahead
+from pelstream._filters.interpolate.cadence import evened
+from pelstream._filters.interpolate.repeats import without_repeats
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import Span
 from pelstream._filters.options import check_fps, check_slow
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes, scene_of
-from pelstream._filters.synthesis.renderer import KERNELS
+from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
 from pelstream._media.frame import Frame
 
 if TYPE_CHECKING:
     from pelstream._media.audio import AudioPacket
-
-_LOOK_AHEAD = 2  # frames: the far end of a pair, and one more to tell how the motion goes on
 
 
 def interpolate(
@@ -32,20 +32,26 @@ def interpolate(
     *,
     fps: float | Fraction | str | None = None,
     slow: float | Fraction | str = 1,
+    dedupe: bool = False,
 ) -> Generator[Motion, None, None]:
     """Yield the video at `fps` frames a second, lasting `slow` times as long.
 
     `fps` is the input's own rate unless it is given. Each may be a number, a `Fraction`, or text
     such as "60000/1001". Frames that fall between two of the input's are drawn along the motion;
     before a cut and at the end, the last frame is held. Audio is slowed with the picture.
+
+    With `dedupe`, a frame that repeats the one before is left out, and the motion runs evenly
+    through it. A picture that is held for longer than 4 frames and 0.17 seconds stays a pause.
     """
     check_motions(motions, "interpolate")
+    rate = None if fps is None else check_fps(fps)
+    factor, deduped = check_slow(slow), check_switch("dedupe", dedupe)
     expect(*KERNELS, *cells.KERNELS)
-    return _retime(motions, None if fps is None else check_fps(fps), check_slow(slow))
+    return _retime(motions, rate, factor, deduped)
 
 
 def _retime(
-    motions: Iterable[Motion], fps: Fraction | None, slow: Fraction
+    motions: Iterable[Motion], fps: Fraction | None, slow: Fraction, dedupe: bool
 ) -> Generator[Motion, None, None]:
     with consuming(motions) as inputs:
         first = next(inputs, None)
@@ -53,7 +59,10 @@ def _retime(
             return
         side_data = _SideData()
         slots = Slots(first._frame, fps, slow)
-        outputs = _fill(slots, keyframes(map(side_data.take, chain([first], inputs))))
+        frames = keyframes(map(side_data.take, chain([first], inputs)))
+        if dedupe:
+            frames = without_repeats(frames, slots.interval)
+        outputs = _fill(slots, evened(frames, slots, deduped=dedupe))
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
         for window in looking_ahead(outputs, 1 if slots.clip.audio else 0):
             yield side_data.give(window[0])
@@ -64,7 +73,7 @@ def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
     before = None
     cut = True
     behind: CellVectors | None = None  # the motion from the last output up to this input frame
-    for window in looking_ahead(inputs, _LOOK_AHEAD):
+    for window in looking_ahead(inputs, LOOK_AHEAD):
         source, size = window[0].motion, window[0].picture.size
         if not window[0].follows:
             cut, before = True, None

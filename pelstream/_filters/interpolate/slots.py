@@ -13,10 +13,12 @@ class Slots:
     """Slot k is shown `k / rate` after the first, and shows the input `k / (rate * slow)` in."""
 
     def __init__(self, first: Frame, fps: Fraction | None, slow: Fraction) -> None:
-        self._source = source = first.clip
-        self._origin = first.time
+        self.source = source = first.clip
+        self.origin = first.time
         self._start = first.time * slow
         self._next = 0
+        # Between the input's frames. Those that are pushed one by one have no rate of their own.
+        self.interval = 1 / source.rate if source.path or not first.duration else first.duration
         rate = fps or source.rate
         self._per_second = rate * slow
         self.clip = replace(
@@ -27,17 +29,21 @@ class Slots:
             audio=tuple(track.slowed(slow) for track in source.audio),
         )
 
+    def include(self, time: Fraction) -> bool:
+        """Whether a slot falls on this time of the input."""
+        return ((time - self.origin) * self._per_second).denominator == 1
+
     def during(
         self, keyframe: Keyframe, following: Keyframe | None = None
     ) -> Iterator[tuple[Fraction, float]]:
         """The slots before the following frame: each one's time, and its phase from 0 up to 1."""
-        begin, frame = self._place(keyframe.time - self._origin), keyframe.motion._frame
+        begin, frame = self._place(keyframe.time - self.origin), keyframe.motion._frame
         if following is None:
-            end = self._place(frame.time - self._origin)
-            end += self._place(frame.duration or 1 / self._source.rate)
+            end = self._place(frame.time - self.origin)
+            end += self._place(frame.duration or 1 / self.source.rate)
         else:  # a cut stays where it was
             shown = following.time if following.follows else following.motion._frame.time
-            end = self._place(shown - self._origin)
+            end = self._place(shown - self.origin)
         while self._next < end:
             phase = (self._next - begin) / (end - begin) if self._next > begin else 0
             self._next += 1
@@ -45,7 +51,7 @@ class Slots:
 
     def _place(self, seconds: Fraction) -> Fraction:
         """A span of the input in slots, with its rounding undone: Matroska keeps milliseconds."""
-        return self._source.unrounded(seconds) * self._per_second
+        return self.source.unrounded(seconds) * self._per_second
 
 
 def _common_unit(first: Fraction, second: Fraction) -> Fraction:

@@ -19,7 +19,7 @@ class Keyframe:
     motion: Motion
     time: Fraction  # of the moment that it shows, which is not always its timestamp
     follows: bool  # whether its fields lead on from the keyframe before
-    repeats: bool = False  # whether it is known to show the same moment as that one
+    paused: bool = False  # whether it is known to repeat that one, in a pause
 
     @property
     def picture(self) -> Picture:

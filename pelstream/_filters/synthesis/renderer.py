@@ -1,7 +1,7 @@
 """Drawing the frames between two others."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,17 @@ from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.presets import LARGE
 from pelstream._estimation.vectors import cell_count
+from pelstream._filters.synthesis import overlays
 from pelstream._filters.synthesis.kernels.drawing import (
     MOST_PLANES,
     Blending,
     Drawing,
     Layer,
     Layers,
+    Overlays,
     draw,
 )
+from pelstream._filters.synthesis.kernels.overlays import Lumas
 from pelstream._filters.synthesis.kernels.paths import (
     LANDED_LENGTH,
     NODE_LENGTH,
@@ -33,7 +36,8 @@ from pelstream._filters.tiles import SIDE, cubic
 from pelstream._media.contrast import normalised
 from pelstream._media.picture import Picture
 
-KERNELS = land, trace, draw
+LOOK_AHEAD = 2  # frames: the far end of a pair, and one more to tell how the motion goes on
+KERNELS = land, trace, draw, *overlays.KERNELS
 
 # Tuned by rebuilding the dropped frames of real footage.
 TRACING = Tracing(
@@ -48,11 +52,19 @@ TRACING = Tracing(
     wild=4000,
     alone=2,
     lost=4,
+    lost_relative=0.1,
     still=4,
+    rest=0.1,
+    by_speeding=0.005,
+    by_jerk=0.005,
+    by_miss=0.01,
+    softest=0.8,
 )
 BLENDING = Blending(floor=80, outside=40, one_sided=3, hopeless=3000, alike=1.2, alike_bend=0.6)
-TAPS = cubic(0.65)  # sharper than Catmull-Rom's, to make up for the blur of averaging
-_HALTED = 0.1  # a pair with less than this share of the span's motion is a repeated frame
+# Sharper than Catmull-Rom's, to make up for the blur of averaging.
+TAPS = cubic(0.65, np.linspace(0, 1, 9).tolist())
+_HALTED = 0.1  # a pair with less than this share of the next one's motion is a repeated frame
+_LEAST_MIX = 1e-3
 _NOTHING = target(np.empty((0, 0), np.uint8))
 
 
@@ -72,19 +84,52 @@ class Renderer:
             own,
             _neighbour(rest[0], rest[0].time - second.time, second, span) if rest else unused,
         )
+        self._outer = [each.picture for each in (before, *rest[:1]) if each]
 
-    def render(self, phase: float) -> Picture:
+    @cached_property
+    def _overlays(self) -> Overlays:
+        earlier, later, _ = self._lumas
+        # Floats whose highlights were compressed for the pair cannot be compared with others.
+        outer = [each.luma for each in self._outer if later.samples is self._later.luma.samples]
+        first, last = (outer[0], outer[-1]) if outer else (earlier, later)
+        a, b, c, d = (source(each.samples) for each in (first, earlier, later, last))
+        lumas, dvf = Lumas(a, b, c, d, later.gain), self._pairs[1].dvf
+        return overlays.find_overlays(lumas, dvf, self._threads, alone=not outer)
+
+    @cached_property
+    def fastest(self) -> float:
+        """How far anything moves from the one frame to the other, in px along an axis."""
+        return float(np.abs(self._pairs[1].dvf.vectors).max())
+
+    def render(self, phase: float, sweep: float = 0) -> Picture:
+        """The picture at a phase: 0 at the first frame and 1 at the second, or a little outside.
+
+        With `sweep`, it is a mean over that share of the span.
+        """
+        mix = min(max(phase, _LEAST_MIX), 1 - _LEAST_MIX)
         later = self._later
         size, planes = later.size, tuple(map(np.empty_like, later.planes))
         # Large frames have too little detail for closer nodes.
         shift = 3 if size.pixels > LARGE or later.layout.chroma_shift[0] > 1 else 2
-        grid, moment = cell_count(size, shift), Moment(*self._pairs, phase, 0.5**shift)
+        grid, moment = cell_count(size, shift), Moment(*self._pairs, phase, mix, 0.5**shift)
         landed = np.empty((*grid, LANDED_LENGTH), np.float32)
         nodes = np.empty((*grid, NODE_LENGTH), np.float32)
         layers, pitch = self._layers(planes), 1 << shift
         padded = Layers(*layers, *layers[-1:] * (MOST_PLANES - len(layers)))
         gain, windows = self._lumas.current.gain, _windows(pitch)
-        job = Drawing(padded, len(layers), gain, phase, nodes, pitch, windows, TAPS, BLENDING)
+        timing = phase, mix, sweep
+        job = Drawing(
+            padded,
+            len(layers),
+            gain,
+            *timing,
+            self._overlays,
+            nodes,
+            pitch,
+            windows,
+            TAPS,
+            BLENDING,
+        )
         steps = [
             (Size(2, 1), land(moment, landed)),
             (grid, trace(moment, landed, TRACING, nodes)),
@@ -111,8 +156,9 @@ class Renderer:
 
 
 def _neighbour(pair: Keyframe, seconds: Fraction, own: Keyframe, span: Fraction) -> Pair:
-    """It is of use only if it shows motion, over a time that is anything like the span's."""
-    comparable = span / 3 < seconds < 3 * span and pair.distance > _HALTED * own.distance
+    """It is of use only if its time is like the span's, and neither is a repeated frame."""
+    shorter, longer = sorted([pair.distance, own.distance])
+    comparable = span / 3 < seconds < 3 * span and shorter > _HALTED * longer
     return Pair(*pair.fitted, float(span / seconds) if comparable else 0)
 
 

@@ -13,9 +13,11 @@ from pelstream._compute.jit import inlined, single
 from pelstream._compute.lanes import Lanes, evens
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp, row_length
-from pelstream._compute.samples import Samples
+from pelstream._compute.samples import Samples, known
 from pelstream._compute.simd import count8, fill8, get8, load_row, read8, store_row, write8
+from pelstream._filters.cells import index_at
 from pelstream._filters.sampling import within
+from pelstream._filters.synthesis.kernels.overlays import OPAQUE
 from pelstream._filters.synthesis.kernels.paths import (
     BEND_X,
     BEND_Y,
@@ -26,8 +28,18 @@ from pelstream._filters.synthesis.kernels.paths import (
     LATE,
     MOST_PATHS,
     PATH_LENGTH,
+    SOFT,
 )
-from pelstream._filters.tiles import AREA, SIDE, STAGE_LENGTH, Taps, fetch, get_line, put_line
+from pelstream._filters.tiles import (
+    AREA,
+    SIDE,
+    STAGE_LENGTH,
+    Taps,
+    fetch,
+    get_line,
+    put_line,
+    softened,
+)
 
 MOST_PLANES = 5  # the luma of RGB, and then its own four
 _MOST_NODES = 3  # along a tile's side
@@ -36,14 +48,17 @@ _MOST_MERGED = MOST_PATHS * _MOST_NODES**2
 # Scratch rows, for a row of tiles: the sum of the weights, and each plane's weighted sum.
 _WEIGHTS, _SUMS = 0, SIDE
 _ROWS = _SUMS + MOST_PLANES * SIDE
-# After those come tiles: both ends' samples, and their weights; then the merged paths, each with
-# the numbers of a node's path, and a tile of its weights.
-_ENDS, _END_WEIGHTS, _STAGE = 0, 2 * AREA, 4 * AREA
+# After those come tiles: both ends' samples, their weights, and a spare; then the merged paths,
+# each with the numbers of a node's path, and a tile of its weights.
+_ENDS, _END_WEIGHTS, _SPARE, _STAGE = 0, 2 * AREA, 4 * AREA, 5 * AREA
 _MERGED, _MERGED_LENGTH = _STAGE + STAGE_LENGTH, SIDE + AREA
 assert (SCRATCH_ROWS - _ROWS) * row_length(1) >= _MERGED + _MOST_MERGED * _MERGED_LENGTH
 
 _ONE, _HALF = single(1), single(0.5)
-_LEAST = 1e-3  # of an end outside its frame, so that a pixel with no other still has a weight
+_SWEEP_STEP = single(1.5)  # px between the places that are read along a path,
+_MOST_SWEPT = 16  # unless there would be more than this
+_TIE = 1 / 32  # of a last bit; so that the mean of two samples is always rounded the same way
+_LEAST = 1e-3  # of an end that is not seen, so that a pixel with no other still has a weight
 
 
 class Layer(NamedTuple):
@@ -72,11 +87,16 @@ class Blending(NamedTuple):
     """A weight is the inverse of a cost, which is a squared difference of luma, in levels."""
 
     floor: Float32  # added to a path's cost, since less is noise
-    outside: Float32  # the cost where a path leaves the frame, and cannot be checked
+    outside: Float32  # the cost where an end is off the frame or under an overlay
     one_sided: Float32  # how far the cost is forgiven if one end is known to be hidden
     hopeless: Float32  # the cost at which a path weighs as little as the cross-fade
     alike: Float32  # paths are read as one if their vectors differ by less than this, in px,
     alike_bend: Float32  # and their bends by less than this
+
+
+class Overlays(NamedTuple):
+    mask: Samples  # bytes, up to OPAQUE; it has no rows if there are no overlays
+    blocks: Plane  # for each SIDE x SIDE pixels, 0 if the mask is all 0 there
 
 
 class Drawing(NamedTuple):
@@ -84,6 +104,9 @@ class Drawing(NamedTuple):
     used: int  # of those
     gain: Float32  # the levels in a step of the luma's samples
     phase: Float32
+    mix: Float32  # as in `Moment`
+    sweep: Float32  # the share of the span, around the phase, that the picture is a mean over
+    overlays: Overlays
     nodes: Planes
     pitch: int  # px between nodes: 4 or 8
     windows: Plane  # for each node along a tile's side, its weight at each pixel
@@ -131,9 +154,36 @@ def _merge(work: Rows, first: int, job: Drawing, row: int, column: int) -> int:
 
 
 @inlined
-def _inside(luma: Samples, x: float, y: float, line: int) -> Lanes:
-    """For a line of the tile at (x, y): 1 in the frame, falling to almost 0 a pixel outside it."""
-    return max(within(luma, count8(x), fill8(y + single(line))), _LEAST)
+def _stands_still(work: Rows, first: int, end: int) -> bool:
+    """Whether a tile's one path is the cross-fade, which every pixel gets anyway."""
+    moves = end > first + _MERGED_LENGTH
+    for each in range(SOFT):
+        moves |= work[0, first + each] != 0
+    return not moves
+
+
+@inlined
+def _is_overlaid(overlays: Overlays, x: float, y: float) -> bool:
+    """Whether any of the tile at (x, y) may be."""
+    if not len(overlays.mask.data):
+        return False
+    blocks, (rows, columns) = overlays.blocks, overlays.blocks.shape
+    top, left = index_at(y / SIDE, rows), index_at(x / SIDE, columns)
+    low, right = min(top + 1, rows - 1), min(left + 1, columns - 1)
+    return bool(blocks[top, left] + blocks[top, right] + blocks[low, left] + blocks[low, right])
+
+
+@inlined
+def _see(work: Rows, tiles: int, tile: int, job: Drawing, x: float, y: float) -> None:
+    """How far the scene shows in the tile at (x, y), from almost 0 to 1."""
+    overlaid, mask = _is_overlaid(job.overlays, x, y), known(job.overlays.mask, 1)
+    if overlaid:  # softly, since an overlay's edge rings
+        fetch(work, tiles + _STAGE, tile, mask, softened(job.taps, _ONE), (x, y), SIDE)
+    for line in range(SIDE):
+        seen = within(job.layers.luma.later, count8(x), fill8(y + single(line)))
+        if overlaid:
+            seen = min(seen, 1 - get_line(work, tile, line) * (2 / OPAQUE))
+        put_line(work, tile, line, max(seen, _LEAST))
 
 
 @inlined
@@ -145,23 +195,28 @@ def _weigh(
     from_x, from_y, to_x, to_y = ends
     early, late = work[0, path + EARLY], work[0, path + LATE]
     early, late = early / (early + late), late / (early + late)
-    lean_early, lean_late = early * job.phase, late * (_ONE - job.phase)
+    lean_early, lean_late = early * job.mix, late * (_ONE - job.mix)
     forgiven = _ONE + rule.one_sided * abs(lean_early - lean_late) / (lean_early + lean_late)
     leaves = min(min(from_x, to_x), min(from_y, to_y)) < 0
     leaves |= max(from_x, to_x) + SIDE > luma.width or max(from_y, to_y) + SIDE > len(luma.data)
+    overlaid = _is_overlaid(job.overlays, from_x, from_y) | _is_overlaid(job.overlays, to_x, to_y)
+    leaves |= overlaid
     weights, unit = tiles + _END_WEIGHTS, job.gain * job.gain / forgiven
+    if leaves:
+        for side in range(2):
+            x, y = (to_x, to_y) if side else (from_x, from_y)
+            _see(work, tiles, weights + side * AREA, job, x, y)
     for line in range(SIDE):
         change = get_line(work, tiles + _ENDS, line) - get_line(work, tiles + _ENDS + AREA, line)
-        put_line(work, weights, line, change * change * unit)
-        put_line(work, weights + AREA, line, fill8(late))
-    for line in range(SIDE if leaves else 0):
-        seen, kept = _inside(luma, from_x, from_y, line), _inside(luma, to_x, to_y, line)
-        cost = rule.outside + seen * kept * (get_line(work, weights, line) - rule.outside)
-        put_line(work, weights, line, cost)
-        put_line(work, weights + AREA, line, late * kept / (early * seen + late * kept))
-    for line in range(SIDE):
-        weight = get_line(work, path + SIDE, line) / (rule.floor + get_line(work, weights, line))
-        of_late = weight * get_line(work, weights + AREA, line)
+        cost, share = change * change * unit, fill8(late)
+        if leaves:
+            seen, kept = get_line(work, weights, line), get_line(work, weights + AREA, line)
+            cost = rule.outside + seen * kept * (cost - rule.outside)
+            if overlaid:  # with both ends hidden, the path would draw the overlay a second time
+                cost /= max(seen, kept)
+            share = late * kept / (early * seen + late * kept)
+        weight = get_line(work, path + SIDE, line) / (rule.floor + cost)
+        of_late = weight * share
         put_line(work, weights, line, weight - of_late)
         put_line(work, weights + AREA, line, of_late)
         _add(band.scratch, _WEIGHTS + line, left, weight)
@@ -181,6 +236,32 @@ def _thinned(values: Lanes, across: int) -> Lanes:
 
 
 @inlined
+def _read_end(
+    work: Rows,
+    tiles: int,
+    tile: int,
+    plane: Samples,
+    taps: Taps,
+    line: tuple[float, ...],
+    lines: int,
+) -> None:
+    """The mean of the tiles along a line, which is given by its middle and its extent."""
+    x, y, dx, dy = line
+    count = min(int(max(abs(dx), abs(dy)) / _SWEEP_STEP) + 1, _MOST_SWEPT)
+    for step in range(count):
+        along, into = (
+            (single(step) + _HALF) / single(count) - _HALF,
+            tiles + _SPARE if step else tile,
+        )
+        fetch(work, tiles + _STAGE, into, plane, taps, (x + along * dx, y + along * dy), lines)
+        for each in range(lines if step else 0):
+            mean = get_line(work, tile, each)
+            put_line(
+                work, tile, each, mean + (get_line(work, into, each) - mean) / single(step + 1)
+            )
+
+
+@inlined
 def _add_path(band: Band, tiles: int, path: int, job: Drawing, left: int, top: int) -> None:
     work, phase = as_one_row(band.scratch), job.phase
     dx, dy = work[0, path + DX], work[0, path + DY]
@@ -190,10 +271,11 @@ def _add_path(band: Band, tiles: int, path: int, job: Drawing, left: int, top: i
         layer = job.layers[index]
         across, down = layer.across, layer.down
         shrink_x, shrink_y = _ONE / single(1 << across), _HALF if down else _ONE
+        taps = softened(job.taps, work[0, path + SOFT] * shrink_x)
         plane, x, y = layer.earlier, from_x, from_y
         for tile in range(tiles + _ENDS, tiles + _ENDS + 2 * AREA, AREA):
-            place = x * shrink_x, y * shrink_y
-            fetch(work, tiles + _STAGE, tile, plane, job.taps, place, SIDE >> down)
+            swept = x * shrink_x, y * shrink_y, dx * job.sweep * shrink_x, dy * job.sweep * shrink_y
+            _read_end(work, tiles, tile, plane, taps, swept, SIDE >> down)
             plane, x, y = layer.later, x + dx, y + dy
         if not index:
             _weigh(band, tiles, path, job, (from_x, from_y, from_x + dx, from_y + dy), left)
@@ -216,15 +298,30 @@ def _load_thinned(rows: Rows, row: int, x: int, across: int) -> Lanes:
 
 
 @inlined
+def _mask_thinned(mask: Samples, y: int, x: int, across: int) -> Lanes:
+    x <<= across
+    found = read8(mask, y, x)
+    if across:
+        found = evens(found, read8(mask, y, x + 8))
+    if across > 1:
+        found = evens(found, evens(read8(mask, y, x + 16), read8(mask, y, x + 24)))
+    return found * (1 / OPAQUE)
+
+
+@inlined
 def _write_line(rows: Rows, job: Drawing, index: int, y: int, line: int) -> None:
     layer = job.layers[index]
-    y, sums = y >> layer.down, _SUMS + SIDE * index + (line >> layer.down)
-    fade = _ONE / job.rule.hopeless
+    row, sums = y >> layer.down, _SUMS + SIDE * index + (line >> layer.down)
+    fade, tie = _ONE / job.rule.hopeless, single(_TIE if layer.out.size < 4 else 0)
+    mask, blocks = known(job.overlays.mask, 1), job.overlays.blocks
     for x in range(0, layer.out.width, 8):
-        summed = fade * (_ONE - job.phase) * read8(layer.earlier, y, x) + load_row(rows, sums, x)
-        summed += fade * job.phase * read8(layer.later, y, x)
-        result = summed / (fade + _load_thinned(rows, _WEIGHTS + line, x, layer.across))
-        write8(layer.out, y, x, min(max(result, layer.low), layer.high))
+        earlier = read8(layer.earlier, row, x)
+        faded = earlier + job.mix * (read8(layer.later, row, x) - earlier)
+        result = fade * faded + load_row(rows, sums, x)
+        result /= fade + _load_thinned(rows, _WEIGHTS + line, x, layer.across)
+        if len(mask.data) and (layer.across or blocks[y // SIDE, x // SIDE]):
+            result += (faded - result) * _mask_thinned(mask, y, x, layer.across)
+        write8(layer.out, row, x, min(max(result + tie, layer.low), layer.high))
 
 
 @band_kernel
@@ -240,6 +337,8 @@ def draw(band: Band, job: Drawing) -> None:
                 store_row(rows, each, x, fill8(0))
         for left in range(-margin, band.width, SIDE):
             end = _merge(as_one_row(rows), tiles + _MERGED, job, row, (left + margin) // SIDE)
+            if _stands_still(as_one_row(rows), tiles + _MERGED, end):
+                continue
             for path in range(tiles + _MERGED, end, _MERGED_LENGTH):
                 _add_path(band, tiles, path, job, left, top)
         for y in range(max(top, 0), min(top + SIDE, band.height)):

@@ -20,14 +20,14 @@ from pelstream._filters.cells import (
 
 MOST_PATHS = 5
 # A path's numbers: its vector for the whole span; how far the motion's curve moves both its ends;
-# and the weight of each end. Lengths are in px.
-DX, DY, BEND_X, BEND_Y, EARLY, LATE = range(6)
-PATH_LENGTH = 6
+# how softly to read them, from 0 to 1; and the weight of each end. Lengths are in px.
+DX, DY, BEND_X, BEND_Y, SOFT, EARLY, LATE = range(7)
+PATH_LENGTH = 7
 COUNT = MOST_PATHS * PATH_LENGTH  # a node's numbers are its paths, and then their count
 NODE_LENGTH = COUNT + 1
 LANDED_LENGTH = 6  # for each field: a vector, and its squared distance from the one that was there
 
-_ZERO, _HALF, _ONE, _TWO, _FAR = map(single, (0, 0.5, 1, 2, 1e30))
+_ZERO, _HALF, _ONE, _TWO, _FOUR, _FAR = map(single, (0, 0.5, 1, 2, 4, 1e30))
 
 
 class Pair(NamedTuple):
@@ -42,7 +42,8 @@ class Moment(NamedTuple):
     before: Pair
     own: Pair
     after: Pair
-    phase: Float32  # from 0 to 1
+    phase: Float32  # 0 at the earlier frame and 1 at the later; it may lie outside them
+    mix: Float32  # the later frame's share of the picture: the phase, kept between the frames
     per_pixel: Float32  # nodes
 
 
@@ -59,13 +60,28 @@ class Tracing(NamedTuple):
     sure_relative: Float32  # and as a share of the path's squared length
     wild: Float32  # the squared change of speed that halves it too
     alone: Float32  # how much more a neighbour counts if the other is not trusted
-    lost: Float32  # if no path's two misses add up to less than this, a still path fades in,
-    still: Float32  # up to this weight
+    lost: Float32  # if no path's two misses add up to less than this,
+    lost_relative: Float32  # once this share of its squared length is forgiven,
+    still: Float32  # a still path fades in, up to this weight
+    rest: Float32  # a vector or a bend that is shorter than this, in px, is none
+    # Where a path may be off, a sharp edge in the wrong place looks worse than a soft one. The
+    # doubt is in px^2, and is the sum of these times the squares of:
+    by_speeding: Float32
+    by_jerk: Float32  # the change of acceleration from the pair before to the pair after
+    by_miss: Float32
+    softest: Float32
 
 
 @inlined
 def _squared(dx: float, dy: float) -> float:
     return dx * dx + dy * dy
+
+
+@inlined
+def _or_rest(dx: float, dy: float, rule: Tracing) -> tuple[float, float]:
+    return (
+        (_ZERO, _ZERO) if _squared(dx, dy) < rule.rest * rule.rest else (bounded(dx), bounded(dy))
+    )
 
 
 @inlined
@@ -124,12 +140,14 @@ def _speeding(
 
 @inlined
 def _finish_path(node: Planes, at: int, moment: Moment, x: float, y: float, rule: Tracing) -> float:
-    """Its vector is there, and its weight is under EARLY. Returns the sum of its misses."""
-    phase, rest, dx, dy = moment.phase, _ONE - moment.phase, node[at + DX], node[at + DY]
+    """Its vector is there, and its weight is under EARLY. Returns how lost it is."""
+    phase, rest = moment.phase, _ONE - moment.phase
+    dx, dy = node[at + DX], node[at + DY] = _or_rest(node[at + DX], node[at + DY], rule)
     from_x, from_y, to_x, to_y = x - phase * dx, y - phase * dy, x + rest * dx, y + rest * dy
     early_miss = _miss(moment.own.flow, from_x, from_y, dx, dy)
     late_miss = _miss(moment.own.dvf, to_x, to_y, dx, dy)
-    early, late = rest * (rule.hidden + late_miss), phase * (rule.hidden + early_miss)
+    early = (_ONE - moment.mix) * (rule.hidden + late_miss)
+    late = moment.mix * (rule.hidden + early_miss)
     share = rule.astray / ((rule.astray + min(early_miss, late_miss)) * (early + late))
     share *= node[at + EARLY]
     node[at + EARLY], node[at + LATE] = early * share, late * share
@@ -137,9 +155,14 @@ def _finish_path(node: Planes, at: int, moment: Moment, x: float, y: float, rule
     after = _speeding(moment.after, _ONE, to_x, to_y, dx, dy, late_miss, rule)
     gain = rule.bend * (_ONE + rule.alone) / (_TWO + rule.alone * (before[2] + after[2]))
     gain *= _HALF * phase * rest
-    node[at + BEND_X] = bounded(gain * (before[0] + after[0]))
-    node[at + BEND_Y] = bounded(gain * (before[1] + after[1]))
-    return early_miss + late_miss
+    sum_x, sum_y = before[0] + after[0], before[1] + after[1]
+    node[at + BEND_X], node[at + BEND_Y] = _or_rest(gain * sum_x, gain * sum_y, rule)
+    doubt = rule.by_miss * (early_miss + late_miss)
+    doubt += rule.by_speeding * _squared(sum_x, sum_y)
+    doubt += rule.by_jerk * _squared(before[0] - after[0], before[1] - after[1])
+    doubt *= _squared(_FOUR * phase * rest, _ZERO)
+    node[at + SOFT] = rule.softest * doubt / (_ONE + doubt)
+    return early_miss + late_miss - rule.lost_relative * _squared(dx, dy)
 
 
 @inlined
@@ -178,7 +201,7 @@ def trace(band: Band, moment: Moment, landed: Planes, rule: Tracing, nodes: OutP
                 least = min(least, _finish_path(node, at, moment, x, y, rule))
             if least > rule.lost:
                 weight = rule.still * (_ONE - rule.lost / least)
-                node[end + BEND_X] = node[end + BEND_Y] = 0
-                node[end + LATE] = weight * moment.phase
-                end = _add(node, end, _ZERO, _ZERO, weight * (_ONE - moment.phase))
+                node[end + BEND_X] = node[end + BEND_Y] = node[end + SOFT] = 0
+                node[end + LATE] = weight * moment.mix
+                end = _add(node, end, _ZERO, _ZERO, weight * (_ONE - moment.mix))
             node[COUNT] = end // PATH_LENGTH

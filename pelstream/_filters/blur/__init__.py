@@ -1,0 +1,1 @@
+"""Motion blur, as a shutter that stays open would give."""

@@ -1,0 +1,42 @@
+"""The filter that adds motion blur."""
+
+from collections.abc import Generator, Iterable
+from dataclasses import replace
+
+from pelstream._base.checks import check_motions
+from pelstream._compute.loading import expect
+from pelstream._core.builder import MotionBuilder
+from pelstream._core.motion import Motion
+from pelstream._filters.blur.exposure import exposed
+from pelstream._filters.inputs import consuming, looking_ahead
+from pelstream._filters.options import DEFAULT_SHUTTER, check_shutter
+from pelstream._filters.synthesis.keyframe import keyframes, scene_of
+from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD, Renderer
+
+
+def blur(
+    motions: Iterable[Motion], shutter: float = DEFAULT_SHUTTER
+) -> Generator[Motion, None, None]:
+    """Yield the video with motion blur added, for a shutter angle from 0 to 360 degrees.
+
+    At 360 the shutter is open for the whole time from one frame to the next. Whatever stands still
+    stays sharp. The filter reads two frames ahead.
+    """
+    check_motions(motions, "blur")
+    share = check_shutter(shutter) / 360
+    expect(*KERNELS)
+    return _blur(motions, share)
+
+
+def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, None]:
+    builder = MotionBuilder()
+    before = behind = None
+    with consuming(motions) as inputs:
+        for window in looking_ahead(keyframes(inputs), LOOK_AHEAD):
+            own, scene = window[0], scene_of(window)
+            ahead = (
+                Renderer(before if own.follows else None, scene) if share and scene[1:] else None
+            )
+            frame = replace(own.motion._frame, picture=exposed(own.picture, behind, ahead, share))
+            yield (builder.unmoved if own.follows else builder.cut)(frame, own.motion)
+            before, behind = own, ahead

@@ -1,0 +1,123 @@
+"""Finding the pixels of subtitles, logos and HUDs: those that stay while the picture moves.
+
+Flat areas stay too, so there must be an edge nearby that the motion around it would have moved.
+"""
+
+from typing import NamedTuple
+
+from pelstream._compute.arguments import Float32, OutPlanes, Planes
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.jit import inlined
+from pelstream._compute.lanes import Lanes, greatest, some, total, truncate, where
+from pelstream._compute.rows import clamp
+from pelstream._compute.samples import Samples
+from pelstream._compute.simd import count8, fill8, read8, write8
+from pelstream._filters.tiles import SIDE
+
+OPAQUE = 255  # in a mask
+_UNEXPLAINED = 0.6  # of an edge's gradient; rounding a vector leaves up to half
+
+
+class Lumas(NamedTuple):
+    """Four frames in a row. One that is missing is stood in for by another."""
+
+    before: Samples
+    earlier: Samples
+    later: Samples
+    after: Samples
+    gain: Float32  # the levels in a step of their samples
+
+
+class Staying(NamedTuple):
+    """In levels."""
+
+    noise: Float32  # a pixel that changes by less has stayed, and by twice as much has not
+    ringing: Float32  # the share of the gradient nearby that is added to that
+    edge: Float32  # the least gradient of an edge
+
+
+@inlined
+def _steeper(before: Lanes, here: Lanes, after: Lanes) -> Lanes:
+    """Of the two slopes, since their mean is 0 on a thin line."""
+    return where(abs(here - before) > abs(after - here), here - before, after - here)
+
+
+@inlined
+def _gradient(plane: Samples, y: int, x: int) -> tuple[Lanes, Lanes]:
+    """For the lanes from (x, y). Across, a row's first and last blocks are read further in."""
+    width, height = plane.width, len(plane.data)
+    inner = min(max(min(x, width - SIDE - 1), 1), width - 1)
+    left, right = read8(plane, y, max(inner - 1, 0)), read8(plane, y, min(inner + 1, width - 1))
+    above, below = read8(plane, max(y - 1, 0), x), read8(plane, clamp(y + 1, height), x)
+    return _steeper(left, read8(plane, y, inner), right), _steeper(above, read8(plane, y, x), below)
+
+
+@inlined
+def _changes(lumas: Lumas, y: int, x: int) -> tuple[Lanes, Lanes, Lanes]:
+    """In the pair before, the pair itself, and the pair after."""
+    earlier, later = read8(lumas.earlier, y, x), read8(lumas.later, y, x)
+    before, after = read8(lumas.before, y, x), read8(lumas.after, y, x)
+    return abs(earlier - before), abs(later - earlier), abs(after - later)
+
+
+@inlined
+def _stayed(lumas: Lumas, rule: Staying, change: Lanes, gradient: Lanes) -> Lanes:
+    """From 0 to 1."""
+    return min(max(2 - change / (rule.noise / lumas.gain + rule.ringing * gradient), 0), 1)
+
+
+@band_kernel
+def count_still_edges(
+    band: Band, lumas: Lumas, ways: Planes, rule: Staying, out: OutPlanes
+) -> None:
+    """In each block: the edge pixels that stay from the frame before, and those
+    that stay to the frame after.
+
+    `ways` has four planes: the direction in which to look for edges, and the block's vector in
+    whole pixels. An edge that this vector explains as well is part of a pattern, such as a railing.
+    """
+    height, least = len(lumas.later.data), rule.edge / lumas.gain
+    for row in range(band.top, band.bottom):
+        for column in range(band.width):
+            dx, dy, x = ways[0, row, column], ways[1, row, column], column * SIDE
+            right, lower = int(ways[2, row, column]), int(ways[3, row, column])
+            since = until = fill8(0)
+            for y in range(row * SIDE, min((row + 1) * SIDE, height) if dx or dy else 0):
+                across, down = _gradient(lumas.later, y, x)
+                along = across * dx + down * dy
+                edges = (abs(along) > least) & (count8(x) < lumas.later.width - 1)
+                if some(edges):
+                    across, down = _gradient(lumas.earlier, y, x)
+                    edges &= (across * dx + down * dy) * along > least * abs(along)
+                    if right or lower:
+                        place = clamp(y - lower, height), clamp(x - right, lumas.later.width)
+                        moved = read8(lumas.earlier, place[0], place[1])
+                        edges &= abs(read8(lumas.later, y, x) - moved) > abs(along) * _UNEXPLAINED
+                    before, own, after = _changes(lumas, y, x)
+                    since += where(edges, _stayed(lumas, rule, max(before, own), fill8(0)), 0)
+                    until += where(edges, _stayed(lumas, rule, max(own, after), fill8(0)), 0)
+            out[0, row, column], out[1, row, column] = total(since), total(until)
+
+
+@band_kernel
+def mark_overlays(band: Band, lumas: Lumas, blocks: Planes, rule: Staying, mask: Samples) -> None:
+    """Fill in a mask of zeros. `blocks` has three planes, from 0 to 1: how likely an overlay is,
+    and how far it is in the frame before and in the frame after, for subtitles come and go."""
+    for row in range(band.top, band.bottom):
+        for column in range(band.width):
+            likely, since, until = (
+                blocks[0, row, column],
+                blocks[1, row, column],
+                blocks[2, row, column],
+            )
+            x, top = column * SIDE, row * SIDE
+            bottom, steepest = min(top + SIDE, len(mask.data)) if likely else 0, fill8(0)
+            for y in range(top, bottom):
+                across, down = _gradient(lumas.later, y, x)
+                steepest = max(steepest, max(abs(across), abs(down)))
+            steepest = where(count8(x) < mask.width - 1, steepest * lumas.gain, 0)
+            gradient = fill8(greatest(truncate(steepest))) / lumas.gain
+            for y in range(top, bottom):
+                before, own, after = _changes(lumas, y, x)
+                change = max(own, max(before * since, after * until))
+                write8(mask, y, x, _stayed(lumas, rule, change, gradient) * (likely * OPAQUE))

@@ -1,0 +1,84 @@
+"""Subtitles, logos and HUDs. They stay where they are, and hide what moves behind them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._camera.windows import local_mean
+from pelstream._compute.planes import Size
+from pelstream._compute.samples import source, target
+from pelstream._compute.scheduler import Program
+from pelstream._estimation.vectors import cell_count
+from pelstream._filters.cells import CellVectors
+from pelstream._filters.synthesis.kernels.drawing import Overlays
+from pelstream._filters.synthesis.kernels.overlays import (
+    Lumas,
+    Staying,
+    count_still_edges,
+    mark_overlays,
+)
+from pelstream._filters.tiles import SIDE
+
+KERNELS = count_still_edges, mark_overlays
+
+
+class Evidence(NamedTuple):
+    """Each counts in full at the value given, and not at all at half of it."""
+
+    moving: float  # the share of the picture that moves,
+    nearby: float  # or the share of what is nearby
+    edges: float  # still edge pixels in a block, as a mean over it and its neighbours
+
+
+STAYING = Staying(noise=5, ringing=0.1, edge=28)
+EVIDENCE = Evidence(moving=0.5, nearby=0.8, edges=0.45)
+_ALONE = 8
+_TINY = np.float32(1e-6)
+_MOVING = 1.0  # px
+_NEARBY, _AROUND_EDGES = 6, 2  # blocks
+_LASTING = 0.6  # an overlay is in a neighbouring frame if this share of its edges is
+_NONE = Overlays(source(np.zeros((0, 2), np.uint8)), np.zeros((1, 1), np.float32))
+
+
+def find_overlays(lumas: Lumas, dvf: CellVectors, threads: int, *, alone: bool) -> Overlays:
+    """A pair that is `alone` has no neighbours, and needs more edges to rule out chance."""
+    size = Size(len(lumas.later.data), lumas.later.width)
+    grid = cell_count(size, SIDE.bit_length() - 1)
+    edges = np.empty((2, *grid), np.float32)
+    Program([(grid, count_still_edges(lumas, _ways(dvf, grid), STAYING, edges))], threads).run()
+    if not edges.any():
+        return _NONE
+    since, until = (local_mean(each, _AROUND_EDGES) for each in edges)
+    most = np.maximum(since, until)
+    likely = _ramp(most, EVIDENCE.edges * (_ALONE if alone else 1))
+    blocks = np.array(
+        [likely, *(_ramp(each / (most + _TINY), _LASTING) for each in (since, until))]
+    )
+    mask = np.zeros(size, np.uint8)
+    Program([(grid, mark_overlays(lumas, blocks, STAYING, target(mask)))], threads).run()
+    return Overlays(source(mask), blocks[0])
+
+
+def _ways(dvf: CellVectors, grid: Size) -> NDArray[np.float32]:
+    """The direction of the motion around each block, with a length of 1 if much moves there; and
+    the block's own vector.
+
+    A small thing that moves may well pass in front of what stands still.
+    """
+    rows, columns = (
+        np.minimum((np.arange(count) + 0.5) * SIDE * dvf.per_pixel, cells - 1).astype(int)
+        for count, cells in zip(grid, dvf.size, strict=True)
+    )
+    x, y = (dvf.vectors[..., axis][rows][:, columns] for axis in range(2))
+    moving = x * x + y * y > _MOVING**2
+    share = _ramp(local_mean(moving, _NEARBY), EVIDENCE.nearby)
+    np.maximum(share, _ramp(moving.mean(keepdims=True), EVIDENCE.moving), out=share)
+    whole = np.rint(x) * moving, np.rint(y) * moving
+    x, y = (local_mean(each, _NEARBY) + each.mean() / 8 for each in (x, y))
+    share /= np.sqrt(x * x + y * y + _TINY)
+    return np.array([x * share, y * share, *whole])
+
+
+def _ramp(values: NDArray[np.floating], full: float) -> NDArray[np.float32]:
+    return np.asarray(np.clip(values * (2 / full) - 1, 0, 1), np.float32)
