@@ -9,7 +9,7 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep, run_bands
 from pelstream._estimation import cuts, finishing, levels, passes
-from pelstream._estimation.cells import CAMERA, FIELD, field_of
+from pelstream._estimation.cells import CAMERA, ERROR, FIELD, field_of
 from pelstream._estimation.expand import Outputs
 from pelstream._estimation.exposure import Exposure, exposure_for, range_of
 from pelstream._estimation.fields import Finished
@@ -112,6 +112,15 @@ class Solver:
     def rule(self) -> finishing.Rule:
         """How the last pair's pixels are refined."""
         return finishing.Rule(self._refinement, self._exposure.gain, self._learned.copy())
+
+    @property
+    def shift(self) -> int:
+        """log2 of the pixels between the cells of its fields."""
+        return self._finest.shift
+
+    def errors(self) -> NDArray[np.float32]:
+        """The last pair's RMS DFD in each cell, in levels, until the next pair comes."""
+        return field_of(self._finest.cells, ERROR, self._finest.size)[..., 0]
 
     def is_cut(self) -> bool:
         """Whether the last pair's frames are of two scenes."""

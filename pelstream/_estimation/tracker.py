@@ -15,6 +15,7 @@ from pelstream._compute.pool import BufferPool
 from pelstream._estimation import finishing
 from pelstream._estimation.confidence import sketch_confidence, variances_of
 from pelstream._estimation.fields import Demand, Energy, Fields, Finished, Variances
+from pelstream._estimation.fitting import Fitter
 from pelstream._estimation.lattice import pick
 from pelstream._estimation.options import Options
 from pelstream._estimation.presets import PRESETS
@@ -203,22 +204,15 @@ class _Extras:
     def fitted(self, previous: Luma, current: Luma, dvf: Vectors) -> tuple[Vectors, Vectors]:
         """A flow and a dvf to draw pictures with, which follow the brightness more closely."""
         with self._lock:
-            fitter = self._fitter
-            fitter.begin(current)
-            fitter.suggest(dvf)
-            backward = fitter.advance_roughly(previous, -1)
-            fitter.suggest(dvf)
-            forward = fitter.advance_roughly(current, 1)
-        flow = backward._replace(scale=-backward.scale)
-        return from_cells(self.size, flow), from_cells(self.size, forward)
+            return self._fitter.fit(previous, current, dvf)
 
     @cached_property
     def _solver(self) -> Solver:
         return _new_solver(self.size, self._options)
 
     @cached_property
-    def _fitter(self) -> Solver:
-        return _new_solver(self.size, self._options, fitting=True)
+    def _fitter(self) -> Fitter:
+        return Fitter(self.size, partial(_new_solver, options=self._options, fitting=True))
 
 
 def _advance_in_full(solver: Solver, luma: Luma, warmth: float) -> Field:

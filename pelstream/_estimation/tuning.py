@@ -170,10 +170,14 @@ PRESET_FACTORS: Mapping[str, Factors] = {
 # For the fields that in-between frames are drawn with. There a thin limb that is smoothed away
 # tears, while an object that is too fat does no harm.
 FITTING_FACTORS: Factors = {
-    "fill.background": 0.1,
+    "biases.warm": 2.2,
+    "fill.background": 0.05,
+    "fill.decay": 2.2,
     "matching.alike": 3,
     "matching.camera": 0.1,
+    "matching.outside_noise": 2.2,
     "model.broken_jump": 5,
+    "model.broken_offset": 0.45,
     "model.faint": 0.5,
     "model.least_jump": 3,
     "model.outlier": 3,

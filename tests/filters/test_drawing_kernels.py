@@ -14,9 +14,7 @@ from pelstream._filters.synthesis import renderer
 from pelstream._filters.synthesis.kernels import drawing, overlays, paths
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
-TRACING = paths.Tracing(
-    3, 2, 1, 2, 0.7, 1.1, 4, 0.1, 50, 1.5, 30, 0.1, 2, 0.3, 0.02, 0.03, 0.01, 0.9
-)
+TRACING = renderer.TRACING._replace(hidden=3, astray=2, landed=0.7, wild_relative=0.5, rest=0.3)
 UNMERGED = renderer.BLENDING._replace(alike=0)
 MIDWAY = 0.25, 0.25, 0  # the phase, the mix and the sweep
 

@@ -168,3 +168,20 @@ def test_every_plane_moves_at_its_own_depth(pix_fmt, tmp_path):
 def test_a_bad_option_is_refused_at_once(timing):
     with pytest.raises(pelstream.OptionError, match=f"{next(iter(timing))} must be"):
         pelstream.interpolate([], **timing)
+
+
+def test_a_small_thing_in_a_large_frame_is_fitted_at_full_size(monkeypatch):
+    ground = panning_frames(1, (1280, 720))[0] // 4
+    truth = np.array([ground] * 7)
+    limbs = panning_frames(1, (80, 8), seed=3)[0] // 2 + 120
+    for time, frame in enumerate(truth):
+        for row in range(8):
+            left = 600 + 2 * time * (-1) ** row
+            frame[300 + 10 * row : 308 + 10 * row, left : left + 80] = limbs
+
+    def score():
+        return psnr(frames_of(list(truth[::2]), slow=2)[3], truth[3])
+
+    with_windows = score()
+    monkeypatch.setattr("pelstream._estimation.fitting._COVERED", 0)
+    assert with_windows > score() + 2

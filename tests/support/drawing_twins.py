@@ -70,7 +70,7 @@ def _path(moment, place, vector, weight, rule):
             miss += _squared(vector_at(far, end + way * onward) - onward)
             change = onward * pair.pace - vector
             trust = 1 / (1 + miss / (rule.sure + rule.sure_relative * _squared(vector)))
-            trust /= 1 + _squared(change) / rule.wild
+            trust /= 1 + _squared(change) / (rule.wild + rule.wild_relative * _squared(vector))
             speeding += trust * way * change * 2 / (1 + 1 / pair.pace)
             jerk += trust * change * 2 / (1 + 1 / pair.pace)
             trusted += trust
@@ -79,7 +79,7 @@ def _path(moment, place, vector, weight, rule):
     speeding *= rule.bend * (1 + rule.alone) / (2 + rule.alone * trusted)
     lost = misses.sum() - rule.lost_relative * _squared(vector)
     bend = _or_rest(speeding * phase * (1 - phase) / 2, rule)
-    return [*vector, *bend, rule.softest * doubt / (1 + doubt), *shares], lost
+    return [*vector, *bend, doubt / (1 + doubt), *shares], lost
 
 
 def trace(moment, shape, rule):
@@ -150,10 +150,13 @@ def draw(planes, shifts, gain, timing, mask, nodes, pitch, taps, rule):
             weights += weight
             for summed, pair, part in zip(sums, found, thinned, strict=True):
                 summed += ((weight * shares / shares.sum(axis=0))[:, *part] * pair).sum(axis=0)
-    kept = np.zeros(shape) if mask is None else mask / 255
+    free, faint = np.ones(shape) if mask is None else 1 - mask / 255, rule.faint * (gain < 255)
+    changes = (
+        each / weights[part] - fade for each, fade, part in zip(sums, fades, thinned, strict=True)
+    )
     return [
-        summed / weights[part] * (1 - kept[part]) + fade * kept[part]
-        for summed, fade, part in zip(sums, fades, thinned, strict=True)
+        fade + change**3 / (change**2 + faint**2 + 1e-30) * free[part]
+        for change, fade, part in zip(changes, fades, thinned, strict=True)
     ]
 
 

@@ -41,26 +41,28 @@ KERNELS = land, trace, draw, *overlays.KERNELS
 
 # Tuned by rebuilding the dropped frames of real footage.
 TRACING = Tracing(
-    hidden=100,
-    astray=200,
+    hidden=200,
+    astray=1600,
     alike=1,
     apart=2,
     landed=1,
     bend=1.05,
-    sure=10,
-    sure_relative=0.05,
-    wild=4000,
-    alone=2,
+    sure=8,
+    sure_relative=0.4,
+    wild=30,
+    wild_relative=20,
+    alone=4,
     lost=4,
-    lost_relative=0.1,
-    still=4,
+    lost_relative=0.5,
+    still=5,
     rest=0.1,
-    by_speeding=0.005,
+    by_speeding=0.04,
     by_jerk=0.005,
     by_miss=0.01,
-    softest=0.8,
 )
-BLENDING = Blending(floor=80, outside=40, one_sided=3, hopeless=3000, alike=1.2, alike_bend=0.6)
+BLENDING = Blending(
+    floor=260, faint=0.55, outside=640, one_sided=1.5, hopeless=16000, alike=1.2, alike_bend=0.6
+)
 # Sharper than Catmull-Rom's, to make up for the blur of averaging.
 TAPS = cubic(0.65, np.linspace(0, 1, 9).tolist())
 _HALTED = 0.1  # a pair with less than this share of the next one's motion is a repeated frame

@@ -87,6 +87,7 @@ class Blending(NamedTuple):
     """A weight is the inverse of a cost, which is a squared difference of luma, in levels."""
 
     floor: Float32  # added to a path's cost, since less is noise
+    faint: Float32  # a difference from the cross-fade of this many last bits is halved, as noise
     outside: Float32  # the cost where an end is off the frame or under an overlay
     one_sided: Float32  # how far the cost is forgiven if one end is known to be hidden
     hopeless: Float32  # the cost at which a path weighs as little as the cross-fade
@@ -313,15 +314,17 @@ def _write_line(rows: Rows, job: Drawing, index: int, y: int, line: int) -> None
     layer = job.layers[index]
     row, sums = y >> layer.down, _SUMS + SIDE * index + (line >> layer.down)
     fade, tie = _ONE / job.rule.hopeless, single(_TIE if layer.out.size < 4 else 0)
+    faint = job.rule.faint * job.rule.faint if layer.out.size < 4 else single(1e-30)
     mask, blocks = known(job.overlays.mask, 1), job.overlays.blocks
     for x in range(0, layer.out.width, 8):
         earlier = read8(layer.earlier, row, x)
         faded = earlier + job.mix * (read8(layer.later, row, x) - earlier)
-        result = fade * faded + load_row(rows, sums, x)
-        result /= fade + _load_thinned(rows, _WEIGHTS + line, x, layer.across)
+        weight = _load_thinned(rows, _WEIGHTS + line, x, layer.across)
+        change = (load_row(rows, sums, x) - weight * faded) / (fade + weight)
+        change -= change * faint / (faint + change * change)
         if len(mask.data) and (layer.across or blocks[y // SIDE, x // SIDE]):
-            result += (faded - result) * _mask_thinned(mask, y, x, layer.across)
-        write8(layer.out, row, x, min(max(result + tie, layer.low), layer.high))
+            change -= change * _mask_thinned(mask, y, x, layer.across)
+        write8(layer.out, row, x, min(max(faded + change + tie, layer.low), layer.high))
 
 
 @band_kernel

@@ -58,7 +58,8 @@ class Tracing(NamedTuple):
     bend: Float32  # times the curve of a cubic through the four frames
     sure: Float32  # the misses that halve the trust in a neighbouring pair's vector,
     sure_relative: Float32  # and as a share of the path's squared length
-    wild: Float32  # the squared change of speed that halves it too
+    wild: Float32  # the squared change of speed that halves it too,
+    wild_relative: Float32  # and likewise
     alone: Float32  # how much more a neighbour counts if the other is not trusted
     lost: Float32  # if no path's two misses add up to less than this,
     lost_relative: Float32  # once this share of its squared length is forgiven,
@@ -69,7 +70,6 @@ class Tracing(NamedTuple):
     by_speeding: Float32
     by_jerk: Float32  # the change of acceleration from the pair before to the pair after
     by_miss: Float32
-    softest: Float32
 
 
 @inlined
@@ -133,7 +133,8 @@ def _speeding(
     miss += _miss(far, x + way * on_x, y + way * on_y, on_x, on_y)
     change_x, change_y = on_x * pair.pace - dx, on_y * pair.pace - dy
     sure = rule.sure + rule.sure_relative * _squared(dx, dy)
-    trust = sure * rule.wild / ((sure + miss) * (rule.wild + _squared(change_x, change_y)))
+    wild = rule.wild + rule.wild_relative * _squared(dx, dy)
+    trust = sure * wild / ((sure + miss) * (wild + _squared(change_x, change_y)))
     gain = trust * way * _TWO * pair.pace / (_ONE + pair.pace)
     return gain * change_x, gain * change_y, trust
 
@@ -161,7 +162,7 @@ def _finish_path(node: Planes, at: int, moment: Moment, x: float, y: float, rule
     doubt += rule.by_speeding * _squared(sum_x, sum_y)
     doubt += rule.by_jerk * _squared(before[0] - after[0], before[1] - after[1])
     doubt *= _squared(_FOUR * phase * rest, _ZERO)
-    node[at + SOFT] = rule.softest * doubt / (_ONE + doubt)
+    node[at + SOFT] = doubt / (_ONE + doubt)
     return early_miss + late_miss - rule.lost_relative * _squared(dx, dy)
 
 
