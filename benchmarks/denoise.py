@@ -65,11 +65,6 @@ def encoded(source: Path, clean: Planes) -> tuple[float, float]:
     return rate, tools.psnr(tools.output(tools.ffmpeg("null"), stream)[0], clean[0])
 
 
-def first_frames(path: Path, count: int, folder: Path) -> Planes:
-    command = tools.ffmpeg("null", "-frames:v", count)
-    return tools.read_y4m(tools.write(command, path, folder / "first.y4m"))
-
-
 def quality(data: Path, folder: Path) -> None:
     on_sequences(data, folder)
     on_clips(data, folder)
@@ -79,7 +74,7 @@ def on_clips(data: Path, folder: Path) -> None:
     """Ordinary compressed video, whose decoded frames count as the clean ones."""
     scores = {}
     for path in sorted(data.glob("clips/*")):
-        clean = first_frames(path, CLIP_FRAMES, folder)
+        clean = tools.first_frames(path, CLIP_FRAMES, folder)
         noisy = tools.write_y4m(folder / "noisy.y4m", with_noise(clean), RATE)
         luma, *chroma = map(tools.psnr, tools.output(OURS, noisy), clean)
         peer = best(degrain2, DEGRAIN_THRESHOLDS, noisy, clean) if tools.HAS_MVTOOLS else math.nan
@@ -120,7 +115,7 @@ def on_sequences(data: Path, folder: Path) -> None:
 
 
 def speed(data: Path, folder: Path) -> None:
-    clean = first_frames(data / tools.HD_CLIP, SPEED_FRAMES, folder)
+    clean = tools.first_frames(data / tools.HD_CLIP, SPEED_FRAMES, folder)
     source = tools.write_y4m(folder / "source.y4m", with_noise(clean), RATE)
     commands = {"pelstream": OURS, "nlmeans": nlmeans(SPEED_STRENGTH)}
     if tools.HAS_MVTOOLS:

@@ -47,6 +47,11 @@ def output(command: Command, source: Path) -> Planes:
     return read_y4m(write(command, source, source.with_name("output.y4m")))
 
 
+def first_frames(path: Path, count: int, folder: Path) -> Planes:
+    command = ffmpeg("null", "-frames:v", count, "-vsync", "passthrough")
+    return read_y4m(write(command, path, folder / "first.y4m"))
+
+
 def seconds(command: Command, source: Path) -> float:
     """The wall time of the whole process, start-up included."""
     began = time.perf_counter()

@@ -7,6 +7,7 @@ import numpy as np
 from filter_tools import Command, Planes
 
 RATE = 15  # of every input, so that each contender doubles it to 30
+CLIP_FRAMES = 41  # the constants were tuned on later frames
 SPEED_FRAMES = 100
 
 OURS = {"pelstream": tools.pelstream("--fps", 2 * RATE)}
@@ -41,6 +42,11 @@ def sequences(data: Path) -> dict[str, Planes]:
     return {path.stem: tools.read_y4m(path) for path in sorted(data.glob("sequences/*.y4m"))}
 
 
+def clips(data: Path, folder: Path) -> dict[str, Planes]:
+    paths = sorted(data.glob("clips/*"))
+    return {path.stem: tools.first_frames(path, CLIP_FRAMES, folder) for path in paths}
+
+
 def middlebury(data: Path, folder: Path) -> dict[str, Planes]:
     """Each scene's three pictures, cropped to the even size that MVTools needs."""
     convert = tools.ffmpeg("crop=trunc(iw/2)*2:trunc(ih/2)*2:0:0")
@@ -56,24 +62,25 @@ def middlebury(data: Path, folder: Path) -> dict[str, Planes]:
 
 def quality(data: Path, folder: Path) -> None:
     contenders = OURS | PEERS
-    for title, clips in (
-        ("Every other frame rebuilt, luma PSNR in dB", sequences(data)),
+    for title, videos in (
+        ("Every other frame of real clips rebuilt, luma PSNR in dB", clips(data, folder)),
+        ("The same for test sequences, luma PSNR in dB", sequences(data)),
         ("Middlebury's middle frame, luma PSNR in dB", middlebury(data, folder)),
     ):
         rows = {
             name: [score(command, planes, folder) for command in contenders.values()]
-            for name, planes in clips.items()
+            for name, planes in videos.items()
         }
         tools.print_table(title, ["", *contenders], tools.with_mean(rows))
 
 
 def speed(data: Path, folder: Path) -> None:
     retimed = tools.ffmpeg(f"setpts=N/{RATE}/TB", "-r", RATE, "-frames:v", SPEED_FRAMES)
-    source = tools.write(retimed, data / tools.HD_CLIP, folder / "source.y4m")
     timed = ("pelstream", "minterpolate", "FlowFPS")
     commands = {name: command for name, command in (OURS | PEERS).items() if name in timed}
-    title = f"Doubling the rate of {SPEED_FRAMES} frames of 720p"
-    tools.print_speeds(title, commands, source, "minterpolate")
+    for clip in tools.HD_CLIP, "clips/palawan_1080p.mp4":
+        source = tools.write(retimed, data / clip, folder / "source.y4m")
+        tools.print_speeds(f"Doubling the rate of {clip}", commands, source, "minterpolate")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,8 @@ _SIDE = 10  # steps
 _COVERED = 0.15  # the most of a frame that they may take
 _FASTEST = 24  # px; what moves further is blurred, and is found better in the whole frame
 _GATHERED = 2.5  # a window has at least this many times its share of the frame's error,
-_VISIBLE = 0.3  # and this mean square, in levels
+_VISIBLE = 0.3  # and this mean square, in levels,
+_UNEVEN = 0.7  # and a median under this share of its mean; even error is water or leaves
 
 
 class Fitter:
@@ -98,7 +99,8 @@ def _windows(errors: NDArray[np.float32], shift: int) -> Iterator[tuple[int, int
         for axis in range(2):
             sums = sliding_window_view(sums, inner, axis).sum(axis=-1)
         row, column = map(int, np.unravel_index(sums.argmax(), sums.shape))
-        if sums[row, column] < least:
+        own = steps[row + 1 : row + _SIDE - 1, column + 1 : column + _SIDE - 1]
+        if own.sum() < least or np.median(own) > _UNEVEN * own.mean():
             return
         yield row, column
-        steps[row + 1 : row + _SIDE - 1, column + 1 : column + _SIDE - 1] = 0
+        own[:] = 0

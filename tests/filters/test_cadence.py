@@ -88,6 +88,21 @@ def test_a_small_thing_that_moves_is_no_repeat():
     np.testing.assert_array_equal(frames_of(frames, dedupe=True), frames)
 
 
+def test_a_slow_pan_behind_a_figure_on_twos_is_no_repeat():
+    frames = [frame // 4 + 90 for frame in panning_frames(8, SIZE, (0.6, 0))]
+    for index, frame in enumerate(frames):
+        frame[20:40, 20 + 8 * (index // 2) : 40 + 8 * (index // 2)] = 255
+    np.testing.assert_array_equal(frames_of(frames, dedupe=True), frames)
+
+
+@pytest.mark.parametrize("crf", [20, 30])
+def test_a_cartoon_with_little_but_flat_colour(crf, tmp_path):
+    shapes = np.kron(panning_frames(1, (24, 6))[0] // 64 * 64, np.ones((32, 32, 1), np.uint8))
+    given = np.repeat([shapes[:, 6 * step : 6 * step + 320] for step in range(12)], 2, axis=0)
+    clip = write_clip(tmp_path / "a.mp4", list(given), "-crf", crf, "-g", 5)
+    assert speeds(frames_of(clip, dedupe=True))[:-1] == pytest.approx(-3, abs=0.5)
+
+
 def test_a_pause_stays_and_the_motion_is_even_up_to_it():
     found = speeds(frames_of(held((2, 2, 2, 12, 2, 2, 2, 2), 8), 24, dedupe=True))
     assert found == pytest.approx([2] * 6 + [0] * 10 + [2] * 8 + [0], abs=0.1)

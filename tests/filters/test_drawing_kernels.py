@@ -162,7 +162,7 @@ def test_finding_overlays(size, dtype):
         np.float32(random.normal(size=(4, *shape))),
         np.float32(random.random((3, *shape))),
     )
-    ways[2:] = np.rint(ways[2:])
+    ways[:2], ways[2:] = ways[:2] / np.hypot(*ways[:2]), np.rint(ways[2:])
     edges, mask = np.empty_like(ways[:2]), np.zeros(size, np.uint8)
     steps = [
         (shape, overlays.count_still_edges(lumas, ways, rule, edges)),

@@ -170,18 +170,15 @@ def test_a_bad_option_is_refused_at_once(timing):
         pelstream.interpolate([], **timing)
 
 
-def test_a_small_thing_in_a_large_frame_is_fitted_at_full_size(monkeypatch):
-    ground = panning_frames(1, (1280, 720))[0] // 4
-    truth = np.array([ground] * 7)
-    limbs = panning_frames(1, (80, 8), seed=3)[0] // 2 + 120
-    for time, frame in enumerate(truth):
-        for row in range(8):
-            left = 600 + 2 * time * (-1) ** row
-            frame[300 + 10 * row : 308 + 10 * row, left : left + 80] = limbs
+def test_small_things_in_a_large_frame_are_fitted_at_full_size(monkeypatch):
+    truth = np.array(panning_frames(1, (1280, 720)) * 7) // 4
+    for row in range(6):
+        strips = panning_frames(7, (160, 16), (1.5 * (-1) ** row, 0), seed=row)
+        truth[:, 300 + 16 * row : 316 + 16 * row, 600:760] = strips
 
     def score():
         return psnr(frames_of(list(truth[::2]), slow=2)[3], truth[3])
 
     with_windows = score()
     monkeypatch.setattr("pelstream._estimation.fitting._COVERED", 0)
-    assert with_windows > score() + 2
+    assert with_windows > score() + 1

@@ -79,7 +79,7 @@ def _path(moment, place, vector, weight, rule):
     speeding *= rule.bend * (1 + rule.alone) / (2 + rule.alone * trusted)
     lost = misses.sum() - rule.lost_relative * _squared(vector)
     bend = _or_rest(speeding * phase * (1 - phase) / 2, rule)
-    return [*vector, *bend, doubt / (1 + doubt), *shares], lost
+    return [*vector, *bend, doubt**2 / (1 + doubt**2), *shares], lost
 
 
 def trace(moment, shape, rule):
@@ -106,8 +106,9 @@ def trace(moment, shape, rule):
     return nodes
 
 
-def _swept(plane, places, extent, taps, softness):
+def _swept(plane, places, extent, scale, taps, softness):
     count = min(int(abs(extent).max() / 1.5) + 1, 16)
+    places, extent, softness = places * scale, extent * scale, softness * scale[0]
     alongs = (np.arange(count) + 0.5) / count - 0.5
     return np.mean([cubic(plane, places + each * extent, taps, softness) for each in alongs], 0)
 
@@ -132,7 +133,7 @@ def draw(planes, shifts, gain, timing, mask, nodes, pitch, taps, rule):
             ends = pixels + bend - phase * vector, pixels + bend + (1 - phase) * vector
             found = [
                 [
-                    _swept(plane, end[part] * scale, vector * sweep * scale, taps, soft * scale[0])
+                    _swept(plane, end[part], vector * sweep, scale, taps, soft)
                     for plane, end in zip(pair, ends, strict=True)
                 ]
                 for pair, part, scale in zip(planes, thinned, 0.5 ** np.array(shifts), strict=True)

@@ -21,6 +21,7 @@ _LONGEST_FRAMES, _LONGEST_SECONDS = 4, 0.17
 _NO_CHANGE = 1.5  # levels; less is always a repeat
 _RELATIVE = 0.4  # of the changes around it; more is never one
 _NOISE, _NOISE_RELATIVE = 16, 0.12  # nor is more than both of these
+_DRIFT = 0.25  # px; nor is a frame most of which moves further
 
 
 class _Kind(Enum):
@@ -76,11 +77,14 @@ def _count_within(changes: Sequence[float], limit: float) -> int:
 def _change(keyframe: Keyframe) -> float:
     """The RMS difference from the frame before, in levels, in the 8 x 8 block where it is most.
 
-    Means of 4 x 4 pixels are compared, since a codec's noise is finer than that.
+    Means of 4 x 4 pixels are compared, since a codec's noise is finer than that. A slow pan may
+    change little, yet is no repeat, so it counts for more than any noise.
     """
     previous, current, _ = normalised(keyframe.motion._previous, keyframe.picture)
     difference = _means(current.samples, 4) - _means(previous.samples, 4)
-    return float(np.sqrt(_means(difference * difference, 2).max())) * current.gain
+    change = float(np.sqrt(_means(difference * difference, 2).max())) * current.gain
+    drifts = np.median(np.abs(keyframe.dvf.vectors[::3, ::3]).max(axis=2)) > _DRIFT
+    return max(change, _NOISE_RELATIVE * 256) if drifts and change > _NO_CHANGE / 3 else change
 
 
 def _means(plane: Array, side: int) -> NDArray[np.float32]:

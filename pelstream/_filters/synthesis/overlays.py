@@ -1,6 +1,6 @@
 """Subtitles, logos and HUDs. They stay where they are, and hide what moves behind them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,12 +72,21 @@ def _ways(dvf: CellVectors, grid: Size) -> NDArray[np.float32]:
     )
     x, y = (dvf.vectors[..., axis][rows][:, columns] for axis in range(2))
     moving = x * x + y * y > _MOVING**2
-    share = _ramp(local_mean(moving, _NEARBY), EVIDENCE.nearby)
-    np.maximum(share, _ramp(moving.mean(keepdims=True), EVIDENCE.moving), out=share)
     whole = np.rint(x) * moving, np.rint(y) * moving
-    x, y = (local_mean(each, _NEARBY) + each.mean() / 8 for each in (x, y))
+    nearby, x, y = (
+        _nearby(each) + part * each.mean() for each, part in ((moving, 0), (x, 1 / 8), (y, 1 / 8))
+    )
+    share = np.maximum(
+        _ramp(nearby, EVIDENCE.nearby), _ramp(moving.mean(keepdims=True), EVIDENCE.moving)
+    )
     share /= np.sqrt(x * x + y * y + _TINY)
-    return np.array([x * share, y * share, *whole])
+    return np.array([x * share, y * share, *whole], np.float32)
+
+
+def _nearby(plane: NDArray[Any]) -> NDArray[np.float32]:
+    """The mean around each block. It varies slowly, so one block in each 2 x 2 is read."""
+    rows, columns = plane.shape
+    return local_mean(plane[::2, ::2], _NEARBY // 2).repeat(2, 1)[:, :columns].repeat(2, 0)[:rows]
 
 
 def _ramp(values: NDArray[np.floating], full: float) -> NDArray[np.float32]:

@@ -43,25 +43,34 @@ KERNELS = land, trace, draw, *overlays.KERNELS
 TRACING = Tracing(
     hidden=200,
     astray=1600,
-    alike=1,
-    apart=2,
+    alike=1.5,
+    apart=3,
     landed=1,
     bend=1.05,
     sure=8,
     sure_relative=0.4,
     wild=30,
     wild_relative=20,
-    alone=4,
+    alone=6,
     lost=4,
     lost_relative=0.5,
     still=5,
-    rest=0.1,
-    by_speeding=0.04,
-    by_jerk=0.005,
+    rest=0.15,
+    by_speeding=0.08,
+    by_jerk=0.003,
     by_miss=0.01,
 )
+# A small frame has finer detail, which shows less motion, and loses more by being softened.
+SMALL_TRACING = TRACING._replace(rest=0.02, by_speeding=0.015)
 BLENDING = Blending(
-    floor=260, faint=0.55, outside=640, one_sided=1.5, hopeless=16000, alike=1.2, alike_bend=0.6
+    floor=260,
+    faint=0.55,
+    outside=640,
+    one_sided=1.5,
+    hopeless=16000,
+    alike=1.2,
+    alike_bend=0.6,
+    alike_soft=2,
 )
 # Sharper than Catmull-Rom's, to make up for the blur of averaging.
 TAPS = cubic(0.65, np.linspace(0, 1, 9).tolist())
@@ -132,9 +141,10 @@ class Renderer:
             TAPS,
             BLENDING,
         )
+        tracing = TRACING if size.pixels > LARGE else SMALL_TRACING
         steps = [
             (Size(2, 1), land(moment, landed)),
-            (grid, trace(moment, landed, TRACING, nodes)),
+            (grid, trace(moment, landed, tracing, nodes)),
             (size, draw(job)),
         ]
         Program(steps, self._threads).run()

@@ -49,12 +49,14 @@ _MOST_MERGED = MOST_PATHS * _MOST_NODES**2
 _WEIGHTS, _SUMS = 0, SIDE
 _ROWS = _SUMS + MOST_PLANES * SIDE
 # After those come tiles: both ends' samples, their weights, and a spare; then the merged paths,
-# each with the numbers of a node's path, and a tile of its weights.
+# each with the numbers of a node's path, and its weights along each row of nodes.
 _ENDS, _END_WEIGHTS, _SPARE, _STAGE = 0, 2 * AREA, 4 * AREA, 5 * AREA
-_MERGED, _MERGED_LENGTH = _STAGE + STAGE_LENGTH, SIDE + AREA
+_MERGED, _MERGED_LENGTH = _STAGE + STAGE_LENGTH, SIDE * (1 + _MOST_NODES)
 assert (SCRATCH_ROWS - _ROWS) * row_length(1) >= _MERGED + _MOST_MERGED * _MERGED_LENGTH
 
-_ONE, _HALF = single(1), single(0.5)
+Line = tuple[float, float, float, float, int]  # a place, the step to the next, and their count
+
+_ZERO, _QUARTER, _HALF, _ONE = map(single, (0, 0.25, 0.5, 1))
 _SWEEP_STEP = single(1.5)  # px between the places that are read along a path,
 _MOST_SWEPT = 16  # unless there would be more than this
 _TIE = 1 / 32  # of a last bit; so that the mean of two samples is always rounded the same way
@@ -92,7 +94,8 @@ class Blending(NamedTuple):
     one_sided: Float32  # how far the cost is forgiven if one end is known to be hidden
     hopeless: Float32  # the cost at which a path weighs as little as the cross-fade
     alike: Float32  # paths are read as one if their vectors differ by less than this, in px,
-    alike_bend: Float32  # and their bends by less than this
+    alike_bend: Float32  # and their bends by less than this;
+    alike_soft: Float32  # for the softest paths, both grow by this share
 
 
 class Overlays(NamedTuple):
@@ -122,7 +125,8 @@ def _place_for(work: Rows, first: int, end: int, node: Planes, at: int, rule: Bl
         gap = max(abs(work[0, path + DX] - node[at + DX]), abs(work[0, path + DY] - node[at + DY]))
         bend_x, bend_y = work[0, path + BEND_X], work[0, path + BEND_Y]
         bend_gap = max(abs(bend_x - node[at + BEND_X]), abs(bend_y - node[at + BEND_Y]))
-        if gap < rule.alike and bend_gap < rule.alike_bend:
+        loose = _ONE + rule.alike_soft * min(work[0, path + SOFT], node[at + SOFT])
+        if gap < loose * rule.alike and bend_gap < loose * rule.alike_bend:
             return path
     return end
 
@@ -139,7 +143,7 @@ def _merge(work: Rows, first: int, job: Drawing, row: int, column: int) -> int:
                 path = _place_for(work, first, end, node, at, job.rule)
                 if path == end:
                     end += _MERGED_LENGTH
-                    for line in range(1 + SIDE):
+                    for line in range(1 + _MOST_NODES):
                         put_line(work, path, line, fill8(0))
                 weight = node[at + EARLY] + node[at + LATE]
                 part = weight / (weight + work[0, path + EARLY] + work[0, path + LATE])
@@ -148,9 +152,7 @@ def _merge(work: Rows, first: int, job: Drawing, row: int, column: int) -> int:
                 work[0, path + EARLY] += node[at + EARLY]
                 work[0, path + LATE] += node[at + LATE]
                 along = weight * get8(windows, 4, (right, 0))
-                for line in range(SIDE):
-                    more = along * windows[down, line]
-                    put_line(work, path + SIDE, line, get_line(work, path + SIDE, line) + more)
+                put_line(work, path + SIDE, down, get_line(work, path + SIDE, down) + along)
     return end
 
 
@@ -207,6 +209,8 @@ def _weigh(
         for side in range(2):
             x, y = (to_x, to_y) if side else (from_x, from_y)
             _see(work, tiles, weights + side * AREA, job, x, y)
+    upper, middle = get_line(work, path + SIDE, 0), get_line(work, path + SIDE, 1)
+    lower = get_line(work, path + SIDE, 2)  # zeros, if a tile has only two rows of nodes
     for line in range(SIDE):
         change = get_line(work, tiles + _ENDS, line) - get_line(work, tiles + _ENDS + AREA, line)
         cost, share = change * change * unit, fill8(late)
@@ -216,7 +220,8 @@ def _weigh(
             if overlaid:  # with both ends hidden, the path would draw the overlay a second time
                 cost /= max(seen, kept)
             share = late * kept / (early * seen + late * kept)
-        weight = get_line(work, path + SIDE, line) / (rule.floor + cost)
+        weight = upper * job.windows[0, line] + middle * job.windows[1, line]
+        weight = (weight + lower * job.windows[len(job.windows) - 1, line]) / (rule.floor + cost)
         of_late = weight * share
         put_line(work, weights, line, weight - of_late)
         put_line(work, weights + AREA, line, of_late)
@@ -238,28 +243,18 @@ def _thinned(values: Lanes, across: int) -> Lanes:
 
 @inlined
 def _read_end(
-    work: Rows,
-    tiles: int,
-    tile: int,
-    plane: Samples,
-    taps: Taps,
-    line: tuple[float, ...],
-    lines: int,
+    work: Rows, tiles: int, tile: int, plane: Samples, taps: Taps, line: Line, lines: int
 ) -> None:
-    """The mean of the tiles along a line, which is given by its middle and its extent."""
-    x, y, dx, dy = line
-    count = min(int(max(abs(dx), abs(dy)) / _SWEEP_STEP) + 1, _MOST_SWEPT)
+    """The mean of the tiles along a line."""
+    x, y, dx, dy, count = line
+    into = tile
     for step in range(count):
-        along, into = (
-            (single(step) + _HALF) / single(count) - _HALF,
-            tiles + _SPARE if step else tile,
-        )
-        fetch(work, tiles + _STAGE, into, plane, taps, (x + along * dx, y + along * dy), lines)
+        fetch(work, tiles + _STAGE, into, plane, taps, (x, y), lines)
         for each in range(lines if step else 0):
             mean = get_line(work, tile, each)
-            put_line(
-                work, tile, each, mean + (get_line(work, into, each) - mean) / single(step + 1)
-            )
+            mean += (get_line(work, into, each) - mean) / single(step + 1)
+            put_line(work, tile, each, mean)
+        x, y, into = x + dx, y + dy, tiles + _SPARE
 
 
 @inlined
@@ -268,14 +263,20 @@ def _add_path(band: Band, tiles: int, path: int, job: Drawing, left: int, top: i
     dx, dy = work[0, path + DX], work[0, path + DY]
     from_x = single(left) + work[0, path + BEND_X] - phase * dx
     from_y = single(top) + work[0, path + BEND_Y] - phase * dy
+    count, apart, back = 1, _ZERO, _ZERO
+    if job.sweep:
+        count = min(int(max(abs(dx), abs(dy)) * job.sweep / _SWEEP_STEP) + 1, _MOST_SWEPT)
+        apart = job.sweep / single(count)
+        back = _HALF * (job.sweep - apart)
     for index in range(job.used):
         layer = job.layers[index]
         across, down = layer.across, layer.down
-        shrink_x, shrink_y = _ONE / single(1 << across), _HALF if down else _ONE
+        shrink_x = _QUARTER if across > 1 else _HALF if across else _ONE
+        shrink_y = _HALF if down else _ONE
         taps = softened(job.taps, work[0, path + SOFT] * shrink_x)
-        plane, x, y = layer.earlier, from_x, from_y
+        plane, x, y = layer.earlier, from_x - back * dx, from_y - back * dy
         for tile in range(tiles + _ENDS, tiles + _ENDS + 2 * AREA, AREA):
-            swept = x * shrink_x, y * shrink_y, dx * job.sweep * shrink_x, dy * job.sweep * shrink_y
+            swept = x * shrink_x, y * shrink_y, dx * apart * shrink_x, dy * apart * shrink_y, count
             _read_end(work, tiles, tile, plane, taps, swept, SIDE >> down)
             plane, x, y = layer.later, x + dx, y + dy
         if not index:

@@ -8,10 +8,21 @@ from typing import NamedTuple
 from pelstream._compute.arguments import Float32, OutPlanes, Planes
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.jit import inlined
-from pelstream._compute.lanes import Lanes, greatest, some, total, truncate, where
+from pelstream._compute.lanes import Lanes, greatest, some, to_float, total, truncate, where
+from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import clamp
 from pelstream._compute.samples import Samples
-from pelstream._compute.simd import count8, fill8, read8, write8
+from pelstream._compute.simd import (
+    Shorts,
+    count8,
+    fill8,
+    fill16,
+    get16,
+    read8,
+    widen_high,
+    widen_low,
+    write8,
+)
 from pelstream._filters.tiles import SIDE
 
 OPAQUE = 255  # in a mask
@@ -66,6 +77,33 @@ def _stayed(lumas: Lumas, rule: Staying, change: Lanes, gradient: Lanes) -> Lane
     return min(max(2 - change / (rule.noise / lumas.gain + rule.ringing * gradient), 0), 1)
 
 
+@inlined
+def _bytes_at(plane: Samples, at: int) -> Shorts:
+    return get16(as_one_row(plane.data), 1, (0, at))
+
+
+@inlined
+def _may_hold_any(lumas: Lumas, rule: Staying, top: int, x: int) -> tuple[bool, bool]:
+    """A quick test of two blocks for clear still edges. It needs bytes, and room around them."""
+    later, width = lumas.later, lumas.later.width
+    if later.size > 1 or not (0 < x < width - 2 * SIDE and 0 < top < len(later.data) - SIDE):
+        return True, True
+    start, counts, least = top * width + x, fill16(0), int(rule.edge / lumas.gain)
+    above, here = _bytes_at(later, start - width), _bytes_at(later, start)
+    most = int(rule.noise / lumas.gain + 0.5)
+    for line in range(SIDE):
+        at = start + line * width
+        earlier, below = _bytes_at(lumas.earlier, at), _bytes_at(later, at + width)
+        before, after = _bytes_at(lumas.before, at) - earlier, _bytes_at(lumas.after, at) - here
+        stayed = max(abs(here - earlier), min(abs(before), abs(after))) <= most
+        across = max(abs(here - _bytes_at(later, at - 1)), abs(here - _bytes_at(later, at + 1)))
+        down = max(abs(here - above), abs(here - below))
+        counts += where(stayed & (max(across, down) > least), fill16(1), fill16(0))
+        above, here = here, below
+    left, right = total(to_float(widen_low(counts))), total(to_float(widen_high(counts)))
+    return left > 1, right > 1  # one may be there by chance
+
+
 @band_kernel
 def count_still_edges(
     band: Band, lumas: Lumas, ways: Planes, rule: Staying, out: OutPlanes
@@ -73,16 +111,21 @@ def count_still_edges(
     """In each block: the edge pixels that stay from the frame before, and those
     that stay to the frame after.
 
-    `ways` has four planes: the direction in which to look for edges, and the block's vector in
-    whole pixels. An edge that this vector explains as well is part of a pattern, such as a railing.
+    `ways` has four planes: the direction in which to look for edges, no longer than 1, and the
+    block's vector in whole pixels. An edge that this vector explains as well is part of a pattern,
+    such as a railing.
     """
     height, least = len(lumas.later.data), rule.edge / lumas.gain
     for row in range(band.top, band.bottom):
+        both = True, True
         for column in range(band.width):
             dx, dy, x = ways[0, row, column], ways[1, row, column], column * SIDE
             right, lower = int(ways[2, row, column]), int(ways[3, row, column])
             since = until = fill8(0)
-            for y in range(row * SIDE, min((row + 1) * SIDE, height) if dx or dy else 0):
+            if not column & 1:
+                both = _may_hold_any(lumas, rule, row * SIDE, x)
+            wanted = both[column & 1] and (dx != 0 or dy != 0)
+            for y in range(row * SIDE, min((row + 1) * SIDE, height) if wanted else 0):
                 across, down = _gradient(lumas.later, y, x)
                 along = across * dx + down * dy
                 edges = (abs(along) > least) & (count8(x) < lumas.later.width - 1)

@@ -162,7 +162,7 @@ def _finish_path(node: Planes, at: int, moment: Moment, x: float, y: float, rule
     doubt += rule.by_speeding * _squared(sum_x, sum_y)
     doubt += rule.by_jerk * _squared(before[0] - after[0], before[1] - after[1])
     doubt *= _squared(_FOUR * phase * rest, _ZERO)
-    node[at + SOFT] = doubt / (_ONE + doubt)
+    node[at + SOFT] = doubt * doubt / (_ONE + doubt * doubt)
     return early_miss + late_miss - rule.lost_relative * _squared(dx, dy)
 
 
