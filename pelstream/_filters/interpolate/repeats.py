@@ -20,7 +20,8 @@ _LONGEST_FRAMES, _LONGEST_SECONDS = 4, 0.17
 # A codec changes a repeated frame a little, so a change is judged beside those around it.
 _NO_CHANGE = 1.5  # levels; less is always a repeat
 _RELATIVE = 0.4  # of the changes around it; more is never one
-_NOISE, _NOISE_RELATIVE = 16, 0.12  # nor is more than both of these
+_NOISE, _NOISE_RELATIVE = 16, 0.12  # nor is more than both of these,
+_MOST_NOISE = 30  # or than this
 _DRIFT = 0.25  # px; nor is a frame most of which moves further
 
 
@@ -67,7 +68,8 @@ def _kind(past: list[float], ahead: list[float], longest: int) -> _Kind:
 
 def _limit(around: float) -> float:
     """The most that a repeated frame changes, among frames that change by this much."""
-    return max(_NO_CHANGE, min(_RELATIVE * around, max(_NOISE, _NOISE_RELATIVE * around)))
+    noise = max(_NOISE, _NOISE_RELATIVE * around)
+    return max(_NO_CHANGE, min(_RELATIVE * around, noise, _MOST_NOISE))
 
 
 def _count_within(changes: Sequence[float], limit: float) -> int:
@@ -84,7 +86,7 @@ def _change(keyframe: Keyframe) -> float:
     difference = _means(current.samples, 4) - _means(previous.samples, 4)
     change = float(np.sqrt(_means(difference * difference, 2).max())) * current.gain
     drifts = np.median(np.abs(keyframe.dvf.vectors[::3, ::3]).max(axis=2)) > _DRIFT
-    return max(change, _NOISE_RELATIVE * 256) if drifts and change > _NO_CHANGE / 3 else change
+    return max(change, _MOST_NOISE + 1) if drifts and change > _NO_CHANGE / 3 else change
 
 
 def _means(plane: Array, side: int) -> NDArray[np.float32]:
