@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._camera.similarity import Similarity, centre
+from pelstream._camera.display import Display
+from pelstream._camera.similarity import Similarity
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Camera:
     """
 
     _step: Similarity
-    _shape: tuple[int, int] = field(kw_only=True)  # the frame's height and width
+    _display: Display = field(kw_only=True)
 
     def __repr__(self) -> str:
         x, y = self.shift
@@ -29,8 +30,9 @@ class Camera:
 
     @property
     def shift(self) -> tuple[float, float]:
-        """Pixels to the right and down."""
-        return self._step.shift.real, self._step.shift.imag
+        """Stored pixels to the right and down."""
+        shift = self._display.stored(self._step.shift)
+        return shift.real, shift.imag
 
     @property
     def rotation(self) -> float:
@@ -45,8 +47,4 @@ class Camera:
     @property
     def matrix(self) -> NDArray[np.float64]:
         """The 2 x 3 matrix that takes a pixel's (x, y, 1) in the previous frame to this one."""
-        rotzoom, middle = self._step.rotzoom, centre(self._shape)
-        origin = self._step(-middle) + middle
-        return np.array(
-            [[rotzoom.real, -rotzoom.imag, origin.real], [rotzoom.imag, rotzoom.real, origin.imag]]
-        )
+        return self._display.matrix(self._step)[:2]

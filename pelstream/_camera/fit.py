@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.bars import inside_bars
+from pelstream._camera.display import Display
 from pelstream._camera.grid import grid_over
 from pelstream._camera.kernels.alignment import add_equations
 from pelstream._camera.kernels.patches import (
@@ -53,12 +54,13 @@ class _Trial(NamedTuple):
     moments: Moments
 
 
-def fit_camera(frames: Normalised, dvf: FieldReader) -> Similarity:
+def fit_camera(frames: Normalised, dvf: FieldReader, display: Display) -> Similarity:
     """The map that takes the background from the previous frame to the current one."""
     shape = frames.current.samples.shape
     if min(shape) < SIDE + 2:  # no room for a patch, or to tell a turn
-        return Similarity(shift=complex(*np.median(dvf(*map(np.arange, shape)), axis=(0, 1))))
-    patches = _Patches(frames, dvf)
+        shift = complex(*np.median(dvf(*map(np.arange, shape)), axis=(0, 1)))
+        return Similarity(shift=display.shown(shift))
+    patches = _Patches(frames, dvf, display)
     patches.leave_out_overlays()
     trial = patches.propose(patches.shares.copy())
     if patches.support(trial) < _MAJORITY:
@@ -72,14 +74,14 @@ def fit_camera(frames: Normalised, dvf: FieldReader) -> Similarity:
 
 
 class _Patches:
-    def __init__(self, frames: Normalised, dvf: FieldReader) -> None:
+    def __init__(self, frames: Normalised, dvf: FieldReader, display: Display) -> None:
         previous, current, step = frames
-        self._grid = grid_over(inside_bars(current, step, 3 * SIDE), current.samples.shape)
+        self._grid = grid_over(inside_bars(current, step, 3 * SIDE), display)
         planes = source(previous.samples), source(current.samples)
-        self._frames = LumaPair(*planes, previous.gain, current.gain)
+        self._frames = LumaPair(*planes, previous.gain, current.gain, display.stretch)
         self._left_out = np.zeros(len(self._grid.points), np.bool_)
         vectors = as_points(dvf(self._grid.rows, self._grid.columns))
-        self._vectors = vectors.ravel().astype(np.complex128)
+        self._vectors = display.shown(vectors.ravel().astype(np.complex128))
         self.shares = self._grid.shares
         self.own = self._moments(self._vectors, 0j)  # each patch under its own vector
         # Deep samples with little noise show fainter texture than 8 bits can.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.bars import Box
+from pelstream._camera.display import Display
 from pelstream._camera.kernels.patches import MIDDLE, SIDE
 from pelstream._camera.similarity import centre
 
@@ -23,15 +24,15 @@ class PatchGrid(NamedTuple):
     rows: NDArray[np.int64]  # that their middles lie on
     columns: NDArray[np.int64]
     corners: NDArray[np.int64]
-    points: NDArray[np.complex128]  # their middles, from the middle of the frame
+    points: NDArray[np.complex128]  # their middles, in display space
     shares: NDArray[np.float64]  # each patch's weight; they add up to 1
     draws: NDArray[np.float64]  # (hypotheses, 2), random in 0..1
     damping: NDArray[np.float64]  # the normal equations, before any patch is added
 
 
 @lru_cache(maxsize=8)
-def grid_over(box: Box, frame: tuple[int, int]) -> PatchGrid:
-    """Patches spread over a part of a frame of (height, width)."""
+def grid_over(box: Box, display: Display) -> PatchGrid:
+    """Patches spread over a part of a frame."""
     height, width = box.height, box.width
     spacing = max((height * width / _MOST_PATCHES) ** 0.5, _LEAST_SPACING)
     lefts, tops = (
@@ -47,7 +48,7 @@ def grid_over(box: Box, frame: tuple[int, int]) -> PatchGrid:
         rows=tops + box.top + int(MIDDLE.imag),
         columns=lefts + box.left + int(MIDDLE.real),
         corners=np.column_stack([x, y]),
-        points=x + 1j * y + MIDDLE - centre(frame),
+        points=display.points(x + 1j * y + MIDDLE),
         shares=weight / weight.sum(),
         draws=np.random.default_rng(0).random((_HYPOTHESES, 2)),  # fixed, so that results repeat
         damping=_DAMPING * np.eye(4, 5) * [spread, spread, 1, 1, 0],

@@ -9,8 +9,9 @@ surrounded by pixels that have it, as a car's plain roof is.
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._camera.display import Display
 from pelstream._camera.kernels.sampling import sample_places
-from pelstream._camera.similarity import Points, Similarity, as_field, as_points, centre
+from pelstream._camera.similarity import Points, Similarity, as_field, as_points
 from pelstream._camera.windows import (
     Mask,
     Plane,
@@ -39,13 +40,15 @@ _SMOOTHING = 3  # the radius of the last vote, which rounds the outline and drop
 _MAJORITY = 0.55  # in that vote; over half, since proof reaches a little past an object's edge
 
 
-def find_mask(previous: Luma, current: Luma, dvf: FieldReader, camera: Similarity) -> Mask:
+def find_mask(
+    previous: Luma, current: Luma, dvf: FieldReader, camera: Similarity, display: Display
+) -> Mask:
     """True on the objects in the current frame that `camera` does not explain."""
     shape = current.samples.shape
     step = max(round(current.samples.size**0.5 / _GRID_SIDE), 1)
     grid = np.ix_(*(np.minimum(np.arange(0, side, step) + step // 2, side - 1) for side in shape))
     points = (grid[1] + 1j * grid[0]).astype(np.complex64)
-    origins = camera.inverse(points - centre(shape)) + centre(shape)
+    origins = display.places(camera.inverse(display.points(points)))
     vectors = as_points(dvf(grid[0].ravel(), grid[1].ravel()))
     moving = _moving(np.abs(vectors - (points - origins)))
     own, cameras = (_levels_at(previous, places) for places in (points - vectors, origins))

@@ -1,4 +1,4 @@
-"""Shift, rotation and zoom as one map. Points are x + iy, in pixels from the frame's middle."""
+"""Shift, rotation and zoom as one map. Points are x + iy, in display space."""
 
 from dataclasses import dataclass
 from typing import Any

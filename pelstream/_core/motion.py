@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.camera import Camera
+from pelstream._camera.display import Display
 from pelstream._camera.similarity import Similarity
 from pelstream._compute.loading import expect
 from pelstream._estimation.confidence import rate_vectors
@@ -79,11 +80,11 @@ class Motion:
         """The shift, rotation and zoom of the background since the previous frame."""
         from pelstream._camera.fit import fit_camera  # which few runs need
 
-        picture, step = self._frame.picture, Similarity()
+        display, step = Display.of(self._frame), Similarity()
         if not self.cut:
             dvf = partial(vectors_at, self._fields.rough)
-            step = fit_camera(normalised(self._previous, picture), dvf)
-        return Camera(step, _shape=picture.size)
+            step = fit_camera(normalised(self._previous, self._frame.picture), dvf, display)
+        return Camera(step, _display=display)
 
     @cached_property
     def mask(self) -> NDArray[np.bool_]:
@@ -94,7 +95,7 @@ class Motion:
             return np.zeros(self._frame.picture.size, np.bool_)
         previous, current, _ = normalised(self._previous, self._frame.picture)
         dvf = partial(vectors_at, self._fields.vectors)
-        return find_mask(previous, current, dvf, self.camera._step)
+        return find_mask(previous, current, dvf, self.camera._step, self.camera._display)
 
     @property
     def imc(self) -> float:

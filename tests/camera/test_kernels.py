@@ -5,6 +5,7 @@ import cmath
 import numpy as np
 import pytest
 
+from pelstream._camera.display import Display
 from pelstream._camera.kernels.patches import MIDDLE, MOMENTS, SIDE, LumaPair, compare
 from pelstream._camera.similarity import Similarity, as_points
 from pelstream._compute.planes import Size
@@ -44,26 +45,30 @@ def bilinear(plane, places):
 
 @pytest.mark.parametrize(("dtype", "depth"), DEPTHS)
 @pytest.mark.parametrize("shape", [(18, 18), (23, 37), (61, 49)])
-def test_patch_moments(shape, dtype, depth):
+@pytest.mark.parametrize("stretch", [1, 0.8, 1.4])
+def test_patch_moments(stretch, shape, dtype, depth):
     (previous, peak), (current, _) = (noise(shape, dtype, depth, seed) for seed in (0, 1))
     random, slope, gain = np.random.default_rng(2), 0.02 - 0.03j, 255 / peak
     corners = random.integers(1, np.subtract(shape[::-1], SIDE), (20, 2))
     vectors = random.normal(size=(20, 2)).view(complex)[:, 0] * np.geomspace(0.1, 100, 20)
     found = np.empty((MOMENTS, 20), np.float32)
-    compare(LumaPair(source(previous), source(current), gain, gain), corners, vectors, slope, found)
+    frames = LumaPair(source(previous), source(current), gain, gain, stretch)
+    compare(frames, corners, vectors, slope, found)
 
     before, now = previous.astype(float) * gain, current.astype(float) * gain
-    gy, gx = np.gradient(now)
+    gy, gx = np.gradient(now, 1 / stretch, stretch)
+    display = Display(Size(*shape), stretch)
     for (left, top), vector, moments in zip(corners, vectors, found.T, strict=True):
         y, x = np.mgrid[top : top + SIDE : 2, left : left + SIDE]
-        places = x + 1j * y - vector
+        places = x + 1j * y - display.stored(vector)
         last = places[-1, -1]
         if min(places[0, 0].real, places[0, 0].imag, shape[1] - 1 - last.real) < 0 or (
             last.imag > shape[0] - 1
         ):
             assert not moments.any()
             continue
-        moved = bilinear(before, places - slope * (x + 1j * y - complex(left, top) - MIDDLE))
+        within = display.shown(x + 1j * y - complex(left, top) - MIDDLE)
+        moved = bilinear(before, places - display.stored(slope * within))
         parts = now[y, x], moved, now[y, x] - moved, gx[y, x], gy[y, x]
         table = np.cov([part.ravel() for part in parts], bias=True)
         expected = table[[0, 1, 2, 3, 3, 4, 3, 4], [0, 1, 2, 3, 4, 4, 2, 2]]
@@ -86,7 +91,7 @@ VIEWS = [
 def test_resampling(view, shape, dtype, depth):
     plane, peak = noise(shape, dtype, depth)
     picture = Picture((plane,), Layout("grey", depth))
-    (found,) = Reframing(view, Size(*shape), 1).picture(picture).planes
+    (found,) = Reframing(view, Display(Size(*shape)), 1).picture(picture).planes
 
     y, x = np.indices(shape)
     middle = complex(shape[1] - 1, shape[0] - 1) / 2
@@ -106,7 +111,7 @@ def test_subsampled_chroma_moves_with_luma(shift):
     across, down = 1 << shift[0], 1 << shift[1]
     picture = Picture((ramp(1, 1), *[ramp(across, down)] * 2), Layout("yuv", 16, shift))
     view = Similarity(cmath.rect(0.7, 0.1), 3 - 2j)
-    luma, chroma, _ = Reframing(view, Size(64, 96), 1).picture(picture).planes
+    luma, chroma, _ = Reframing(view, Display(Size(64, 96), 1.2), 1).picture(picture).planes
     assert chroma == pytest.approx(luma.reshape(-1, down, 96 // across, across).mean((1, 3)), abs=2)
 
 
@@ -114,7 +119,7 @@ def test_subsampled_chroma_moves_with_luma(shift):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 17), (37, 5), (45, 67)])
 def test_carrying_a_field(shape, sign):
     field = np.random.default_rng(0).normal(0, 3, (*shape, 2)).astype(np.float32)
-    this, other = (Reframing(view, Size(*shape), 1) for view in VIEWS[1:3])
+    this, other = (Reframing(view, Display(Size(*shape)), 1) for view in VIEWS[1:3])
     found = as_points(this.field(field, other, sign))
 
     y, x = np.indices(shape)

@@ -27,6 +27,7 @@ class LumaPair(NamedTuple):
     current: Samples
     previous_gain: float  # from samples to levels of 255
     current_gain: float
+    stretch: float  # a pixel's width in display space; its height is the inverse
 
 
 @kernel
@@ -36,25 +37,30 @@ def compare(
     """Write each patch's moments, or zeros if it came from outside the frame.
 
     `corners` are (x, y), a pixel or more inside the frame. `vectors` hold at the patches' middles.
+    They, the slope and the gradients are in display space.
     """
     previous, current, gain = frames.previous, frames.current, frames.current_gain
     last_x, last_y = previous.width - 1, previous.data.shape[0] - 1
-    back, pieces = 1 - slope, SIDE // LANES
+    wide, tall, pieces = frames.stretch, 1 / frames.stretch, SIDE // LANES
+    # Where a step of one pixel, along a row or down a column, leads in the previous frame.
+    along = complex(1 - slope.real, -slope.imag * wide * wide)
+    down = complex(slope.imag * tall * tall, 1 - slope.real)
     for patch in range(len(vectors)):
         corner, top = corners[patch, 0], corners[patch, 1]
-        origin = complex(corner, top) + MIDDLE - vectors[patch]
+        vector = complex(vectors[patch].real * tall, vectors[patch].imag * wide)
+        origin = complex(corner, top) + MIDDLE - vector
         # Taken from every sample, or the squares of a high pedestal would swamp a faint texture.
         pedestal = total(gain * read(current, top, corner)) * (1 / LANES)
         a = b = x = y = aa = bb = ee = xx = xy = yy = xe = ye = fill(0)
         for piece in range(SIDE // 2 * pieces):
             row, left = top + 2 * (piece // pieces), corner + LANES * (piece % pieces)
             across = count_from(left - corner - MIDDLE.real)
-            start = origin + back * 1j * (row - top - MIDDLE.imag)
-            places = start.real + back.real * across, start.imag + back.imag * across
+            start = origin + down * (row - top - MIDDLE.imag)
+            places = start.real + along.real * across, start.imag + along.imag * across
             now = gain * read(current, row, left) - pedestal
             before = frames.previous_gain * sample(previous, *places) - pedestal
-            gx = 0.5 * gain * (read(current, row, left + 1) - read(current, row, left - 1))
-            gy = 0.5 * gain * (read(current, row + 1, left) - read(current, row - 1, left))
+            gx = 0.5 * gain * tall * (read(current, row, left + 1) - read(current, row, left - 1))
+            gy = 0.5 * gain * wide * (read(current, row + 1, left) - read(current, row - 1, left))
             error = now - before
             a, b, x, y = a + now, b + before, x + gx, y + gy
             aa, bb, ee = aa + now * now, bb + before * before, ee + error * error

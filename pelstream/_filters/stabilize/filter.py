@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pelstream._base.checks import check_motions, check_range
 from pelstream._camera import fit
+from pelstream._camera.display import Display
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
@@ -43,11 +44,11 @@ def _stabilize(
     with consuming(motions) as inputs:
         for window in looking_ahead(inputs, _LOOK_AHEAD):
             source, scene = window[0], same_scene(window)
-            picture = source._frame.picture
+            picture, display = source._frame.picture, Display.of(source._frame)
             if not follows(source, before):
-                path, last = CameraPath(picture.size, smoothing, max_crop), None
+                path, last = CameraPath(display.extent, smoothing, max_crop), None
             view = path.advance([m.time for m in scene], [m.camera._step for m in scene])
-            this = Reframing(view, picture.size, source._fields.threads)
+            this = Reframing(view, display, source._fields.threads)
             frame = replace(source._frame, picture=this.picture(picture))
             yield _moved(builder, frame, source, last, this) if last else builder.cut(frame, source)
             before, last = source, this

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._camera.similarity import Similarity
-from pelstream._compute.planes import Size
 
 Poses = NDArray[np.complexfloating]
 Numbers = NDArray[np.float64]
@@ -29,8 +28,8 @@ _INTERVALS = (1 / 1000, 1 / 2)  # seconds; a time between frames that is outside
 class CameraPath:
     """Chooses the view of each frame in one scene."""
 
-    def __init__(self, size: Size, smoothing: float, most_crop: float) -> None:
-        self._size, self._smoothing, self._most_crop = size, smoothing, most_crop
+    def __init__(self, extent: complex, smoothing: float, most_crop: float) -> None:
+        self._extent, self._smoothing, self._most_crop = extent, smoothing, most_crop
         self._past: list[tuple[float, Similarity]] = []  # the last two times and choices
         self._goal = self._easing = self._crop = 0.0
 
@@ -80,7 +79,7 @@ class CameraPath:
 
     def _crops(self, shifts: Poses, log_rotzooms: Poses) -> Numbers:
         """The share of its width that each view must give up to lie inside the frame."""
-        height, width = self._size
+        width, height = self._extent.real, self._extent.imag
         rotzooms = np.exp(log_rotzooms)
         along, aslant = np.abs(rotzooms.real), np.abs(rotzooms.imag)
         across = (width - 2 * np.abs(shifts.real)) / (along * width + aslant * height)

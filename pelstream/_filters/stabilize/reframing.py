@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pelstream._camera.similarity import Similarity, centre
+from pelstream._camera.display import Display
+from pelstream._camera.similarity import Similarity
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep
@@ -19,7 +21,7 @@ from pelstream._media.picture import Array, Picture
 @dataclass(frozen=True)
 class Reframing:
     view: Similarity
-    size: Size
+    display: Display
     threads: int
 
     def picture(self, picture: Picture) -> Picture:
@@ -32,7 +34,8 @@ class Reframing:
         return Picture(planes, picture.layout)
 
     def variances(self, variances: Variances) -> Variances:
-        seen = Variances(np.empty(self.size, np.float32), np.empty(self.size, np.float32))
+        size = self.display.size
+        seen = Variances(np.empty(size, np.float32), np.empty(size, np.float32))
         sized_steps = [
             self._resampling(
                 variances.noise, (0, 0), (float(variances.noise.min()), np.inf), seen.noise
@@ -48,7 +51,7 @@ class Reframing:
             return from_dense(self.field(vectors.dense, last, -1))
         shift = vectors.field.shift
         cells = self.field(vectors.field.in_pixels(), last, -1, shift)
-        return from_cells(self.size, cell_field(cells, shift))
+        return from_cells(self.display.size, cell_field(cells, shift))
 
     def field(self, field: Field, other: "Reframing", sign: int, shift: int = 0) -> Field:
         """A field on this frame, whose vectors times `sign` lead to the other frame.
@@ -56,16 +59,14 @@ class Reframing:
         `shift` is log2 of the pixels between its vectors.
         """
         back = other.view.inverse
-        there = back @ self.view  # where a pixel with no vector leads
-        own = Similarity(sign * (there.rotzoom - 1), sign * there.shift)
-        pitch = 1 << shift
-        to_points = Similarity(pitch, complex(pitch - 1, pitch - 1) / 2 - centre(self.size))
+        there = self.display.matrix(back @ self.view)  # where a pixel with no vector leads
+        own = sign * (there - np.eye(3)) @ _to_pixels((shift, shift))
         out = np.empty_like(field)
         step = transform_field(
             field,
             self._in_samples((shift, shift)),
-            _affine(Similarity(back.rotzoom)),
-            _affine(own @ to_points),
+            _affine(self.display.matrix(back) * (1, 1, 0)),
+            _affine(own),
             out,
         )
         Program([(Size(*field.shape[:2]), step)], self.threads).run()
@@ -81,12 +82,15 @@ class Reframing:
 
     def _in_samples(self, shift: tuple[int, int]) -> Affine:
         """The view, in the rows and columns of a plane; `shift` is log2 of its subsampling."""
-        across, down = 1 << shift[0], 1 << shift[1]
-        first = Similarity(shift=complex(across - 1, down - 1) / 2 - centre(self.size))
-        xx, xy, x0, yx, yy, y0 = _affine(first.inverse @ self.view @ first)
-        return Affine(xx, xy * down / across, x0 / across, yx * across / down, yy, y0 / down)
+        to_pixels = _to_pixels(shift)
+        return _affine(np.linalg.solve(to_pixels, self.display.matrix(self.view) @ to_pixels))
 
 
-def _affine(similarity: Similarity) -> Affine:
-    rotzoom, shift = similarity.rotzoom, similarity.shift
-    return Affine(rotzoom.real, -rotzoom.imag, shift.real, rotzoom.imag, rotzoom.real, shift.imag)
+def _to_pixels(shift: tuple[int, int]) -> NDArray[np.float64]:
+    """The matrix that takes a subsampled plane's (column, row, 1) to the frame's."""
+    across, down = 1 << shift[0], 1 << shift[1]
+    return np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
+
+
+def _affine(matrix: NDArray[np.floating]) -> Affine:
+    return Affine(*matrix[:2].ravel().tolist())
