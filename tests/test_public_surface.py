@@ -36,7 +36,7 @@ SIGNATURES = {
     "demo": "(*, size=(640, 360), frames=150)",
     "blur": "(motions, shutter=180)",
     "denoise": "(motions, strength=1.0)",
-    "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2)",
+    "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2, lock=False)",
     "interpolate": "(motions, *, fps=None, slow=1, dedupe=False)",
     "View": "(name='color', *, max_speed=None)",
     "View.render": "(self, motion)",

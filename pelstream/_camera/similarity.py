@@ -18,6 +18,15 @@ class Similarity:
     rotzoom: complex = 1 + 0j  # its angle is the rotation, and its modulus the zoom
     shift: complex = 0j
 
+    @classmethod
+    def of(cls, terms: NDArray[np.complexfloating]) -> "Similarity":
+        return cls(*terms.tolist())
+
+    @property
+    def terms(self) -> NDArray[np.complex128]:
+        """The rotzoom and the shift, in which maps can be added and averaged."""
+        return np.array([self.rotzoom, self.shift], np.complex128)
+
     def __call__(self, points: Any) -> Any:
         return self.rotzoom * points + self.shift
 

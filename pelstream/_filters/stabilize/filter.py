@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 
-from pelstream._base.checks import check_motions, check_range
+from pelstream._base.checks import check_motions, check_range, check_switch
 from pelstream._camera import fit
 from pelstream._camera.display import Display
 from pelstream._compute.loading import expect
@@ -11,43 +11,53 @@ from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.stabilize.kernels.affine import resample, transform_field
+from pelstream._filters.stabilize.kernels.downscale import downscale
 from pelstream._filters.stabilize.kernels.fixed_point import resample_bytes
-from pelstream._filters.stabilize.path import CameraPath
+from pelstream._filters.stabilize.path import LockedPath, SmoothPath
+from pelstream._filters.stabilize.reference import DriftFreeMeter
 from pelstream._filters.stabilize.reframing import Reframing
+from pelstream._filters.stabilize.shake import ShakeMeter, Step
 from pelstream._media.frame import Frame
 
 _LOOK_AHEAD = 15  # frames; each holds its picture, which is 3 MB at 1080p
 
 
 def stabilize(
-    motions: Iterable[Motion], *, smoothing: float = 1.5, max_crop: float = 0.2
+    motions: Iterable[Motion], *, smoothing: float = 1.5, max_crop: float = 0.2, lock: bool = False
 ) -> Generator[Motion, None, None]:
     """Yield the video as a steadier camera would have filmed it.
 
     Sway with a period under `smoothing` seconds is taken out, and slower moves are followed. The
     picture is enlarged enough to hide its borders, giving up at most `max_crop` of its width and
-    height. The filter reads 15 frames ahead.
+    height. With `lock`, each scene is held still, as on a tripod, for as long as that crop can hide
+    the camera's moves. The filter reads 15 frames ahead.
     """
     check_motions(motions, "stabilize")
     period = check_range("smoothing", smoothing, 0, 10, "seconds")
     crop = check_range("max_crop", max_crop, 0, 0.5, "of the width")
-    expect(*fit.KERNELS, resample, resample_bytes, transform_field)
-    return _stabilize(motions, period, crop)
+    check_switch("lock", lock)
+    expect(*fit.KERNELS, downscale, resample, resample_bytes, transform_field)
+    return _stabilize(motions, period, crop, lock)
 
 
 def _stabilize(
-    motions: Iterable[Motion], smoothing: float, max_crop: float
+    motions: Iterable[Motion], smoothing: float, max_crop: float, lock: bool
 ) -> Generator[Motion, None, None]:
     builder = MotionBuilder()
     before = None
+    steps: list[Step] = []  # of the present frame, and of those after it in its scene
     last: Reframing | None = None
     with consuming(motions) as inputs:
         for window in looking_ahead(inputs, _LOOK_AHEAD):
             source, scene = window[0], same_scene(window)
             picture, display = source._frame.picture, Display.of(source._frame)
             if not follows(source, before):
-                path, last = CameraPath(display.extent, smoothing, max_crop), None
-            view = path.advance([m.time for m in scene], [m.camera._step for m in scene])
+                meter = DriftFreeMeter() if lock else ShakeMeter()
+                path = (LockedPath if lock else SmoothPath)(display.extent, smoothing, max_crop)
+                last = None
+            steps += map(meter.push, scene[len(steps) :])
+            view = path.advance(steps)
+            del steps[0]
             this = Reframing(view, display, source._fields.threads)
             frame = replace(source._frame, picture=this.picture(picture))
             yield _moved(builder, frame, source, last, this) if last else builder.cut(frame, source)

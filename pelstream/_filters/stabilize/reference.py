@@ -1,0 +1,86 @@
+"""The camera's steps with no drift: each frame is registered against one reference frame."""
+
+import numpy as np
+
+from pelstream._camera.similarity import Similarity
+from pelstream._core.motion import Motion
+from pelstream._filters.stabilize.regression import MODE, agreement, correction, evidence
+from pelstream._filters.stabilize.shake import ShakeMeter, Step
+from pelstream._filters.stabilize.tracking import Thumbnail
+
+_ROUNDS = (MODE,) * 4
+_MEMORY = 0.1  # the share of a patch's trust that each frame renews
+_LEAST_TRUST = 0.05
+# The share of the reference's evidence that is found again: under the first the registration is
+# ignored, and over the second it is taken whole.
+_SUPPORT = (0.03, 0.2)
+_WORN = 0.3  # of that evidence; a reference with less support is due to be replaced
+_PATIENCE = 2.0  # seconds that it is kept even so, since whatever hides it may pass
+_OUT_OF_SIGHT = 0.25  # of the frame; a reference that has moved further is replaced at once
+
+
+class _Reference:
+    """A frame, and which of its patches have proved to be background."""
+
+    def __init__(self, frame: Thumbnail, time: float) -> None:
+        self._frame = frame
+        self.pose = Similarity()  # from here into the latest frame
+        self.last_good = time
+        grid = frame.grid
+        self._weights = grid.shares / grid.shares.mean()
+        self._whole = self._weights * evidence(frame.track(frame, [grid.points], 1))
+        self._trust = np.ones(len(grid.points))
+
+    @property
+    def out_of_sight(self) -> bool:
+        extent, shift = self._frame.display.extent, self.pose.shift
+        moved = max(abs(shift.real) / extent.real, abs(shift.imag) / extent.imag)
+        return moved + abs(self.pose.rotzoom - 1) > _OUT_OF_SIGHT
+
+    def register(self, frame: Thumbnail, steps: list[Similarity]) -> tuple[Similarity, float]:
+        """The step to a new frame, refined from the best of some guesses, and its support."""
+        points, guesses = self._frame.grid.points, [step @ self.pose for step in steps]
+        tracks = self._frame.track(frame, [guess(points) for guess in guesses], guesses[0].rotzoom)
+        weights = self._weights * evidence(tracks)
+        trusted = weights * np.maximum(self._trust, _LEAST_TRUST)
+        poses = (correction(tracks, guess(points), trusted, _ROUNDS) @ guess for guess in guesses)
+        pose = max(poses, key=lambda pose: (trusted * agreement(tracks, pose(points))).sum())
+        # Once more without the outliers, whose small pull would follow a slow subject.
+        inliers = trusted * agreement(tracks, pose(points))
+        pose = correction(tracks, pose(points), inliers, _ROUNDS) @ pose
+        agreed = agreement(tracks, pose(points))
+        support = float((weights * agreed).sum() / (self._whole.sum() + 1))
+        if support > _SUPPORT[1]:
+            self._trust += _MEMORY * (agreed * tracks.likeness - self._trust)
+        return pose @ self.pose.inverse, support
+
+
+class DriftFreeMeter:
+    """Measures the frames of one scene, in order.
+
+    Where the reference cannot be found, the measured shake carries the pose on until it can.
+    """
+
+    def __init__(self) -> None:
+        self._shake = ShakeMeter()
+        self._reference: _Reference | None = None
+        self._lag = np.zeros(2, np.complex128)  # of the camera fit behind the background
+
+    def push(self, motion: Motion) -> Step:
+        frame, time, reference = Thumbnail(motion), motion.time, self._reference
+        fit, measured = self._shake.measure(time, frame)
+        if reference is None:
+            self._reference = _Reference(frame, time) if frame.has_room else None
+            return Step(time, frame.in_frame(fit))
+        expected = Similarity.of(measured.terms + self._lag)
+        found, support = reference.register(frame, [expected, fit, Similarity()])
+        # An alpha-beta filter, whose gains are 1 when the registration is sure.
+        gain, surprise = np.interp(support, _SUPPORT, (0, 1)), found.terms - expected.terms
+        step = Similarity.of(expected.terms + gain * surprise)
+        self._lag = expected.terms + gain**2 * surprise - fit.terms
+        reference.pose = step @ reference.pose
+        if support > _WORN:
+            reference.last_good = time
+        if reference.out_of_sight or time - reference.last_good > _PATIENCE:
+            self._reference = _Reference(frame, time)
+        return Step(time, frame.in_frame(step))

@@ -1,0 +1,51 @@
+"""The similarity that tracked points agree on, by iteratively reweighted least squares."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pelstream._camera.similarity import Similarity
+from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
+
+_VAGUE = 0.5  # px; a measurement with this deviation counts half
+_PRECISION = 0.1  # px; smaller misses count alike
+_AGREEMENT = 0.3  # px; a point that misses a motion by this much half follows it
+_PRIOR = 0.3  # the weight, in patches, of the belief that the guess is right
+
+MEDIAN, MODE = 0.5, 1.0  # powers of the squared miss that divide a weight: L1 and Cauchy losses
+
+
+def evidence(tracks: Tracks) -> Numbers:
+    """(2, patches), from 0 to 1. A bold patch counts no more than one that is just clear."""
+    return tracks.likeness / (1 + tracks.variances / _VAGUE**2)
+
+
+def agreement(tracks: Tracks, expected: Points) -> Numbers:
+    """For each patch, from 1 if it was found where expected to 0 if it was clearly elsewhere."""
+    misses = ((tracks.points - expected) * tracks.axes.conj()).real
+    squares = (misses**2 / (_AGREEMENT**2 + tracks.variances)).sum(axis=0)
+    shares: Numbers = 1 / (1 + squares**2)
+    return shares
+
+
+def correction(
+    tracks: Tracks, expected: Points, weights: Numbers, rounds: Iterable[float]
+) -> Similarity:
+    """The map that best takes the expected points to the tracked ones, with a loss for each round.
+
+    Whatever the tracks leave undecided stays as it was expected.
+    """
+    radius = float(np.sqrt(np.mean(np.abs(expected) ** 2))) + 1
+    shifted = tracks.axes.conj()
+    turned = expected / radius * shifted
+    design = np.array([shifted.real, -shifted.imag, turned.real, -turned.imag]).reshape(4, -1)
+    misses = ((tracks.points - expected) * shifted).real.ravel()
+    shares = weights / (weights.max(axis=0) + 1e-12)
+    noise = tracks.variances + _PRECISION**2
+    found = np.zeros(4)
+    for power in rounds:
+        squares = (shares * (misses - found @ design).reshape(2, -1) ** 2).sum(axis=0)
+        weighted = design * (weights / (squares + noise) ** power).ravel()
+        prior = _PRIOR / (found @ found + _VAGUE**2) ** power
+        found = np.linalg.solve(weighted @ design.T + prior * np.eye(4), weighted @ misses)
+    return Similarity(1 + complex(*found[2:]) / radius, complex(*found[:2]))
