@@ -16,7 +16,7 @@ _FEWEST_MOVING, _MOST_STAYING = 0.1, 0.65  # of the patches
 _MOST_OF_IT = 0.6  # of the patches; when more than this move as one, nothing else is asked
 _BOLDER = 4  # times the squared gradient of the usual moving patch, for one that stays to be bold
 _OUTNUMBERED = 1.5  # moving patches for each that stays and is not bold
-_TEXT = 25**2  # a mean squared gradient, in levels a pixel, that few filmed patches reach
+TEXT = 25**2  # a mean squared gradient, in levels a pixel, that few filmed patches reach
 _LEAST_TEXT = 0.4  # of the patches that stay; the others may hold just the edge of a letter
 
 
@@ -35,5 +35,5 @@ def find_overlays(staying: Marks, moving: Marks, gradients: PerPatch, rows: int)
         return staying
     bold = gradients > _BOLDER * np.median(gradients[moving])
     outnumbered = moving.sum() > _OUTNUMBERED * (staying & ~bold).sum()
-    text = staying & bold & (gradients > _TEXT)
+    text = staying & bold & (gradients > TEXT)
     return staying if outnumbered and text.sum() > _LEAST_TEXT * staying.sum() else none

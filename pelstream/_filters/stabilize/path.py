@@ -15,10 +15,11 @@ from pelstream._filters.stabilize.borders import Borders, Poses
 from pelstream._filters.stabilize.quadratic import Numbers
 from pelstream._filters.stabilize.shake import Step
 
-_HEADROOM = 1.4  # times the crop that the frames in sight need, for those not yet seen
-_EASING = 0.15  # the share of the way to its goal that the crop goes in a frame, twice over
+_HEADROOM = 1.25  # times the crop that the frames in sight need, for those not yet seen
+_EASING = 0.1  # the share of the way to its goal that the crop goes in a frame, twice over
 _RELEASE = 20.0  # seconds in which a crop that is no longer needed shrinks by a factor of e
-_USUAL = 0.9  # of the largest crop; the rest is kept for undoing the camera's own zoom
+# Of the largest crop. The rest is kept for undoing the camera's own zoom, and for the worst jolts.
+_USUAL, _LOCKED = 0.75, 0.9
 _INTERVALS = (1 / 1000, 1 / 2)  # seconds; a time between frames that is outside these is not real
 
 _LEAST_SMOOTHING = 0.5  # seconds, for a locked view that has to move
@@ -56,7 +57,7 @@ class SmoothPath:
 
     def __init__(self, extent: complex, smoothing: float, most_crop: float) -> None:
         self._borders = Borders(extent, most_crop)
-        self._smoothing, self._usual_crop = smoothing, _USUAL * most_crop
+        self._smoothing, self._most_crop = smoothing, most_crop
         self._past: list[tuple[Step, Similarity]] = []  # the last two frames, and their choices
         self._goal = self._easing = self._crop = 0.0
 
@@ -76,7 +77,7 @@ class SmoothPath:
         need = float(self._borders.crops(plan, horizon.real).max())
         # A crop that followed each frame's need would pump, so it rises early and falls slowly.
         kept = self._goal * math.exp(-horizon.interval / _RELEASE)
-        self._goal = min(max(_HEADROOM * need, kept), self._usual_crop)
+        self._goal = min(max(_HEADROOM * need, kept), _USUAL * self._most_crop)
         if not self._past:
             self._easing = self._crop = self._goal
         easing, crop, states = self._easing, self._crop, []
@@ -97,7 +98,7 @@ class LockedPath(SmoothPath):
         self._following = 0.0  # goes to 0 while the view is held, and else to 1
 
     def _plan(self, horizon: _Horizon) -> tuple[Poses, Numbers, Numbers]:
-        real, crops = horizon.real, np.full(len(horizon.real), self._usual_crop)
+        real, crops = horizon.real, np.full(len(horizon.real), _LOCKED * self._most_crop)
         followed = horizon.plan(self._smoothing)
         if self._past:
             held = horizon.plan(self._smoothing, following=0)
@@ -105,7 +106,7 @@ class LockedPath(SmoothPath):
             held = np.tile(real.mean(axis=0), (len(real), 1)), followed[1]
         radius = self._borders.radius
         travel = (np.abs(followed[0] - followed[0][0]) @ (radius, 1)).max()
-        settled = self._holding or travel < _SETTLED * self._usual_crop * 2 * radius
+        settled = self._holding or travel < _SETTLED * self._most_crop * 2 * radius
         self._holding = settled and self._borders.allow(held[0], real, crops)
         change = horizon.interval / _HANDOVER if self._past else 1
         self._following = min(max(self._following + (-change if self._holding else change), 0), 1)

@@ -4,11 +4,12 @@ import numpy as np
 
 from pelstream._camera.similarity import Similarity
 from pelstream._core.motion import Motion
-from pelstream._filters.stabilize.regression import MODE, agreement, correction, evidence
+from pelstream._filters.stabilize.regression import CAUCHY, agreement, correction, evidence
 from pelstream._filters.stabilize.shake import ShakeMeter, Step
 from pelstream._filters.stabilize.tracking import Thumbnail
 
-_ROUNDS = (MODE,) * 4
+_ROUNDS = (CAUCHY,) * 4
+_FAVOUR = 2.0  # times the support of the first guess, which another needs to be chosen
 _MEMORY = 0.1  # the share of a patch's trust that each frame renews
 _LEAST_TRUST = 0.05
 # The share of the reference's evidence that is found again: under the first the registration is
@@ -22,13 +23,13 @@ _OUT_OF_SIGHT = 0.25  # of the frame; a reference that has moved further is repl
 class _Reference:
     """A frame, and which of its patches have proved to be background."""
 
-    def __init__(self, frame: Thumbnail, time: float) -> None:
+    def __init__(self, frame: Thumbnail) -> None:
         self._frame = frame
         self.pose = Similarity()  # from here into the latest frame
-        self.last_good = time
+        self.last_good = frame.time
         grid = frame.grid
-        self._weights = grid.shares / grid.shares.mean()
-        self._whole = self._weights * evidence(frame.track(frame, [grid.points], 1))
+        self._weights = frame.periphery
+        self._whole = self._weights * evidence(frame.track(frame, [grid.points], 1 + 0j))
         self._trust = np.ones(len(grid.points))
 
     @property
@@ -43,8 +44,9 @@ class _Reference:
         tracks = self._frame.track(frame, [guess(points) for guess in guesses], guesses[0].rotzoom)
         weights = self._weights * evidence(tracks)
         trusted = weights * np.maximum(self._trust, _LEAST_TRUST)
-        poses = (correction(tracks, guess(points), trusted, _ROUNDS) @ guess for guess in guesses)
-        pose = max(poses, key=lambda pose: (trusted * agreement(tracks, pose(points))).sum())
+        poses = [correction(tracks, guess(points), trusted, _ROUNDS) @ guess for guess in guesses]
+        scores = [(trusted * agreement(tracks, pose(points))).sum() for pose in poses]
+        pose = poses[0 if _FAVOUR * scores[0] >= max(scores) else int(np.argmax(scores))]
         # Once more without the outliers, whose small pull would follow a slow subject.
         inliers = trusted * agreement(tracks, pose(points))
         pose = correction(tracks, pose(points), inliers, _ROUNDS) @ pose
@@ -68,12 +70,12 @@ class DriftFreeMeter:
 
     def push(self, motion: Motion) -> Step:
         frame, time, reference = Thumbnail(motion), motion.time, self._reference
-        fit, measured = self._shake.measure(time, frame)
+        fit, measured = self._shake.measure(frame)
         if reference is None:
-            self._reference = _Reference(frame, time) if frame.has_room else None
+            self._reference = _Reference(frame) if frame.has_room else None
             return Step(time, frame.in_frame(fit))
         expected = Similarity.of(measured.terms + self._lag)
-        found, support = reference.register(frame, [expected, fit, Similarity()])
+        found, support = reference.register(frame, [expected, frame.fit, Similarity()])
         # An alpha-beta filter, whose gains are 1 when the registration is sure.
         gain, surprise = np.interp(support, _SUPPORT, (0, 1)), found.terms - expected.terms
         step = Similarity.of(expected.terms + gain * surprise)
@@ -82,5 +84,5 @@ class DriftFreeMeter:
         if support > _WORN:
             reference.last_good = time
         if reference.out_of_sight or time - reference.last_good > _PATIENCE:
-            self._reference = _Reference(frame, time)
+            self._reference = _Reference(frame)
         return Step(time, frame.in_frame(step))

@@ -12,7 +12,8 @@ _PRECISION = 0.1  # px; smaller misses count alike
 _AGREEMENT = 0.3  # px; a point that misses a motion by this much half follows it
 _PRIOR = 0.3  # the weight, in patches, of the belief that the guess is right
 
-MEDIAN, MODE = 0.5, 1.0  # powers of the squared miss that divide a weight: L1 and Cauchy losses
+L1, CAUCHY = 0.5, 1.0  # losses, as the power of the squared miss that divides a weight
+ROBUST = (L1,) * 6 + (CAUCHY,) * 2  # L1 has no local minimum; Cauchy then drops the outliers
 
 
 def evidence(tracks: Tracks) -> Numbers:
@@ -20,10 +21,19 @@ def evidence(tracks: Tracks) -> Numbers:
     return tracks.likeness / (1 + tracks.variances / _VAGUE**2)
 
 
+def share(weights: Numbers, members: Numbers) -> float:
+    """The weighted mean of a membership from 0 to 1."""
+    return float((weights * members).sum() / (weights.sum() + 1e-12))
+
+
+def misses(tracks: Tracks, expected: Points) -> Numbers:
+    """(2, patches): how far each was found from where it was expected, along each of its axes."""
+    return ((tracks.points - expected) * tracks.axes.conj()).real
+
+
 def agreement(tracks: Tracks, expected: Points) -> Numbers:
     """For each patch, from 1 if it was found where expected to 0 if it was clearly elsewhere."""
-    misses = ((tracks.points - expected) * tracks.axes.conj()).real
-    squares = (misses**2 / (_AGREEMENT**2 + tracks.variances)).sum(axis=0)
+    squares = (misses(tracks, expected) ** 2 / (_AGREEMENT**2 + tracks.variances)).sum(axis=0)
     shares: Numbers = 1 / (1 + squares**2)
     return shares
 
@@ -39,13 +49,13 @@ def correction(
     shifted = tracks.axes.conj()
     turned = expected / radius * shifted
     design = np.array([shifted.real, -shifted.imag, turned.real, -turned.imag]).reshape(4, -1)
-    misses = ((tracks.points - expected) * shifted).real.ravel()
+    wanted = misses(tracks, expected).ravel()
     shares = weights / (weights.max(axis=0) + 1e-12)
     noise = tracks.variances + _PRECISION**2
     found = np.zeros(4)
     for power in rounds:
-        squares = (shares * (misses - found @ design).reshape(2, -1) ** 2).sum(axis=0)
+        squares = (shares * (wanted - found @ design).reshape(2, -1) ** 2).sum(axis=0)
         weighted = design * (weights / (squares + noise) ** power).ravel()
         prior = _PRIOR / (found @ found + _VAGUE**2) ** power
-        found = np.linalg.solve(weighted @ design.T + prior * np.eye(4), weighted @ misses)
+        found = np.linalg.solve(weighted @ design.T + prior * np.eye(4), weighted @ wanted)
     return Similarity(1 + complex(*found[2:]) / radius, complex(*found[:2]))

@@ -11,24 +11,31 @@ import numpy as np
 
 from pelstream._camera.similarity import Similarity
 from pelstream._core.motion import Motion
-from pelstream._filters.stabilize.regression import MEDIAN, MODE, agreement, correction, evidence
-from pelstream._filters.stabilize.tracking import Numbers, Thumbnail
+from pelstream._filters.stabilize.background import Layer, find_background
+from pelstream._filters.stabilize.regression import (
+    ROBUST,
+    agreement,
+    correction,
+    evidence,
+    misses,
+    share,
+)
+from pelstream._filters.stabilize.tracking import Numbers, Points, Thumbnail, Tracks
+from pelstream._filters.stabilize.tripod import TripodDetector
 
-_ROUNDS = (MEDIAN,) * 8
-_LAST_ROUNDS = (MODE,) * 2
-# The share of the evidence that follows the camera fit: under the first it has no privilege, and
-# over the second nothing else counts.
-_BACKGROUND = (0.35, 0.7)
-_TRIPOD = 0.3  # of the evidence; if this much is still, so is the camera
-_LEAST_STILL = 0.12  # of the patches; fewer may be a caption, unless the camera fit agrees
-_COVERED = 0.25  # of the most that was still; a tripod shot goes on while this much of it shows
+# Shares of the evidence. Under the first, such patches count like any others, and over the second
+# nothing else counts.
+_BACKGROUND = (0.25, 0.45)  # those of the background
+_STEADY = (0.25, 0.4)  # those that keep their speed
+_CAPTION = 0.9  # the weight that a patch loses if it is still and as bold as text
+_EXPLAINED = 0.3  # of the misses, which a correction must take away if the picture seems steady
 
 
 class Step(NamedTuple):
     """How the picture moved from the frame before.
 
     `slip` is how far the fit fell behind whatever the last one followed: the true change of speed,
-    less the change of the fit. It is a difference of maps, as `Similarity.terms` gives them.
+    less the change of the fit. It is in a similarity's `terms`.
     """
 
     time: float
@@ -40,58 +47,85 @@ class ShakeMeter:
     """Measures the frames of one scene, in order."""
 
     def __init__(self) -> None:
-        self._frames: list[tuple[float, Thumbnail]] = []  # the last two
-        self._most_still = 0.0  # the evidence that stood still, while the camera is on a tripod
+        self._frames: list[Thumbnail] = []  # the last two
+        self._last_fit = Similarity()
+        self._tripod = TripodDetector()
 
     def push(self, motion: Motion) -> Step:
         frame = Thumbnail(motion)
-        fit, measured = self.measure(motion.time, frame)
-        slip = frame.in_frame(measured).terms - frame.in_frame(fit).terms
-        return Step(motion.time, frame.in_frame(fit), tuple(slip))
+        fit, measured = map(frame.in_frame, self.measure(frame))
+        return Step(frame.time, fit, tuple(measured.terms - fit.terms))
 
-    def measure(self, time: float, after: Thumbnail) -> tuple[Similarity, Similarity]:
+    def measure(self, frame: Thumbnail) -> tuple[Similarity, Similarity]:
         """A new frame's fit, and the last fit plus the true change of speed."""
-        earlier, self._frames = self._frames, [*self._frames[-1:], (time, after)]
-        if len(earlier) < 2 or not after.has_room:
-            return after.fit, after.fit
-        (first, before), (second, middle) = earlier
-        points, last, fit = middle.grid.points, middle.fit, after.fit
-        guesses = last.inverse(points), points - middle.dvf_at(points), points
-        back = middle.track(before, guesses, last.inverse.rotzoom)
-        flow = after.dvf_at(points + after.dvf_at(fit(points)))
-        ahead = middle.track(after, (fit(points), points + flow, points), fit.rotzoom)
-        both = ahead._replace(
+        fit = measured = frame.fit
+        if len(self._frames) == 1 and frame.has_room:
+            fit = measured = self._first_step(self._frames[0], frame)
+        elif len(self._frames) == 2 and frame.has_room:
+            fit, measured = self._measure(self._frames[0], self._frames[1], frame)
+        self._frames, self._last_fit = [*self._frames[-1:], frame], fit
+        return fit, measured
+
+    def _first_step(self, first: Thumbnail, second: Thumbnail) -> Similarity:
+        """With no frame before the first, the second stands in for it."""
+        points, tracks, fit = first.grid.points, _track_ahead(first, second), second.fit
+        still, fitting = agreement(tracks, points), agreement(tracks, fit(points))
+        weights = _weights(tracks, still)
+        if self._tripod.update(first, tracks, weights, still, fitting):
+            return _tremor(tracks, points, weights * still)
+        outer = weights * first.periphery
+        layer = find_background(points, tracks, tracks, outer, fit.inverse, Layer(fit, fitting))
+        return layer.step if share(outer, layer.members) > _BACKGROUND[0] else fit
+
+    def _measure(
+        self, before: Thumbnail, middle: Thumbnail, after: Thumbnail
+    ) -> tuple[Similarity, Similarity]:
+        points, last, gap = middle.grid.points, self._last_fit, after.time - middle.time
+        origins, ends = middle.fit.inverse(points), after.fit(points)
+        guesses = origins, points - middle.dvf_at(points), points
+        back = middle.track(before, guesses, 1 / middle.fit.rotzoom)
+        ahead = _track_ahead(middle, after)
+        tracks = ahead._replace(
             variances=(back.variances + ahead.variances) / 2,
             likeness=back.likeness * ahead.likeness,
         )
-        weights = evidence(both)
-        still = agreement(back, points) * agreement(ahead, points)
-        fitting = agreement(back, last.inverse(points)) * agreement(ahead, fit(points))
-        if self._on_tripod(weights, still, fitting):
-            background, others = still, 0.0
-        else:
-            background = fitting
-            others = float(np.interp(_share(weights, fitting), _BACKGROUND, (1, 0)))
-        weights *= background + others * (1 - background)
-
-        longer = _ratio(time - second, second - first)
+        # Where each patch would be if it, and the camera, had kept their speeds.
+        longer = _ratio(gap, middle.time - before.time)
         going_on = Similarity.of(Similarity().terms * (1 - longer) + last.terms * longer)
         expected = going_on(points + longer * (points - last(back.points)))
-        return fit, correction(both, expected, weights, _ROUNDS + _LAST_ROUNDS) @ going_on
 
-    def _on_tripod(self, weights: Numbers, still: Numbers, fitting: Numbers) -> bool:
-        """Whether the background stands still, however much else moves in front of it."""
-        amount = float((weights * still).mean())
-        begins = _share(weights, still) > _TRIPOD and (
-            amount > _LEAST_STILL or _share(weights * still, fitting) > 0.5
-        )
-        goes_on = 0 < _COVERED * self._most_still < amount
-        self._most_still = max(self._most_still, amount) if begins or goes_on else 0.0
-        return begins or goes_on
+        still = agreement(back, points) * agreement(ahead, points)
+        fitting = agreement(back, origins) * agreement(ahead, ends)
+        weights = _weights(tracks, still)
+        if self._tripod.update(middle, tracks, weights, still, fitting):
+            return Similarity(), _tremor(tracks, expected, weights * still) @ going_on
+        outer = weights * middle.periphery
+        layer = find_background(points, back, ahead, outer, last, Layer(after.fit, fitting))
+        rigid, steady = share(outer, layer.members), agreement(tracks, expected)
+        votes = middle.centrality
+        votes = votes + np.interp(rigid, _BACKGROUND, (0, 1)) * (layer.members - votes)
+        votes = votes + np.interp(share(weights, steady), _STEADY, (0, 1)) * (steady - votes)
+        fit = layer.step if rigid > _BACKGROUND[0] else after.fit
+        return fit, correction(tracks, expected, weights * votes, ROBUST) @ going_on
 
 
-def _share(weights: Numbers, members: Numbers) -> float:
-    return float((weights * members).sum() / (weights.sum() + 1e-12))
+def _track_ahead(frame: Thumbnail, after: Thumbnail) -> Tracks:
+    points = frame.grid.points
+    ends = after.fit(points)
+    flow = after.dvf_at(points + after.dvf_at(ends))
+    return frame.track(after, (ends, points + flow, points), after.fit.rotzoom)
+
+
+def _weights(tracks: Tracks, still: Numbers) -> Numbers:
+    return evidence(tracks) * (1 - _CAPTION * tracks.boldness * still)
+
+
+def _tremor(tracks: Tracks, expected: Points, weights: Numbers) -> Similarity:
+    """The correction for a camera that seems still: none, unless it stands out from the noise."""
+    found = correction(tracks, expected, weights, ROBUST)
+    before = (weights * np.abs(misses(tracks, expected))).sum()
+    after = (weights * np.abs(misses(tracks, found(expected)))).sum()
+    return found if after < (1 - _EXPLAINED) * before else Similarity()
 
 
 def _ratio(gap: float, last_gap: float) -> float:

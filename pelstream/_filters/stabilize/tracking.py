@@ -29,6 +29,7 @@ from pelstream._camera.kernels.patches import (
     LumaPair,
     compare,
 )
+from pelstream._camera.overlays import TEXT
 from pelstream._camera.similarity import Similarity, as_points
 from pelstream._compute.samples import source, target
 from pelstream._core.motion import Motion
@@ -43,10 +44,14 @@ Numbers = NDArray[np.float64]
 _THUMBNAIL = 640 * 360  # pixels
 _LEAST_SIDE = SIDE + 2  # px; room for a patch
 _PITCH = 8  # px between the vectors of the dvf that are kept
+_CENTRAL = 2.0  # the log of how much more central the frame's middle is than the middle of a side
+_RIM = 0.1  # a centrality; patches with less count about alike for the periphery
 _ITERATIONS = 2
 _LONGEST_UPDATE = 2.0  # px; gradients say nothing of what lies further off
 _DAMPING = 0.02  # of a patch's gradients; keeps it from sliding along an edge
 _NOISE_FLOOR = 0.1  # squared levels, or squared last bits if those are finer
+_STRICTNESS = 3  # the power of a patch's correlation that is its likeness
+_FAINT = 16.0  # squared levels, or last bits if coarser; compression makes less come and go
 _ERROR_SHARE = 0.06  # of a patch's squared error over its squared gradient: its place's variance
 
 
@@ -57,12 +62,15 @@ class Tracks(NamedTuple):
     axes: Points  # (2, patches); the unit vectors of those two directions
     variances: Numbers  # (2, patches), in squared pixels
     likeness: Numbers  # from 0 for a patch that is blank or was not found, to 1
+    texture: Numbers  # from 0 for a patch that is blank or faint, to 1
+    boldness: Numbers  # from 0 for what is usual in filmed patches, to 1 for text
 
 
 class Thumbnail:
     """One frame, with the camera's step and the dvf that lead to it."""
 
     def __init__(self, motion: Motion) -> None:
+        self.time = motion.time
         full, size = Display.of(motion._frame), motion._frame.picture.size
         wanted = round((size.height * size.width / _THUMBNAIL) ** 0.5)
         factor = max(min(wanted, min(size) // _LEAST_SIDE), 1)
@@ -79,6 +87,21 @@ class Thumbnail:
     def grid(self) -> PatchGrid:
         _, luma, step = normalised(self._picture, self._picture)
         return grid_over(inside_bars(luma, step, 3 * SIDE), self.display)
+
+    @cached_property
+    def centrality(self) -> Numbers:
+        """A weight for each patch that favours the middle, where subjects are. Its mean is 1."""
+        points, half = self.grid.points, self.display.extent / 2
+        bell = np.exp(-_CENTRAL * ((points.real / half.real) ** 2 + (points.imag / half.imag) ** 2))
+        weights: Numbers = bell / bell.mean()
+        return weights
+
+    @cached_property
+    def periphery(self) -> Numbers:
+        """Likewise for the edges, where the background shows."""
+        rim = 1 / (self.centrality + _RIM)
+        weights: Numbers = rim / rim.mean()
+        return weights
 
     def in_frame(self, similarity: Similarity) -> Similarity:
         """The same map in the display space of the whole frame."""
@@ -101,7 +124,7 @@ class Thumbnail:
 
         def moments_at(points: Points) -> NDArray[np.float32]:
             moments = np.empty((MOMENTS, len(points)), np.float32)
-            compare(frames, grid.corners, grid.points - points, 1 - rotzoom, moments)
+            compare(frames, grid.corners, grid.points - points, complex(1 - rotzoom), moments)
             return moments
 
         tried = np.array([moments_at(guess) for guess in guesses])
@@ -111,7 +134,7 @@ class Thumbnail:
         for _ in range(_ITERATIONS):
             points = points + rotzoom * _update(moments.astype(np.float64), floor)
             moments = moments_at(points)
-        return _rated(points, moments.astype(np.float64), floor)
+        return _rated(points, moments.astype(np.float64), floor, _FAINT * max(step, 1) ** 2)
 
 
 def _downscaled(picture: Picture, factor: int) -> Picture:
@@ -135,7 +158,7 @@ def _update(moments: Numbers, floor: float) -> Points:
     return limited
 
 
-def _rated(points: Points, moments: Numbers, floor: float) -> Tracks:
+def _rated(points: Points, moments: Numbers, floor: float, faint: float) -> Tracks:
     """The axes and their gradients are the eigenvectors and eigenvalues of the structure tensor."""
     mean = (moments[XX] + moments[YY]) / 2
     bias = (moments[XX] - moments[YY]) / 2 + 1j * moments[XY]
@@ -146,5 +169,7 @@ def _rated(points: Points, moments: Numbers, floor: float) -> Tracks:
         points,
         axes=np.array([across, 1j * across]),
         variances=_ERROR_SHARE * (moments[EE] + floor / 2) / gradients,
-        likeness=(np.maximum(detail - moments[EE], 0) / (detail + floor)) ** 3,
+        likeness=(np.maximum(detail - moments[EE], 0) / (detail + floor)) ** _STRICTNESS,
+        texture=moments[NOW] / (moments[NOW] + faint),
+        boldness=np.interp(2 * mean, (TEXT / 2, TEXT), (0, 1)),
     )

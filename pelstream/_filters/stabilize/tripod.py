@@ -1,0 +1,56 @@
+"""Whether the camera stands still, however much moves in front of it.
+
+One frame cannot always tell, since a subject may hide the background or leave only blank parts of
+it. So the patches that stood still are remembered, until they are seen to move.
+"""
+
+import math
+
+import numpy as np
+
+from pelstream._filters.stabilize.regression import share
+from pelstream._filters.stabilize.tracking import Numbers, Points, Thumbnail, Tracks
+
+_STILL_SHARE = 0.3  # of the evidence, mostly from the edges; if this much is still, so is all
+_LEAST_STILL = 0.12  # of the patches; fewer may be a caption, unless the camera fit agrees
+_LEFT = 0.15  # of the most that was ever still; the camera is still while this much is remembered
+_MOVES = (0.3, 0.8)  # evidence that a patch moved: what noise gives, and what leaves no doubt
+_MEMORY = 5.0  # seconds in which the memory of a blank patch fades by a factor of e
+
+
+class TripodDetector:
+    """Judges the frames of one scene, in order."""
+
+    def __init__(self) -> None:
+        self._points: Points = np.zeros(1, np.complex128)
+        self._was_still: Numbers = np.zeros(1)  # from 0 to 1, at each of those points
+        self._most = self._time = 0.0
+
+    def update(
+        self, frame: Thumbnail, tracks: Tracks, weights: Numbers, still: Numbers, fitting: Numbers
+    ) -> bool:
+        """`still` and `fitting` are each patch's agreement with no motion, and with the fit."""
+        points, clear = frame.grid.points, weights.mean(axis=0)
+        seconds, self._time = max(frame.time - self._time, 0), frame.time
+        stays = clear * still
+        moves = np.maximum(clear - stays, tracks.texture * (1 - still * tracks.likeness))
+        kept = (
+            self._remembered(points)
+            * np.interp(moves, _MOVES, (1, 0))
+            * math.exp(-seconds / _MEMORY)
+        )
+        was_still = np.maximum(kept, stays)
+        begins = share(clear * frame.periphery, still) > _STILL_SHARE and (
+            stays.mean() > _LEAST_STILL or share(stays, fitting) > 0.5
+        )
+        amount = float(was_still.mean())
+        on_tripod = bool(begins or 0 < _LEFT * self._most < amount)
+        self._points, self._was_still = points, was_still * on_tripod
+        self._most = max(self._most, amount) * on_tripod
+        return on_tripod
+
+    def _remembered(self, points: Points) -> Numbers:
+        """The grid changes when bars come or go."""
+        if points is self._points:
+            return self._was_still
+        return self._was_still[np.abs(points[:, None] - self._points).argmin(axis=1)]
