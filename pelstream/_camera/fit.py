@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pelstream._camera.bars import inside_bars
 from pelstream._camera.display import Display
-from pelstream._camera.grid import grid_over
+from pelstream._camera.grid import PatchGrid, grid_over
 from pelstream._camera.kernels.alignment import add_equations
 from pelstream._camera.kernels.patches import (
     BEFORE,
@@ -67,7 +67,22 @@ def fit_camera(frames: Normalised, dvf: FieldReader, display: Display) -> Simila
         weights = patches.shares * patches.likeness(patches.own)
         alternatives = [patches.propose(weights) for _ in range(_ALTERNATIVES)]
         trial = max(patches.trial(0j, 0j), trial, *alternatives, key=patches.support)
-    slope, offset = patches.refined(trial)
+    return step_of(*patches.refined(trial))
+
+
+def consensus(
+    grid: PatchGrid, vectors: NDArray[np.complex128], weights: NDArray[np.float64]
+) -> tuple[complex, complex]:
+    """The slope and offset that RANSAC finds in a grid's vectors. Its inliers lose weight."""
+    cumulative = weights.cumsum()
+    pairs = cumulative.searchsorted(grid.draws * cumulative[-1]).astype(np.int64)
+    found = np.empty(2, np.complex128)
+    ransac(grid.points, vectors, pairs, weights, found)
+    return complex(found[0]), complex(found[1])
+
+
+def step_of(slope: complex, offset: complex) -> Similarity:
+    """The map whose dvf is `slope * point + offset`, if a camera could have made it."""
     if abs(slope) > _MOST_SLOPE:
         return Similarity()
     return Similarity(1 / (1 - slope), offset / (1 - slope))
@@ -120,11 +135,7 @@ class _Patches:
 
     def propose(self, weights: NDArray[np.float64]) -> _Trial:
         """Try the motion that RANSAC finds. The weights of its inliers are lowered."""
-        cumulative = weights.cumsum()
-        pairs = cumulative.searchsorted(self._grid.draws * cumulative[-1]).astype(np.int64)
-        found = np.empty(2, np.complex128)
-        ransac(self._grid.points, self._vectors, pairs, weights, found)
-        return self.trial(*found.tolist())
+        return self.trial(*consensus(self._grid, self._vectors, weights))
 
     def refined(self, trial: _Trial) -> tuple[complex, complex]:
         """The slope and offset after Gauss-Newton steps on the pictures. One is mostly enough."""

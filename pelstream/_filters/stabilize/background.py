@@ -18,25 +18,36 @@ _LEAST = 0.15  # of the support; if no layer has this much, the picture is not r
 class Layer(NamedTuple):
     step: Similarity  # into the next frame
     members: Numbers  # for each patch, from 0 to 1
+    support: float  # their share of the weight
+
+
+class Steps(NamedTuple):
+    chosen: Similarity  # the background's, into this frame
+    found: Similarity  # RANSAC's, into this frame
+    next: Similarity  # RANSAC's, into the next
 
 
 def find_background(
-    points: Points, back: Tracks, ahead: Tracks, weights: Numbers, last: Similarity, fit: Layer
+    points: Points, back: Tracks, ahead: Tracks, weights: Numbers, steps: Steps
 ) -> Layer:
-    """Of the layer that made the `last` step, the camera fit's, and the best of what they leave."""
+    """Of the layer that was chosen last, the one that RANSAC found, and what those leave."""
 
     def following(origins: Points) -> Layer:
         members = agreement(back, origins)
-        step = correction(ahead, fit.step(points), weights * members, ROBUST) @ fit.step
-        return Layer(step, members * agreement(ahead, step(points)))
+        step = correction(ahead, steps.next(points), weights * members, ROBUST) @ steps.next
+        members = members * agreement(ahead, step(points))
+        return Layer(step, members, share(weights, members))
 
-    def support(layer: Layer) -> float:
-        return share(weights, layer.members) * (_INCUMBENCY if layer is incumbent else 1)
+    def standing(layer: Layer) -> float:
+        return layer.support * (_INCUMBENCY if layer is incumbent else 1)
 
-    origins = last.inverse(points)
-    incumbent = following(origins)
-    best = max(incumbent, fit, key=support)
-    if not _LEAST < share(weights, best.members) < _UNRIVALLED:
+    best = incumbent = following(steps.chosen.inverse(points))
+    if best.support > _UNRIVALLED:
+        return best
+    origins = steps.found.inverse(points)
+    if share(weights, agreement(back, origins)) > max(standing(best), _LEAST):
+        best = max(best, following(origins), key=standing)
+    if not _LEAST < best.support < _UNRIVALLED:
         return best
     rest = correction(back, origins, weights * (1 - best.members), ROBUST)
-    return max(best, following(rest(origins)), key=support)
+    return max(best, following(rest(origins)), key=standing)

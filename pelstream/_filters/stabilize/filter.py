@@ -4,8 +4,9 @@ from collections.abc import Generator, Iterable
 from dataclasses import replace
 
 from pelstream._base.checks import check_motions, check_range, check_switch
-from pelstream._camera import fit
 from pelstream._camera.display import Display
+from pelstream._camera.kernels.patches import compare
+from pelstream._camera.kernels.ransac import ransac
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
@@ -36,7 +37,7 @@ def stabilize(
     period = check_range("smoothing", smoothing, 0, 10, "seconds")
     crop = check_range("max_crop", max_crop, 0, 0.5, "of the width")
     check_switch("lock", lock)
-    expect(*fit.KERNELS, downscale, resample, resample_bytes, transform_field)
+    expect(compare, ransac, downscale, resample, resample_bytes, transform_field)
     return _stabilize(motions, period, crop, lock)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pelstream._camera.similarity import Similarity
 from pelstream._core.motion import Motion
-from pelstream._filters.stabilize.background import Layer, find_background
+from pelstream._filters.stabilize.background import Steps, find_background
 from pelstream._filters.stabilize.regression import (
     ROBUST,
     agreement,
@@ -28,6 +28,7 @@ from pelstream._filters.stabilize.tripod import TripodDetector
 _BACKGROUND = (0.25, 0.45)  # those of the background
 _STEADY = (0.25, 0.4)  # those that keep their speed
 _CAPTION = 0.9  # the weight that a patch loses if it is still and as bold as text
+_ENOUGH = 0.1  # the mean evidence under which a correction could be a fit to noise
 _EXPLAINED = 0.3  # of the misses, which a correction must take away if the picture seems steady
 
 
@@ -74,8 +75,8 @@ class ShakeMeter:
         if self._tripod.update(first, tracks, weights, still, fitting):
             return _tremor(tracks, points, weights * still)
         outer = weights * first.periphery
-        layer = find_background(points, tracks, tracks, outer, fit.inverse, Layer(fit, fitting))
-        return layer.step if share(outer, layer.members) > _BACKGROUND[0] else fit
+        layer = find_background(points, tracks, tracks, outer, Steps(fit.inverse, fit.inverse, fit))
+        return layer.step if layer.support > _BACKGROUND[0] else fit
 
     def _measure(
         self, before: Thumbnail, middle: Thumbnail, after: Thumbnail
@@ -100,12 +101,11 @@ class ShakeMeter:
         if self._tripod.update(middle, tracks, weights, still, fitting):
             return Similarity(), _tremor(tracks, expected, weights * still) @ going_on
         outer = weights * middle.periphery
-        layer = find_background(points, back, ahead, outer, last, Layer(after.fit, fitting))
-        rigid, steady = share(outer, layer.members), agreement(tracks, expected)
-        votes = middle.centrality
-        votes = votes + np.interp(rigid, _BACKGROUND, (0, 1)) * (layer.members - votes)
+        layer = find_background(points, back, ahead, outer, Steps(last, middle.fit, after.fit))
+        votes, steady = middle.centrality, agreement(tracks, expected)
+        votes = votes + np.interp(layer.support, _BACKGROUND, (0, 1)) * (layer.members - votes)
         votes = votes + np.interp(share(weights, steady), _STEADY, (0, 1)) * (steady - votes)
-        fit = layer.step if rigid > _BACKGROUND[0] else after.fit
+        fit = layer.step if layer.support > _BACKGROUND[0] else after.fit
         return fit, correction(tracks, expected, weights * votes, ROBUST) @ going_on
 
 
@@ -122,6 +122,8 @@ def _weights(tracks: Tracks, still: Numbers) -> Numbers:
 
 def _tremor(tracks: Tracks, expected: Points, weights: Numbers) -> Similarity:
     """The correction for a camera that seems still: none, unless it stands out from the noise."""
+    if weights.mean() < _ENOUGH:
+        return Similarity()
     found = correction(tracks, expected, weights, ROBUST)
     before = (weights * np.abs(misses(tracks, expected))).sum()
     after = (weights * np.abs(misses(tracks, found(expected)))).sum()

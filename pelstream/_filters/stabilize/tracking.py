@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from pelstream._camera.bars import inside_bars
 from pelstream._camera.display import Display
+from pelstream._camera.fit import consensus, step_of
 from pelstream._camera.grid import PatchGrid, grid_over
 from pelstream._camera.kernels.patches import (
     BEFORE,
@@ -43,7 +44,7 @@ Numbers = NDArray[np.float64]
 
 _THUMBNAIL = 640 * 360  # pixels
 _LEAST_SIDE = SIDE + 2  # px; room for a patch
-_PITCH = 8  # px between the vectors of the dvf that are kept
+_PITCH = 6  # px between the vectors of the dvf that are kept
 _CENTRAL = 2.0  # the log of how much more central the frame's middle is than the middle of a side
 _RIM = 0.1  # a centrality; patches with less count about alike for the periphery
 _ITERATIONS = 2
@@ -67,7 +68,7 @@ class Tracks(NamedTuple):
 
 
 class Thumbnail:
-    """One frame, with the camera's step and the dvf that lead to it."""
+    """One frame, with the dvf that leads to it."""
 
     def __init__(self, motion: Motion) -> None:
         self.time = motion.time
@@ -79,7 +80,6 @@ class Thumbnail:
         self.has_room = min(self.display.size) >= _LEAST_SIDE
         corner = -self.display.extent / 2
         self._to_frame = Similarity(factor, -full.extent / 2 - factor * corner)
-        self.fit = self._to_frame.inverse @ motion.camera._step @ self._to_frame
         rows, columns = (np.arange(0, side, _PITCH) * factor for side in self.display.size)
         self._dvf = full.shown(as_points(vectors_at(motion._fields.rough, rows, columns))) / factor
 
@@ -87,6 +87,14 @@ class Thumbnail:
     def grid(self) -> PatchGrid:
         _, luma, step = normalised(self._picture, self._picture)
         return grid_over(inside_bars(luma, step, 3 * SIDE), self.display)
+
+    @cached_property
+    def fit(self) -> Similarity:
+        """The step that most of the dvf follows, by RANSAC."""
+        if not self.has_room:
+            return Similarity(shift=complex(np.median(self._dvf.real), np.median(self._dvf.imag)))
+        vectors = self.dvf_at(self.grid.points).astype(np.complex128)
+        return step_of(*consensus(self.grid, vectors, self.grid.shares.copy()))
 
     @cached_property
     def centrality(self) -> Numbers:

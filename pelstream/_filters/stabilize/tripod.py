@@ -15,6 +15,7 @@ _STILL_SHARE = 0.3  # of the evidence, mostly from the edges; if this much is st
 _LEAST_STILL = 0.12  # of the patches; fewer may be a caption, unless the camera fit agrees
 _LEFT = 0.15  # of the most that was ever still; the camera is still while this much is remembered
 _MOVES = (0.3, 0.8)  # evidence that a patch moved: what noise gives, and what leaves no doubt
+_PROOF = 5  # frames; a hand may well pause for fewer
 _MEMORY = 5.0  # seconds in which the memory of a blank patch fades by a factor of e
 
 
@@ -25,6 +26,7 @@ class TripodDetector:
         self._points: Points = np.zeros(1, np.complex128)
         self._was_still: Numbers = np.zeros(1)  # from 0 to 1, at each of those points
         self._most = self._time = 0.0
+        self._frames = 0  # for which it has been still
 
     def update(
         self, frame: Thumbnail, tracks: Tracks, weights: Numbers, still: Numbers, fitting: Numbers
@@ -34,17 +36,15 @@ class TripodDetector:
         seconds, self._time = max(frame.time - self._time, 0), frame.time
         stays = clear * still
         moves = np.maximum(clear - stays, tracks.texture * (1 - still * tracks.likeness))
-        kept = (
-            self._remembered(points)
-            * np.interp(moves, _MOVES, (1, 0))
-            * math.exp(-seconds / _MEMORY)
-        )
-        was_still = np.maximum(kept, stays)
-        begins = share(clear * frame.periphery, still) > _STILL_SHARE and (
+        kept = np.interp(moves, _MOVES, (1, 0)) * math.exp(-seconds / _MEMORY)
+        was_still = np.maximum(self._remembered(points) * kept, stays)
+        looks_still = share(clear * frame.periphery, still) > _STILL_SHARE and (
             stays.mean() > _LEAST_STILL or share(stays, fitting) > 0.5
         )
         amount = float(was_still.mean())
-        on_tripod = bool(begins or 0 < _LEFT * self._most < amount)
+        goes_on = self._frames >= _PROOF and amount > _LEFT * self._most
+        on_tripod = bool(looks_still or goes_on)
+        self._frames = (self._frames + 1) * on_tripod
         self._points, self._was_still = points, was_still * on_tripod
         self._most = max(self._most, amount) * on_tripod
         return on_tripod
@@ -53,4 +53,5 @@ class TripodDetector:
         """The grid changes when bars come or go."""
         if points is self._points:
             return self._was_still
-        return self._was_still[np.abs(points[:, None] - self._points).argmin(axis=1)]
+        nearest: Numbers = self._was_still[np.abs(points[:, None] - self._points).argmin(axis=1)]
+        return nearest
