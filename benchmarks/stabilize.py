@@ -25,17 +25,28 @@ from filter_tools import (
     write_y4m,
 )
 
+from pelstream import stabilize, stream
+
 FRAMES, RATE = 50, 25
 MARGIN = 0.1  # of each side of the footage, left out so that the shake shows no border
-CLIPS = {  # the file, and the part of it
-    "bus": ("sequences/bus.y4m", "null"),
-    "suzie": ("sequences/suzie_qcif.y4m", "null"),
-    "foreman": ("clips/foreman_qcif_lossy.264", "trim=start_frame=150"),
-    "cars": ("clips/car_detection.mp4", "trim=start_frame=50"),
-    "bunny": ("clips/bigbuckbunny_720p.mp4", "scale=640:360"),
-    "palawan": ("clips/palawan_1080p.mp4", "scale=640:360"),
-    "cockatoo": ("clips/cockatoo_720p.mp4", "scale=640:360"),
+SMALL = "scale=640:360"
+CLIPS = {  # the file, its scaling, and where the tuning part and the test part start
+    "bus": ("sequences/bus.y4m", "null", (0, 0)),
+    "suzie": ("sequences/suzie_qcif.y4m", "null", (0, 100)),
+    "foreman": ("clips/foreman_qcif_lossy.264", "null", (150, 220)),
+    "cars": ("clips/car_detection.mp4", "null", (50, 310)),
+    "bunny": ("clips/bigbuckbunny_720p.mp4", SMALL, (0, 82)),
+    "palawan": ("clips/palawan_1080p.mp4", SMALL, (0, 48)),
+    "cockatoo": ("clips/cockatoo_720p.mp4", SMALL, (0, 200)),
+    "anime": ("clips/anime_1080p.mp4", SMALL, (0, 100)),
+    "badminton": ("clips/badminton_1080p.mp4", SMALL, (0, 120)),
+    "bikes": ("clips/bikes_cuts.mp4", "null", (76, 187)),
+    "drone": ("clips/drone_1024x750.mp4", "scale=640:468", (0, 53)),
+    "game": ("clips/game_hud_360p.mp4", "null", (0, 500)),
+    "juggle": ("clips/juggle_720p.mp4", SMALL, (0, 160)),
 }
+SEEDS = {"tuning": 0, "test": 2}  # of the shake, for each of those parts
+FIXED = "badminton", "juggle"  # whose cameras do not move
 SHIFT, ROTATION = 0.01, 0.4  # the shake's deviations: a share of the width, and degrees
 # The shake, by the deviation in frames of the Gaussian that smooths its white noise.
 SHAKES = {"vibration": 0.1, "hand shake": 1.5}
@@ -56,9 +67,9 @@ CONTENDERS: dict[str, Command] = {
 }
 
 
-def shake(count: int, blur: float) -> np.ndarray:
+def shake(count: int, blur: float, seed: int) -> np.ndarray:
     """x, y and the angle for each frame, with a deviation of 1."""
-    noise = np.random.default_rng(0).normal(size=(count, 3))
+    noise = np.random.default_rng(seed).normal(size=(count, 3))
     noise = cv2.GaussianBlur(noise, (1, 0), sigmaX=1, sigmaY=blur)
     return (noise - noise.mean(axis=0)) / noise.std(axis=0)
 
@@ -100,21 +111,72 @@ def jitter(planes: Planes) -> float:
     return float(np.sqrt(np.mean(np.square(list(accelerations(planes[0]))))))
 
 
-def quality(data: Path, folder: Path) -> None:
+def with_ruler(planes: Planes) -> Planes:
+    """A ramp in place of U, which no contender looks at. Its slope then tells the enlargement."""
+    ramp = np.linspace(0, 255, planes[1].shape[2]).round().astype(np.uint8)
+    return [planes[0], np.broadcast_to(ramp, planes[1].shape), planes[2]]
+
+
+def crop(planes: Planes) -> float:
+    """The percentage of the width that was given up, as a mean over frames with a ruler."""
+    _, height, width = planes[1].shape
+    ramp = planes[1][:, height // 2, width // 4 : -width // 4].mean(axis=0)
+    return float(100 * (1 - np.polyfit(np.arange(len(ramp)), ramp, 1)[0] * (width - 1) / 255))
+
+
+def drift(frames: np.ndarray) -> float:
+    """How far the picture ever is from its first frame: the median over points, at its worst."""
+    points = cv2.goodFeaturesToTrack(frames[0], 300, 1e-2, frames.shape[2] / 24)
+    found = (cv2.calcOpticalFlowPyrLK(frames[0], frame, points, None)[0] for frame in frames[1:])
+    return float(max(np.median(np.linalg.norm(there - points, axis=-1)) for there in found))
+
+
+def footage(data: Path, folder: Path, name: str, start: int, count: int) -> Planes:
+    file, scaling, _ = CLIPS[name]
+    cut = ffmpeg(f"trim=start_frame={start},{scaling}", "-frames:v", count, "-vsync", "passthrough")
+    return read_y4m(write(cut, data / file, folder / "footage.y4m"))
+
+
+def smoothing(data: Path, folder: Path, part: int, label: str, seed: int) -> None:
     tables: dict[str, dict[str, list[float]]] = {kind: {} for kind in SHAKES}
-    for name, (file, part) in CLIPS.items():
-        cut = ffmpeg(part, "-frames:v", FRAMES, "-vsync", "passthrough")
-        footage = read_y4m(write(cut, data / file, folder / "footage.y4m"))
-        count = len(footage[0])
-        unshaken = jitter(refilmed(footage, np.zeros((count, 3))))
+    untouched = {}
+    for name, (_, _, starts) in CLIPS.items():
+        clip = footage(data, folder, name, starts[part], FRAMES)
+        count = len(clip[0])
+        plain = with_ruler(refilmed(clip, np.zeros((count, 3))))
+        source, unshaken = write_y4m(folder / "plain.y4m", plain, RATE), jitter(plain)
+        results = [output(CONTENDERS[each], source) for each in ("pelstream", "vidstab")]
+        crops = (max(crop(each) - crop(plain), 0.0) for each in results)
+        untouched[name] = [unshaken, *map(jitter, results), *crops]
         for kind, blur in SHAKES.items():
-            shaken = refilmed(footage, shake(count, blur))
+            shaken = refilmed(clip, shake(count, blur, seed))
             source = write_y4m(folder / "shaken.y4m", shaken, RATE)
             left = [jitter(output(command, source)) for command in CONTENDERS.values()]
             tables[kind][name] = [unshaken, jitter(shaken), *left]
+    title = f"Jitter in pixels a frame squared, on the {label} parts"
     for kind, rows in tables.items():
         heads = ["", "unshaken", "shaken", *CONTENDERS]
-        print_table(f"Jitter in pixels a frame squared, with {kind}", heads, with_mean(rows))
+        print_table(f"{title}, with {kind}", heads, with_mean(rows))
+    heads = ["", "unshaken", "pelstream", "vidstab", "pelstream's crop, %", "vidstab's crop, %"]
+    print_table(f"{title}, with no shake added", heads, with_mean(untouched))
+
+
+def locking(data: Path, folder: Path) -> None:
+    rows = []
+    for name in FIXED:
+        clip = footage(data, folder, name, 0, 1000)
+        for kind, blur in SHAKES.items():
+            shaken = refilmed(clip, shake(len(clip[0]), blur, SEEDS["test"]))
+            locked = stabilize(stream(list(shaken[0])), lock=True)
+            frames = np.array([motion.frame for motion in locked])
+            rows.append([f"{name}, {kind}", len(frames), drift(shaken[0]), drift(frames)])
+    print_table("Pixels from the first frame, at worst", ["", "frames", "shaken", "locked"], rows)
+
+
+def quality(data: Path, folder: Path) -> None:
+    for part, (label, seed) in enumerate(SEEDS.items()):
+        smoothing(data, folder, part, label, seed)
+    locking(data, folder)
 
 
 def speed(data: Path, folder: Path) -> None:

@@ -10,7 +10,7 @@ from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
 _VAGUE = 0.5  # px; a measurement with this deviation counts half
 _PRECISION = 0.1  # px; smaller misses count alike
 _AGREEMENT = 0.3  # px; a point that misses a motion by this much half follows it
-_PRIOR = 0.3  # the weight, in patches, of the belief that the guess is right
+_PRIOR = 1.0  # the weight, in patches, of the belief that the guess is right
 
 L1, CAUCHY = 0.5, 1.0  # losses, as the power of the squared miss that divides a weight
 ROBUST = (L1,) * 6 + (CAUCHY,) * 2  # L1 has no local minimum; Cauchy then drops the outliers
@@ -52,10 +52,10 @@ def correction(
     wanted = misses(tracks, expected).ravel()
     shares = weights / (weights.max(axis=0) + 1e-12)
     noise = tracks.variances + _PRECISION**2
-    found = np.zeros(4)
+    found, unit = np.zeros(4), np.eye(4)
     for power in rounds:
         squares = (shares * (wanted - found @ design).reshape(2, -1) ** 2).sum(axis=0)
         weighted = design * (weights / (squares + noise) ** power).ravel()
         prior = _PRIOR / (found @ found + _VAGUE**2) ** power
-        found = np.linalg.solve(weighted @ design.T + prior * np.eye(4), weighted @ wanted)
+        found = np.linalg.solve(weighted @ design.T + prior * unit, weighted @ wanted)
     return Similarity(1 + complex(*found[2:]) / radius, complex(*found[:2]))

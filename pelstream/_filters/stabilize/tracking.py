@@ -32,6 +32,7 @@ from pelstream._camera.kernels.patches import (
 )
 from pelstream._camera.overlays import TEXT
 from pelstream._camera.similarity import Similarity, as_points
+from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.samples import source, target
 from pelstream._core.motion import Motion
 from pelstream._estimation.lattice import vectors_at
@@ -75,7 +76,7 @@ class Thumbnail:
         full, size = Display.of(motion._frame), motion._frame.picture.size
         wanted = round((size.height * size.width / _THUMBNAIL) ** 0.5)
         factor = max(min(wanted, min(size) // _LEAST_SIDE), 1)
-        self._picture = _downscaled(motion._frame.picture, factor)
+        self._picture = downscaled(motion._frame.picture, factor)
         self.display = full._replace(size=self._picture.size)
         self.has_room = min(self.display.size) >= _LEAST_SIDE
         corner = -self.display.extent / 2
@@ -145,12 +146,12 @@ class Thumbnail:
         return _rated(points, moments.astype(np.float64), floor, _FAINT * max(step, 1) ** 2)
 
 
-def _downscaled(picture: Picture, factor: int) -> Picture:
+def downscaled(picture: Picture, factor: int) -> Picture:
     """Its luma, at the same depth."""
     if factor == 1:
         return picture
     small = np.empty([side // factor for side in picture.size], picture.planes[0].dtype)
-    scratch = np.empty((1, picture.width), np.float32)
+    scratch = new_rows(Size(2, picture.width))
     downscale(source(picture.luma.samples), factor, scratch, target(small))
     full_range = picture.layout.full_range or picture.layout.family == "rgb"
     return Picture((small,), replace(picture.layout, family="grey", full_range=full_range))
