@@ -10,7 +10,9 @@ from pelstream._camera.kernels.patches import MIDDLE, MOMENTS, SIDE, LumaPair, c
 from pelstream._camera.similarity import Similarity, as_points
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
+from pelstream._filters.stabilize.quadratic import multipliers
 from pelstream._filters.stabilize.reframing import Reframing
+from pelstream._filters.stabilize.tracking import downscaled
 from pelstream._media.picture import Layout, Picture
 
 DEPTHS = [(np.uint8, 8), (np.uint16, 10), (np.float32, 32)]
@@ -130,3 +132,28 @@ def test_carrying_a_field(shape, sign):
     vectors = as_points(field)[rows.clip(0, shape[0] - 1), columns.clip(0, shape[1] - 1)]
     expected = sign * (other.view.inverse(this.view(points) + sign * vectors) - points)
     assert found == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(("dtype", "depth"), DEPTHS)
+@pytest.mark.parametrize("shape", [(6, 6), (7, 50), (45, 67), (24, 96)])
+@pytest.mark.parametrize("factor", [2, 3, 6])
+def test_downscaling(factor, shape, dtype, depth):
+    plane, _ = noise(shape, dtype, depth)
+    (found,) = downscaled(Picture((plane,), Layout("grey", depth)), factor).planes
+
+    height, width = (side // factor for side in shape)
+    squares = plane[: height * factor, : width * factor].reshape(height, factor, width, factor)
+    assert found.dtype == dtype
+    assert found == pytest.approx(squares.mean((1, 3)), abs=1e-5 if depth == 32 else 0.501)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_multipliers_meet_the_karush_kuhn_tucker_conditions(seed):
+    random = np.random.default_rng(seed)
+    rows = random.normal(size=(30, 8)).repeat(2, axis=0)
+    excess = rows @ random.normal(0, 5, 8) - random.random(60)  # zero is feasible
+    found = multipliers(rows @ rows.T, excess)
+    left = excess - rows @ rows.T @ found
+    assert found.min() == 0 < found.max()
+    assert left.max() < 1e-3
+    assert left[found > 0] == pytest.approx(0, abs=1e-3)

@@ -1,15 +1,14 @@
 """The stabiliser. Its output's motion is measured by OpenCV, not by our own fit."""
 
 from fractions import Fraction
-from itertools import pairwise
 
 import av
-import cv2
 import numpy as np
 import pytest
 from support.clips import decoded_frames, frame_times, panning_frames, streams, write_clip
 from support.command import call
-from support.scenes import film, shaken, similarity, steady
+from support.scenes import film, shaken, similarity, steady, with_dvf
+from support.steadiness import jitter, speeds
 from support.tools import ffmpeg
 
 import pelstream
@@ -19,18 +18,6 @@ SIZE = (192, 144)
 
 def stabilized(frames, **options):
     return [motion.frame for motion in pelstream.stabilize(pelstream.stream(frames), **options)]
-
-
-def speeds(frames):
-    """(pairs, points, 2): how a grid of points moves from each frame to the next."""
-    points = np.float32([(x, y) for x in range(36, 160, 20) for y in range(32, 116, 20)])
-    track = cv2.calcOpticalFlowPyrLK
-    return np.array([track(a, b, points, None)[0] - points for a, b in pairwise(frames)])
-
-
-def jitter(frames):
-    changes = np.linalg.norm(np.diff(speeds(frames), axis=0), axis=-1)
-    return np.sqrt(np.mean(np.median(changes, axis=1) ** 2))
 
 
 @pytest.fixture(scope="module")
@@ -148,6 +135,18 @@ def test_any_size_and_length_keep_their_form(shape, count):
     motions = list(pelstream.stream([np.roll(frame, index % 2, 1) for index in range(5)]))
     found = [(m.frame.shape, m.frame.dtype) for m in pelstream.stabilize(motions[:count])]
     assert found == [(shape, np.uint16)] * count
+
+
+@pytest.mark.parametrize("lock", [False, True])
+@pytest.mark.parametrize("reach", [3, 30, 1000])
+def test_any_field_gives_a_finite_picture(shaky, reach, lock):
+    random = np.random.default_rng(0)
+    frames = [np.roll(frame, random.integers(-9, 9), 0) / np.float32(255) for frame in shaky]
+    motions = list(pelstream.stream(frames))
+    wild = [with_dvf(motion, random.normal(0, reach, motion.dvf.shape)) for motion in motions]
+    for motion in pelstream.stabilize(wild, smoothing=10, max_crop=0.5, lock=lock):
+        assert 0.4 < motion.frame.mean() < 0.6
+        assert np.isfinite(motion.dvf).all()
 
 
 @pytest.mark.parametrize(

@@ -12,11 +12,13 @@ _ROUNDS = (CAUCHY,) * 4
 _FAVOUR = 2.0  # times the support of the first guess, which another needs to be chosen
 _MEMORY = 0.1  # the share of a patch's trust that each frame renews
 _LEAST_TRUST = 0.05
-# The share of the reference's evidence that is found again: under the first the registration is
-# ignored, and over the second it is taken whole.
+_LEAST_FOUND = 0.25  # the mean evidence of a reference that is just clear enough to rely on
+# Support is the evidence that agrees, as a share of the most that ever did. Under the first the
+# registration is ignored, and over the second it is taken whole.
 _SUPPORT = (0.03, 0.2)
-_WORN = 0.3  # of that evidence; a reference with less support is due to be replaced
+_WORN = 0.3  # a reference with less support is due to be replaced
 _PATIENCE = 2.0  # seconds that it is kept even so, since whatever hides it may pass
+_DRAG = 0.15  # of its speed, which a pose loses in each frame that cannot be registered
 _OUT_OF_SIGHT = 0.25  # of the frame; a reference that has moved further is replaced at once
 
 
@@ -26,11 +28,10 @@ class _Reference:
     def __init__(self, frame: Thumbnail) -> None:
         self._frame = frame
         self.pose = Similarity()  # from here into the latest frame
+        self._last_sure = self.pose
         self.last_good = frame.time
-        grid = frame.grid
-        self._weights = frame.periphery
-        self._whole = self._weights * evidence(frame.track(frame, [grid.points], 1 + 0j))
-        self._trust = np.ones(len(grid.points))
+        self._trust = np.ones(len(frame.grid.points))
+        self._most_found = 0.0
 
     @property
     def out_of_sight(self) -> bool:
@@ -40,9 +41,10 @@ class _Reference:
 
     def register(self, frame: Thumbnail, steps: list[Similarity]) -> tuple[Similarity, float]:
         """The step to a new frame, refined from the best of some guesses, and its support."""
-        points, guesses = self._frame.grid.points, [step @ self.pose for step in steps]
+        points = self._frame.grid.points
+        guesses = [*(step @ self.pose for step in steps), self._last_sure]
         tracks = self._frame.track(frame, [guess(points) for guess in guesses], guesses[0].rotzoom)
-        weights = self._weights * evidence(tracks)
+        weights = self._frame.periphery * evidence(tracks)
         trusted = weights * np.maximum(self._trust, _LEAST_TRUST)
         poses = [correction(tracks, guess(points), trusted, _ROUNDS) @ guess for guess in guesses]
         scores = [(trusted * agreement(tracks, pose(points))).sum() for pose in poses]
@@ -51,8 +53,11 @@ class _Reference:
         inliers = trusted * agreement(tracks, pose(points))
         pose = correction(tracks, pose(points), inliers, _ROUNDS) @ pose
         agreed = agreement(tracks, pose(points))
-        support = float((weights * agreed).sum() / (self._whole.sum() + 1))
+        found = float((weights * agreed).mean())
+        self._most_found = max(self._most_found, found)
+        support = found / max(self._most_found, _LEAST_FOUND)
         if support > _SUPPORT[1]:
+            self._last_sure = pose
             self._trust += _MEMORY * (agreed * tracks.likeness - self._trust)
         return pose @ self.pose.inverse, support
 
@@ -75,11 +80,12 @@ class DriftFreeMeter:
             self._reference = _Reference(frame) if frame.has_room else None
             return Step(time, frame.in_frame(fit))
         expected = Similarity.of(measured.terms + self._lag)
-        found, support = reference.register(frame, [expected, frame.fit, Similarity()])
+        found, support = reference.register(frame, [expected, frame.fit])
         # An alpha-beta filter, whose gains are 1 when the registration is sure.
         gain, surprise = np.interp(support, _SUPPORT, (0, 1)), found.terms - expected.terms
         step = Similarity.of(expected.terms + gain * surprise)
-        self._lag = expected.terms + gain**2 * surprise - fit.terms
+        drag = _DRAG * (1 - gain) * (expected.terms - Similarity().terms)
+        self._lag = expected.terms + gain**2 * surprise - drag - fit.terms
         reference.pose = step @ reference.pose
         if support > _WORN:
             reference.last_good = time
