@@ -81,6 +81,13 @@ def test_a_tremor_of_a_tenth_of_a_pixel_is_taken_out():
     assert jitter(stabilized(frames)) < jitter(frames) / 3
 
 
+@pytest.mark.parametrize("reach", [0.5, 1.5, 4])
+def test_gentle_sway_is_taken_out_of_noisy_video(reach):
+    poses = [similarity(SIZE, (reach * np.sin(0.45 * index), 0)) for index in range(56)]
+    frames, _ = film(poses, SIZE, ground=panning_frames(1, (640, 360))[0] // 4 + 90, noise=4)
+    assert wander(stabilized(frames)[18:38]) < 0.2 + reach / 8
+
+
 def test_captions_are_not_taken_for_a_still_background():
     frames, _ = film(SHAKY, SIZE, ground=panning_frames(1, (640, 360))[0] // 2 + 60)
     for frame in frames:

@@ -71,7 +71,7 @@ class DriftFreeMeter:
     def __init__(self) -> None:
         self._shake = ShakeMeter()
         self._reference: _Reference | None = None
-        self._lag = np.zeros(2, np.complex128)  # of the camera fit behind the background
+        self._lag = np.zeros(2, np.complex128)  # of the fit behind the background
 
     def push(self, motion: Motion) -> Step:
         frame, time, reference = Thumbnail(motion), motion.time, self._reference

@@ -29,7 +29,9 @@ _BACKGROUND = (0.25, 0.45)  # those of the background
 _STEADY = (0.25, 0.4)  # those that keep their speed
 _CAPTION = 0.9  # the weight that a patch loses if it is still and as bold as text
 _ENOUGH = 0.1  # the mean evidence under which a correction could be a fit to noise
-_EXPLAINED = 0.3  # of the misses, which a correction must take away if the picture seems steady
+_EXPLAINED = 0.08  # of the misses, which a step must take away if the camera seems still
+_UNSEEN = 0.025  # px; and it must be longer than this
+_SAME_LAYER = (0.1, 0.25)  # px of slip: what noise gives, and what a change of layer does
 
 
 class Step(NamedTuple):
@@ -72,9 +74,9 @@ class ShakeMeter:
         points, tracks, fit = first.grid.points, _track_ahead(first, second), second.fit
         still, fitting = agreement(tracks, points), agreement(tracks, fit(points))
         weights = _weights(tracks, still)
-        if self._tripod.update(first, tracks, weights, still, fitting):
-            return _tremor(tracks, points, weights * still)
         outer = weights * first.periphery
+        if self._tripod.update(first, tracks, weights, still, fitting):
+            return _tremor(tracks, points, outer * still)
         layer = find_background(points, tracks, tracks, outer, Steps(fit.inverse, fit.inverse, fit))
         return layer.step if layer.support > _BACKGROUND[0] else fit
 
@@ -98,15 +100,25 @@ class ShakeMeter:
         still = agreement(back, points) * agreement(ahead, points)
         fitting = agreement(back, origins) * agreement(ahead, ends)
         weights = _weights(tracks, still)
-        if self._tripod.update(middle, tracks, weights, still, fitting):
-            return Similarity(), _tremor(tracks, expected, weights * still) @ going_on
         outer = weights * middle.periphery
-        layer = find_background(points, back, ahead, outer, Steps(last, middle.fit, after.fit))
-        votes, steady = middle.centrality, agreement(tracks, expected)
-        votes = votes + np.interp(layer.support, _BACKGROUND, (0, 1)) * (layer.members - votes)
-        votes = votes + np.interp(share(weights, steady), _STEADY, (0, 1)) * (steady - votes)
-        fit = layer.step if layer.support > _BACKGROUND[0] else after.fit
-        return fit, correction(tracks, expected, weights * votes, ROBUST) @ going_on
+        if self._tripod.update(middle, tracks, weights, still, fitting):
+            swaying = agreement(back, last.inverse(points)) * agreement(ahead, last(points))
+            votes = still if share(outer, still) > _BACKGROUND[0] else np.maximum(still, swaying)
+            votes = votes * ((outer * votes).mean() > _ENOUGH)
+            fit, rigid = _tremor(ahead, points, outer * votes), 1.0
+        else:
+            layer = find_background(points, back, ahead, outer, Steps(last, middle.fit, after.fit))
+            fit = layer.step if layer.support > _BACKGROUND[0] else after.fit
+            rigid = float(np.interp(layer.support, _BACKGROUND, (0, 1)))
+            # With no background, what fills the middle is steadied, unless enough else is steady.
+            votes = middle.centrality + rigid * (layer.members - middle.centrality)
+            steady = agreement(tracks, expected)
+            rivals = share(weights, steady * (1 - rigid * layer.members))
+            votes += np.interp(rivals, _STEADY, (0, 1)) * (steady - votes)
+        measured = correction(tracks, expected, weights * votes, ROBUST) @ going_on
+        # An error in an acceleration adds up twice over, so a fit that kept to its layer is better.
+        kept = rigid * np.interp(_distance(measured, fit, points), _SAME_LAYER, (1, 0))
+        return fit, Similarity.of(measured.terms + kept * (fit.terms - measured.terms))
 
 
 def _track_ahead(frame: Thumbnail, after: Thumbnail) -> Tracks:
@@ -120,14 +132,19 @@ def _weights(tracks: Tracks, still: Numbers) -> Numbers:
     return evidence(tracks) * (1 - _CAPTION * tracks.boldness * still)
 
 
-def _tremor(tracks: Tracks, expected: Points, weights: Numbers) -> Similarity:
-    """The correction for a camera that seems still: none, unless it stands out from the noise."""
+def _tremor(tracks: Tracks, points: Points, weights: Numbers) -> Similarity:
+    """The step of a camera that seems still: none, unless it stands out from the noise."""
     if weights.mean() < _ENOUGH:
         return Similarity()
-    found = correction(tracks, expected, weights, ROBUST)
-    before = (weights * np.abs(misses(tracks, expected))).sum()
-    after = (weights * np.abs(misses(tracks, found(expected)))).sum()
-    return found if after < (1 - _EXPLAINED) * before else Similarity()
+    step = correction(tracks, points, weights, ROBUST)
+    before = (weights * np.abs(misses(tracks, points))).sum()
+    after = (weights * np.abs(misses(tracks, step(points)))).sum()
+    seen = after < (1 - _EXPLAINED) * before and _distance(step, Similarity(), points) > _UNSEEN
+    return step if seen else Similarity()
+
+
+def _distance(one: Similarity, other: Similarity, points: Points) -> float:
+    return float(np.abs(one(points) - other(points)).mean())
 
 
 def _ratio(gap: float, last_gap: float) -> float:

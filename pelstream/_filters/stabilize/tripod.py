@@ -12,7 +12,7 @@ from pelstream._filters.stabilize.regression import share
 from pelstream._filters.stabilize.tracking import Numbers, Points, Thumbnail, Tracks
 
 _STILL_SHARE = 0.3  # of the evidence, mostly from the edges; if this much is still, so is all
-_LEAST_STILL = 0.12  # of the patches; fewer may be a caption, unless the camera fit agrees
+_LEAST_STILL = 0.12  # of the patches; fewer may be a caption, unless RANSAC's fit is still too
 _LEFT = 0.15  # of the most that was ever still; the camera is still while this much is remembered
 _MOVES = (0.3, 0.8)  # evidence that a patch moved: what noise gives, and what leaves no doubt
 _PROOF = 5  # frames; a hand may well pause for fewer
