@@ -28,9 +28,9 @@ from pelstream._filters.stabilize.tripod import TripodDetector
 _BACKGROUND = (0.25, 0.45)  # those of the background
 _STEADY = (0.25, 0.4)  # those that keep their speed
 _CAPTION = 0.9  # the weight that a patch loses if it is still and as bold as text
-_ENOUGH = 0.1  # the mean evidence under which a correction could be a fit to noise
-_EXPLAINED = 0.08  # of the misses, which a step must take away if the camera seems still
-_UNSEEN = 0.025  # px; and it must be longer than this
+_SIGNIFICANT = 12  # measurements' worth of misses that a step must explain; chance explains 2
+_UNSEEN = 0.025  # px; a camera that seems still, and moves less than this, is still
+_SWAY = 1.0  # px; a fit that stops from a higher speed was following a subject
 _SAME_LAYER = (0.1, 0.25)  # px of slip: what noise gives, and what a change of layer does
 
 
@@ -104,8 +104,9 @@ class ShakeMeter:
         if self._tripod.update(middle, tracks, weights, still, fitting):
             swaying = agreement(back, last.inverse(points)) * agreement(ahead, last(points))
             votes = still if share(outer, still) > _BACKGROUND[0] else np.maximum(still, swaying)
-            votes = votes * ((outer * votes).mean() > _ENOUGH)
             fit, rigid = _tremor(ahead, points, outer * votes), 1.0
+            if fit == Similarity():
+                return fit, fit if _distance(last, fit, points) < _SWAY else going_on
         else:
             layer = find_background(points, back, ahead, outer, Steps(last, middle.fit, after.fit))
             fit = layer.step if layer.support > _BACKGROUND[0] else after.fit
@@ -134,13 +135,12 @@ def _weights(tracks: Tracks, still: Numbers) -> Numbers:
 
 def _tremor(tracks: Tracks, points: Points, weights: Numbers) -> Similarity:
     """The step of a camera that seems still: none, unless it stands out from the noise."""
-    if weights.mean() < _ENOUGH:
-        return Similarity()
     step = correction(tracks, points, weights, ROBUST)
     before = (weights * np.abs(misses(tracks, points))).sum()
     after = (weights * np.abs(misses(tracks, step(points)))).sum()
-    seen = after < (1 - _EXPLAINED) * before and _distance(step, Similarity(), points) > _UNSEEN
-    return step if seen else Similarity()
+    count = weights.sum() ** 2 / (np.square(weights).sum() + 1)  # Kish's effective number
+    significant = (before - after) * count > _SIGNIFICANT * before
+    return step if significant and _distance(step, Similarity(), points) > _UNSEEN else Similarity()
 
 
 def _distance(one: Similarity, other: Similarity, points: Points) -> float:
