@@ -86,7 +86,7 @@ ESTIMATION_OPTIONS = (
 )
 SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=False channels='rgb'"
 BATCH_OPTIONS = (
-    "denoise stabilize=False fps slow dedupe=False blur "
+    "denoise stabilize=False lock=False smoothing max_crop fps slow dedupe=False blur "
     "output dvf flow stats plot overwrite=False "
     "view max_speed codec crf format encoder_options bound"
 )
@@ -105,7 +105,7 @@ FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
     --show -o= --output= --dvf= --flow= --bound= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format=
-    --denoise=? --stabilize --fps= --slow= --dedupe --blur=?
+    --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --dedupe --blur=?
     --preset= --update= --masks= --threads= --cold
     --dfd-threshold= --max-iterations= --variance-tolerance= --vector-tolerance=
     --start-variances= --wiener-mu= --start-from= --mask-rule= --mask-list=

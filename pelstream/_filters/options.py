@@ -7,6 +7,7 @@ from pelstream._base.checks import exact_number, must_be
 DEFAULT_STRENGTH = 1.0
 DEFAULT_SHUTTER = 180  # degrees
 _MOST_STRENGTH = 10
+_MOST_CROP = Fraction(1, 2)
 _LEAST_FPS, _MOST_FPS = Fraction(1, 1000), 100_000  # the same as for an input's rate
 _LEAST_SLOW, _MOST_SLOW = Fraction(1, 100), 1000
 
@@ -30,7 +31,17 @@ def check_shutter(value: object, name: str = "shutter") -> float:
     return float(_within(name, value, Fraction(0), 360, "an angle from 0 to 360 degrees"))
 
 
-def _within(name: str, value: object, least: Fraction, most: int, allowed: str) -> Fraction:
+def check_smoothing(value: object) -> float:
+    return float(_within("smoothing", value, Fraction(0), 10, "from 0 to 10 seconds"))
+
+
+def check_max_crop(value: object) -> float:
+    return float(_within("max_crop", value, Fraction(0), _MOST_CROP, "from 0 to 0.5 of the width"))
+
+
+def _within(
+    name: str, value: object, least: Fraction, most: Fraction | int, allowed: str
+) -> Fraction:
     try:
         number = exact_number(value)
     except (ValueError, ZeroDivisionError):

@@ -15,8 +15,10 @@ from pelstream._filters.options import (
     DEFAULT_SHUTTER,
     DEFAULT_STRENGTH,
     check_fps,
+    check_max_crop,
     check_shutter,
     check_slow,
+    check_smoothing,
     check_strength,
 )
 
@@ -70,11 +72,22 @@ class Denoise(Filter):
 @register
 class Stabilize(Filter):
     stabilize: bool = switch("smooth the camera's path")
+    lock: bool = switch("stabilise, and hold each scene still, as on a tripod")
+    smoothing: float | None = setting(
+        "SECONDS", "stabilise sway with a shorter period (0 to 10, default 1.5)", check_smoothing
+    )
+    max_crop: float | None = setting(
+        "SHARE",
+        "stabilise, giving up at most this share of the width (0 to 0.5, default 0.2)",
+        check_max_crop,
+    )
 
     def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
         from pelstream._filters.stabilize.filter import stabilize
 
-        return stabilize(motions)
+        given = {"smoothing": self.smoothing, "max_crop": self.max_crop}
+        numbers = {name: value for name, value in given.items() if value is not None}
+        return stabilize(motions, lock=self.lock, **numbers)
 
 
 @register

@@ -115,6 +115,22 @@ def test_the_filters_run_in_one_order_and_feed_every_output():
     assert len(np.load("a.npy")) == len(Path("a.csv").read_text().splitlines()[1:]) == 12
 
 
+@pytest.mark.usefixtures("noisy")
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        ("--lock", {"lock": True}),
+        ("--smoothing 0", {"smoothing": 0}),
+        ("--lock --max-crop 0.05", {"lock": True, "max_crop": 0.05}),
+    ],
+)
+def test_the_stabilisers_flags_are_its_keywords(flags, keywords):
+    run(f"noisy.y4m {flags} -o a.y4m")
+    steady = pelstream.stabilize(pelstream.stream("noisy.y4m"), **keywords)
+    pelstream.run(steady, pelstream.VideoSink("b.y4m", view="video"))
+    assert Path("a.y4m").read_bytes() == Path("b.y4m").read_bytes()
+
+
 @pytest.mark.parametrize(
     ("line", "strength", "inputs"),
     [

@@ -86,6 +86,8 @@ def test_help_and_bad_usage_come_before_any_heavy_import(arguments, status):
         ("input.mp4 --rate 0", "--rate must be"),
         ("input.mp4 --fps 0", "--fps must be 0.001 to 100000 frames a second"),
         ("input.mp4 --slow half", "--slow must be a factor from 0.01 to 1000"),
+        ("input.mp4 --max-crop 0.6", "--max-crop must be from 0 to 0.5"),
+        ("input.mp4 --smoothing long", "--smoothing must be from 0 to 10 seconds"),
         ("input.mp4 --blur 361", "--blur must be an angle from 0 to 360 degrees"),
         ("input.mp4 --denoise 11", "--denoise must be a number from 0 to 10"),
         ("input.mp4 --denoise high", "--denoise must be a number from 0 to 10"),

@@ -35,7 +35,15 @@ main(sys.argv[1:])
 print(json.dumps([events, sorted(called)]))
 """
 # Which of these a run calls depends on the size, the depth or the course of the video.
-OPTIONAL = {"add_earlier", "downscale", "halve_bytes", "mark_overlays", "pick", "resample", "resize"}
+OPTIONAL = {
+    "add_earlier",
+    "downscale",
+    "halve_bytes",
+    "mark_overlays",
+    "pick",
+    "resample",
+    "resize",
+}
 AT_A_CUT = {"paste", "refine"}  # the only time that in-between frames need them
 
 

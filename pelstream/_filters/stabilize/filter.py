@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 
-from pelstream._base.checks import check_motions, check_range, check_switch
+from pelstream._base.checks import check_motions, check_switch
 from pelstream._camera.display import Display
 from pelstream._camera.kernels.patches import compare
 from pelstream._camera.kernels.ransac import ransac
@@ -11,6 +11,7 @@ from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
+from pelstream._filters.options import check_max_crop, check_smoothing
 from pelstream._filters.stabilize.kernels.affine import resample, transform_field
 from pelstream._filters.stabilize.kernels.downscale import downscale
 from pelstream._filters.stabilize.kernels.fixed_point import resample_bytes
@@ -34,8 +35,7 @@ def stabilize(
     the camera's moves. The filter reads 15 frames ahead.
     """
     check_motions(motions, "stabilize")
-    period = check_range("smoothing", smoothing, 0, 10, "seconds")
-    crop = check_range("max_crop", max_crop, 0, 0.5, "of the width")
+    period, crop = check_smoothing(smoothing), check_max_crop(max_crop)
     check_switch("lock", lock)
     expect(compare, ransac, downscale, resample, resample_bytes, transform_field)
     return _stabilize(motions, period, crop, lock)
