@@ -11,7 +11,7 @@ from pelstream._compute.samples import source, target
 from pelstream._filters import tiles
 from pelstream._filters.cells import CellVectors, carried, join
 from pelstream._filters.synthesis import renderer
-from pelstream._filters.synthesis.kernels import drawing, overlays, paths
+from pelstream._filters.synthesis.kernels import drawing, job, overlays, paths
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
 TRACING = renderer.TRACING._replace(hidden=3, astray=2, landed=0.7, wild_relative=0.5, rest=0.3)
@@ -66,17 +66,15 @@ def random_planes(size, shifts, dtype):
 def drawn(planes, shifts, nodes, pitch, rule, timing=MIDWAY, mask=None):
     outs, peak = [np.empty_like(pair[0]) for pair in planes], PEAKS[planes[0].dtype.type]
     layers = [
-        drawing.Layer(*map(source, pair), target(out), *shift, 0, peak)
+        job.Layer(*map(source, pair), target(out), *shift, 0, peak)
         for pair, out, shift in zip(planes, outs, shifts, strict=True)
     ]
-    own = drawing.Layers(*(layers * drawing.MOST_PLANES)[: drawing.MOST_PLANES]), len(layers)
+    own = job.Layers(*(layers * job.MOST_PLANES)[: job.MOST_PLANES]), len(layers)
     windows = renderer._windows(pitch)
     blocks = np.ones([-(-side // 8) for side in outs[0].shape], np.float32)
-    over = drawing.Overlays(source(np.zeros((0, 2), np.uint8) if mask is None else mask), blocks)
-    job = drawing.Drawing(
-        *own, 255 / peak, *timing, over, nodes, pitch, windows, renderer.TAPS, rule
-    )
-    scheduler.Program([(Size.of(outs[0]), drawing.draw(job))], 3).run()
+    over = job.Overlays(source(np.zeros((0, 2), np.uint8) if mask is None else mask), blocks)
+    given = job.Drawing(*own, 255 / peak, *timing, over, nodes, pitch, windows, renderer.TAPS, rule)
+    scheduler.Program([(Size.of(outs[0]), drawing.draw(given))], 3).run()
     return outs
 
 

@@ -11,7 +11,7 @@ from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.vectors import cell_count
 from pelstream._filters.cells import CellVectors
-from pelstream._filters.synthesis.kernels.drawing import Overlays
+from pelstream._filters.synthesis.kernels.job import Overlays
 from pelstream._filters.synthesis.kernels.overlays import (
     Lumas,
     Staying,

@@ -12,14 +12,14 @@ from pelstream._compute.scheduler import Program
 from pelstream._estimation.presets import LARGE
 from pelstream._estimation.vectors import cell_count
 from pelstream._filters.synthesis import overlays
-from pelstream._filters.synthesis.kernels.drawing import (
+from pelstream._filters.synthesis.kernels.drawing import draw
+from pelstream._filters.synthesis.kernels.job import (
     MOST_PLANES,
     Blending,
     Drawing,
     Layer,
     Layers,
     Overlays,
-    draw,
 )
 from pelstream._filters.synthesis.kernels.overlays import Lumas
 from pelstream._filters.synthesis.kernels.paths import (

@@ -5,29 +5,30 @@ path counts more the nearer its node is, and the more its two ends look alike. T
 tiles that have a node at each corner, and paths that are nearly the same are read only once.
 """
 
-from typing import NamedTuple
-
-from pelstream._compute.arguments import Float32, Plane, Planes
 from pelstream._compute.bands import SCRATCH_ROWS, Band, band_kernel
 from pelstream._compute.jit import inlined, single
 from pelstream._compute.lanes import Lanes, evens
 from pelstream._compute.memory import as_one_row
-from pelstream._compute.rows import Rows, clamp, row_length
+from pelstream._compute.rows import Rows, row_length
 from pelstream._compute.samples import Samples, known
-from pelstream._compute.simd import count8, fill8, get8, load_row, read8, store_row, write8
+from pelstream._compute.simd import count8, fill8, load_row, read8, store_row, write8
 from pelstream._filters.cells import index_at
 from pelstream._filters.sampling import within
+from pelstream._filters.synthesis.kernels.job import MOST_PLANES, Drawing, Overlays
+from pelstream._filters.synthesis.kernels.merging import (
+    MERGED_LENGTH,
+    MOST_MERGED,
+    merge,
+    stands_still,
+)
 from pelstream._filters.synthesis.kernels.overlays import OPAQUE
 from pelstream._filters.synthesis.kernels.paths import (
     BEND_X,
     BEND_Y,
-    COUNT,
     DX,
     DY,
     EARLY,
     LATE,
-    MOST_PATHS,
-    PATH_LENGTH,
     SOFT,
 )
 from pelstream._filters.tiles import (
@@ -41,18 +42,13 @@ from pelstream._filters.tiles import (
     softened,
 )
 
-MOST_PLANES = 5  # the luma of RGB, and then its own four
-_MOST_NODES = 3  # along a tile's side
-_MOST_MERGED = MOST_PATHS * _MOST_NODES**2
-
 # Scratch rows, for a row of tiles: the sum of the weights, and each plane's weighted sum.
 _WEIGHTS, _SUMS = 0, SIDE
 _ROWS = _SUMS + MOST_PLANES * SIDE
-# After those come tiles: both ends' samples, their weights, and a spare; then the merged paths,
-# each with the numbers of a node's path, and its weights along each row of nodes.
+# After those come tiles: both ends' samples, their weights, and a spare; then the merged paths.
 _ENDS, _END_WEIGHTS, _SPARE, _STAGE = 0, 2 * AREA, 4 * AREA, 5 * AREA
-_MERGED, _MERGED_LENGTH = _STAGE + STAGE_LENGTH, SIDE * (1 + _MOST_NODES)
-assert (SCRATCH_ROWS - _ROWS) * row_length(1) >= _MERGED + _MOST_MERGED * _MERGED_LENGTH
+_MERGED = _STAGE + STAGE_LENGTH
+assert (SCRATCH_ROWS - _ROWS) * row_length(1) >= _MERGED + MOST_MERGED * MERGED_LENGTH
 
 Line = tuple[float, float, float, float, int]  # a place, the step to the next, and their count
 
@@ -61,108 +57,6 @@ _SWEEP_STEP = single(1.5)  # px between the places that are read along a path,
 _MOST_SWEPT = 16  # unless there would be more than this
 _TIE = 1 / 32  # of a last bit; so that the mean of two samples is always rounded the same way
 _LEAST = 1e-3  # of an end that is not seen, so that a pixel with no other still has a weight
-
-
-class Layer(NamedTuple):
-    """One plane of the two frames and of the result, which is left out if it is empty."""
-
-    earlier: Samples
-    later: Samples
-    out: Samples
-    across: int  # log2 of the subsampling
-    down: int
-    low: Float32  # what the result is clipped to
-    high: Float32
-
-
-class Layers(NamedTuple):
-    """The weights come from the first, which is luma."""
-
-    luma: Layer
-    second: Layer
-    third: Layer
-    fourth: Layer
-    fifth: Layer
-
-
-class Blending(NamedTuple):
-    """A weight is the inverse of a cost, which is a squared difference of luma, in levels."""
-
-    floor: Float32  # added to a path's cost, since less is noise
-    faint: Float32  # a difference from the cross-fade of this many last bits is halved, as noise
-    outside: Float32  # the cost where an end is off the frame or under an overlay
-    one_sided: Float32  # how far the cost is forgiven if one end is known to be hidden
-    hopeless: Float32  # the cost at which a path weighs as little as the cross-fade
-    alike: Float32  # paths are read as one if their vectors differ by less than this, in px,
-    alike_bend: Float32  # and their bends by less than this;
-    alike_soft: Float32  # for the softest paths, both grow by this share
-
-
-class Overlays(NamedTuple):
-    mask: Samples  # bytes, up to OPAQUE; it has no rows if there are no overlays
-    blocks: Plane  # for each SIDE x SIDE pixels, 0 if the mask is all 0 there
-
-
-class Drawing(NamedTuple):
-    layers: Layers
-    used: int  # of those
-    gain: Float32  # the levels in a step of the luma's samples
-    phase: Float32
-    mix: Float32  # as in `Moment`
-    sweep: Float32  # the share of the span, around the phase, that the picture is a mean over
-    overlays: Overlays
-    nodes: Planes
-    pitch: int  # px between nodes: 4 or 8
-    windows: Plane  # for each node along a tile's side, its weight at each pixel
-    taps: Taps
-    rule: Blending
-
-
-@inlined
-def _place_for(work: Rows, first: int, end: int, node: Planes, at: int, rule: Blending) -> int:
-    """Where the merged path is that is like one of a node's; `end` if there is none."""
-    for path in range(first, end, _MERGED_LENGTH):
-        gap = max(abs(work[0, path + DX] - node[at + DX]), abs(work[0, path + DY] - node[at + DY]))
-        bend_x, bend_y = work[0, path + BEND_X], work[0, path + BEND_Y]
-        bend_gap = max(abs(bend_x - node[at + BEND_X]), abs(bend_y - node[at + BEND_Y]))
-        loose = _ONE + rule.alike_soft * min(work[0, path + SOFT], node[at + SOFT])
-        if gap < loose * rule.alike and bend_gap < loose * rule.alike_bend:
-            return path
-    return end
-
-
-@inlined
-def _merge(work: Rows, first: int, job: Drawing, row: int, column: int) -> int:
-    """List the paths through a tile from `first` on, and return where they end."""
-    nodes, windows, step, end = job.nodes, job.windows, len(job.windows) - 1, first
-    for down in range(step + 1):
-        y = clamp(row * step + down - 1, nodes.shape[0])
-        for right in range(step + 1):
-            node = nodes[y, clamp(column * step + right - 1, nodes.shape[1])]
-            for at in range(0, int(node[COUNT]) * PATH_LENGTH, PATH_LENGTH):
-                path = _place_for(work, first, end, node, at, job.rule)
-                if path == end:
-                    end += _MERGED_LENGTH
-                    for line in range(1 + _MOST_NODES):
-                        put_line(work, path, line, fill8(0))
-                weight = node[at + EARLY] + node[at + LATE]
-                part = weight / (weight + work[0, path + EARLY] + work[0, path + LATE])
-                for each in range(EARLY):
-                    work[0, path + each] += part * (node[at + each] - work[0, path + each])
-                work[0, path + EARLY] += node[at + EARLY]
-                work[0, path + LATE] += node[at + LATE]
-                along = weight * get8(windows, 4, (right, 0))
-                put_line(work, path + SIDE, down, get_line(work, path + SIDE, down) + along)
-    return end
-
-
-@inlined
-def _stands_still(work: Rows, first: int, end: int) -> bool:
-    """Whether a tile's one path is the cross-fade, which every pixel gets anyway."""
-    moves = end > first + _MERGED_LENGTH
-    for each in range(SOFT):
-        moves |= work[0, first + each] != 0
-    return not moves
 
 
 @inlined
@@ -340,10 +234,10 @@ def draw(band: Band, job: Drawing) -> None:
             for x in range(-8, band.width + 8, 8):
                 store_row(rows, each, x, fill8(0))
         for left in range(-margin, band.width, SIDE):
-            end = _merge(as_one_row(rows), tiles + _MERGED, job, row, (left + margin) // SIDE)
-            if _stands_still(as_one_row(rows), tiles + _MERGED, end):
+            end = merge(as_one_row(rows), tiles + _MERGED, job, row, (left + margin) // SIDE)
+            if stands_still(as_one_row(rows), tiles + _MERGED, end):
                 continue
-            for path in range(tiles + _MERGED, end, _MERGED_LENGTH):
+            for path in range(tiles + _MERGED, end, MERGED_LENGTH):
                 _add_path(band, tiles, path, job, left, top)
         for y in range(max(top, 0), min(top + SIDE, band.height)):
             for index in range(job.used):
