@@ -17,7 +17,7 @@ class Container:
     muxer: str
     codec: str  # the default encoder
     options: Mapping[str, str] = field(default_factory=dict)  # the muxer's
-    # Audio codecs, by the start of their names, that are copied. FFmpeg would take more, but
+    # Audio codecs that are copied; PCM may leave out its byte order. FFmpeg would take more, but
     # players would not.
     copies: tuple[str, ...] = ()
     audio_codec: str | None = None  # for all other audio; None if it holds no sound
@@ -51,7 +51,9 @@ _MATROSKA = Container(
     "flac",
     _MILLISECOND,
 )
-_TS = Container("mpegts", "libx264", {}, (*_MPEG_AUDIO, "mp2", "opus"), "aac", Fraction(1, 90000))
+_TS = Container(
+    "mpegts", "libx264", {}, (*_MPEG_AUDIO, "aac_latm", "mp2", "opus"), "aac", Fraction(1, 90000)
+)
 _JPEG = Container(IMAGES, "mjpeg", colour_tags=False)
 _TIFF = Container(IMAGES, "tiff", colour_tags=False)
 

@@ -15,7 +15,7 @@ from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.graphs import with_palette
 from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
-from pelstream._sinks.video.sound import Packets, Sound, add_sound
+from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
 
@@ -85,6 +85,8 @@ class MuxedWriter(VideoWriter):
             self._mux_held()
             for sound in self._sounds.values():
                 self._mux(sound.flush())
+            if losses := sound_losses(self._tracks, self._sounds):
+                logger.warning("%s: not kept: %s", self._name, "; ".join(losses))
         finally:
             self._output.close()
         self._outlet.settle()
@@ -112,13 +114,10 @@ class MuxedWriter(VideoWriter):
         tick = self._timeline.time_base
         lead = round((self._start - origin) / tick)
         self._shift = round(self._start / tick) - lead
+        zero = self._start - lead * tick
         for track in tracks:
-            if not track.template.codec_context.sample_rate:
-                logger.warning("%s: audio track %d is empty; left out", self._name, track.index)
-                continue
-            self._sounds[track.index] = add_sound(
-                self._output, self._container, track, self._start - lead * tick
-            )
+            if sound := add_sound(self._output, self._container, track, zero, self._held_audio):
+                self._sounds[track.index] = sound
 
     def _start_of(self, track: AudioTrack) -> Fraction:
         """When a track is first heard, if that is by a whole packet before the first picture."""

@@ -1,9 +1,12 @@
 """An input's audio track in the output: copied if it can be, else encoded again."""
 
+import io
 import logging
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 import av
 from av.audio.stream import AudioStream
@@ -14,22 +17,27 @@ from av.filter import Graph
 from pelstream._media.audio import AudioPacket, AudioTrack
 from pelstream._sinks.video.containers import Container
 from pelstream._sinks.video.graphs import GraphNode, chain, drain
+from pelstream._sinks.video.sound_plan import Loss, Plan, layout_loss, layout_phrases, plan_encoding
+from pelstream._sinks.video.sound_trial import REFUSALS, in_memory, samples_of, stored_layout
+from pelstream._sinks.video.speakers import channel_count, speakers
 from pelstream._sinks.video.timing import Unwrapper
 
 logger = logging.getLogger(__name__)
 
 Packets = Iterator["av.Packet[Any]"]
 
-# For each count of channels, a layout that all our encoders take.
-_LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
-_BITS_A_CHANNEL = 80_000  # a second; past where AAC and Opus are told from their source
-_USUAL_RATE = 48000
 _SLOWEST_TEMPO = Fraction(1, 2)  # of one atempo filter
 _FASTEST_TEMPO = Fraction(2)  # beyond this it skips samples, rather than blending them
 _PREROLL = Fraction(1, 10)  # seconds kept from before zero, for a decoder to settle on
 _UNHEARD_SHIFT = Fraction(2, 1000)  # seconds; better to move a packet this far than to lose it
 _DRIFT = 0.02  # seconds that sound may stray from its timestamps before it is padded or cut
 _LONGEST_SILENCE = 60  # seconds; a longer gap stays a gap, since silence is made in memory
+# Tags that describe the old file's bytes. Matroska adds a language to some, as in BPS-eng.
+_STALE_TAG = re.compile(
+    r"(encoder|encoder_options|vendor_id|duration|bps|number_of_(frames|bytes)|_statistics_\w+"
+    r"|waveformatextensible_channel_mask)(-\w+)?",
+    re.IGNORECASE,
+)
 
 
 class CopiedSound:
@@ -37,6 +45,7 @@ class CopiedSound:
 
     def __init__(self, output: OutputContainer, track: AudioTrack, origin: Fraction) -> None:
         self.stream = output.add_stream_from_template(track.template)
+        self.losses: list[str] = []
         self._time_base = track.time_base
         self._origin = origin
         self._unwrap = Unwrapper()
@@ -87,7 +96,7 @@ class EncodedSound:
     """Decoded, stretched if the video is slowed, and encoded. Gaps become silence."""
 
     def __init__(
-        self, output: OutputContainer, track: AudioTrack, origin: Fraction, codec: str
+        self, output: OutputContainer, track: AudioTrack, origin: Fraction, plan: Plan
     ) -> None:
         self._track = track
         self._decoder = track.decoder()
@@ -97,13 +106,12 @@ class EncodedSound:
         self._form: tuple[str, str, int] | None = None
         self._heard = Fraction(0)  # the end of the input so far, in seconds from the origin
         self._samples = 0  # the output's next timestamp
-        rate, rates = self._decoder.sample_rate, av.Codec(codec, "w").audio_rates
-        self._rate = rate if not rates or rate in rates else _USUAL_RATE
-        self.stream = cast(AudioStream, output.add_stream(codec, self._rate))
-        encoder = self.stream.codec_context
-        encoder.layout = av.AudioLayout(_LAYOUTS.get(self._decoder.layout.nb_channels, "stereo"))
-        encoder.bit_rate = _BITS_A_CHANNEL * encoder.layout.nb_channels
-        encoder.time_base = Fraction(1, self._rate)
+        self._plan = plan
+        self._rate = plan.format.rate
+        self._layout = self._decoder.layout.name  # the plan's channels are this layout's
+        self._packed = av.AudioFormat(plan.format.sample_format).packed.name
+        self.stream = plan.format.add_stream(output)
+        self.losses = _about(track, plan.phrases)
 
     def packets(self, audio: AudioPacket) -> Packets:
         return self._decode(audio.copy())
@@ -131,13 +139,27 @@ class EncodedSound:
                     self._heard = time
                     self._samples = round(time * self._track.stretch * self._rate)
                 self._form, self._graph = form, self._make_graph(*form)
+                self._note_change(frame.layout.name, frame.sample_rate)
             frame.time_base = Fraction(1, frame.sample_rate)
             frame.pts = round(time * frame.sample_rate)
             self._heard = max(self._heard, time + duration)
             yield from self._filter(frame)
 
+    def _note_change(self, layout: str, rate: int) -> None:
+        """An encoder keeps its first form, while a broadcast may go from stereo to 5.1."""
+        phrases = []
+        more = channel_count(layout) > channel_count(self._layout)
+        if more or not set(speakers(layout) or ()) <= {"FC", *(speakers(self._layout) or ())}:
+            phrases.append(f"the later {layout} channels of {{track}} (mixed to {self._layout})")
+        if rate > max(self._rate, self._track.template.codec_context.sample_rate):
+            phrases.append(f"the later {rate} Hz rate of {{track}} (now {self._rate} Hz)")
+        self.losses += [each for each in _about(self._track, phrases) if each not in self.losses]
+
     def _make_graph(self, format: str, layout: str, rate: int) -> Graph:
-        encoder, graph = self.stream.codec_context, Graph()
+        graph = Graph()
+        alike = channel_count(layout) == channel_count(self._layout) and not (
+            speakers(layout) and speakers(self._layout) not in (None, speakers(layout))
+        )
         source = graph.add_abuffer(
             format=format, layout=layout, sample_rate=rate, time_base=Fraction(1, rate)
         )
@@ -145,7 +167,7 @@ class EncodedSound:
         steps = [
             ("aresample", f"{rate}:async=1:min_hard_comp={_DRIFT}:first_pts={first}"),
             *_tempo_steps(1 / self._track.stretch),
-            ("aformat", f"f={encoder.format.name}:r={self._rate}:cl={encoder.layout.name}"),
+            ("aformat", f"f={self._packed}:r={self._rate}:cl={layout if alike else self._layout}"),
             ("abuffersink", ""),
         ]
         chain(graph, source, steps)
@@ -156,31 +178,98 @@ class EncodedSound:
             return
         self._graph.push(frame)
         for sound in drain(self._graph):
-            sound.time_base, sound.pts = Fraction(1, self._rate), self._samples
-            self._samples += sound.samples
-            yield from self.stream.encode(sound)
+            # Given the new layout by hand, since FFmpeg would mix the channels to suit it.
+            samples = samples_of(sound)[:, self._plan.channels]
+            yield from self.stream.encode(
+                self._plan.format.frame(samples, self._packed, self._samples)
+            )
+            self._samples += len(samples)
 
 
 Sound = CopiedSound | EncodedSound
 
 
 def add_sound(
-    output: OutputContainer, container: Container, track: AudioTrack, origin: Fraction
-) -> Sound:
-    """Add a track to an output whose zero is `origin` on the frames' clock."""
-    assert container.audio_codec is not None
-    codec = track.template.codec_context.codec.canonical_name
+    output: OutputContainer,
+    container: Container,
+    track: AudioTrack,
+    origin: Fraction,
+    held: Iterable[AudioPacket] = (),
+) -> Sound | None:
+    """Add a track to an output whose zero is `origin` on the frames' clock. None if it cannot be.
+
+    `held` is the packets read so far, of any track. They show whether the muxer takes a copy.
+    """
+    source = track.template.codec_context
+    if not (source.sample_rate and source.channels):
+        return None
+    layout, codec = source.layout.name, source.codec.canonical_name
+    packets = [audio for audio in held if audio.track.index == track.index]
+    stored = _try_copying(container, track, origin, packets)
+    copy_loss = layout_loss(layout, stored or layout, range(source.channels))
+    plan = None if stored and copy_loss == Loss() else plan_encoding(container, source)
     sound: Sound
-    if track.stretch == 1 and codec.startswith(container.copies):
+    if stored and not (plan and plan.loss < copy_loss):
         sound = CopiedSound(output, track, origin)
-    else:
+        sound.losses = _about(track, layout_phrases(layout, stored, copy_loss))
+    elif plan:
         done = "encoded again" if track.stretch == 1 else "stretched and encoded again"
-        logger.info("audio in %s is %s, as %s", codec, done, container.audio_codec)
-        sound = EncodedSound(output, track, origin, container.audio_codec)
-    kept = ("language", "title")  # the rest describe the old encoding
-    sound.stream.metadata.update({k: v for k, v in track.metadata.items() if k.lower() in kept})
+        logger.info("audio in %s is %s, as %s", codec, done, plan.format.encoder)
+        sound = EncodedSound(output, track, origin, plan)
+    else:
+        return None
+    sound.stream.metadata.update(_tags(track))
     sound.stream.disposition = av.stream.Disposition(track.disposition)
     return sound
+
+
+def sound_losses(tracks: Iterable[AudioTrack], sounds: Mapping[int, Sound]) -> list[str]:
+    """What the output lacks of the input's sound, as phrases such as "audio track 2".
+
+    `sounds` holds the tracks that were added, by index. The list is whole once they are flushed.
+    """
+    losses = []
+    for track in tracks:
+        sound = sounds.get(track.index)
+        losses += sound.losses if sound else _about(track, ["{track}"])
+    return losses
+
+
+def _try_copying(
+    container: Container, track: AudioTrack, origin: Fraction, packets: Sequence[AudioPacket]
+) -> str | None:
+    """The layout that a copy would have, or None if the track is not to be copied."""
+    source = track.template.codec_context
+    codec = source.codec.canonical_name
+    if track.stretch != 1 or not {codec, re.sub("[lb]e$", "", codec)} & {*container.copies}:
+        return None
+    file = io.BytesIO()
+    stored, written = None, []
+    with suppress(*REFUSALS), in_memory(container, file) as output:
+        sound = CopiedSound(output, track, origin)
+        output.start_encoding()
+        written = [packet for audio in packets for packet in sound.packets(audio)]
+        output.mux(written)
+        if written:  # with no packets, some muxers fail to end a file that they would take
+            output.close()
+        stored = source.layout.name
+    if stored and written and source.channels > 2:
+        try:
+            stored = stored_layout(container, file)
+        except REFUSALS:
+            return None
+    return stored if stored and channel_count(stored) == source.channels else None
+
+
+def _tags(track: AudioTrack) -> dict[str, str]:
+    tags = {key: text for key, text in track.metadata.items() if not _STALE_TAG.fullmatch(key)}
+    if "name" in tags and "title" not in map(str.lower, tags):  # how MP4's title is read
+        tags["title"] = tags.pop("name")
+    return tags
+
+
+def _about(track: AudioTrack, phrases: Iterable[str]) -> list[str]:
+    return [phrase.format(track=f"audio track {track.index}") for phrase in phrases]
 
 
 def _tempo_steps(tempo: Fraction) -> Iterator[GraphNode]:

@@ -137,7 +137,7 @@ def test_sound_is_copied_to_each_sink_even_after_the_input_is_closed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "codecs"), [("out.mp4", ["aac", "aac"]), ("out.webm", ["opus", "vorbis"])]
+    ("name", "codecs"), [("out.mp4", ["flac", "aac"]), ("out.webm", ["opus", "vorbis"])]
 )
 def test_every_track_is_kept_and_encoded_again_only_if_it_must_be(tmp_path, name, codecs):
     options = ["-c:a:0", "ac3" if name == "out.webm" else "pcm_s16le", "-ac:a:0", 6]
