@@ -86,7 +86,7 @@ class Parser(ArgumentParser):
 
     def parse(self, argv: Sequence[str] | None) -> Namespace:
         words = _with_implied_values(sys.argv[1:] if argv is None else argv)
-        arguments, unknown = self.parse_known_intermixed_args(list(words))
+        arguments, unknown = self.parse_known_intermixed_args(_with_negative_sizes(words))
         if unknown:
             self._refuse_flag(unknown[0].partition("=")[0])  # the rest may hold a password
         if arguments.demo == bool(arguments.inputs):
@@ -113,6 +113,17 @@ def _with_implied_values(words: Sequence[str]) -> Iterator[str]:
         named = following.isalpha() and os.path.lexists(following)
         takes_it = _MEANT_AS_VALUE.fullmatch(following) and not named
         yield word if takes_it or implied.get(word) is None else f"{word}={implied[word]}"
+
+
+def _with_negative_sizes(words: Iterator[str]) -> list[str]:
+    """Join `--scale -1x240` into one word, or argparse would take its value for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--scale"] and re.match(r"-\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def keywords(arguments: Namespace) -> dict[str, Any]:

@@ -229,3 +229,13 @@ def test_a_second_video_that_exists_is_an_input():
 )
 def test_messages_name_flags_and_stay_on_one_line(message, worded):
     assert reword(message, Parser().flags) == worded
+
+
+@pytest.mark.parametrize("size", ["-1x32", "-1:32", "48x-1"])
+def test_either_side_of_scale_may_be_minus_one(size):
+    assert call("input.mp4", "--scale", size, "--frames", 2, "-o", "out.y4m").status == 0
+    assert Path("out.y4m").read_bytes().startswith(b"YUV4MPEG2 W48 H32 ")
+
+
+def test_another_negative_scale_is_refused_as_a_value():
+    assert "640x-1" in refusal(call("input.mp4", "--scale", "-2x32"), 2)
