@@ -15,6 +15,7 @@ from pelstream._media.avframes import exact, picture_from_av
 from pelstream._media.frame import Clip, Frame, Frames
 from pelstream._sources.address import Address
 from pelstream._sources.ffmpeg.container import Input, cause, opened
+from pelstream._sources.ffmpeg.crop import Crop
 from pelstream._sources.ffmpeg.damage import Damage
 from pelstream._sources.ffmpeg.decoder import Decoder
 from pelstream._sources.ffmpeg.deinterlace import deinterlaced
@@ -90,10 +91,11 @@ class _Reading:
             return
         orientation = orientation_of(first) or Orientation()
         clip = self._clip(orientation)
+        crop = Crop(self._video, clip.name)
         timer = Timer(clip.rate, clip.time_base)
         for index, image in enumerate(chain([first], decoded)):
             orientation = orientation_of(image) or orientation
-            picture = orientation.apply(picture_from_av(image, clip.name))
+            picture = orientation.apply(crop.apply(picture_from_av(image, clip.name), image.format))
             frame = Frame(picture, clip, *timer.place(*self._times(image)), tuple(self._audio))
             self._audio.clear()
             self._damage.see_frame(frame)
