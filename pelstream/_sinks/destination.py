@@ -17,8 +17,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pelstream._base.checks import check_switch
-from pelstream._base.errors import OptionError, OutputError, SinkClosed
+from pelstream._base.errors import InputError, OptionError, OutputError, SinkClosed
 from pelstream._sinks.numbering import Numbering
+from pelstream._sources.address import Kind, locate
+from pelstream._sources.image_names import find_images
 
 logger = logging.getLogger(__name__)
 
@@ -219,7 +221,7 @@ def is_failure(error: BaseException | None) -> bool:
 def refuse_input(output: PathArg, source: PathArg) -> None:
     """Refuse an output that is the input, by any path or link.
 
-    Either may be a numbered pattern or `-`, and the input may be a folder of images.
+    Either may be a numbered pattern or `-`, and the input may be any folder or pattern of images.
     """
     name, source = path_text(output), os.fspath(source)
     written = _identities(name, standard_stream=1)
@@ -244,18 +246,13 @@ def check_folder(name: str, folder: Path) -> None:
 def _identities(name: str, standard_stream: int) -> set[tuple[int, int]]:
     """The device and inode of each regular file that a name stands for."""
     files: list[PathArg | int] = [standard_stream if name == STDOUT else name]
-    status = _status(files[0])
-    with suppress(OSError):
-        if status is None and (numbering := Numbering.parse(name)):
+    with suppress(OSError, InputError):
+        if standard_stream == 0 and (address := locate(name)).kind is Kind.IMAGES:
+            files = [*find_images(address)]
+        elif _status(files[0]) is None and (numbering := Numbering.parse(name)):
             files = [*numbering.existing().values()]
-        elif status is not None and stat.S_ISDIR(status.st_mode):
-            files = [path for path in Path(name).iterdir() if path.suffix.lower() not in _DATA]
     found = filter(None, map(_status, files))
     return {(each.st_dev, each.st_ino) for each in found if stat.S_ISREG(each.st_mode)}
-
-
-# Results that may be kept, and replaced, in the folder of images that they came from.
-_DATA = (".csv", ".jsonl", ".npy", ".h5", ".flo", ".svg", ".pdf", ".mp4", ".mkv", ".webm", ".y4m")
 
 
 def _status(file: PathArg | int) -> os.stat_result | None:

@@ -1,84 +1,92 @@
 """A folder of images, or a pattern of their names, as a clip."""
 
-import glob
 import logging
-import math
-import re
+from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
+from fractions import Fraction
+from itertools import chain, islice
 from threading import Event
 
 from pelstream._base.errors import InputError
 from pelstream._media.frame import DEFAULT_RATE, Clip, Frame, Frames
-from pelstream._sources.address import IMAGE_SUFFIXES, Address, Kind
-from pelstream._sources.ffmpeg.container import cause
-from pelstream._sources.ffmpeg.reading import read_address
+from pelstream._sources.address import Address, Kind
+from pelstream._sources.image_names import find_images, note_gaps
 from pelstream._sources.options import SourceOptions
+from pelstream._sources.stacks.files import file_frames, may_hold_several
 
 logger = logging.getLogger(__name__)
-
-_NUMBER = re.compile(r"%(\d*)d")
 
 
 def image_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
     """The first image, then all from about `options.start`. One that fails keeps its time slot."""
-    paths = _find(address)
-    rate = options.rate or DEFAULT_RATE
-    clip = Clip(address.name, rate, 1 / rate, count=len(paths), path=address.path)
-    wanted: int | None = None
-    for index, path in enumerate(paths):
-        if wanted is not None and index < wanted:
+    paths = find_images(address)
+    note_gaps(address.name, paths)
+    sequence = _Sequence(address, options, len(paths))
+    for path in paths:
+        several = may_hold_several(path)
+        if not several and path is not paths[-1] and sequence.is_before_start():
+            sequence.skip()
             continue
+        one = Address(Kind.FILE, str(path))
         try:
-            with closing(read_address(Address(Kind.FILE, str(path)), SourceOptions(), stop)) as one:
-                picture = next(one).picture
+            with closing(file_frames(one, SourceOptions(), stop)) as frames:
+                yield from sequence.place(frames if several else islice(frames, 1))
         except InputError as error:
             logger.warning("%s; left out", error)
-            continue
-        if wanted is None:
-            wanted = min(index + math.floor(options.start * rate), len(paths) - 1)
-        yield Frame(picture, clip, index / rate, 1 / rate)
-    if wanted is None:
+            sequence.skip()
+    if sequence.clip is None:
         raise InputError(f"{address.name}: none of its {len(paths)} images can be read")
 
 
-def _find(address: Address) -> list[Path]:
-    target = Path(address.target)
-    try:
-        if target.is_dir():
-            paths = _images(list(target.iterdir()))
-            lack = "no images in this folder; for the videos in it, give a pattern such as '*.mp4'"
-        else:
-            paths, lack = _matching(target), "no such file, and no images match it as a pattern"
-        paths = [path for path in paths if path.is_file()]
-    except OSError as error:
-        raise InputError(f"{address.name}: {cause(error)}") from None
-    if not paths:
-        raise InputError(f"{address.name}: {lack}")
-    return sorted(paths, key=_natural)
+class _Sequence:
+    """Puts the pictures of one file after another on one clock.
+
+    If the first file has several frames and no rate is given, the clock is that file's, and every
+    animation keeps its own delays. Otherwise each picture takes one step of the rate.
+    """
+
+    def __init__(self, address: Address, options: SourceOptions, files: int) -> None:
+        self.clip: Clip | None = None
+        self._address, self._options, self._files = address, options, files
+        self._step = 1 / (options.rate or DEFAULT_RATE)
+        self._time = self._start = Fraction(0)
+        self._own_delays = False
+        self._warned = False
+
+    def is_before_start(self) -> bool:
+        return self.clip is not None and self._time + self._step <= self._start
+
+    def skip(self) -> None:
+        self._time += self._step
+
+    def place(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        """The frames of the next file."""
+        opening = list(islice(frames, 2))
+        several = len(opening) > 1
+        for frame in chain(opening, frames):
+            clip = self.clip = self.clip or self._begin(frame.clip, several)
+            duration = self._step
+            if several and self._own_delays:
+                duration = _in_ticks(frame.duration, clip.time_base)
+            elif several and frame.duration != duration and not self._options.rate:
+                self._note_retiming(frame.clip.name)
+            yield Frame(frame.picture, clip, self._time, duration)
+            self._time += duration
+
+    def _begin(self, first: Clip, several: bool) -> Clip:
+        rate, tick = 1 / self._step, self._step
+        if several and not self._options.rate:
+            self._own_delays, rate, tick = True, first.rate, first.time_base
+            self._step, self._time = _in_ticks(1 / rate, tick), round(self._time / tick) * tick
+        self._start = self._time + self._options.start
+        count = (first.count or 1) * self._files  # a guess, if the files differ
+        return Clip(self._address.name, rate, tick, count=count, path=self._address.path)
+
+    def _note_retiming(self, name: str) -> None:
+        if not self._warned:
+            logger.warning("%s: among still images, its frames are spaced at their rate", name)
+        self._warned = True
 
 
-def _matching(pattern: Path) -> list[Path]:
-    if number := _NUMBER.search(pattern.name):
-        before, after = (re.escape(part.replace("%%", "%")) for part in _around(number))
-        digits = f"[0-9]{{{min(int(number[1] or 1), 255)},}}"
-        name = re.compile(before + digits + after)
-        return [path for path in pattern.parent.iterdir() if name.fullmatch(path.name)]
-    if pattern.parent.is_dir():  # so that brackets in a folder's name are not a pattern
-        pattern = Path(glob.escape(str(pattern.parent)), pattern.name)
-    return _images([Path(name) for name in glob.glob(str(pattern))])  # noqa: PTH207, absolute too
-
-
-def _around(match: re.Match[str]) -> tuple[str, str]:
-    return match.string[: match.start()], match.string[match.end() :]
-
-
-def _images(paths: list[Path]) -> list[Path]:
-    """Hidden files are left out: macOS leaves a ._1.png beside each 1.png."""
-    return [path for path in paths if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "."]
-
-
-def _natural(path: Path) -> tuple[list[int | str], str]:
-    """2 before 10, whatever the case."""
-    parts = re.split("([0-9]+)", str(path).casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)
+def _in_ticks(duration: Fraction, tick: Fraction) -> Fraction:
+    return max(round(duration / tick), 1) * tick

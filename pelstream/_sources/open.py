@@ -73,10 +73,13 @@ def _named_frames(address: Address, options: SourceOptions, stop: Event) -> Fram
     from pelstream._sources.ffmpeg.reading import read_address
     from pelstream._sources.images import image_frames
     from pelstream._sources.live import reconnecting
+    from pelstream._sources.stacks.files import file_frames
 
     if address.kind is Kind.IMAGES:
         _refuse_deinterlacing(options, "images")
         return image_frames(address, options, stop)
+    if address.kind is Kind.FILE:
+        return file_frames(address, options, stop)
     return reconnecting(partial(read_address, address, options, stop), stop)
 
 

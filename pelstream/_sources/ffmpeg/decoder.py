@@ -10,6 +10,7 @@ from av.video.stream import VideoStream
 from pelstream._base.cores import usable_cores
 from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input
 from pelstream._sources.ffmpeg.damage import Damage
+from pelstream._sources.stacks.unread import note_unread_pictures
 
 _MOST_THREADS = 4  # each holds frames of its own, and four outrun the estimator
 _MOST_THREADED_PIXELS = 4096 * 2304  # above 4K, those frames cost more than the time is worth
@@ -20,6 +21,7 @@ class Decoder:
     def __init__(
         self, source: Input, video: VideoStream, damage: Damage, threads: int | None
     ) -> None:
+        self._name = source.name
         self._video = video
         self._damage = damage
         self._context = context = video.codec_context
@@ -35,6 +37,7 @@ class Decoder:
             context.thread_count = min(threads or _MOST_THREADS, usable_cores(), _MOST_THREADS)
 
     def decode(self, packet: "av.Packet[Any]") -> list[av.VideoFrame]:
+        note_unread_pictures(self._name, self._context.name, packet)
         if packet.is_keyframe:
             self._since_key, self._bytes_since_key = [], 0
         self._bytes_since_key += packet.size

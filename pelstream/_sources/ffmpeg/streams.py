@@ -24,12 +24,20 @@ def choose_video(source: Input) -> VideoStream:
     """The first video stream that is not a cover picture."""
     streams = source.container.streams.video
     video = next((each for each in streams if not each.disposition & _STILLS), None)
+    if video is not None and video.frames == 1 and _is_image_sequence(source):
+        video = next((each for each in streams if each.frames > 1), video)
     if video is None or source.container.format.name in _TEXT_FORMATS:
         raise InputError(f"{source.name}: no video in this {'file' if source.path else 'stream'}")
     if video.codec_context is None:
         raise InputError(f"{source.name}: FFmpeg has no decoder for its video")
     check_size(video.codec_context.width, video.codec_context.height, source.name)
     return video
+
+
+def _is_image_sequence(source: Input) -> bool:
+    """An animated AVIF or HEIF, which has a still of itself ahead of its frames."""
+    brands = source.container.metadata.get("compatible_brands", "")
+    return "avis" in brands or "msf1" in brands
 
 
 def audio_tracks(source: Input) -> dict[int, AudioTrack]:

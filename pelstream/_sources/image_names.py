@@ -1,0 +1,79 @@
+"""The images that a folder or a pattern stands for. Light enough for the command."""
+
+import glob
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise, zip_longest
+from pathlib import Path
+
+from pelstream._base.errors import InputError
+from pelstream._sources.address import IMAGE_SUFFIXES, Address
+
+logger = logging.getLogger(__name__)
+
+_NUMBER = re.compile(r"%(\d*)d")
+_MOST_GAPS = 5  # that a warning lists
+
+
+def find_images(address: Address) -> list[Path]:
+    """In natural order. There is at least one."""
+    target = Path(address.target)
+    try:
+        if target.is_dir():
+            paths = _images(target.iterdir())
+            lack = "no images in this folder; for the videos in it, give a pattern such as '*.mp4'"
+        else:
+            paths, lack = _matching(target), "no such file, and no images match it as a pattern"
+        paths = [path for path in paths if path.is_file()]
+    except OSError as error:
+        raise InputError(f"{address.name}: {str(error.strerror).lower()}") from None
+    if not paths:
+        raise InputError(f"{address.name}: {lack}")
+    return sorted(paths, key=_natural)
+
+
+def note_gaps(name: str, paths: list[Path]) -> None:
+    gaps = list(_gaps(paths))
+    if not gaps:
+        return
+    shown = [f"{gap[0]} to {gap[-1]}" if gap[1:] else str(gap[0]) for gap in gaps[:_MOST_GAPS]]
+    more = f" and more, in {len(gaps)} gaps" if len(gaps) > _MOST_GAPS else ""
+    logger.warning(
+        "%s: the numbers skip %s%s; the images are read with no gap in time",
+        *(name, ", ".join(shown), more),
+    )
+
+
+def _gaps(paths: list[Path]) -> Iterator[range]:
+    """The numbers missing between neighbours whose names differ in one number alone."""
+    for names in pairwise(_natural(path.with_suffix(""))[0] for path in paths):
+        match [pair for pair in zip_longest(*names) if pair[0] != pair[1]]:
+            case [(int(before), int(after))] if after > before + 1:
+                yield range(before + 1, after)
+
+
+def _matching(pattern: Path) -> list[Path]:
+    if number := _NUMBER.search(pattern.name):
+        before, after = (re.escape(part.replace("%%", "%")) for part in _around(number))
+        digits = f"[0-9]{{{min(int(number[1] or 1), 255)},}}"
+        name = re.compile(before + digits + after)
+        return [path for path in pattern.parent.iterdir() if name.fullmatch(path.name)]
+    if pattern.parent.is_dir():  # so that brackets in a folder's name are not a pattern
+        pattern = Path(glob.escape(str(pattern.parent)), pattern.name)
+    return _images(map(Path, glob.glob(str(pattern))))  # noqa: PTH207, absolute too
+
+
+def _around(match: re.Match[str]) -> tuple[str, str]:
+    return match.string[: match.start()], match.string[match.end() :]
+
+
+def _images(paths: Iterable[Path]) -> list[Path]:
+    """Hidden files are left out: macOS leaves a ._1.png beside each 1.png."""
+    return [path for path in paths if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "."]
+
+
+def _natural(path: Path) -> tuple[list[int | str], str]:
+    """2 before 10, whatever the case."""
+    parts = re.split("([0-9]+)", str(path).casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)

@@ -1,0 +1,1 @@
+"""Image files that hold several pictures, where FFmpeg would read only the first, or none."""

@@ -1,0 +1,57 @@
+"""Telling such files by their first bytes, and choosing their reader."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+from threading import Event
+from typing import BinaryIO
+
+import av
+
+from pelstream._base.errors import InputError
+from pelstream._media.frame import Frames
+from pelstream._sources.address import Address
+from pelstream._sources.ffmpeg.container import cause
+from pelstream._sources.ffmpeg.raw import is_raw
+from pelstream._sources.ffmpeg.reading import read_address
+from pelstream._sources.options import SourceOptions
+from pelstream._sources.stacks import ifd, tiff, webp
+
+_PNG = b"\x89PNG\r\n\x1a\n"
+_MAY_HOLD_SEVERAL = re.compile(rb"GIF8|P[1-7]\s|....ftyp(avis|msf1)", re.DOTALL)
+
+
+def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
+    """The frames of any file on disk."""
+    try:
+        with Path(address.target).open("rb") as file:
+            head = b"" if is_raw(address, options) else file.read(webp.HEAD_BYTES)
+            if head.startswith(ifd.MAGIC) and tiff.is_beyond_ffmpeg(file):
+                yield from tiff.tiff_frames(file, address, options, stop)
+                return
+            if webp.is_animated(head) and "webp_anim" not in av.formats_available:
+                yield from webp.webp_frames(file, address, options)
+                return
+    except OSError as error:
+        raise InputError(f"{address.name}: {cause(error)}") from None
+    yield from read_address(address, options, stop)
+
+
+def may_hold_several(path: Path) -> bool:
+    """Without decoding. The previews and gain maps in a JPEG are not frames."""
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(webp.HEAD_BYTES)
+        if head.startswith(ifd.MAGIC):
+            return tiff.is_beyond_ffmpeg(file)
+        if head.startswith(_PNG):
+            return _is_apng(file)
+        return webp.is_animated(head) or bool(_MAY_HOLD_SEVERAL.match(head))
+    return False
+
+
+def _is_apng(file: BinaryIO) -> bool:
+    file.seek(len(_PNG))
+    while (chunk := file.read(8))[4:] not in (b"acTL", b"IDAT", b""):
+        file.seek(int.from_bytes(chunk[:4]) + 4, os.SEEK_CUR)
+    return chunk[4:] == b"acTL"

@@ -1,0 +1,25 @@
+"""Such a file that comes by a pipe, a URL or the caller's container, where only FFmpeg reads."""
+
+import io
+import logging
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import av
+
+from pelstream._base.errors import InputError
+from pelstream._sources.stacks import ifd, webp
+
+logger = logging.getLogger(__name__)
+
+
+def note_unread_pictures(name: str, decoder: str, packet: "av.Packet[Any]") -> None:
+    if decoder == "webp" and webp.is_animated(bytes(packet)):
+        raise InputError(f"{name}: animated WebP is read only from a file; give the file's name")
+    if decoder == "tiff" and (data := bytes(packet)).startswith(ifd.MAGIC):
+        with suppress(ifd.BrokenTiff):
+            if any(islice(ifd.pages(io.BytesIO(data)), 1, 2)):
+                logger.warning(
+                    "%s: only its first page is read; give the file's name for all", name
+                )

@@ -1,0 +1,51 @@
+"""Gaps in the numbers of images, and which outputs clash with them."""
+
+import cv2
+import pytest
+from support.clips import panning_frames, streams
+from support.command import call, refusal
+
+import pelstream
+
+(PICTURE,) = panning_frames(1, (32, 32))
+
+
+def write_images(folder, names):
+    for name in names:
+        cv2.imwrite(str(folder / name), PICTURE)
+
+
+@pytest.mark.parametrize("pattern", ["", "v2.%04d_l1.png", "*.png"])
+def test_gaps_in_the_numbers_share_one_warning(tmp_path, caplog, pattern):
+    write_images(tmp_path, [f"v2.{number:04d}_l1.png" for number in (998, 999, 1002, 1003, 1005)])
+    assert len(list(pelstream.stream(tmp_path / pattern, preset="fast"))) == 5
+    (warning,) = caplog.messages
+    assert "the numbers skip 1000 to 1001, 1004;" in warning
+
+
+def test_a_warning_lists_only_the_first_gaps(tmp_path, caplog):
+    write_images(tmp_path, [f"{10**20 * number}.png" for number in range(9)])
+    next(pelstream.stream(tmp_path, preset="fast"))
+    assert caplog.text.count(" to ") == 5
+    assert "and more, in 8 gaps" in caplog.text
+
+
+def test_separate_runs_of_numbers_have_no_gap(tmp_path, caplog):
+    write_images(tmp_path, ["a9.png", "a10.png", "b20.png", "b21.png", "cover.png"])
+    assert len(list(pelstream.stream(tmp_path, preset="fast"))) == 5
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("name", ["out.mov", "out.avi", "out.gif"])
+def test_a_video_may_be_replaced_in_the_folder_of_its_images(tmp_path, name):
+    write_images(tmp_path, ["0.png", "1.png"])
+    (tmp_path / name).write_bytes(b"old")
+    assert call(tmp_path, "-o", tmp_path / name, "-y").status == 0
+    assert streams(tmp_path / name)[0]["width"] == 32
+
+
+@pytest.mark.parametrize("pattern", ["", "%d.png", "*.png"])
+def test_the_images_themselves_are_never_replaced(tmp_path, pattern):
+    write_images(tmp_path, ["0.png", "1.png"])
+    result = call(tmp_path / pattern, "-o", tmp_path / "%d.png", "-y")
+    assert "this is the input" in refusal(result, 1)
