@@ -1,6 +1,7 @@
 """Image files with several pictures, alone and in sequences."""
 
 import struct
+import subprocess
 
 import av
 import cv2
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 from support.clips import decoded_frames, frame_times, panning_frames
-from support.command import call, refusal
+from support.command import call, refusal, spawn
 
 import pelstream
 
@@ -79,6 +80,44 @@ def test_samples_of_any_type_and_byte_order(tmp_path, dtype, offset, order):
     pages = [(each.astype(int) + offset).astype(dtype) for each in DEEP]
     (tmp_path / "stack.tif").write_bytes(plain_tiff(pages, order))
     assert np.array_equal(pictures(tmp_path / "stack.tif"), DEEP)
+
+
+def test_half_floats_and_inverted_grey(tmp_path):
+    levels = [np.float16(each / 65535) for each in DEEP]
+    (tmp_path / "half.tif").write_bytes(plain_tiff(levels, extra={0: {262: 0}}))
+    expected = [1 - np.float32(levels[0]), *levels[1:]]
+    assert np.abs(pictures(tmp_path / "half.tif") / 65535 - expected).max() < 1e-4
+
+
+def test_floats_in_separate_planes(tmp_path):
+    planes = np.float32(np.array(DEEP[:3]) / 65535)
+    size, start = planes[0].nbytes, 8 + 24
+    lists = struct.pack("<6I", start, start + size, start + 2 * size, size, size, size)
+    tags = {256: 48, 257: 32, 258: 32, 262: 2, 273: 8, 277: 3, 279: 20, 284: 2, 339: 3}
+    entries = [struct.pack("<HHII", k, 4, 3 if k in (273, 279) else 1, v) for k, v in tags.items()]
+    head = b"II*\0" + struct.pack("<I", start + planes.nbytes) + lists + planes.tobytes()
+    directory = struct.pack("<H", len(tags)) + b"".join(entries) + bytes(4)
+    (tmp_path / "planar.tif").write_bytes(head + directory)
+    assert np.array_equal(pictures(tmp_path / "planar.tif"), [np.dstack(DEEP[:3])])
+
+
+def test_an_unknown_compression_is_not_called_damage(tmp_path):
+    (tmp_path / "a.tif").write_bytes(plain_tiff(DEEP[:2], extra={0: {259: 9}, 1: {259: 9}}))
+    assert refusal(call(tmp_path / "a.tif"), 1).endswith("16-bit samples with compression 9")
+
+
+def test_netpbm_files_in_a_sequence_give_all_their_images(tmp_path, caplog):
+    images = [b"P6 48 32 255\n" + frame.tobytes() for frame in RGB]
+    (tmp_path / "1.ppm").write_bytes(images[0] + b"\n")
+    (tmp_path / "2.ppm").write_bytes(b"".join(images[1:]))
+    assert np.array_equal(pictures(tmp_path), RGB)
+    assert not caplog.text
+
+
+def test_a_stack_on_a_pipe_is_not_called_damaged(tmp_path):
+    (tmp_path / "stack.tif").write_bytes(plain_tiff([np.tile(each, (8, 8)) for each in DEEP]))
+    with subprocess.Popen(["cat", tmp_path / "stack.tif"], stdout=subprocess.PIPE) as cat:
+        assert "TIFF is read only from a file" in refusal(spawn("-", stdin=cat.stdout), 1)
 
 
 def test_previews_in_a_tiff_are_not_frames(tmp_path, caplog):

@@ -10,7 +10,7 @@ from av.video.stream import VideoStream
 from pelstream._base.cores import usable_cores
 from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input
 from pelstream._sources.ffmpeg.damage import Damage
-from pelstream._sources.stacks.unread import note_unread_pictures
+from pelstream._sources.stacks.unread import note_unread_pictures, refuse_piped_tiff
 
 _MOST_THREADS = 4  # each holds frames of its own, and four outrun the estimator
 _MOST_THREADED_PIXELS = 4096 * 2304  # above 4K, those frames cost more than the time is worth
@@ -21,6 +21,7 @@ class Decoder:
     def __init__(
         self, source: Input, video: VideoStream, damage: Damage, threads: int | None
     ) -> None:
+        refuse_piped_tiff(source)
         self._name = source.name
         self._video = video
         self._damage = damage

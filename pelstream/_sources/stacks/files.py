@@ -1,5 +1,6 @@
 """Telling such files by their first bytes, and choosing their reader."""
 
+import mmap
 import os
 import re
 from contextlib import suppress
@@ -12,14 +13,14 @@ import av
 from pelstream._base.errors import InputError
 from pelstream._media.frame import Frames
 from pelstream._sources.address import Address
-from pelstream._sources.ffmpeg.container import cause
+from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input, cause
 from pelstream._sources.ffmpeg.raw import is_raw
-from pelstream._sources.ffmpeg.reading import read_address
+from pelstream._sources.ffmpeg.reading import read_address, read_input
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.stacks import ifd, tiff, webp
 
 _PNG = b"\x89PNG\r\n\x1a\n"
-_MAY_HOLD_SEVERAL = re.compile(rb"GIF8|P[1-7]\s|....ftyp(avis|msf1)", re.DOTALL)
+_MAY_HOLD_SEVERAL = re.compile(rb"GIF8|....ftyp(avis|msf1)", re.DOTALL)
 
 
 def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
@@ -33,7 +34,10 @@ def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames
             if webp.is_animated(head) and "webp_anim" not in av.formats_available:
                 yield from webp.webp_frames(file, address, options)
                 return
-    except OSError as error:
+            if _is_netpbm_stack(file, head):  # by its extension, FFmpeg may take it for one image
+                yield from _netpbm_frames(file, address, options, stop)
+                return
+    except (OSError, av.FFmpegError) as error:
         raise InputError(f"{address.name}: {cause(error)}") from None
     yield from read_address(address, options, stop)
 
@@ -46,8 +50,23 @@ def may_hold_several(path: Path) -> bool:
             return tiff.is_beyond_ffmpeg(file)
         if head.startswith(_PNG):
             return _is_apng(file)
-        return webp.is_animated(head) or bool(_MAY_HOLD_SEVERAL.match(head))
+        animated = webp.is_animated(head) or bool(_MAY_HOLD_SEVERAL.match(head))
+        return animated or _is_netpbm_stack(file, head)
     return False
+
+
+def _netpbm_frames(file: BinaryIO, address: Address, options: SourceOptions, stop: Event) -> Frames:
+    file.seek(0)
+    with av.open(file, "r", "ppm_pipe", options=PIXEL_LIMIT) as container:
+        yield from read_input(Input(container, address.name, address.path), options, stop)
+
+
+def _is_netpbm_stack(file: BinaryIO, head: bytes) -> bool:
+    """Whether a second header follows the first."""
+    if not re.match(rb"P[1-7]\s", head):
+        return False
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        return bool(re.compile(head[:2] + rb"\s+(\d+\s+\d+\s|#|WIDTH)").search(data, 1))
 
 
 def _is_apng(file: BinaryIO) -> bool:

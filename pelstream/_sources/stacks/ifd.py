@@ -2,7 +2,7 @@
 
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
@@ -10,6 +10,7 @@ MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 DESCRIPTION, STRIP_OFFSETS, ORIENTATION, STRIP_BYTES = 270, 273, 274, 279
+SAMPLES_PER_PIXEL, PLANAR, EXTRA_SAMPLES = 277, 284, 338
 TILE_OFFSETS, TILE_BYTES, SAMPLE_FORMAT, DNG_VERSION = 324, 325, 339, 50706
 
 _PREVIEW_OR_MASK = 0b101  # in the subfile type
@@ -20,7 +21,8 @@ _INTEGERS = {1: "B", 3: "H", _LONG: "I", _LONG8: "Q"}
 _PICTURE_TAGS = {
     *(WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC, ORIENTATION, SAMPLE_FORMAT),
     *(STRIP_OFFSETS, STRIP_BYTES, TILE_OFFSETS, TILE_BYTES),
-    *(266, 277, 278, 284, 292, 293, 317, 320, 322, 323, 332, 338, 347, 529, 530, 531, 532),
+    *(SAMPLES_PER_PIXEL, PLANAR, EXTRA_SAMPLES),
+    *(266, 278, 292, 293, 317, 320, 322, 323, 332, 347, 529, 530, 531, 532),
     *(282, 283, 296, 34675),  # the resolution, which gives the pixel aspect; the ICC profile
 }
 _READ_TAGS = _PICTURE_TAGS | {SUBFILE_TYPE, DESCRIPTION, DNG_VERSION}
@@ -49,15 +51,28 @@ class Page:
     def description(self) -> str:
         return self.tags.get(DESCRIPTION, (0, b""))[1].decode("latin-1")
 
+    def with_numbers(self, numbers: Mapping[int, Sequence[int]]) -> "Page":
+        changed = {tag: self._packed(each, _LONG8) for tag, each in numbers.items()}
+        return replace(self, tags=self.tags | changed)
+
     def moved(self, distance: int) -> "Page":
         """A page like this one, whose strips lie that many bytes further on."""
         offsets = [offset + distance for offset in self.numbers(STRIP_OFFSETS)]
-        return replace(self, tags=self.tags | {STRIP_OFFSETS: self._packed(offsets, _LONG8)})
+        return self.with_numbers({STRIP_OFFSETS: offsets})
+
+    def plane(self, index: int) -> "Page":
+        """One colour of a page that stores them apart, as a grey page."""
+        numbers: dict[int, Sequence[int]] = {SAMPLES_PER_PIXEL: [1], PLANAR: [1], PHOTOMETRIC: [1]}
+        numbers |= {tag: [self.number(tag, 1)] for tag in (BITS, SAMPLE_FORMAT)}
+        for tag in self._data_tags():
+            share = len(self.numbers(tag)) // self.number(SAMPLES_PER_PIXEL, 1)
+            numbers[tag] = self.numbers(tag)[index * share : (index + 1) * share]
+        tags = {tag: value for tag, value in self.tags.items() if tag != EXTRA_SAMPLES}
+        return replace(self, tags=tags).with_numbers(numbers)
 
     def as_file(self, file: BinaryIO) -> bytes:
         """A plain TIFF of this page alone."""
-        tiled = TILE_OFFSETS in self.tags
-        where, lengths = (TILE_OFFSETS, TILE_BYTES) if tiled else (STRIP_OFFSETS, STRIP_BYTES)
+        where, lengths = self._data_tags()
         offsets, sizes = self.numbers(where), self.numbers(lengths)
         if not offsets or len(offsets) != len(sizes) or sum(sizes) > min(_size(file), 2**31):
             raise BrokenTiff
@@ -66,7 +81,7 @@ class Page:
             places.append(len(body))
             body += _read(file, offset, size)
         tags = {tag: value for tag, value in self.tags.items() if tag in _PICTURE_TAGS}
-        tags |= {where: self._packed(places, _LONG), lengths: self._packed(list(sizes), _LONG)}
+        tags |= {where: self._packed(places, _LONG), lengths: self._packed(sizes, _LONG)}
         entries = []
         for tag, (kind, data) in sorted(tags.items()):
             if kind == _LONG8:
@@ -78,7 +93,11 @@ class Page:
         body[:8] = MAGIC[self.order == ">"] + self._append(body, directory)
         return bytes(body)
 
-    def _packed(self, numbers: list[int], kind: int) -> tuple[int, bytes]:
+    def _data_tags(self) -> tuple[int, int]:
+        tiled = TILE_OFFSETS in self.tags
+        return (TILE_OFFSETS, TILE_BYTES) if tiled else (STRIP_OFFSETS, STRIP_BYTES)
+
+    def _packed(self, numbers: Sequence[int], kind: int) -> tuple[int, bytes]:
         return kind, struct.pack(f"{self.order}{len(numbers)}{_INTEGERS[kind]}", *numbers)
 
     def _append(self, body: bytearray, data: bytes) -> bytes:
