@@ -102,6 +102,7 @@ class EncodedSound:
         self._decoder = track.decoder()
         self._origin = origin / track.stretch  # on the input's clock
         self._unwrap = Unwrapper()
+        self._failed = False
         self._graph: Graph | None = None
         self._form: tuple[str, str, int] | None = None
         self._heard = Fraction(0)  # the end of the input so far, in seconds from the origin
@@ -120,12 +121,15 @@ class EncodedSound:
         yield from self._decode(None)
         yield from self._filter(None)
         yield from self.stream.encode(None)
+        if self._failed and self._form is None:
+            self.losses = _about(self._track, ["the sound of {track} (it does not decode)"])
 
     def _decode(self, packet: "av.Packet[AudioStream] | None") -> Packets:
         try:
             frames = self._decoder.decode(packet)
         except av.FFmpegError as error:
             logger.debug("a damaged audio packet becomes silence: %s", error)
+            self._failed = True
             return
         for frame in frames:
             duration, time = Fraction(frame.samples, frame.sample_rate), self._heard

@@ -170,11 +170,16 @@ def test_only_what_the_muxer_refuses_is_encoded_again(
 
 def test_channels_that_join_part_way_are_named(tmp_path):
     parts = [with_tones(tmp_path / f"{each}.ts", each, "ac3") for each in ("stereo", "5.1(side)")]
-    (tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    (tmp_path / "in.ts").write_bytes(parts[0].read_bytes() * 2 + parts[1].read_bytes())
     warnings = convert(tmp_path / "in.ts", tmp_path / "out.webm")
-    (track,) = streams(tmp_path / "out.webm", "audio")
-    named = any("the later 5.1(side) channels of audio track 1" in each for each in warnings)
-    assert (track["channels"], named) in ((2, True), (6, False))
+    assert streams(tmp_path / "out.webm", "audio")[0]["channels"] == 2
+    assert "the later 5.1(side) channels of audio track 1 (mixed to stereo)" in warnings[-1]
+
+
+def test_a_track_that_does_not_decode_is_named(tmp_path):
+    source = with_tones(tmp_path / "in.mkv", "stereo", "wavpack", "-bsf:a", "noise=amount=1")
+    (warning,) = convert(source, tmp_path / "out.mp4")
+    assert "audio track 1" in warning
 
 
 @pytest.mark.parametrize("flags", [[], ["--slow", 2]])
