@@ -17,7 +17,7 @@ from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input, cause
 from pelstream._sources.ffmpeg.raw import is_raw
 from pelstream._sources.ffmpeg.reading import read_address, read_input
 from pelstream._sources.options import SourceOptions
-from pelstream._sources.stacks import ifd, tiff, webp
+from pelstream._sources.stacks.signatures import TIFF_MAGIC, WEBP_HEAD_BYTES, is_animated_webp
 
 _PNG = b"\x89PNG\r\n\x1a\n"
 _MAY_HOLD_SEVERAL = re.compile(rb"GIF8|....ftyp(avis|msf1)", re.DOTALL)
@@ -27,12 +27,16 @@ def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames
     """The frames of any file on disk."""
     try:
         with Path(address.target).open("rb") as file:
-            head = b"" if is_raw(address, options) else file.read(webp.HEAD_BYTES)
-            if head.startswith(ifd.MAGIC) and tiff.is_beyond_ffmpeg(file):
-                yield from tiff.tiff_frames(file, address, options, stop)
+            head = b"" if is_raw(address, options) else file.read(WEBP_HEAD_BYTES)
+            if _is_tiff_stack(file, head):
+                from pelstream._sources.stacks.tiff import tiff_frames
+
+                yield from tiff_frames(file, address, options, stop)
                 return
-            if webp.is_animated(head) and "webp_anim" not in av.formats_available:
-                yield from webp.webp_frames(file, address, options)
+            if is_animated_webp(head) and "webp_anim" not in av.formats_available:
+                from pelstream._sources.stacks.webp import webp_frames
+
+                yield from webp_frames(file, address, options)
                 return
             if _is_netpbm_stack(file, head):  # by its extension, FFmpeg may take it for one image
                 yield from _netpbm_frames(file, address, options, stop)
@@ -45,13 +49,11 @@ def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames
 def may_hold_several(path: Path) -> bool:
     """Without decoding. The previews and gain maps in a JPEG are not frames."""
     with suppress(OSError), path.open("rb") as file:
-        head = file.read(webp.HEAD_BYTES)
-        if head.startswith(ifd.MAGIC):
-            return tiff.is_beyond_ffmpeg(file)
+        head = file.read(WEBP_HEAD_BYTES)
         if head.startswith(_PNG):
             return _is_apng(file)
-        animated = webp.is_animated(head) or bool(_MAY_HOLD_SEVERAL.match(head))
-        return animated or _is_netpbm_stack(file, head)
+        animated = is_animated_webp(head) or bool(_MAY_HOLD_SEVERAL.match(head))
+        return animated or _is_tiff_stack(file, head) or _is_netpbm_stack(file, head)
     return False
 
 
@@ -59,6 +61,15 @@ def _netpbm_frames(file: BinaryIO, address: Address, options: SourceOptions, sto
     file.seek(0)
     with av.open(file, "r", "ppm_pipe", options=PIXEL_LIMIT) as container:
         yield from read_input(Input(container, address.name, address.path), options, stop)
+
+
+def _is_tiff_stack(file: BinaryIO, head: bytes) -> bool:
+    """A single page that FFmpeg does not decode counts as a stack of one."""
+    if not head.startswith(TIFF_MAGIC):
+        return False
+    from pelstream._sources.stacks.tiff import is_beyond_ffmpeg
+
+    return is_beyond_ffmpeg(file)
 
 
 def _is_netpbm_stack(file: BinaryIO, head: bytes) -> bool:

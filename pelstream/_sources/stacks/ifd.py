@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
-MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+from pelstream._sources.stacks.signatures import TIFF_MAGIC
 
 SUBFILE_TYPE, WIDTH, HEIGHT, BITS, COMPRESSION, PHOTOMETRIC = 254, 256, 257, 258, 259, 262
 DESCRIPTION, STRIP_OFFSETS, ORIENTATION, STRIP_BYTES = 270, 273, 274, 279
@@ -90,7 +90,7 @@ class Page:
             count = len(data) // _TYPE_BYTES[kind]
             entries.append(struct.pack(f"{self.order}HHI4s", tag, kind, count, value))
         directory = struct.pack(f"{self.order}H", len(entries)) + b"".join(entries) + bytes(4)
-        body[:8] = MAGIC[self.order == ">"] + self._append(body, directory)
+        body[:8] = TIFF_MAGIC[self.order == ">"] + self._append(body, directory)
         return bytes(body)
 
     def _data_tags(self) -> tuple[int, int]:

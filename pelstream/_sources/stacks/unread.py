@@ -10,7 +10,7 @@ import av
 
 from pelstream._base.errors import InputError
 from pelstream._sources.ffmpeg.container import Input
-from pelstream._sources.stacks import ifd, webp
+from pelstream._sources.stacks.signatures import TIFF_MAGIC, is_animated_webp
 
 logger = logging.getLogger(__name__)
 
@@ -23,9 +23,11 @@ def refuse_piped_tiff(source: Input) -> None:
 
 def note_unread_pictures(name: str, decoder: str, packet: "av.Packet[Any]") -> None:
     """Say what FFmpeg is about to miss in a packet, which it would call damage or pass over."""
-    if decoder == "webp" and webp.is_animated(bytes(packet)):
+    if decoder == "webp" and is_animated_webp(bytes(packet)):
         raise InputError(f"{name}: animated WebP is read only from a file; give the file's name")
-    if decoder == "tiff" and (data := bytes(packet)).startswith(ifd.MAGIC):
+    if decoder == "tiff" and (data := bytes(packet)).startswith(TIFF_MAGIC):
+        from pelstream._sources.stacks import ifd
+
         with suppress(ifd.BrokenTiff):
             if any(islice(ifd.pages(io.BytesIO(data)), 1, 2)):
                 logger.warning(

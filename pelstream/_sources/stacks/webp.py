@@ -22,11 +22,11 @@ from pelstream._media.picture import Array, check_size
 from pelstream._sources.address import Address
 from pelstream._sources.ffmpeg.container import PIXEL_LIMIT
 from pelstream._sources.options import SourceOptions
+from pelstream._sources.stacks.signatures import WEBP_HEAD_BYTES
 
 logger = logging.getLogger(__name__)
 
-HEAD_BYTES = 30  # the RIFF header and the VP8X chunk
-_ANIMATED, _HAS_ALPHA = 0x02, 0x10  # flags of the file
+_HAS_ALPHA = 0x10  # a flag of the file
 _DISPOSE, _NO_BLENDING = 0x01, 0x02  # flags of a frame
 _FRAME_HEAD_BYTES = 16
 _TICK = Fraction(1, 1000)
@@ -47,15 +47,10 @@ class _Patch:
     size: int
 
 
-def is_animated(head: bytes) -> bool:
-    extended = head[:4] == b"RIFF" and head[8:16] == b"WEBPVP8X" and len(head) >= HEAD_BYTES
-    return extended and bool(head[20] & _ANIMATED)
-
-
 def webp_frames(file: BinaryIO, address: Address, options: SourceOptions) -> Frames:
     name = address.name
     file.seek(0)
-    head = file.read(HEAD_BYTES)
+    head = file.read(WEBP_HEAD_BYTES)
     width, height = (side + 1 for side in _numbers(head[24:30]))
     check_size(width, height, name)
     stated, size = 8 + int.from_bytes(head[4:8], "little"), file.seek(0, os.SEEK_END)
@@ -95,7 +90,7 @@ def _numbers(data: bytes) -> list[int]:
 
 
 def _patches(file: BinaryIO, end: int) -> Iterator[_Patch]:
-    offset = HEAD_BYTES
+    offset = WEBP_HEAD_BYTES
     while offset + 8 <= end:
         file.seek(offset)
         kind, size = struct.unpack("<4sI", file.read(8))

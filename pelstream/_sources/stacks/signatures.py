@@ -1,0 +1,10 @@
+"""How such files begin. Their readers are imported only when one is met."""
+
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # both byte orders, then BigTIFF's
+WEBP_HEAD_BYTES = 30  # the RIFF header and the VP8X chunk
+_ANIMATED = 0x02
+
+
+def is_animated_webp(head: bytes) -> bool:
+    extended = head[:4] == b"RIFF" and head[8:16] == b"WEBPVP8X" and len(head) >= WEBP_HEAD_BYTES
+    return extended and bool(head[20] & _ANIMATED)
