@@ -7,6 +7,7 @@ import av
 import numpy as np
 
 from pelstream._media.avframes import converted
+from pelstream._media.avsidedata import side_data_of
 from pelstream._media.picture import Array, Picture
 
 
@@ -32,7 +33,7 @@ class Orientation:
 
 def orientation_of(frame: av.VideoFrame) -> Orientation | None:
     """The quarter turn nearest to the frame's matrix, if it has one."""
-    matrix = frame.side_data.get("DISPLAYMATRIX")
+    matrix = side_data_of(frame).get("DISPLAYMATRIX")
     if matrix is None:
         return None
     # The sample at (x, y) is shown at (a x + c y, b x + d y).
