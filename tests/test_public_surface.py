@@ -44,7 +44,7 @@ SIGNATURES = {
     "run": "(motions, *sinks)",
     "Sink.write": "(self, motion, /)",
     "VideoSink": "(path, *, view='color', codec=None, crf=None, format=None, "
-    "encoder_options=None, hook=None, overwrite=False)",
+    "encoder_options=None, hook=None, overwrite=False, strip_metadata=False)",
     "VideoSink.write": "(self, motion)",
     "WindowSink": "(*, view='grid', title=None)",
     "WindowSink.write": "(self, motion)",
@@ -88,7 +88,7 @@ SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=Fa
 BATCH_OPTIONS = (
     "denoise stabilize=False lock=False smoothing max_crop fps slow dedupe=False blur "
     "output dvf flow stats plot overwrite=False "
-    "view max_speed codec crf format encoder_options bound"
+    "view max_speed codec crf format encoder_options strip_metadata bound"
 )
 
 CHOICES = {
@@ -104,7 +104,7 @@ VIEW_NAMES = "color arrows prediction residual confidence mask grid video"
 FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
     --show -o= --output= --dvf= --flow= --bound= --stats= --plot=
-    --view= --max-speed= --codec= --crf= --encoder-option= --format=
+    --view= --max-speed= --codec= --crf= --encoder-option= --format= --strip-metadata
     --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --dedupe --blur=?
     --preset= --update= --masks= --threads= --cold
     --dfd-threshold= --max-iterations= --variance-tolerance= --vector-tolerance=

@@ -206,6 +206,11 @@ def _add_pictures(group: _ArgumentGroup) -> None:
         help="passed to the encoder, as in preset=slow; may be repeated",
     )
     add("--format", metavar="NAME", help="the container; nut takes timestamps and audio to a pipe")
+    add(
+        "--strip-metadata",
+        action="store_true",
+        help="leave out the input's tags, such as the date and place of recording",
+    )
 
 
 def _add_filters(group: _ArgumentGroup) -> None:

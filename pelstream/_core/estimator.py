@@ -1,5 +1,6 @@
 """The estimator with state: frames in, Motions out."""
 
+from dataclasses import replace
 from typing import Any
 
 from pelstream._base.checks import check_channels
@@ -38,6 +39,9 @@ class Estimator:
 
     def _advance(self, frame: Frame) -> Motion:
         self._builder.check(frame.picture)  # before the tracker takes it in
+        before = self._builder.previous
+        if before is not None and before.layout.alpha != frame.picture.layout.alpha:
+            frame = replace(frame, picture=frame.picture.with_alpha(before.layout.alpha))
         fields, cut = self._tracker.advance(frame.picture.luma, frames=1 + frame.dropped)
         return self._builder.add(frame, fields, cut=cut)
 

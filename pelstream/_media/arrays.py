@@ -23,7 +23,8 @@ def picture_from_array(array: object, channels: str = "rgb", name: str = "frame"
     form = ArrayForm(array.dtype, array.ndim, bgr=channels == "bgr" and len(planes) > 1)
     if form.bgr:
         planes[:3] = planes[2::-1]
-    return Picture(tuple(planes), Layout("rgb" if len(planes) > 1 else "grey", depth, given=form))
+    layout = Layout("rgb" if len(planes) > 1 else "grey", depth, given=form, alpha=len(planes) == 4)
+    return Picture(tuple(planes), layout)
 
 
 def array_from_picture(picture: Picture) -> Array:

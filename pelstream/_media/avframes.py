@@ -22,10 +22,18 @@ from pelstream._media.picture import (
     check_size,
 )
 
-_PLANAR = re.compile(r"(?:yuvj?(4(?:44|22|20|40|11))p|(gbrp)|gray)(?:(9|10|12|14|16)le)?")
+_PLANAR = re.compile(r"(?:yuv[ja]?(4(?:44|22|20|40|11))p|(gbra?p)|gray|ya)(?:8|(9|10|12|14|16)le)?")
 _FLOATS = re.compile(r"(gbra?p|gray|rgba?|ya)f(16|32)(le|be)")
 _DEPTHS = (8, 9, 10, 12, 14, 16)
-_GBR_TO_RGB = (2, 0, 1)
+_GBR_TO_RGB = (2, 0, 1, 3)
+# The depths at which FFmpeg has a format with alpha, by the start of its name.
+_ALPHA_DEPTHS = {
+    "ya": (8, 16),
+    "gbrap": (8, 10, 12, 14, 16),
+    "yuva420p": (8, 9, 10, 16),
+    "yuva422p": (8, 9, 10, 12, 16),
+    "yuva444p": (8, 9, 10, 12, 16),
+}
 _RESERVED = (0, 3)  # codes that mean nothing as a tag, and that FFmpeg's scaler refuses
 _SCALER_MATRICES = (1, 4, 5, 6, 7, 9)  # the only ones that it accepts
 # Without these, swscale's RGB is a level or two dark, and its chroma is in blocks.
@@ -51,9 +59,11 @@ def picture_from_av(frame: av.VideoFrame, name: str = "frame", *, copy: bool = F
 
 
 def av_from_picture(picture: Picture) -> av.VideoFrame:
-    """A new frame with the picture's samples and colour tags. Floats become 16 bit; alpha goes."""
+    """A new frame with the picture's samples and colour tags. Floats become 16 bit."""
     picture = in_16_bits(picture)
-    layout, planes = picture.layout, picture.planes[:3]
+    if picture.layout.alpha and (nearest := with_alpha_format(picture.layout)) != picture.layout:
+        picture = converted(picture, nearest)
+    layout, planes = picture.layout, picture.planes
     frame = av.VideoFrame(picture.width, picture.height, pixel_format(layout))
     for view, plane in zip(_plane_views(frame, layout), planes, strict=True):
         view[:] = plane
@@ -65,16 +75,26 @@ def av_from_picture(picture: Picture) -> av.VideoFrame:
 
 
 def planar(frame: av.VideoFrame) -> av.VideoFrame:
-    """The frame itself if it is planes of whole numbers; else the nearest such, less alpha."""
+    """The frame itself if it is planes of whole numbers; else the nearest such."""
     if _PLANAR.fullmatch(frame.format.name):
         return frame
     if re.match("(rgb|bgr)5[56]5", frame.format.name):  # directly, white would become 248
         frame = frame.reformat(format="rgb24", threads=1)
-    return frame.reformat(format=_nearest_planar(frame.format), threads=1)
+    return frame.reformat(
+        format=_nearest_planar(frame.format, _may_be_transparent(frame)), threads=1
+    )
 
 
 def converted(picture: Picture, layout: Layout) -> Picture:
     """A decoded picture in another layout. Primaries and transfer curve are only relabelled."""
+    if picture.layout.alpha or layout.alpha:
+        result = converted(picture.with_alpha(False), replace(layout, alpha=False))
+        if not (picture.layout.alpha and layout.alpha):
+            return result.with_alpha(layout.alpha)
+        alpha = picture.planes[-1] * np.float32(layout.peak / picture.layout.peak)
+        if layout.depth != FLOAT_DEPTH:
+            alpha = np.rint(alpha.clip(0, layout.peak)).astype(result.planes[0].dtype)
+        return Picture((*result.planes, alpha), layout)
     if layout.depth == FLOAT_DEPTH:
         if picture.layout.depth != FLOAT_DEPTH:
             picture = converted(picture, replace(layout, depth=16))
@@ -109,22 +129,50 @@ def resized(picture: Picture, width: int, height: int) -> Picture:
 
 def pixel_format(layout: Layout) -> str:
     """FFmpeg's name for a layout."""
-    base = {"grey": "gray", "rgb": "gbrp", "yuv": f"yuv{layout.subsampling}p"}[layout.family]
-    return base if layout.depth == 8 else f"{base}{min(layout.depth, 16)}le"
+    base = _base_name(layout)
+    if layout.depth == 8:
+        return "ya8" if base == "ya" else base
+    return f"{base}{min(layout.depth, 16)}le"
+
+
+def with_alpha_format(layout: Layout) -> Layout:
+    """The nearest layout with alpha that FFmpeg has a format for, and that loses nothing."""
+    layout = replace(layout, alpha=True)
+    if _base_name(layout) not in _ALPHA_DEPTHS:
+        layout = replace(layout, chroma_shift=(0, 0))
+    depths = _ALPHA_DEPTHS[_base_name(layout)]
+    return replace(layout, depth=next((each for each in depths if each >= layout.depth), 16))
+
+
+def _base_name(layout: Layout) -> str:
+    if layout.family == "grey":
+        return "ya" if layout.alpha else "gray"
+    alpha = "a" if layout.alpha else ""
+    return f"gbr{alpha}p" if layout.family == "rgb" else f"yuv{alpha}{layout.subsampling}p"
+
+
+def has_alpha(format: av.VideoFormat) -> bool:
+    return any(component.is_alpha for component in format.components)
+
+
+def _may_be_transparent(frame: av.VideoFrame) -> bool:
+    if frame.format.has_palette:
+        return bool(np.frombuffer(cast(Any, frame.planes[1]), np.uint32).min() >> 24 < 255)
+    return has_alpha(frame.format)
 
 
 def _float_picture(frame: av.VideoFrame, channels: str, bits: str, order: str) -> Picture:
-    """From the three parts of a float format's name. Alpha goes."""
+    """From the three parts of a float format's name."""
     dtype = np.dtype(f"{'<' if order == 'le' else '>'}f{int(bits) // 8}")
+    count = len(frame.format.components)
     if channels.startswith("gbr"):
-        views = [_view(frame.planes[index], dtype) for index in _GBR_TO_RGB]
+        views = [_view(frame.planes[index], dtype) for index in _GBR_TO_RGB[:count]]
     else:
-        count = len(frame.format.components)
         packed = _view(frame.planes[0], dtype, count)
-        views = [packed[:, index::count] for index in range(3 if count >= 3 else 1)]
+        views = [packed[:, index::count] for index in range(count)]
     _, primaries, transfer = _tags(frame)
     layout = Layout("grey", FLOAT_DEPTH, primaries=primaries, transfer=transfer)
-    layout = replace(layout, family="rgb") if len(views) == 3 else layout
+    layout = replace(layout, family="rgb" if count >= 3 else "grey", alpha=count in (2, 4))
     return Picture(tuple(map(finite, views)), layout)
 
 
@@ -139,7 +187,8 @@ def _layout_of(frame: av.VideoFrame) -> Layout:
     assert parts is not None
     subsampling, rgb, bits = parts.groups()
     matrix, primaries, transfer = _tags(frame)
-    layout = Layout("grey", int(bits or 8), primaries=primaries, transfer=transfer)
+    alpha = len(frame.format.components) in (2, 4)
+    layout = Layout("grey", int(bits or 8), primaries=primaries, transfer=transfer, alpha=alpha)
     if rgb:
         return replace(layout, family="rgb")
     # With no range stated, FFmpeg takes grey to be full and YUV to be limited.
@@ -159,24 +208,31 @@ def _scaler_matrix(layout: Layout) -> int:
     return layout.matrix if layout.matrix in _SCALER_MATRICES and layout.matrix != 6 else 5
 
 
-def _nearest_planar(source: av.VideoFormat) -> str:
+def _nearest_planar(source: av.VideoFormat, alpha: bool) -> str:
     colours = [component for component in source.components if not component.is_alpha]
     bits = max(component.bits for component in colours)
     if source.is_bayer:  # its components share one sample's bits
         bits = source.bits_per_pixel
     depth = next((depth for depth in _DEPTHS if depth >= bits), _DEPTHS[-1])
     if source.is_rgb or source.has_palette or source.name.startswith("xyz"):
-        return pixel_format(Layout("rgb", depth))
-    if len(colours) < 3:
-        return pixel_format(Layout("grey", depth))
-    shift = int(source.chroma_width(4) < 4), int(source.chroma_height(4) < 4)
-    return pixel_format(Layout("yuv", depth, (max(shift), shift[1])))
+        layout = Layout("rgb", depth)
+    elif len(colours) < 3:
+        layout = Layout("grey", depth)
+    else:
+        shift = int(source.chroma_width(4) < 4), int(source.chroma_height(4) < 4)
+        layout = Layout("yuv", depth, (max(shift), shift[1]))
+    return pixel_format(with_alpha_format(layout) if alpha else layout)
 
 
 def _plane_views(frame: av.VideoFrame, layout: Layout) -> list[Array]:
     dtype = np.dtype(np.uint8 if layout.depth == 8 else np.uint16)
+    if layout.family == "grey" and layout.alpha:  # FFmpeg has it only packed
+        packed = _view(frame.planes[0], dtype, 2)
+        return [packed[:, ::2], packed[:, 1::2]]
     views = [_view(plane, dtype) for plane in frame.planes]
-    return [views[index] for index in _GBR_TO_RGB] if layout.family == "rgb" else views
+    if layout.family == "rgb":
+        return [views[index] for index in _GBR_TO_RGB[: len(views)]]
+    return views
 
 
 def _view(plane: VideoPlane, dtype: np.dtype[Any], channels: int = 1) -> Array:

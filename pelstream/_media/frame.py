@@ -1,10 +1,12 @@
 """What every source yields: a picture, its time, and facts about the clip that it is from."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pelstream._media.inventory import Cue, Inventory
 from pelstream._media.picture import Picture
 
 if TYPE_CHECKING:
@@ -26,6 +28,16 @@ class Clip:
     live: bool = False
     audio: "tuple[AudioTrack, ...]" = ()
     path: str | None = None  # the file, folder, pattern or "-", which no output may overwrite
+    inventory: Inventory = field(default_factory=Inventory)
+
+    @cached_property
+    def resampled(self) -> "Clip":
+        """This clip after a filter that draws each row from the rows around it."""
+        return replace(self, inventory=self.inventory.resampled())
+
+    @cached_property
+    def stabilized(self) -> "Clip":
+        return replace(self, inventory=self.inventory.stabilized())
 
     def unrounded(self, seconds: Fraction) -> Fraction:
         """A span with the clock's rounding undone, as of 24000/1001 frames a second to 1 ms."""
@@ -43,6 +55,7 @@ class Frame:
     duration: Fraction
     audio: "tuple[AudioPacket, ...]" = ()  # read since the last frame; the last frame has the rest
     dropped: int = 0  # frames of a live source that were skipped just before this one
+    cues: tuple[Cue, ...] = ()  # read since the last frame, as the audio is
 
     @property
     def end(self) -> Fraction:

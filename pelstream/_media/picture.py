@@ -1,6 +1,6 @@
 """A picture as planes, in the colour model and depth that it came in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -51,6 +51,7 @@ class Layout:
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
     given: ArrayForm | None = None  # None for decoded video
+    alpha: bool = False  # a last plane, at full size and full range, where the peak is opaque
 
     @property
     def peak(self) -> int:
@@ -65,7 +66,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """C-contiguous planes, never written to: Y; Y, U, V; or R, G, B and perhaps alpha."""
+    """C-contiguous planes, never written to: Y; Y, U, V; or R, G, B. Alpha may follow."""
 
     planes: tuple[Array, ...]
     layout: Layout
@@ -81,6 +82,22 @@ class Picture:
     @property
     def width(self) -> int:
         return int(self.planes[0].shape[1])
+
+    @property
+    def colour(self) -> tuple[Array, ...]:
+        """The planes, less alpha."""
+        return self.planes[:-1] if self.layout.alpha else self.planes
+
+    @property
+    def is_opaque(self) -> bool:
+        return not self.layout.alpha or bool(self.planes[-1].min() >= self.layout.peak)
+
+    def with_alpha(self, wanted: bool) -> "Picture":
+        """This picture with an alpha plane, which is opaque if it had none; or without one."""
+        if wanted == self.layout.alpha:
+            return self
+        added = (np.full_like(self.planes[0], self.layout.peak),) if wanted else ()
+        return Picture(self.colour + added, replace(self.layout, alpha=wanted))
 
     def shift(self, plane: int) -> tuple[int, int]:
         """log2 of one plane's subsampling, across and down."""

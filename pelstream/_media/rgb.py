@@ -32,7 +32,7 @@ _YCGCO = 8
 def rgb_from_picture(picture: Picture) -> Array:
     """(height, width, 3) RGB: uint8 for 8-bit pictures, else uint16 over its whole range."""
     picture = in_16_bits(picture)
-    first, second, third = (picture.planes * 3)[:3]
+    first, second, third = (picture.colour * 3)[:3]
     rows = np.empty((picture.height, 3 * picture.width), first.dtype)
     convert = _convert_bytes if picture.layout.depth == 8 else _convert_words
     mix, chroma = mixing(picture.layout), np.empty((2, picture.width + 1), np.float32)

@@ -36,6 +36,7 @@ _READ_BY = {
     "crf": ("output",),
     "format": ("output",),
     "encoder_options": ("output",),
+    "strip_metadata": ("output",),
     "bound": ("dvf", "flow"),
 }
 
@@ -66,6 +67,7 @@ class Job:
     crf: float | None = None
     format: str | None = None
     encoder_options: Mapping[str, str] | None = None
+    strip_metadata: bool | None = None
     bound: float | None = None
 
     def __post_init__(self) -> None:
@@ -73,6 +75,9 @@ class Job:
             object.__setattr__(self, name, path_text(path))
         for name in ("show", "overwrite"):
             check_switch(name, getattr(self, name))
+        if self.strip_metadata is not None:  # False is the default, also in a batch's records
+            stripping = check_switch("strip_metadata", self.strip_metadata)
+            object.__setattr__(self, "strip_metadata", stripping or None)
         if self.view is not None:
             check_choice("view", self.view, VIEWS)
 
@@ -156,7 +161,7 @@ def _picture_sinks(job: Job, source: str | None) -> Iterator[Sink]:
         from pelstream._views.view import View
 
         view = View(job.view or ("video" if job.filters else "color"), max_speed=job.max_speed)
-        encoding = job._given("codec", "crf", "format", "encoder_options")
+        encoding = job._given("codec", "crf", "format", "encoder_options", "strip_metadata")
         yield VideoSink(job.output, view=view, overwrite=job.overwrite, **encoding)
     if job.show:
         from pelstream._sinks.window.sink import WindowSink

@@ -129,7 +129,8 @@ class _Reader:
             return frame
         stale = self._waiting.popleft()
         audio = (stale.audio + frame.audio)[-_MOST_LIVE_PACKETS:]
-        return replace(frame, audio=audio, dropped=stale.dropped + 1 + frame.dropped)
+        cues = (stale.cues + frame.cues)[-_MOST_LIVE_PACKETS:]
+        return replace(frame, audio=audio, cues=cues, dropped=stale.dropped + 1 + frame.dropped)
 
 
 @atexit.register

@@ -72,7 +72,8 @@ def _continuing(last: Frame | None, frame: Frame, shift: Fraction) -> Frame:
             each.packet.pts = each.packet.dts = each.packet.pts + round(shift / track.time_base)
             audio.append(AudioPacket(track, each.packet))
     moment = round((frame.time + shift) / clip.time_base) * clip.time_base
-    return replace(frame, clip=clip, time=moment, audio=tuple(audio))
+    cues = tuple(cue._replace(time=cue.time + shift) for cue in frame.cues)
+    return replace(frame, clip=clip, time=moment, audio=tuple(audio), cues=cues)
 
 
 def _form(track: AudioTrack) -> tuple[object, ...]:

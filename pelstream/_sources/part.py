@@ -1,4 +1,4 @@
-"""`start`, `duration` and `frames`: a part of a clip, with the sound that goes with it."""
+"""`start`, `duration` and `frames`: a part of a clip, with its sound and cues."""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from pelstream._base.errors import InputError
 from pelstream._media.frame import Clip, Frame
+from pelstream._media.inventory import Cue
 from pelstream._sources.options import SourceOptions
 
 if TYPE_CHECKING:
@@ -24,18 +25,18 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
     if not (options.start or options.duration or options.frames):
         yield from frames
         return
-    sound = _PendingAudio()
+    sound = _Pending()
     frames = sound.collect(frames)
     frame = _first_from(frames, options.start, sound)
     if frame is None:
         return
-    clip = _shortened(frame.clip, options)
+    clip = _shortened(frame, options)
     end = frame.time + options.duration - _ROUNDING if options.duration else math.inf
     # Whether a frame is the last must be known before it goes, if it has to take the last sound.
-    look_ahead = bool(clip.audio) and not clip.live
+    look_ahead = bool(clip.audio or clip.inventory.has_cues) and not clip.live
     for number in count(1):
         if not look_ahead:
-            yield replace(frame, clip=clip, audio=sound.take(frame.end))
+            yield sound.give(replace(frame, clip=clip), frame.end)
         following = None if number == options.frames else next(frames, None)
         last = following is None or following.time >= end
         if look_ahead:
@@ -44,13 +45,13 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
                 sound.read_past(frame.end, frames)
             elif last:  # the clip's own end, which its sound may outlast
                 until = max(until, end)
-            yield replace(frame, clip=clip, audio=sound.take(until))
+            yield sound.give(replace(frame, clip=clip), until)
         if following is None or last:
             return
         frame = following
 
 
-def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_PendingAudio") -> Frame | None:
+def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_Pending") -> Frame | None:
     first = next(frames, None)
     if first is None or not start:
         return first
@@ -64,22 +65,27 @@ def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_PendingAudio"
     )
 
 
-def _shortened(clip: Clip, options: SourceOptions) -> Clip:
+def _shortened(first: Frame, options: SourceOptions) -> Clip:
+    clip = first.clip
+    spans = options.duration, options.frames and options.frames / clip.rate
+    end = min((first.time + span for span in spans if span), default=None)
     counts = [
         clip.count and max(clip.count - math.ceil(options.start * clip.rate), 1),
         options.duration and math.ceil(options.duration * clip.rate),
         options.frames,
     ]
-    return replace(clip, count=min((int(each) for each in counts if each), default=None))
+    least = min((int(each) for each in counts if each), default=None)
+    return replace(clip, count=least, inventory=replace(clip.inventory, end=end))
 
 
-class _PendingAudio:
-    """Packets that are read, but not yet known to lie within the part."""
+class _Pending:
+    """Sound and cues that are read, but not yet known to lie within the part."""
 
     def __init__(self) -> None:
         self._held: list[tuple[Fraction, Fraction, AudioPacket]] = []  # with its time and end
         self._begin: Fraction | float = -math.inf
         self._reached: dict[int, Fraction] = {}  # by track
+        self._cues: list[Cue] = []
 
     def collect(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         for frame in frames:
@@ -90,20 +96,27 @@ class _PendingAudio:
                 end = self._reached[track.index] = time + (packet.duration or 0) * track.time_base
                 if end > self._begin:
                     self._held.append((time, end, audio))
+            self._cues += frame.cues
             yield frame
 
     def begin_at(self, time: Fraction) -> None:
         self._begin = time
         self._held = [each for each in self._held if each[1] > time]
+        showing = (cue for cue in self._cues if cue.time + cue.duration > time or cue.time >= time)
+        self._cues = list(dict.fromkeys(showing))  # after a seek, some are read again
 
     def read_past(self, time: Fraction, frames: Iterator[Frame]) -> None:
         with suppress(InputError):  # a fault after the part does not spoil the part
             for frame in frames:
                 ends = (self._reached.get(track.index, -math.inf) for track in frame.clip.audio)
-                if min(ends) >= time or frame.time > time + _SOUND_LAG:
+                heard = not frame.clip.inventory.has_cues and min(ends) >= time
+                if heard or frame.time > time + _SOUND_LAG:
                     return
 
-    def take(self, until: Fraction | float) -> "tuple[AudioPacket, ...]":
+    def give(self, frame: Frame, until: Fraction | float) -> Frame:
+        """The frame, with all that begins before a time."""
         taken = tuple(audio for time, _, audio in self._held if time < until)
         self._held = [each for each in self._held if each[0] >= until]
-        return taken
+        cues = tuple(cue for cue in self._cues if cue.time < until)
+        self._cues = [cue for cue in self._cues if cue.time >= until]
+        return replace(frame, audio=taken, cues=cues)

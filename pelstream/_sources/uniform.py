@@ -37,6 +37,9 @@ class _Normaliser:
         picture = frame.picture
         size, layout = picture.size, picture.layout
         if not (layout.given or self._layout.given):
+            if layout.alpha != self._layout.alpha and picture.is_opaque:
+                picture = picture.with_alpha(self._layout.alpha)
+                layout = picture.layout
             if (size, layout) != (self._size, self._layout):
                 self._warn(frame, size)
             size, layout = self._size, self._layout
@@ -71,6 +74,8 @@ def _made(picture: Picture, size: Size, layout: Layout) -> Picture:
 
 def _scaled_clip(clip: Clip, size: Size, options: SourceOptions) -> Clip:
     """A size of another shape changes the pixel aspect, as in ffmpeg, so circles stay round."""
+    if Size.from_xy(options.scaled(*size.xy)).height != size.height:
+        clip = clip.resampled
     if not isinstance(options.scale, tuple) or KEEP_SHAPE in options.scale:
         return clip
     aspect = clip.pixel_aspect * Fraction(*size.xy) / Fraction(*options.scale)

@@ -29,7 +29,7 @@ def canvas_from_picture(picture: Picture, size: Size) -> Canvas:
     if is_hdr(picture.layout):
         return tone_mapped(picture, size)
     picture, canvas = in_16_bits(picture), new_canvas(size)
-    layout, pairs = picture.layout, zip((picture.planes * 3)[:3], canvas, strict=True)
+    layout, pairs = picture.layout, zip((picture.colour * 3)[:3], canvas, strict=True)
     steps = [step for plane, out in pairs for step in resizing(plane, layout.depth, out)]
     if layout.family == "yuv" or not layout.full_range:
         steps.append((size, _to_rgb(_weights(layout), as_rows(canvas))))

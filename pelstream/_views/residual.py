@@ -14,8 +14,8 @@ from pelstream._views.tonemap import is_hdr
 
 def residual_picture(actual: Picture, predicted: Picture) -> Picture:
     """Mid-grey plus `actual` minus `predicted`, in their own planes and depth."""
-    layout = actual.layout
-    pairs = zip(actual.planes[:3], predicted.planes[:3], strict=True)
+    layout = replace(actual.layout, alpha=False)
+    pairs = zip(actual.colour, predicted.colour, strict=True)
     planes = tuple(about_grey(*pair, peak=layout.peak) for pair in pairs)
     if is_hdr(layout):
         # A difference is not light, and an HDR screen would only distort it.

@@ -40,6 +40,7 @@ def tone_mapped(picture: Picture, size: Size) -> Canvas:
     """A new canvas that shows an HDR picture."""
     from pelstream._media.avframes import av_from_picture, picture_from_av  # which bring PyAV
 
+    picture = picture.with_alpha(False)
     layout = picture.layout
     if not _suits_scaler(layout):
         planes = np.ascontiguousarray(rgb_from_picture(picture).transpose(2, 0, 1))

@@ -59,7 +59,7 @@ class View:
         "video", "prediction" and "residual" have the source's own planes and depth: Y; Y, U, V;
         or R, G, B. The other views are 8-bit R, G, B.
         """
-        planes = tuple(plane.view() for plane in self._picture(motion).planes[:3])
+        planes = tuple(plane.view() for plane in self._picture(motion).colour)
         for plane in planes:
             plane.flags.writeable = False
         return planes

@@ -1,4 +1,4 @@
-"""The kinds of video output, and what each can hold. Light to import."""
+"""The kinds of video output, with their default codecs. Light to import."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,6 @@ class Container:
     audio_codec: str | None = None  # for all other audio; None if it holds no sound
     least_step: Fraction = Fraction(0)  # seconds from one frame to the next
     fixed_rate: bool = False  # frames have places in a row, not times
-    colour_tags: bool = True
     deep_codec: str | None = None  # the default for over 8 bits, if `codec` cannot hold them
 
 
@@ -54,8 +53,8 @@ _MATROSKA = Container(
 _TS = Container(
     "mpegts", "libx264", {}, (*_MPEG_AUDIO, "aac_latm", "mp2", "opus"), "aac", Fraction(1, 90000)
 )
-_JPEG = Container(IMAGES, "mjpeg", colour_tags=False)
-_TIFF = Container(IMAGES, "tiff", colour_tags=False)
+_JPEG = Container(IMAGES, "mjpeg")
+_TIFF = Container(IMAGES, "tiff")
 
 CONTAINERS = {
     "mp4": _MP4,
@@ -71,12 +70,12 @@ CONTAINERS = {
         deep_codec="libsvtav1",  # PyAV's libvpx is built for 8 bits only
     ),
     # AVI gives sound no times, so only samples counted out from the start stay in step.
-    "avi": Container("avi", "mpeg4", audio_codec="pcm_s16le", fixed_rate=True, colour_tags=False),
+    "avi": Container("avi", "mpeg4", audio_codec="pcm_s16le", fixed_rate=True),
     "ts": _TS,
     # Players take a delay of one hundredth to mean ten.
-    "gif": Container("gif", "gif", least_step=Fraction(2, 100), colour_tags=False),
+    "gif": Container("gif", "gif", least_step=Fraction(2, 100)),
     "h264": Container("h264", "libx264", fixed_rate=True),
-    "y4m": Container(Y4M, "rawvideo", fixed_rate=True, colour_tags=False),
+    "y4m": Container(Y4M, "rawvideo", fixed_rate=True),
     "nut": Container(
         "nut",
         "rawvideo",
@@ -84,15 +83,14 @@ CONTAINERS = {
         {"max_interleave_delta": "1000000"},
         _ANY_AUDIO,
         "pcm_s16le",
-        colour_tags=False,
     ),
     "png": Container(IMAGES, "png"),
     "jpg": _JPEG,
     "jpeg": _JPEG,
     "tif": _TIFF,
     "tiff": _TIFF,
-    "bmp": Container(IMAGES, "bmp", colour_tags=False),
-    "webp": Container(IMAGES, "libwebp", colour_tags=False),
+    "bmp": Container(IMAGES, "bmp"),
+    "webp": Container(IMAGES, "libwebp"),
 }
 
 _NOT_VIDEO = {

@@ -2,7 +2,8 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import av
@@ -10,6 +11,9 @@ from av.video.codeccontext import VideoCodecContext
 
 from pelstream._base.checks import check_choice, check_range
 from pelstream._base.errors import OptionError
+from pelstream._media.avframes import has_alpha
+from pelstream._media.picture import Picture
+from pelstream._sinks.video import capacity
 from pelstream._sinks.video.containers import IMAGES, Y4M, Container
 
 
@@ -22,22 +26,20 @@ class Traits:
     max_crf: int | None = None
     odd_sizes: bool = False
     min_side: int = 1
-    colour_tags: bool = False  # in the bitstream, whatever the container
+    settings: str | None = None  # the option that takes the library's own key=value:key=value
 
 
 # Quick presets, so that the encoder keeps up with the estimator, at a quality that hides that.
 # Forced keyframes are IDR frames, so that a player can start from them.
-_X264 = Traits({"preset": "veryfast", "forced-idr": "1"}, {"crf": "18"}, 51, colour_tags=True)
+_X264 = Traits({"preset": "veryfast", "forced-idr": "1"}, {"crf": "18"}, 51, settings="x264-params")
 _FIXED_QUANTISER = {"qmin": "2", "qmax": "2"}
 _TRAITS = {
     "libx264": _X264,
     "libx264rgb": _X264,
-    "libx265": Traits(_X264.options, {"crf": "20"}, 51, min_side=16, colour_tags=True),
-    "libvpx-vp9": Traits(
-        {"cpu-used": "5", "row-mt": "1"}, {"crf": "24"}, 63, odd_sizes=True, colour_tags=True
-    ),
+    "libx265": Traits(_X264.options, {"crf": "20"}, 51, min_side=16, settings="x265-params"),
+    "libvpx-vp9": Traits({"cpu-used": "5", "row-mt": "1"}, {"crf": "24"}, 63, odd_sizes=True),
     "libvpx": Traits({"cpu-used": "5"}, {"crf": "10", "b": "20M"}, 63, odd_sizes=True),
-    "libsvtav1": Traits({"preset": "10"}, {"crf": "26"}, 63, min_side=64, colour_tags=True),
+    "libsvtav1": Traits({"preset": "10"}, {"crf": "26"}, 63, min_side=64, settings="svtav1-params"),
     "mpeg4": Traits(quality=_FIXED_QUANTISER),
     "mpeg2video": Traits(quality=_FIXED_QUANTISER),
     "mjpeg": Traits(quality=_FIXED_QUANTISER, odd_sizes=True),
@@ -53,6 +55,9 @@ _RAW_FORMATS = [
     for base in ("yuv420p", "yuv422p", "yuv444p", "gray")
     for depth in ("", "10le", "12le", "16le")
 ]
+_RAW_ALPHA_FORMATS = [f"yuva{s}p{d}" for s in ("420", "422", "444") for d in ("", "10le", "16le")]
+_RAW_ALPHA_FORMATS.append("ya8")
+_RARE_ALPHA = re.compile(r"yaf|yuva...p12")  # FFV1 lists these, but only new decoders read them
 
 
 class Encoding:
@@ -71,6 +76,7 @@ class Encoding:
         self.codec = _find_codec(container, codec)
         self.traits = _TRAITS.get(self.codec.name, Traits())
         self.formats = [format.name for format in self.codec.video_formats or ()] or _RAW_FORMATS
+        self.capacity = capacity.of_both(container.muxer, self.codec.name)
         self._given = _as_text(options)
         self.pix_fmt = self._given.pop("pix_fmt", None)
         if crf is not None:
@@ -79,9 +85,13 @@ class Encoding:
         self._crf = crf
         self._chosen = codec is not None or bool(options)  # options are for one encoder
 
-    def for_depth(self, depth: int) -> "Encoding":
-        """This encoding, or the container's other default if only that one keeps the depth."""
-        if depth == 8 or self._chosen or self.container.deep_codec is None:
+    def for_picture(self, picture: Picture) -> "Encoding":
+        """This encoding, or the container's other default if only that one keeps the depth.
+
+        That one has no alpha, whose loss would show more.
+        """
+        shallow = picture.layout.depth == 8
+        if shallow or self._chosen or self.container.deep_codec is None or not picture.is_opaque:
             return self
         return Encoding(self.name, self.container, self.container.deep_codec, self._crf, None)
 
@@ -101,15 +111,38 @@ class Encoding:
         lossless = self.codec.lossless and not self.codec.lossy and not self.raw
         return lossless or given("lossless") == "1" or "0" in (given("crf"), given("qp"))
 
-    def open(self, encoder: VideoCodecContext) -> None:
-        """Open an encoder whose picture has been described. Bad values come to light here."""
+    @property
+    def alpha_formats(self) -> list[str]:
+        if self.raw:
+            return [] if self.container.muxer == Y4M else _RAW_ALPHA_FORMATS
+        if self.codec.name.startswith("libvpx"):  # its alpha is a second stream, in one format
+            return ["yuva420p"] if self.container.muxer in ("matroska", "webm") else []
+        if self.codec.name == "libx265":  # its alpha is a layer that few decoders read
+            return []
+        common = (name for name in self.formats if not _RARE_ALPHA.match(name))
+        return [name for name in common if has_alpha(av.VideoFormat(name))]
+
+    def codes_fields(self, height: int) -> bool:
+        """Whether the bitstream can be interlaced. x264 needs whole chroma rows in each field."""
+        able = capacity.FIELD_ORDER in capacity.of_encoder(self.codec.name).things
+        return able and not (self.codec.canonical_name == "h264" and height % 4)
+
+    def open(
+        self, encoder: VideoCodecContext, defaults: Mapping[str, str], settings: Sequence[str]
+    ) -> None:
+        """Open an encoder whose picture has been described. Bad values come to light here.
+
+        `defaults` are FFmpeg's options and `settings` the library's. The caller's override both.
+        """
         quality = {} if self._given.keys() & _RATE_OPTIONS else self.traits.quality
-        options = {**self.traits.options, **quality, **self._given}
+        options = {**self.traits.options, **defaults, **quality, **self._given}
         # These two write banners straight to stderr, not through FFmpeg's log.
         if self.codec.name == "libx265":
-            options["x265-params"] = f"log-level=none:{options.get('x265-params', '')}".rstrip(":")
+            settings = ["log-level=none", *settings]
         elif self.codec.name == "libsvtav1":
             os.environ.setdefault("SVT_LOG", "0")
+        if settings and (key := self.traits.settings):
+            options[key] = ":".join([*settings, options.get(key, "")]).rstrip(":")
         encoder.options = dict(options)
         # An image is due at once; threads that each take a frame would hold it back.
         encoder.thread_type = "SLICE" if self.container.muxer == IMAGES else "AUTO"

@@ -33,9 +33,10 @@ def filtered(frame: av.VideoFrame, steps: Iterable[GraphNode]) -> av.VideoFrame:
 
 
 def with_palette(frame: av.VideoFrame) -> av.VideoFrame:
-    """An RGB frame in the 256 colours that suit it best."""
+    """An RGB frame in the 256 colours that suit it best, of which one is clear if it needs that."""
     graph, source = _graph_for(frame)
-    split, palette = graph.add("split"), graph.add("palettegen", "reserve_transparent=0")
+    clear = int(frame.format.name == "bgra" and frame.to_ndarray()[..., 3].min() < 255)
+    split, palette = graph.add("split"), graph.add("palettegen", f"reserve_transparent={clear}")
     # An ordered dither stays put from frame to frame; error diffusion would crawl.
     use = graph.add("paletteuse", "dither=bayer:bayer_scale=5")
     graph.link_nodes(source, split, use)

@@ -7,7 +7,9 @@ from av.video.codeccontext import VideoCodecContext
 
 from pelstream._media.frame import Frame
 from pelstream._sinks.destination import NumberedDestination
+from pelstream._sinks.video.bitstream import open_encoder
 from pelstream._sinks.video.encoding import Encoding
+from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.writer import Image, VideoWriter
 
@@ -19,6 +21,7 @@ class ImageWriter(VideoWriter):
         encoding: Encoding,
         converter: Converter,
         first: Frame,
+        keeping: Keeping,
     ) -> None:
         self._destination = destination
         self._converter = converter
@@ -26,7 +29,7 @@ class ImageWriter(VideoWriter):
         self._encoder = cast(VideoCodecContext, av.CodecContext.create(encoding.codec))
         self._encoder.sample_aspect_ratio = first.clip.pixel_aspect
         converter.describe(self._encoder)
-        encoding.open(self._encoder)
+        open_encoder(self._encoder, encoding, keeping.kept)
 
     def write(self, image: Image, frame: Frame) -> None:
         picture = self._converter.frame(image)

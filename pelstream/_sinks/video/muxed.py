@@ -1,6 +1,5 @@
-"""Encoded video and its sound, in one container."""
+"""Encoded video with its sound and subtitles, in one container."""
 
-import logging
 from fractions import Fraction
 from typing import IO, Any, cast
 
@@ -8,21 +7,25 @@ import av
 from av.video.stream import VideoStream
 
 from pelstream._media.audio import AudioPacket, AudioTrack
+from pelstream._media.avstructs import add_stream_with_side_data, set_stream_aspect
 from pelstream._media.frame import Frame
+from pelstream._media.inventory import Cue
 from pelstream._sinks.destination import Destination
-from pelstream._sinks.video import aspect
+from pelstream._sinks.video.bitstream import open_encoder
 from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.graphs import with_palette
+from pelstream._sinks.video.header import label_track, muxer_options, write_header
+from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
+from pelstream._sinks.video.subtitles import CueWriter
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
 
-logger = logging.getLogger(__name__)
-
 _SOUND_LAG = 1  # seconds that the header waits for each track's first packet
 _BUFFER_BYTES = 1 << 20  # a raw frame leaves in a few writes, rather than a hundred
+_READ_STREAM_ASPECT = ("matroska", "webm", "nut")  # these muxers ignore the encoder's
 
 
 class MuxedWriter(VideoWriter):
@@ -32,23 +35,30 @@ class MuxedWriter(VideoWriter):
     """
 
     def __init__(
-        self, destination: Destination, encoding: Encoding, converter: Converter, first: Frame
+        self,
+        destination: Destination,
+        encoding: Encoding,
+        converter: Converter,
+        first: Frame,
+        keeping: Keeping,
     ) -> None:
-        self._name = encoding.name
         self._container = encoding.container
+        self._capacity = encoding.capacity
         self._converter = converter
+        self._keeping = keeping
+        self._first: Frame | None = first  # until the header is written
         self._timeline = Timeline(first, encoding)
         self._start = first.time
         self._tracks = first.clip.audio if self._container.audio_codec else ()
         self._sounds: dict[int, Sound] = {}
+        self._cue_writers: dict[int, CueWriter] = {}
         self._shift: int | None = None  # the output's zero, in the timeline's ticks
         self._held_video: list[av.Packet[Any]] = []
         self._held_audio: list[AudioPacket] = []
+        self._held_cues: list[Cue] = []
         self._durations: dict[int, int] = {}  # by timestamp, as not all encoders pass them on
         self._outlet = Outlet(destination)
-        options = {**self._container.options, "flush_packets": "1"}
-        if destination.is_stream and "movflags" in options:
-            options["movflags"] = "delay_moov+default_base_moof"  # a pipe's MP4 stays in fragments
+        options = muxer_options(encoding, keeping.kept, is_stream=destination.is_stream)
         self._output = av.open(
             cast(IO[bytes], self._outlet),
             "w",
@@ -67,6 +77,7 @@ class MuxedWriter(VideoWriter):
             picture = with_palette(picture)
         self._held_video += self._video.encode(picture)
         self._held_audio += frame.audio
+        self._held_cues += frame.cues
         if self._shift is None:
             heard = {audio.track.index for audio in self._held_audio}
             waiting = any(track.index not in heard for track in self._tracks)
@@ -85,8 +96,9 @@ class MuxedWriter(VideoWriter):
             self._mux_held()
             for sound in self._sounds.values():
                 self._mux(sound.flush())
-            if losses := sound_losses(self._tracks, self._sounds):
-                logger.warning("%s: not kept: %s", self._name, "; ".join(losses))
+            self._keeping.lost += sound_losses(self._tracks, self._sounds)
+            for writer in self._cue_writers.values():
+                self._keeping.lost += writer.lost
         finally:
             self._output.close()
         self._outlet.settle()
@@ -94,8 +106,7 @@ class MuxedWriter(VideoWriter):
     def _add_video(self, encoding: Encoding, first: Frame) -> VideoStream:
         clip, time_base, muxer = first.clip, self._timeline.time_base, self._container.muxer
         rate = 1 / time_base if encoding.fixed_rate else clip.rate
-        stream = self._output.add_stream(encoding.codec.name, rate, time_base=time_base)
-        assert isinstance(stream, VideoStream)
+        stream = self._new_stream(encoding.codec.name, rate, time_base)
         encoder = stream.codec_context
         self._converter.describe(encoder)
         encoder.sample_aspect_ratio = clip.pixel_aspect
@@ -103,11 +114,19 @@ class MuxedWriter(VideoWriter):
             encoder.pix_fmt = "pal8"
         if encoding.codec.canonical_name == "hevc" and muxer in ("mp4", "mov"):
             encoder.codec_tag = "hvc1"  # Apple's players refuse FFmpeg's default, hev1
-        needs_aspect = clip.pixel_aspect != 1 and muxer in aspect.MUXERS
-        if needs_aspect and not aspect.set_stream_aspect(stream, clip.pixel_aspect):
-            logger.warning("%s: the pixel aspect may be lost; .mp4 keeps it", self._name)
-        encoding.open(encoder)
+        needs_aspect = clip.pixel_aspect != 1 and muxer in _READ_STREAM_ASPECT
+        if needs_aspect and not set_stream_aspect(stream, clip.pixel_aspect):
+            self._keeping.lost.append("the pixel aspect (.mp4 keeps it)")
+        open_encoder(encoder, encoding, self._keeping.kept)
         return stream
+
+    def _new_stream(self, codec: str, rate: Fraction, time_base: Fraction) -> VideoStream:
+        if side_data := self._keeping.kept.side_data:
+            stream = add_stream_with_side_data(self._output, codec, rate, time_base, side_data)
+            if stream is not None:
+                return stream
+            self._keeping.lost.append("the side data in the container's header")
+        return cast(VideoStream, self._output.add_stream(codec, rate, time_base=time_base))
 
     def _begin(self, tracks: tuple[AudioTrack, ...]) -> None:
         origin = min([self._start, *(self._start_of(track) for track in tracks)])
@@ -118,6 +137,19 @@ class MuxedWriter(VideoWriter):
         for track in tracks:
             if sound := add_sound(self._output, self._container, track, zero, self._held_audio):
                 self._sounds[track.index] = sound
+        self._add_the_rest(zero)
+
+    def _add_the_rest(self, zero: Fraction) -> None:
+        kept, first, self._first = self._keeping.kept, self._first, None
+        assert first is not None
+        for track in kept.tracks:
+            if sound := self._sounds.get(track.index):
+                label_track(sound.stream, track)
+            elif track.template is not None:
+                writer = CueWriter(self._output, self._capacity, track, kept, zero)
+                label_track(writer.stream, track)
+                self._cue_writers[track.index] = writer
+        self._mux(iter(write_header(self._output, self._video, kept, first, zero)))
 
     def _start_of(self, track: AudioTrack) -> Fraction:
         """When a track is first heard, if that is by a whole packet before the first picture."""
@@ -135,6 +167,10 @@ class MuxedWriter(VideoWriter):
     def _mux_held(self) -> None:
         video, self._held_video = self._held_video, []
         audio, self._held_audio = self._held_audio, []
+        cues, self._held_cues = self._held_cues, []
+        for cue in cues:
+            if writer := self._cue_writers.get(cue.track):
+                self._mux(writer.packets(cue))
         self._mux(map(self._retimed, video))
         for packet in audio:
             if sound := self._sounds.get(packet.track.index):

@@ -1,6 +1,7 @@
 """From a view's pictures to the frames that an encoder takes: format, colour and size."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 
 import av
@@ -10,25 +11,29 @@ from av.video.codeccontext import VideoCodecContext
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from pelstream._compute.planes import Size
-from pelstream._media.avframes import CAREFUL, av_from_picture, pixel_format
+from pelstream._media.avframes import (
+    CAREFUL,
+    av_from_picture,
+    has_alpha,
+    pixel_format,
+    with_alpha_format,
+)
+from pelstream._media.inventory import Inventory
 from pelstream._media.picture import FLOAT_DEPTH, UNSPECIFIED, Layout, Picture
-from pelstream._sinks.video.containers import IMAGES, Y4M
+from pelstream._sinks.video.capacity import FIELD_ORDER, of_muxer
+from pelstream._sinks.video.colour import BT601, BT709, RGB, choose_colour
+from pelstream._sinks.video.containers import IMAGES
 from pelstream._sinks.video.encoding import Encoding
+from pelstream._sinks.video.graphs import filtered
 
 logger = logging.getLogger(__name__)
 
-# FFmpeg's codes for matrices, and for the transfer curves of HDR.
-_RGB, _BT709, _BT601 = 0, 1, 6
-_HDR_CURVES = (16, 18)
-_SWSCALE_MATRIX = {_BT709: Colorspace.ITU709, _BT601: Colorspace.ITU601}
+_SWSCALE_MATRIX = {BT709: Colorspace.ITU709, BT601: Colorspace.ITU601}
 _PLAYABLE_DEPTH = 10  # the most that hardware decoders take
 _420, _444 = (1, 1), (0, 0)
 _RGB_FOR = {"gif": "rgb24", "libwebp": "bgra"}  # these make their own palette, or their own YUV
-
-
-def tags_colour(encoding: Encoding) -> bool:
-    """Whether the output can state its matrix. If not, FFmpeg will read it as BT.601."""
-    return encoding.container.colour_tags or encoding.traits.colour_tags
+_LOST_ALPHA = "alpha (.webm, .png, and --codec ffv1 or prores keep it)"
+_LOST_SOFT_ALPHA = "partial alpha (a GIF's pixels are either clear or opaque)"
 
 
 def takes_subsampled(encoding: Encoding) -> bool:
@@ -44,28 +49,71 @@ def takes_subsampled(encoding: Encoding) -> bool:
 class Converter:
     """Settles on the encoder's kind of frame from the first picture, then makes such frames."""
 
-    def __init__(self, first: Picture, encoding: Encoding) -> None:
-        self._source = _without_limited_grey(first).layout
-        self.format = av.VideoFormat(_choose_format(first, self._source, encoding))
-        self._matrix, self.full_range = _choose_colour(self._source, self.format, encoding)
-        self.height, self.width = _choose_size(first, self.format, encoding)
+    def __init__(self, first: Picture, encoding: Encoding, inventory: Inventory) -> None:
+        self._encoding = encoding
+        self._source = source = _without_limited_grey(first).layout
+        self.format = av.VideoFormat(_choose_format(first, source, encoding))
+        self.height, self.width = size = _choose_size(first, self.format, encoding)
+        stored = inventory.stored_size or first.size
+        colour = choose_colour(source, stored, size, self.format, encoding)
+        self._source_matrix, self._matrix, self.full_range, _ = colour
+        self._alpha = has_alpha(self.format)
+        self._by_field = inventory.field_order is not None
         self._reformatter = VideoReformatter()
-        self._warn_of_changes(first, encoding)
+        self.lost = [*self._lost_samples(first.layout), *colour.lost]
+        self._warn_of_changes(first)
 
-    def _warn_of_changes(self, first: Picture, encoding: Encoding) -> None:
-        name, depth, kept = encoding.name, first.layout.depth, self.format.components[0].bits
-        if kept < depth != FLOAT_DEPTH and encoding.pix_fmt is None:
-            logger.warning(
-                "%s: %d-bit pictures are written with %d bits; --codec ffv1 in .mkv keeps them all",
-                *(name, depth, kept),
+    @property
+    def is_subsampled(self) -> bool:
+        return _shift_of(self.format) != _444
+
+    @property
+    def keeps_siting(self) -> bool:
+        """Whether the chroma samples go out where they were."""
+        return _shift_of(self.format) == self._source.chroma_shift == _420
+
+    @property
+    def can_interlace(self) -> bool:
+        if self._encoding.codec.name == "mjpeg":  # the tag would promise two JPEGs in each frame
+            return False
+        in_header = FIELD_ORDER in of_muxer(self._encoding.container.muxer).things
+        return in_header or self._encoding.codes_fields(self.height)
+
+    def note_alpha(self, picture: Picture) -> None:
+        """Add to `lost` if a picture is see-through in a way that the output cannot show."""
+        if not picture.layout.alpha or {_LOST_ALPHA, _LOST_SOFT_ALPHA} & {*self.lost}:
+            return
+        if not self._alpha:
+            self.lost += [] if picture.is_opaque else [_LOST_ALPHA]
+        elif (
+            self._encoding.codec.name == "gif" and (picture.planes[-1] % picture.layout.peak).any()
+        ):
+            self.lost.append(_LOST_SOFT_ALPHA)
+
+    def _lost_samples(self, source: Layout) -> Iterator[str]:
+        if self._encoding.pix_fmt is not None:
+            return
+        kept = self.format.components[0].bits
+        if kept < source.depth != FLOAT_DEPTH:
+            yield (
+                f"the depth ({source.depth}-bit pictures are written with {kept} bits; "
+                "--codec ffv1 in .mkv keeps them all)"
             )
+        coarser = any(map(int.__gt__, _shift_of(self.format), source.chroma_shift))
+        if source.family == "yuv" and coarser and self._encoding.container.muxer != IMAGES:
+            yield f"the {':'.join(source.subsampling)} chroma (written as {self.format.name})"
+
+    def _warn_of_changes(self, first: Picture) -> None:
+        name, codec = self._encoding.name, self._encoding.codec.name
         if (self.width, self.height) != (first.width, first.height):
             logger.warning(
                 "%s: %s cannot encode %dx%d; padded to %dx%d by repeating the edge",
-                *(name, encoding.codec.name, first.width, first.height, self.width, self.height),
+                *(name, codec, first.width, first.height, self.width, self.height),
             )
-        if self._source.transfer in _HDR_CURVES and not tags_colour(encoding):
-            logger.warning("%s: this format has no HDR tags; .mkv and .mp4 keep them", name)
+        if self._source.matrix == UNSPECIFIED and self._source_matrix == BT709:
+            logger.warning(
+                "%s: the input names no colour matrix; taken as BT.709, as players do for HD", name
+            )
 
     def describe(self, encoder: VideoCodecContext) -> None:
         """Tell an encoder what it will be given."""
@@ -78,6 +126,7 @@ class Converter:
         layout = picture.layout
         return (
             layout.depth != FLOAT_DEPTH
+            and self._source_matrix == self._matrix
             and (pixel_format(layout), layout.full_range) == (self.format.name, self.full_range)
             and (picture.width, picture.height) == (self.width, self.height)
         )
@@ -85,10 +134,15 @@ class Converter:
     def frame(self, image: Picture | av.VideoFrame) -> av.VideoFrame:
         """The encoder's frame for a picture, or for a frame of any size and format."""
         if isinstance(image, Picture):
-            image = av_from_picture(_padded(_without_limited_grey(image), self.width, self.height))
+            picture = _without_limited_grey(image.with_alpha(self._alpha and image.layout.alpha))
+            image = av_from_picture(_padded(picture, self.width, self.height))
+            if picture.layout.matrix == self._source.matrix:
+                image.colorspace = self._source_matrix
+            if self._by_field and _shift_of(image.format)[1] != _shift_of(self.format)[1]:
+                image = _by_field(image, self.format)
         if image.format.is_rgb or image.format.has_palette:
-            image.colorspace, image.color_range = _RGB, ColorRange.JPEG
-        elif image.colorspace == _RGB or (
+            image.colorspace, image.color_range = RGB, ColorRange.JPEG
+        elif image.colorspace == RGB or (
             image.colorspace == UNSPECIFIED and image.format.name == self.format.name
         ):
             image.colorspace = UNSPECIFIED if self.format.is_rgb else self._matrix
@@ -117,6 +171,8 @@ class Converter:
 
 
 def _choose_format(first: Picture, source: Layout, encoding: Encoding) -> str:
+    if source.alpha and encoding.codec.name == "gif" and not encoding.pix_fmt:
+        return "bgra"
     if forced := encoding.pix_fmt or _RGB_FOR.get(encoding.codec.name):
         return forced
     wanted = source
@@ -132,28 +188,26 @@ def _choose_format(first: Picture, source: Layout, encoding: Encoding) -> str:
                 wanted = replace(wanted, chroma_shift=_444)
         elif "yuv420p" in encoding.formats:
             wanted = replace(as_420, depth=min(wanted.depth, _PLAYABLE_DEPTH))
-    name = pixel_format(wanted)
-    if name in encoding.formats:
+    if source.alpha and encoding.alpha_formats:
+        formats, name = encoding.alpha_formats, pixel_format(with_alpha_format(wanted))
+    else:
+        formats, name = encoding.formats, pixel_format(replace(wanted, alpha=False))
+    if name in formats:
         return name
-    best, _ = find_best_pix_fmt_of_list(encoding.formats, name)
-    return encoding.formats[0] if best is None else best.name
+    best, _ = find_best_pix_fmt_of_list(formats, name)
+    return formats[0] if best is None else best.name
 
 
-def _choose_colour(source: Layout, target: av.VideoFormat, encoding: Encoding) -> tuple[int, bool]:
-    """The matrix, and whether the range is full."""
-    if target.is_rgb or target.has_palette:
-        return _RGB, True
-    if len(target.components) < 3:
-        return UNSPECIFIED, True
-    if encoding.codec.name == "mjpeg":
-        return _BT601, True
-    if source.family == "rgb":
-        return _BT709 if tags_colour(encoding) else _BT601, target.name.startswith("yuvj")
-    # Full range would be misread where nothing can say that it is full.
-    states_range = tags_colour(encoding) or encoding.container.muxer == Y4M
-    keeps_range = encoding.exact or (states_range and source.family == "yuv")
-    full_range = (source.full_range and keeps_range) or target.name.startswith("yuvj")
-    return UNSPECIFIED if source.matrix == _RGB else source.matrix, full_range
+def _shift_of(format: av.VideoFormat) -> tuple[int, int]:
+    """log2 of its chroma's subsampling, across and down."""
+    return 3 - format.chroma_width(4).bit_length(), 3 - format.chroma_height(4).bit_length()
+
+
+def _by_field(frame: av.VideoFrame, target: av.VideoFormat) -> av.VideoFrame:
+    """Interlaced YUV in other rows of chroma, with each field's kept apart from the other's."""
+    if frame.format.is_rgb or target.is_rgb:
+        return frame
+    return filtered(frame, [("scale", "interl=1"), ("format", target.name)])
 
 
 def _choose_size(first: Picture, target: av.VideoFormat, encoding: Encoding) -> Size:
@@ -171,7 +225,8 @@ def _without_limited_grey(picture: Picture) -> Picture:
     if layout.family != "grey" or layout.full_range:
         return picture
     neutral = np.full_like(luma[::2, ::2], 1 << (layout.depth - 1))
-    return Picture((luma, neutral, neutral), replace(layout, family="yuv", chroma_shift=_420))
+    planes = (luma, neutral, neutral, *picture.planes[1:])
+    return Picture(planes, replace(layout, family="yuv", chroma_shift=_420))
 
 
 def _padded(picture: Picture, width: int, height: int) -> Picture:

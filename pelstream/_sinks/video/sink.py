@@ -11,6 +11,7 @@ from typing import Self
 import av
 
 from pelstream._base.background import Background
+from pelstream._base.checks import check_switch
 from pelstream._base.errors import OptionError, OutputError, SinkClosed
 from pelstream._core.motion import Motion
 from pelstream._media.floats import in_16_bits
@@ -23,9 +24,11 @@ from pelstream._sinks.destination import (
     PathArg,
     path_text,
 )
+from pelstream._sinks.video.bitstream import FrameMarker
 from pelstream._sinks.video.containers import IMAGES, Y4M, choose_container
 from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.images import ImageWriter
+from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.muxed import MuxedWriter
 from pelstream._sinks.video.pixels import Converter, takes_subsampled
 from pelstream._sinks.video.writer import Image, VideoWriter
@@ -38,7 +41,11 @@ _BACKLOG = 2  # frames; enough to keep the encoder busy, and a live source's del
 
 
 class VideoSink:
-    """Writes a view of each Motion as video, with the input's timing, sound and colour tags.
+    """Writes a view of each Motion as video, with all else of the input that the format can hold.
+
+    That is its timing, sound, subtitles, chapters and tags, and for the "video" view its alpha and
+    HDR data. One warning, when the sink is closed, names whatever was lost. `strip_metadata` leaves
+    out the tags, such as the date and place of recording.
 
     `path` is a file, whose extension chooses the container and the default codec; a pattern
     like `frames/%06d.png`; or `-` for Y4M on stdout. `format` overrides the extension.
@@ -61,6 +68,7 @@ class VideoSink:
         encoder_options: Mapping[str, object] | None = None,
         hook: Hook | None = None,
         overwrite: bool = False,
+        strip_metadata: bool = False,
     ) -> None:
         if hook is not None and not callable(hook):
             raise OptionError(f"hook must be a function of a Motion and a frame, not {hook!r}")
@@ -68,6 +76,7 @@ class VideoSink:
         container = choose_container(name, format)
         self._view = view if isinstance(view, View) else View(view)
         self._hook = hook
+        self._strip_metadata = check_switch("strip_metadata", strip_metadata)
         self._encoding = Encoding(
             "stdout" if name == STDOUT else name, container, codec, crf, encoder_options
         )
@@ -98,8 +107,10 @@ class VideoSink:
         self._check_size(picture)
         # A hook may hand over the same frame each time, so the last must be done with.
         self._catch_up(_BACKLOG - 1 if self._hook is None else 0)
-        image = picture if self._hook is None else self._hooked(self._hook, picture, motion)
-        self._backlog.append(self._background.submit(self._write, image, motion._frame))
+        self._converter.note_alpha(picture)
+        side_data, hook = self._marker.side_data(motion._frame), self._hook
+        image = picture if hook is None else self._hooked(hook, picture, motion, side_data)
+        self._backlog.append(self._background.submit(self._write, image, motion._frame, side_data))
 
     def __exit__(
         self,
@@ -120,15 +131,24 @@ class VideoSink:
 
     def _start(self, picture: Picture, first: Frame) -> None:
         destination = self._destination
-        self._encoding = encoding = self._encoding.for_depth(picture.layout.depth)
+        self._encoding = encoding = self._encoding.for_picture(picture)
         self._size = picture.width, picture.height
-        self._converter = Converter(picture, encoding)
+        self._converter = converter = Converter(picture, encoding, first.clip.inventory)
+        self._keeping = keeping = Keeping(
+            first.clip,
+            encoding,
+            converter,
+            view=self._view.name,
+            strip_metadata=self._strip_metadata,
+            is_stream=isinstance(destination, Destination) and destination.is_stream,
+        )
+        self._marker = FrameMarker(encoding, keeping.kept)
         with self._errors():
             if isinstance(destination, NumberedDestination):
-                self._writer = ImageWriter(destination, encoding, self._converter, first)
+                self._writer = ImageWriter(destination, encoding, converter, first, keeping)
             else:
                 kind = Y4mWriter if encoding.container.muxer == Y4M else MuxedWriter
-                self._writer = kind(destination, encoding, self._converter, first)
+                self._writer = kind(destination, encoding, converter, first, keeping)
         self._background = self._thread.enter_context(Background())
 
     def _check_size(self, picture: Picture) -> None:
@@ -138,8 +158,11 @@ class VideoSink:
                 f"follow {self._size[0]}x{self._size[1]} ones; write it to another file"
             )
 
-    def _hooked(self, hook: Hook, picture: Picture, motion: Motion) -> av.VideoFrame:
-        frame = self._converter.frame(picture)
+    def _hooked(
+        self, hook: Hook, picture: Picture, motion: Motion, side_data: Mapping[str, bytes]
+    ) -> av.VideoFrame:
+        # Marked first, since adding side data would lose the regions that a hook marks.
+        frame = self._marker.marked(self._converter.frame(picture), side_data)
         frame.time_base = motion._frame.clip.time_base
         frame.pts = round(motion._frame.time / frame.time_base)
         result = hook(motion, frame)
@@ -149,11 +172,13 @@ class VideoSink:
             )
         return self._converter.frame(result or frame)
 
-    def _write(self, image: Image, frame: Frame) -> None:
+    def _write(self, image: Image, frame: Frame, side_data: Mapping[str, bytes]) -> None:
         assert self._writer is not None
         if self._fault is None:
             try:
                 with self._errors():
+                    if self._marker.marks(side_data):
+                        image = self._marker.marked(self._converter.frame(image), side_data)
                     self._writer.write(image, frame)
             except Exception as fault:
                 self._fault = fault
@@ -179,6 +204,8 @@ class VideoSink:
         finally:
             if self._fault is not None:
                 raise self._fault
+        self._keeping.lost += self._marker.lost
+        self._keeping.warn()
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

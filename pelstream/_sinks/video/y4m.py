@@ -8,14 +8,23 @@ from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.video.encoding import Encoding
+from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
 
+_FIELD_ORDERS = {None: "p", "tff": "t", "bff": "b"}
+_SITINGS = {"left": "420mpeg2", "center": "420jpeg", "topleft": "420paldv"}
+
 
 class Y4mWriter(VideoWriter):
     def __init__(
-        self, destination: Destination, encoding: Encoding, converter: Converter, first: Frame
+        self,
+        destination: Destination,
+        encoding: Encoding,
+        converter: Converter,
+        first: Frame,
+        keeping: Keeping,
     ) -> None:
         self._destination = destination
         self._converter = converter
@@ -23,8 +32,9 @@ class Y4mWriter(VideoWriter):
         rate, aspect = 1 / self._timeline.time_base, first.clip.pixel_aspect
         self._header = (
             f"YUV4MPEG2 W{converter.width} H{converter.height} "
-            f"F{rate.numerator}:{rate.denominator} Ip A{aspect.numerator}:{aspect.denominator} "
-            f"C{_chroma_name(converter)} "
+            f"F{rate.numerator}:{rate.denominator} I{_FIELD_ORDERS[keeping.kept.field_order]} "
+            f"A{aspect.numerator}:{aspect.denominator} "
+            f"C{_chroma_name(converter, keeping.kept.chroma_siting)} "
             f"XCOLORRANGE={'FULL' if converter.full_range else 'LIMITED'}\n"
         ).encode()
         widen_pipe(destination.open(first.clip.path))
@@ -38,8 +48,8 @@ class Y4mWriter(VideoWriter):
         self._header = b""
 
 
-def _chroma_name(converter: Converter) -> str:
+def _chroma_name(converter: Converter, siting: str | None) -> str:
     name = converter.format.name
-    if name == "yuv420p":  # where the chroma sits: full range comes from JPEG, the rest from MPEG
-        return "420jpeg" if converter.full_range else "420mpeg2"
+    if name == "yuv420p":  # with no siting known, full range comes from JPEG, the rest from MPEG
+        return _SITINGS[siting or ("center" if converter.full_range else "left")]
     return name.removeprefix("yuv").removesuffix("le").removesuffix("p").replace("gray", "mono")

@@ -34,7 +34,7 @@ _PROBE_MICROSECONDS = 500_000  # of a stream that is playing; FFmpeg's own 5 s w
 # Decoders check this before they allocate. They count their padding, so it is a little over.
 PIXEL_LIMIT = {"max_pixels": str(MAX_PIXELS + 128 * MAX_SIDE)}
 # PyAV 18 refuses a file for a tag that is not UTF-8. Later ones neither do, nor take this.
-_LENIENT = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+_LENIENT = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 
 
 @dataclass(frozen=True)

@@ -94,11 +94,11 @@ class _PacketClock:
         self._streams: dict[int, tuple[int, float, float]] = {}  # stretch, last time, its end
 
     def correct(self, packet: "av.Packet[Any]") -> None:
-        if packet.stream.type not in ("video", "audio") or not packet.time_base:
+        if not packet.time_base:
             return
         tick, index = float(packet.time_base), packet.stream.index
         stretch, last, end = self._streams.get(index, (len(self._shifts) - 1, None, 0.0))
-        if packet.dts is not None:
+        if packet.dts is not None and packet.stream.type in ("video", "audio"):
             time = packet.dts * tick
             if last is not None and self._jumps(last, time + self._shifts[stretch]):
                 stretch += 1

@@ -19,8 +19,9 @@ from pelstream._sources.ffmpeg.crop import Crop
 from pelstream._sources.ffmpeg.damage import Damage
 from pelstream._sources.ffmpeg.decoder import Decoder
 from pelstream._sources.ffmpeg.deinterlace import deinterlaced
+from pelstream._sources.ffmpeg.inventory import Lister
 from pelstream._sources.ffmpeg.orientation import Orientation, orientation_of
-from pelstream._sources.ffmpeg.packets import read_packets, seek, skip_to
+from pelstream._sources.ffmpeg.packets import Packets, read_packets, seek, skip_to
 from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe_clip
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
@@ -28,6 +29,7 @@ from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
 logger = logging.getLogger(__name__)
 
 _RUN_UP = 2  # seconds before `start` to read from; sound may be stored that far from its picture
+_LONGEST_CUE = 60  # seconds; a subtitle that began this long before `start` is still found
 # FFmpeg makes up times for these, at 25 a second, as it does for formats that it marks untimed.
 _UNTIMED = ("mpjpeg", "_pipe", "image2", "image2pipe")
 _ONLY_DECODING_TIMES = "avi"  # FFmpeg guesses the others, wrongly when frames are reordered
@@ -51,10 +53,12 @@ class _Reading:
         self._source, self._options, self._stop = source, options, stop
         self._video = choose_video(source)
         self._tracks = audio_tracks(source)
+        self._lister = Lister(source, self._video)
         self._damage = Damage(source, self._video)
         self._audio: list[AudioPacket] = []
         self._failure: InputError | None = None
         self._skip_to: Fraction | None = None
+        self._seek_back = _LONGEST_CUE if self._lister.has_cues else 0
         format = source.container.format
         self._untimed = source.marked("no_timestamps") or format.name.endswith(_UNTIMED)
         self._by_decoding = format.name == _ONLY_DECODING_TIMES
@@ -68,20 +72,22 @@ class _Reading:
 
     def frames(self) -> Frames:
         frames = self._timed()
-        yield from self._with_last_sound(frames) if self._tracks else frames
+        has_more = self._tracks or self._lister.has_cues
+        yield from self._with_last_sound(frames) if has_more else frames
         if self._failure:
             raise self._damage.explain(self._failure)
         self._damage.see_end()
 
     def _with_last_sound(self, frames: Iterator[Frame]) -> Iterator[Frame]:
-        """Stay a frame behind, so that the last can take the sound that is stored after it."""
+        """Stay a frame behind, so that the last can take the sound and cues stored after it."""
         if self._source.live:
             yield from frames
         elif held := next(frames, None):
             for frame in frames:
                 yield held
                 held = frame
-            yield replace(held, audio=(*held.audio, *self._audio))
+            cues = held.cues + self._lister.take_cues()
+            yield replace(held, audio=(*held.audio, *self._audio), cues=cues)
 
     def _timed(self) -> Iterator[Frame]:
         decoded = self._decoded()
@@ -96,7 +102,12 @@ class _Reading:
         for index, image in enumerate(chain([first], decoded)):
             orientation = orientation_of(image) or orientation
             picture = orientation.apply(crop.apply(picture_from_av(image, clip.name), image.format))
-            frame = Frame(picture, clip, *timer.place(*self._times(image)), tuple(self._audio))
+            times = timer.place(*self._times(image))
+            self._lister.see_frame(image, *times)
+            frame = Frame(picture, clip, *times, tuple(self._audio), cues=self._lister.take_cues())
+            if not index:
+                clip = self._with_inventory(image, frame, orientation)
+                frame = replace(frame, clip=clip)
             self._audio.clear()
             self._damage.see_frame(frame)
             if image.is_corrupt:
@@ -108,7 +119,7 @@ class _Reading:
     def _decoded(self) -> Iterator[av.VideoFrame]:
         source, video = self._source, self._video
         decoder = Decoder(source, video, self._damage, self._options.threads)
-        packets = read_packets(source, self._damage, self._stop)
+        packets = self._packets()
         try:
             while (packet := next(packets, None)) is not None:
                 if track := self._tracks.get(packet.stream.index):
@@ -116,13 +127,17 @@ class _Reading:
                 elif packet.stream.index == video.index:
                     yield from decoder.decode(packet)
                 if self._skip_to is not None:
-                    if seek(source, video, self._skip_to):
+                    far = self._options.start > _RUN_UP + self._seek_back
+                    if far and seek(source, video, self._skip_to - self._seek_back):
                         self._audio.clear()
-                        packets = read_packets(source, self._damage, self._stop)
+                        packets = self._packets()
                     packets, self._skip_to = skip_to(packets, video, self._skip_to), None
         except InputError as error:  # raised after the frames that are on their way
             self._failure = error
         yield from decoder.finish()
+
+    def _packets(self) -> Packets:
+        return self._lister.sift(read_packets(self._source, self._damage, self._stop))
 
     def _noting(self, images: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
         for image in images:
@@ -142,6 +157,11 @@ class _Reading:
         if self._untimed:
             clip = replace(clip, time_base=ARRIVAL_TICK if self._stopwatch else 1 / clip.rate)
         return clip
+
+    def _with_inventory(self, image: av.VideoFrame, first: Frame, turn: Orientation) -> Clip:
+        inventory = self._lister.inventory(image, first)
+        turned = turn != Orientation()
+        return replace(first.clip, inventory=inventory.reframed() if turned else inventory)
 
     def _times(self, image: av.VideoFrame) -> tuple[Fraction | None, Fraction | None]:
         if self._stopwatch:

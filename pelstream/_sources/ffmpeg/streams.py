@@ -1,6 +1,5 @@
 """Which of a container's streams to read, and what they say about the clip."""
 
-import logging
 from fractions import Fraction
 
 from av.stream import Disposition
@@ -12,8 +11,6 @@ from pelstream._media.avframes import exact
 from pelstream._media.frame import DEFAULT_RATE, Clip
 from pelstream._media.picture import check_size
 from pelstream._sources.ffmpeg.container import Input
-
-logger = logging.getLogger(__name__)
 
 _STILLS = Disposition.attached_pic | Disposition.timed_thumbnails
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw the letters
@@ -42,13 +39,8 @@ def _is_image_sequence(source: Input) -> bool:
 
 def audio_tracks(source: Input) -> dict[int, AudioTrack]:
     """Every track that can be carried, by its stream's index."""
-    tracks = {}
-    for stream in source.container.streams.audio:
-        if stream.codec_context is None:
-            logger.info("%s: audio track %d has no decoder; left out", source.name, stream.index)
-        else:
-            tracks[stream.index] = AudioTrack(stream)
-    return tracks
+    streams = source.container.streams.audio
+    return {each.index: AudioTrack(each) for each in streams if each.codec_context is not None}
 
 
 def describe_clip(

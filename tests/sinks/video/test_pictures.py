@@ -153,7 +153,7 @@ def test_hdr_pictures_keep_their_depth_and_tags(hdr_clip, tmp_path, name):
 def test_y4m_keeps_hdr_samples_and_says_that_it_has_no_tags(hdr_clip, tmp_path, caplog):
     out = rewrite(hdr_clip, tmp_path / "out.y4m")
     assert samples(out, "yuv420p10le") == samples(hdr_clip, "yuv420p10le")
-    assert "no HDR tags" in caplog.text
+    assert "not kept: the HDR tags" in caplog.text
 
 
 @pytest.mark.parametrize("view", ["color", "arrows", "confidence", "grid"])
