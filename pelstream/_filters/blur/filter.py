@@ -38,5 +38,6 @@ def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, No
                 Renderer(before if own.follows else None, scene) if share and scene[1:] else None
             )
             frame = replace(own.motion._frame, picture=exposed(own.picture, behind, ahead, share))
+            frame = replace(frame, clip=frame.clip.resampled) if share else frame
             yield (builder.unmoved if own.follows else builder.cut)(frame, own.motion)
             before, behind = own, ahead

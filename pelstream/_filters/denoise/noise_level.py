@@ -102,7 +102,7 @@ class NoiseLevel:
                 if reading is not None:
                     self._readings.append(reading)
         self._by_frame = {motion: known[motion] for motion in scene}
-        sigmas = np.zeros(len(scene[0]._frame.picture.planes[:3]))
+        sigmas = np.zeros(len(scene[0]._frame.picture.colour))
         if self._readings:
             sigmas = _median(np.array(self._readings))
         least = _RENEWED * sigmas.sum()
@@ -131,7 +131,7 @@ def _is_repeat(planes: list[_Tiles]) -> bool:
 def _measure(picture: Picture, previous: Picture, dvf: CellVectors | None) -> list[_Tiles]:
     """For each colour plane, up to the first that is smaller than a tile."""
     found, steps = [], []
-    for index, plane in enumerate(picture.planes[:3]):
+    for index, plane in enumerate(picture.colour):
         if min(plane.shape) < SIDE:
             break
         pitch, shift = max(SIDE, math.isqrt(plane.size // _MOST_TILES)), picture.shift(index)
@@ -150,7 +150,7 @@ def _measure(picture: Picture, previous: Picture, dvf: CellVectors | None) -> li
 
 
 def _read(picture: Picture, planes: list[_Tiles], *, moving: bool) -> Sigmas:
-    sigmas = np.zeros(len(picture.planes[:3]))
+    sigmas = np.zeros(len(picture.colour))
     margin = _MARGIN / max(contrast_of(picture).gain, 1)
     for index, tiles in enumerate(planes):
         own, errors = tiles.spectra[:, :, OWN], tiles.errors() if moving else None

@@ -22,6 +22,7 @@ from pelstream._filters.options import check_fps, check_slow
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes, scene_of
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
 from pelstream._media.frame import Frame
+from pelstream._media.inventory import Cue
 
 if TYPE_CHECKING:
     from pelstream._media.audio import AudioPacket
@@ -64,7 +65,8 @@ def _retime(
             frames = without_repeats(frames, slots.interval)
         outputs = _fill(slots, evened(frames, slots, deduped=dedupe))
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
-        for window in looking_ahead(outputs, 1 if slots.clip.audio else 0):
+        has_more = slots.clip.audio or slots.clip.inventory.has_cues
+        for window in looking_ahead(outputs, 1 if has_more else 0):
             yield side_data.give(window[0])
 
 
@@ -96,18 +98,21 @@ def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
 
 
 class _SideData:
-    """The audio and the count of dropped frames, carried from input frames to output frames."""
+    """The audio, the cues and the count of dropped frames, carried from input to output frames."""
 
     def __init__(self) -> None:
         self._audio: list[AudioPacket] = []
+        self._cues: list[Cue] = []
         self._dropped = 0
 
     def take(self, motion: Motion) -> Motion:
         self._audio += motion._frame.audio
+        self._cues += motion._frame.cues
         self._dropped += motion._frame.dropped
         return motion
 
     def give(self, motion: Motion) -> Motion:
-        frame = replace(motion._frame, audio=tuple(self._audio), dropped=self._dropped)
-        self._audio, self._dropped = [], 0
+        audio, cues = tuple(self._audio), tuple(self._cues)
+        frame = replace(motion._frame, audio=audio, cues=cues, dropped=self._dropped)
+        self._audio, self._cues, self._dropped = [], [], 0
         return replace(motion, _frame=frame)

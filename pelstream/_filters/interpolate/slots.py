@@ -27,6 +27,7 @@ class Slots:
             time_base=_common_unit(self._start, 1 / rate),
             count=source.count and math.ceil(source.count / source.rate * self._per_second),
             audio=tuple(track.slowed(slow) for track in source.audio),
+            inventory=source.inventory.retimed(slow),
         )
 
     def include(self, time: Fraction) -> bool:

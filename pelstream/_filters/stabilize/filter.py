@@ -60,7 +60,8 @@ def _stabilize(
             view = path.advance(steps)
             del steps[0]
             this = Reframing(view, display, source._fields.threads)
-            frame = replace(source._frame, picture=this.picture(picture))
+            clip = source._frame.clip.stabilized
+            frame = replace(source._frame, picture=this.picture(picture), clip=clip)
             yield _moved(builder, frame, source, last, this) if last else builder.cut(frame, source)
             before, last = source, this
 
