@@ -9,6 +9,8 @@ import av
 from av.audio.codeccontext import AudioCodecContext
 from av.audio.stream import AudioStream
 
+from pelstream._media.avpackets import detached
+
 
 class AudioTrack:
     """One audio stream of an input. It stays usable after the input is closed."""
@@ -16,7 +18,7 @@ class AudioTrack:
     def __init__(self, stream: AudioStream) -> None:
         """The stream must have a `codec_context`, which it lacks if FFmpeg cannot decode it."""
         self.index = stream.index
-        self.template = _detached(stream)
+        self.template = detached(stream)
         self.metadata = dict(stream.metadata)
         self.disposition = int(stream.disposition)
         self.time_base = Fraction(stream.time_base or Fraction(1, stream.rate))
@@ -35,7 +37,7 @@ class AudioTrack:
 
     def decoder(self) -> AudioCodecContext:
         """A new decoder, so that each sink has its own."""
-        decoder = _detached(self.template).codec_context
+        decoder = detached(self.template).codec_context
         # Without this, a frame that loses its priming samples keeps the time of the first of them.
         decoder.options = {"pkt_timebase": str(self.time_base)}
         return decoder
@@ -59,8 +61,3 @@ class AudioPacket:
         for side_data in source.iter_sidedata():
             packet.set_sidedata(side_data)
         return packet
-
-
-def _detached(stream: AudioStream) -> AudioStream:
-    """A copy of a stream's parameters, in a container that holds no file and is never closed."""
-    return av.open("detached", "w", format="null").add_stream_from_template(stream)

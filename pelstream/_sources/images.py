@@ -80,7 +80,8 @@ class _Sequence:
             self._step, self._time = _in_ticks(1 / rate, tick), round(self._time / tick) * tick
         self._start = self._time + self._options.start
         count = (first.count or 1) * self._files  # a guess, if the files differ
-        return Clip(self._address.name, rate, tick, count=count, path=self._address.path)
+        name, path = self._address.name, self._address.path
+        return Clip(name, rate, tick, count=count, path=path, inventory=first.inventory)
 
     def _note_retiming(self, name: str) -> None:
         if not self._warned:

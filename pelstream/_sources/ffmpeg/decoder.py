@@ -10,6 +10,7 @@ from av.video.stream import VideoStream
 from pelstream._base.cores import usable_cores
 from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input
 from pelstream._sources.ffmpeg.damage import Damage
+from pelstream._sources.ffmpeg.webm_alpha import alpha_decoder
 from pelstream._sources.stacks.unread import note_unread_pictures, refuse_piped_tiff
 
 _MOST_THREADS = 4  # each holds frames of its own, and four outrun the estimator
@@ -25,7 +26,7 @@ class Decoder:
         self._name = source.name
         self._video = video
         self._damage = damage
-        self._context = context = video.codec_context
+        self._context = context = alpha_decoder(video) or video.codec_context
         self._since_key: list[av.Packet[Any]] = []
         self._bytes_since_key = 0
         self._latest: int | None = None
