@@ -34,7 +34,8 @@ SOURCES = {
     "420.mkv": ("yuva420p", "-c:v", "ffv1"),
     "prores.mov": ("yuva444p10le", "-c:v", "prores_ks"),
     "vp9.webm": ("yuva420p", "-c:v", "libvpx-vp9", "-crf", 4),
-    "vp8.webm": ("yuva420p", "-c:v", "libvpx", "-auto-alt-ref", 0, "-b:v", "5M"),
+    # With more threads, the VP8 encoder can spin for ever on a busy machine.
+    "vp8.webm": ("yuva420p", "-c:v", "libvpx", "-auto-alt-ref", 0, "-b:v", "5M", "-threads", 1),
     "%d.exr": ("gbrapf32le",),
 }
 
