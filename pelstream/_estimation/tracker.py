@@ -54,6 +54,7 @@ class Tracker:
         self._rough = rough and options.preset != "paper"
         self._extras: _Extras | None = None
         self._dvf_demand, self._prediction_demand = Demand(), Demand()
+        self._fitted_demand = Demand()
         expect(*KERNELS, *finishing.KERNELS, pick)
         if options.preset == "paper":
             from pelstream._estimation.paper.loop import scan_rows
@@ -120,13 +121,24 @@ class Tracker:
     ) -> Fields:
         extras, threads = self._extras, self._threads
         assert extras
+        fitted, demand = (
+            cache(partial(extras.fitted, previous, current, rough)),
+            self._fitted_demand,
+        )
+        if self._rough and threads > 1 and demand.for_next_frame():
+            fitted()  # on this thread, while the filter's own is drawing
+
+        def find_fitted() -> tuple[Vectors, Vectors]:
+            demand.note()
+            return fitted()
+
         return Fields(
             rough,
             finish,
             threads,
             partial(extras.flow, previous, current, rough),
             lambda: variances_of(previous, current, finish().in_full(threads), threads),
-            find_fitted=partial(extras.fitted, previous, current, rough),
+            find_fitted=find_fitted,
             sketch=lambda: sketch_confidence(previous, current, finish().vectors, threads),
             refine=refine,
             extras=extras,

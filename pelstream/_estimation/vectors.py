@@ -66,7 +66,10 @@ class CellField(NamedTuple):
     def in_pixels(self) -> Field:
         """The cells' vectors, as (rows, columns, 2)."""
         own = field_of(self.cells, self.plane, Size(len(self.cells), self.width))
-        return np.multiply(own, np.float32(self.scale), order="C")
+        out = np.empty(own.shape, np.float32)
+        for axis in range(2):  # far quicker than both at once
+            np.multiply(own[..., axis], np.float32(self.scale), out=out[..., axis])
+        return out
 
 
 class Patches(NamedTuple):
