@@ -121,10 +121,8 @@ class Tracker:
     ) -> Fields:
         extras, threads = self._extras, self._threads
         assert extras
-        fitted, demand = (
-            cache(partial(extras.fitted, previous, current, rough)),
-            self._fitted_demand,
-        )
+        fitted = cache(partial(extras.fitted, previous, current, rough))
+        demand = self._fitted_demand
         if self._rough and threads > 1 and demand.for_next_frame():
             fitted()  # on this thread, while the filter's own is drawing
 

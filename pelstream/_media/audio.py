@@ -19,8 +19,6 @@ class AudioTrack:
         """The stream must have a `codec_context`, which it lacks if FFmpeg cannot decode it."""
         self.index = stream.index
         self.template = detached(stream)
-        self.metadata = dict(stream.metadata)
-        self.disposition = int(stream.disposition)
         self.time_base = Fraction(stream.time_base or Fraction(1, stream.rate))
         # Packets before this time only prime the decoder, and are not heard.
         self.start = None if stream.start_time is None else stream.start_time * self.time_base

@@ -19,6 +19,7 @@ Tags = Mapping[str, str]
 
 CAPTIONS = -1  # the track of the closed captions, which are stored inside the video's frames
 NO_CUE = b"\0\0"  # MP4 fills the gaps between its subtitles with these
+SITINGS = ("left", "center", "topleft", "top", "bottomleft", "bottom")  # FFmpeg's codes 1 to 6
 LEFT = "left"  # the chroma siting that players assume
 
 # Side data that holds for a whole clip, by PyAV's names for a packet's.

@@ -1,9 +1,10 @@
 """The library's filters, as clips."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import av
@@ -27,17 +28,8 @@ def denoise(clip: vs.VideoNode, strength: float = 1.0, **options: Any) -> vs.Vid
 
     The other options are `pelstream.Estimator`'s.
     """
-    source = workable(clip)
-    pelstream.denoise((), strength)  # refuses a bad strength
-    estimators = Estimators(clip, options)
-
-    def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
-        return pelstream.denoise(estimators.motions(map(library_frame, frames), first), strength)
-
-    spec = ChainSpec(
-        motions=motions, length=_DENOISING_CHAIN, lead=_DENOISING_LEAD, ahead=_LOOK_AHEAD
-    )
-    return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
+    stage = partial(pelstream.denoise, strength=strength)
+    return _filtered(clip, stage, options, length=_DENOISING_CHAIN, lead=_DENOISING_LEAD)
 
 
 def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNode:
@@ -45,15 +37,7 @@ def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNo
 
     The other options are `pelstream.Estimator`'s.
     """
-    source = workable(clip)
-    pelstream.blur((), shutter)  # refuses a bad angle
-    estimators = Estimators(clip, options)
-
-    def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
-        return pelstream.blur(estimators.motions(map(library_frame, frames), first), shutter)
-
-    spec = ChainSpec(motions=motions, ahead=_LOOK_AHEAD)
-    return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
+    return _filtered(clip, partial(pelstream.blur, shutter=shutter), options)
 
 
 def interpolate(
@@ -91,6 +75,26 @@ def interpolate(
     return converted(
         result.std.AssumeFPS(fpsnum=rate.numerator, fpsden=rate.denominator), clip.format
     )
+
+
+def _filtered(
+    clip: vs.VideoNode,
+    stage: Callable[[Iterable[pelstream.Motion]], Iterator[pelstream.Motion]],
+    options: Mapping[str, Any],
+    *,
+    length: int = ChainSpec.length,
+    lead: int = ChainSpec.lead,
+) -> vs.VideoNode:
+    """The clip through a filter that gives one frame for each of its own."""
+    source = workable(clip)
+    stage(())  # refuses a bad setting
+    estimators = Estimators(clip, options)
+
+    def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
+        return stage(estimators.motions(map(library_frame, frames), first))
+
+    spec = ChainSpec(motions=motions, length=length, lead=lead, ahead=_LOOK_AHEAD)
+    return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
 
 
 def _exact(number: object) -> Fraction:

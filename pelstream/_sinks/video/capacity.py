@@ -3,7 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from pelstream._media.inventory import AMBIENT, ICC, LIGHT_LEVEL, MASTERING, SPHERICAL, STEREO
+from pelstream._media.inventory import (
+    AMBIENT,
+    ICC,
+    LIGHT_LEVEL,
+    MASTERING,
+    SITINGS,
+    SPHERICAL,
+    STEREO,
+)
 from pelstream._sinks.video.containers import Y4M
 from pelstream._sinks.video.languages import quicktime_language
 
@@ -20,7 +28,6 @@ _TEXT, _NUMBER, _COUNT = ".*", "[0-9]{1,2}", "[0-9]{1,4}(/[0-9]{1,4})?"
 _LANGUAGE = {"language": "[a-z]{3}"}
 _LOCATION = r"[+-][0-9]{1,2}(\.[0-9]+)?[+-][0-9]{1,3}(\.[0-9]+)?([+-][0-9]+(\.[0-9]+)?)?/"
 DATE = {"creation_time": r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.]{8,}(Z|[+-][0-9:]+)?)?"}
-_SITINGS = ("left", "center", "topleft", "top", "bottomleft", "bottom")
 
 
 def _texts(names: str) -> dict[str, str]:
@@ -57,7 +64,7 @@ _MP4 = Capacity(
 )
 _WEBM = Capacity(
     _COLOUR | _HDR | {STEREO, SPHERICAL, TIMECODE, CHAPTERS, TRACK_FLAGS},
-    _SITINGS[:4],
+    SITINGS[:4],
     DATE,
     other_tags=True,
     track_tags=None,
@@ -98,15 +105,15 @@ _MUXERS = {
         tags=_texts("title artist album date comment genre copyright language track encoded_by"),
         track_tags=_texts("title"),
     ),
-    Y4M: Capacity(frozenset({RANGE, FIELD_ORDER}), _SITINGS[:3]),
+    Y4M: Capacity(frozenset({RANGE, FIELD_ORDER}), SITINGS[:3]),
 }
 
 # In the bitstream, and so in any container.
-_H264 = Capacity(_COLOUR | _HDR | {CAPTIONS, FIELD_ORDER, STEREO}, _SITINGS)
+_H264 = Capacity(_COLOUR | _HDR | {CAPTIONS, FIELD_ORDER, STEREO}, SITINGS)
 _ENCODERS = {
     "libx264": _H264,
     "libx264rgb": _H264,
-    "libx265": Capacity(_COLOUR | _HDR | {CAPTIONS}, _SITINGS),
+    "libx265": Capacity(_COLOUR | _HDR | {CAPTIONS}, SITINGS),
     "libsvtav1": Capacity(_COLOUR | _HDR, ("left", "topleft")),
     "libvpx-vp9": Capacity(frozenset({MATRIX, RANGE})),
     "mpeg2video": Capacity(frozenset({MATRIX, PRIMARIES, CAPTIONS, FIELD_ORDER})),

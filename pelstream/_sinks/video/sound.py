@@ -32,12 +32,6 @@ _PREROLL = Fraction(1, 10)  # seconds kept from before zero, for a decoder to se
 _UNHEARD_SHIFT = Fraction(2, 1000)  # seconds; better to move a packet this far than to lose it
 _DRIFT = 0.02  # seconds that sound may stray from its timestamps before it is padded or cut
 _LONGEST_SILENCE = 60  # seconds; a longer gap stays a gap, since silence is made in memory
-# Tags that describe the old file's bytes. Matroska adds a language to some, as in BPS-eng.
-_STALE_TAG = re.compile(
-    r"(encoder|encoder_options|vendor_id|duration|bps|number_of_(frames|bytes)|_statistics_\w+"
-    r"|waveformatextensible_channel_mask)(-\w+)?",
-    re.IGNORECASE,
-)
 
 
 class CopiedSound:
@@ -222,8 +216,6 @@ def add_sound(
         sound = EncodedSound(output, track, origin, plan)
     else:
         return None
-    sound.stream.metadata.update(_tags(track))
-    sound.stream.disposition = av.stream.Disposition(track.disposition)
     return sound
 
 
@@ -263,13 +255,6 @@ def _try_copying(
         except REFUSALS:
             return None
     return stored if stored and channel_count(stored) == source.channels else None
-
-
-def _tags(track: AudioTrack) -> dict[str, str]:
-    tags = {key: text for key, text in track.metadata.items() if not _STALE_TAG.fullmatch(key)}
-    if "name" in tags and "title" not in map(str.lower, tags):  # how MP4's title is read
-        tags["title"] = tags.pop("name")
-    return tags
 
 
 def _about(track: AudioTrack, phrases: Iterable[str]) -> list[str]:

@@ -15,7 +15,16 @@ from pelstream._media.avpackets import detached
 from pelstream._media.avsidedata import side_data_of
 from pelstream._media.avstructs import chroma_location, stream_side_data
 from pelstream._media.frame import Frame
-from pelstream._media.inventory import CAPTIONS, NO_CUE, Attachment, Chapter, Cue, Inventory, Track
+from pelstream._media.inventory import (
+    CAPTIONS,
+    NO_CUE,
+    SITINGS,
+    Attachment,
+    Chapter,
+    Cue,
+    Inventory,
+    Track,
+)
 from pelstream._media.timecode import Timecode
 from pelstream._sources.ffmpeg import side_data
 from pelstream._sources.ffmpeg.container import Input
@@ -23,7 +32,7 @@ from pelstream._sources.ffmpeg.packets import Packets
 from pelstream._sources.ffmpeg.tags import as_text, film_tags, find_tag, track_tags
 from pelstream._sources.ffmpeg.webm_alpha import declares_alpha
 
-_SITINGS = dict(enumerate(("left", "center", "topleft", "top", "bottomleft", "bottom"), 1))
+_SITINGS = dict(enumerate(SITINGS, 1))
 _TIMED_DATA = ("klv", "timed_id3", "gpmd")  # those that some muxer takes
 _STILL_TYPES = {"mjpeg": "jpeg"}
 _USUAL_HANDLER = re.compile(
