@@ -86,10 +86,10 @@ def put_line(work: Rows, tile: int, line: int, values: Lanes) -> None:
 
 
 @inlined
-def _split(place: float) -> tuple[int, int]:
-    """The first of the four samples around a place, and the phase. Any place is safe."""
+def split(place: float) -> tuple[int, int]:
+    """The sample at or before a place, and the phase. Any place is safe."""
     steps = int(np.rint(clamp_float(place, -_FARTHEST, _FARTHEST) * single(PHASES)))
-    return steps // PHASES - 1, steps % PHASES
+    return steps // PHASES, steps % PHASES
 
 
 @inlined
@@ -124,7 +124,8 @@ def fetch(
     work: Rows, stage: int, tile: int, plane: Samples, taps: Taps, at: Place, lines: int
 ) -> None:
     """The first lines of the tile whose corner is at a place."""
-    (left, across), (top, down), width = _split(at[0]), _split(at[1]), plane.width
+    (left, across), (top, down), width = split(at[0]), split(at[1]), plane.width
+    left, top = left - 1, top - 1  # the first of the four samples
     shares = taps.shares[down]
     first, second, third, last = shares[0], shares[1], shares[2], shares[3]
     if plane.size == 1 and 0 <= left <= width - 20 and 0 <= top <= len(plane.data) - lines - 3:

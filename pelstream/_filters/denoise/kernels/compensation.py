@@ -16,7 +16,7 @@ from pelstream._compute.rows import Rows, clamp, clamp_float
 from pelstream._compute.samples import Samples, known
 from pelstream._compute.simd import count8, fill8, get8, read8, sample8
 from pelstream._filters.cells import CellVectors, vector_at
-from pelstream._filters.tiles import PHASES, SIDE, STAGE_LENGTH, Place, Taps, cubic, put_line
+from pelstream._filters.tiles import PHASES, SIDE, STAGE_LENGTH, Place, Taps, cubic, put_line, split
 
 _TAPS = 6
 _SPAN = SIDE + _TAPS - 1  # the samples that a line of a tile is made from
@@ -89,13 +89,6 @@ def _(
 @inlined
 def corner_of(corners: Planes, row: int, column: int) -> Place:
     return corners[row, column, 0], corners[row, column, 1]
-
-
-@inlined
-def split(place: float) -> tuple[int, int]:
-    """The sample at or before a place, and the phase. Any place is safe."""
-    steps = int(np.rint(clamp_float(place, -_FARTHEST, _FARTHEST) * single(PHASES)))
-    return steps // PHASES, steps % PHASES
 
 
 @inlined

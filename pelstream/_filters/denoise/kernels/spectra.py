@@ -19,10 +19,9 @@ from pelstream._filters.denoise.kernels.compensation import (
     copy_tile,
     corner_of,
     nearest,
-    split,
 )
 from pelstream._filters.denoise.kernels.dct import BASIS, forward, get_lines, put_lines
-from pelstream._filters.tiles import AREA, SIDE, Taps, fetch, get_line, put_line
+from pelstream._filters.tiles import AREA, SIDE, Taps, fetch, get_line, put_line, split
 
 # A tile's result has a row for itself, for what motion leaves of it, and for its plain difference.
 OWN, DISPLACED, PLAIN = range(3)
