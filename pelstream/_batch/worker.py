@@ -8,7 +8,6 @@ import logging
 import os
 import pickle
 import signal
-import sys
 import threading
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -21,17 +20,30 @@ _IDLE_SECONDS = 120  # then it gives back its memory: on a cluster, its driver m
 
 def serve() -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the driver decides
-    outcomes = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a library that prints must not garble an outcome
+    requests, outcomes = _take_pipes()
     compiler = logging.getLogger("pelstream._compute")
     compiler.setLevel(logging.INFO)
     compiler.addHandler(_Notices(outcomes))
     tasks: SimpleQueue[Task] = SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
     with suppress(Empty, BrokenPipeError):
         while True:
             _send(run_task(tasks.get(timeout=_IDLE_SECONDS)), outcomes)
     os._exit(0)
+
+
+def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Move the pipes off stdin and stdout, where libraries would find them.
+
+    One that prints would garble an outcome. And on Windows, a DLL that looks at stdin as it loads,
+    as NumPy's does, waits for as long as another thread is blocked in reading it.
+    """
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    null = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null, 0)
+    os.close(null)
+    os.dup2(2, 1)
+    return pipes
 
 
 class _Notices(logging.Handler):
@@ -50,11 +62,11 @@ def _send(message: object, pipe: BinaryIO) -> None:
     pipe.flush()
 
 
-def _listen(tasks: SimpleQueue[Task]) -> NoReturn:
+def _listen(pipe: BinaryIO, tasks: SimpleQueue[Task]) -> NoReturn:
     """The pipe closes when the parent dies, and then this process ends too, even in mid-video."""
     try:
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            tasks.put(pickle.load(pipe))
     finally:
         os._exit(1)
 

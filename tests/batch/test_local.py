@@ -7,16 +7,34 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.command import call, finish, started, wait_until
+from support.command import call, finish, spawn, started, wait_until
 from support.fields import contents
 from support.tools import DEADLINE, require
-from support.workers import LONG, catch, drafts, is_gone, kill, workers_of, write_long_clip
+from support.workers import (
+    LONG,
+    at_start_up,
+    catch,
+    drafts,
+    is_gone,
+    kill,
+    workers_of,
+    write_long_clip,
+)
 
 import pelstream
 from pelstream._batch import driver
 from pelstream._batch.process_pool import ProcessPool
 
 pytestmark = pytest.mark.usefixtures("videos")
+
+NOTING_STDIN = """
+import os, sys
+def note(event, args):
+    if event == "import" and args[0] == "numpy" and "pelstream._batch.worker" in sys.orig_argv:
+        with open("notes", "a") as notes:
+            print(os.path.samestat(os.fstat(0), os.stat(os.devnull)), file=notes)
+sys.addaudithook(note)
+"""
 
 
 def test_results_equal_those_of_single_runs():
@@ -33,6 +51,13 @@ def test_results_equal_those_of_single_runs():
         Path("single", stem).mkdir(parents=True)
         assert call(f"videos/{stem}.mp4", *outputs(f"single/{stem}")).status == 0
     assert contents(Path("many")) == contents(Path("single"))
+
+
+def test_a_workers_stdin_is_the_null_device_by_the_time_numpy_loads(tmp_path):
+    environment = os.environ | at_start_up(NOTING_STDIN, tmp_path)
+    result = spawn("videos/a.mp4", "--dvf", "out/{stem}.npy", env=environment)
+    assert result.status == 0, result.stderr
+    assert set(Path("notes").read_text().split()) == {"True"}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Catching a batch's worker in the middle of a video."""
 
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +14,13 @@ LONG = 300  # frames
 def write_long_clip(path: Path) -> Path:
     """It takes a second or so, which is ample to be caught in."""
     return write_clip(path, panning_frames(LONG // 10, (160, 128)) * 10)
+
+
+def at_start_up(code: str, folder: Path) -> dict[str, str]:
+    """The setting that makes every Python, and so every worker, run this code as it starts."""
+    (folder / "sitecustomize.py").write_text(code)
+    folders = filter(None, [str(folder), os.environ.get("PYTHONPATH")])
+    return {"PYTHONPATH": os.pathsep.join(folders)}
 
 
 def workers_of(pid: int) -> list[psutil.Process]:
