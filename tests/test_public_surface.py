@@ -28,7 +28,7 @@ ROOT = Path(__file__).parents[1]
 SIGNATURES = {
     "stream": "(source, **options)",
     "Estimator": "(*, channels='rgb', **options)",
-    "Estimator.push": "(self, frame)",
+    "Estimator.push": "(self, frame, *, dropped=0)",
     "Estimator.reset": "(self)",
     "estimate": "(previous, current, *, channels='rgb', **options)",
     "compensate": "(previous, dvf)",

@@ -50,9 +50,9 @@ def check_switch(name: str, value: object) -> bool:
     return value
 
 
-def check_count(name: str, value: object, most: int) -> int:
-    if not is_whole(value) or not 1 <= value <= most:
-        raise must_be(name, f"a whole number from 1 to {most}", value)
+def check_count(name: str, value: object, most: int, least: int = 1) -> int:
+    if not is_whole(value) or not least <= value <= most:
+        raise must_be(name, f"a whole number from {least} to {most}", value)
     return int(value)
 
 

@@ -3,13 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from pelstream._base.checks import check_channels
+from pelstream._base.checks import check_channels, check_count
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._estimation.options import Options
 from pelstream._estimation.tracker import Tracker
 from pelstream._media.frame import Frame
 from pelstream._sources.given import frame_from_given
+
+_MOST_DROPPED = 1_000_000
 
 
 class Estimator:
@@ -28,9 +30,15 @@ class Estimator:
         self._tracker = Tracker(Options.from_keywords(options), rough=self._rough)
         self.reset()
 
-    def push(self, frame: object) -> Motion:
-        """Take the next frame, an array or a PyAV frame, and return its motion."""
-        return self._advance(frame_from_given(frame, self._builder.index, self._channels))
+    def push(self, frame: object, *, dropped: int = 0) -> Motion:
+        """Take the next frame, an array or a PyAV frame, and return its motion.
+
+        `dropped` is the number of frames that were left out since the last one. The search then
+        starts from that much longer a step.
+        """
+        dropped = check_count("dropped", dropped, _MOST_DROPPED, least=0)
+        taken = frame_from_given(frame, self._builder.index, self._channels)
+        return self._advance(replace(taken, dropped=dropped) if dropped else taken)
 
     def reset(self) -> None:
         """Forget the past: the next frame is frame 0, and may have another size or layout."""

@@ -7,10 +7,7 @@ import pytest
 from support.waves import TRUE_MOTION, TUNED, Scene, error, pan
 
 import pelstream
-from pelstream._estimation.options import Options
 from pelstream._estimation.solver import Solver
-from pelstream._estimation.tracker import Tracker
-from pelstream._media.luma import Luma
 
 
 @pytest.mark.parametrize("preset", TUNED)
@@ -26,13 +23,30 @@ def test_the_warm_start_holds_a_pan_that_a_cold_one_loses(preset):
 
 
 def test_the_warm_start_stretches_over_dropped_frames():
-    frames = [Luma(frame, 1) for frame in pan([10, 20, 20, 80])]
-    tracker = Tracker(Options())
-    for frame in frames[:-1]:
-        tracker.advance(frame)
-    fields, cut = tracker.advance(frames[-1], frames=4)
-    assert not cut
-    assert np.median(error(fields.dvf, (80, 0))[:, 90:]) < 0.2
+    *before, last = pan([10, 20, 20, 120])
+
+    def last_error(dropped):
+        estimator = pelstream.Estimator()
+        for frame in before:
+            estimator.push(frame)
+        return np.median(error(estimator.push(last, dropped=dropped).dvf, (120, 0))[:, 130:])
+
+    assert last_error(5) < 0.2
+    assert last_error(0) > 5
+
+
+@pytest.mark.parametrize("preset", TUNED)
+def test_a_wrong_count_of_dropped_frames_costs_one_frame_at_most(preset):
+    estimator, counts = pelstream.Estimator(preset=preset), (7, 0, 25, 10**6, 0)
+    motions = [estimator.push(f, dropped=n) for f, n in zip(pan([3] * 4), counts, strict=True)]
+    for index in 1, 2, 4:
+        assert np.median(error(motions[index].dvf, (3, 0))) < 0.2
+
+
+@pytest.mark.parametrize("dropped", [-1, 1.5, True, None, 10**6 + 1])
+def test_a_bad_count_of_dropped_frames_is_refused(dropped):
+    with pytest.raises(pelstream.OptionError, match="dropped must be a whole number from 0 to"):
+        pelstream.Estimator().push(np.zeros((8, 8), np.uint8), dropped=dropped)
 
 
 @pytest.mark.parametrize("preset", TUNED)
