@@ -11,15 +11,24 @@ import subprocess
 import sys
 from pathlib import Path
 
-_PACKAGES = "gstreamer1.0-tools, gstreamer1.0-python3-plugin-loader and python3-gst-1.0"
-_PROBE = "import gi, sys; print(*sys.version_info[:2], sep='.'); print(gi.__path__[0])"
+_ADVICE = (
+    "on Debian, install gstreamer1.0-tools, gstreamer1.0-python3-plugin-loader and "
+    "python3-gst-1.0; with conda, install gst-python and activate its environment"
+)
+# PyGObject alone is not enough. GStreamer's overrides for it come with the Python loader.
+_PROBE = """
+import gi, importlib.util, sys
+assert importlib.util.find_spec("gi.overrides.Gst")
+print(*sys.version_info[:2], sep=".")
+print(gi.__path__[0])
+"""
 
 
 def main() -> None:
     if sys.argv[1:]:
         sys.exit(__doc__)
-    # GStreamer embeds the system's Python, which knows nothing of this environment. And when this
-    # environment is activated, that Python mistakes it for home, and loses its own bindings.
+    # GStreamer embeds the Python that it came with, which may know nothing of this environment. And
+    # when this one is activated, that Python mistakes it for home, and loses its own bindings.
     folders = [*_package_folders(), *_bindings_folders()]
     print(_export("GST_PLUGIN_PATH", [str(Path(__file__).parent)]))
     print(_export("PYTHONPATH", folders))
@@ -35,13 +44,13 @@ def _bindings_folders() -> list[str]:
     """Where the Python that came with GStreamer keeps PyGObject, once it is known to suit."""
     launcher = shutil.which("gst-launch-1.0")
     if launcher is None:
-        sys.exit(f"pelstream: gst-launch-1.0 is not on the PATH; on Debian, install {_PACKAGES}")
+        sys.exit(f"pelstream: gst-launch-1.0 is not on the PATH; {_ADVICE}")
     python = Path(launcher).with_name("python3")
     if not python.exists():
         return []  # a build in a place of its own, which we cannot judge
     probe = subprocess.run([python, "-I", "-c", _PROBE], capture_output=True, text=True)
     if probe.returncode:
-        sys.exit(f"pelstream: {python} has no GStreamer bindings; on Debian, install {_PACKAGES}")
+        sys.exit(f"pelstream: {python} has no GStreamer bindings; {_ADVICE}")
     theirs, bindings = probe.stdout.splitlines()
     ours = "{}.{}".format(*sys.version_info)
     if theirs != ours:

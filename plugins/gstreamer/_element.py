@@ -7,6 +7,7 @@ from typing import Any
 import pelstream
 
 from .._views import UNDRAWN
+from ._gaps import Gaps
 from ._gi import GLib, GObject, Gst, GstBase, GstVideo
 from ._properties import DEFAULTS, SPECS, estimator_options, make_view
 
@@ -88,15 +89,7 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
         return True, GstVideo.VideoInfo.new_from_caps(other).size
 
     def do_set_caps(self, incoming: Gst.Caps, outgoing: Gst.Caps) -> bool:
-        from ._buffers import Buffers
-
-        info = GstVideo.VideoInfo.new_from_caps(incoming)
-        if self._input is not None and not info.is_equal(self._input):
-            self._estimator.reset()
-        self._input = info
-        self._incoming = Buffers(info)
-        self._outgoing = Buffers(GstVideo.VideoInfo.new_from_caps(outgoing))
-        return True
+        return self._attempt(lambda: self._apply_caps(incoming, outgoing))
 
     def do_sink_event(self, event: Gst.Event) -> bool:
         if event.type == Gst.EventType.SEGMENT:  # every seek brings one, flushing or not
@@ -121,10 +114,22 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
         self._applied = values
         self.reconfigure_src()
 
-    def _process(self, incoming: Gst.Buffer, outgoing: Gst.Buffer) -> None:
-        if incoming.has_flags(Gst.BufferFlags.DISCONT):
+    def _apply_caps(self, incoming: Gst.Caps, outgoing: Gst.Caps) -> None:
+        from ._buffers import Buffers
+
+        info = GstVideo.VideoInfo.new_from_caps(incoming)
+        if self._input is None or not info.is_equal(self._input):
             self._estimator.reset()
-        motion = self._estimator.push(self._incoming.read(incoming))
+            self._gaps = Gaps(info)
+        self._input = info
+        self._incoming = Buffers(info)
+        self._outgoing = Buffers(GstVideo.VideoInfo.new_from_caps(outgoing))
+
+    def _process(self, incoming: Gst.Buffer, outgoing: Gst.Buffer) -> None:
+        dropped = self._gaps.dropped_before(incoming)
+        if dropped is None:
+            self._estimator.reset()
+        motion = self._estimator.push(self._incoming.read(incoming), dropped=dropped or 0)
         self._outgoing.write(outgoing, self._view, motion)
         self.post_message(Gst.Message.new_element(self, _report(motion, incoming.pts)))
 
@@ -136,7 +141,8 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
             code = Gst.StreamError.FAILED
             if isinstance(error, pelstream.OptionError):
                 code = Gst.LibraryError.SETTINGS
-            report = GLib.Error.new_literal(code.quark(), str(error) or repr(error), code)
+            domain = type(code).quark()  # newer PyGObject refuses the call on a member
+            report = GLib.Error.new_literal(domain, str(error) or repr(error), code)
             ours = isinstance(error, pelstream.PelstreamError)
             detail = type(error).__name__ if ours else traceback.format_exc()
             self.post_message(Gst.Message.new_error(self, report, detail))

@@ -6,6 +6,7 @@ It reads pickled (method, arguments) pairs on stdin, and answers each on stdout.
 import gc
 import pickle
 import sys
+import threading
 
 import gi
 
@@ -36,8 +37,9 @@ class App:
         self.pipeline.set_state(Gst.State.PLAYING)
 
     def elements_alive(self):
+        """By their estimators: newer PyGObject keeps no Python object for an idle element."""
         gc.collect()
-        return sum(type(each).__name__ == "Pelstream" for each in gc.get_objects())
+        return sum(type(each).__name__ == "Estimator" for each in gc.get_objects())
 
     def set(self, name, value):
         self.pipeline.get_by_name("motion").set_property(name, value)
@@ -59,6 +61,45 @@ class App:
         source = self.pipeline.get_by_name("source")
         source.emit("push-sample", Gst.Sample.new(buffer, caps, segment, None))
         return self.pull()
+
+    def push_in_bursts(self, first, bursts, caps):
+        """Send (data, pts) pairs, each burst while the element is busy with an earlier buffer.
+
+        Returns what comes out, which is all that the element `queue` does not drop.
+        """
+        source, queue = map(self.pipeline.get_by_name, ("source", "queue"))
+        arrived, go_on, queued = (threading.Semaphore(0) for _ in range(3))
+
+        def hold(*_):
+            arrived.release()
+            go_on.acquire()
+            return Gst.PadProbeReturn.OK
+
+        def send(data, pts):
+            buffer = Gst.Buffer.new_wrapped(data)
+            buffer.pts = pts
+            source.emit("push-buffer", buffer)
+
+        def sift(pad, info):
+            """A buffer with no time follows a burst, to show that the queue has had all of it."""
+            if info.get_buffer().pts != Gst.CLOCK_TIME_NONE:
+                return Gst.PadProbeReturn.OK
+            queued.release()
+            return Gst.PadProbeReturn.DROP
+
+        queue.get_static_pad("src").add_probe(Gst.PadProbeType.BUFFER, hold)
+        queue.get_static_pad("sink").add_probe(Gst.PadProbeType.BUFFER, sift)
+        source.set_property("caps", Gst.Caps(caps))
+        send(*first)
+        results = []
+        for burst in [*bursts, []]:
+            assert arrived.acquire(timeout=PATIENCE / Gst.SECOND)
+            for each in [*burst, (b"0", Gst.CLOCK_TIME_NONE)]:
+                send(*each)
+            assert queued.acquire(timeout=PATIENCE / Gst.SECOND)
+            go_on.release()
+            results.append(self.pull())
+        return results
 
     def seek(self, nanoseconds):
         self.pipeline.get_state(Gst.CLOCK_TIME_NONE)

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import venv
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -23,7 +24,10 @@ from pelstream._views.names import VIEWS
 
 SET_UP = f'eval "$({shlex.quote(sys.executable)} -m pelstream.plugins.gstreamer)"'
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugins" / "gstreamer_cuts.py"
+MANUAL = Path(__file__).parents[2] / "docs" / "gstreamer.md"
+NO_TIME = 2**64 - 1
 WIDTH, HEIGHT = 96, 64
+PAN = panning_frames(28, step=(0.7, 0.3))
 FRAMES = panning_frames(4)
 TWO_SCENES = panning_frames(5) + [255 - frame // 2 for frame in panning_frames(4, seed=1)]
 
@@ -286,6 +290,65 @@ def test_a_break_in_the_stream_starts_afresh(app, event):
     assert received(results) == drawn(later, max_speed=4)
 
 
+def pushed(frames, dropped):
+    """What the library makes of frames that each follow so many dropped ones."""
+    estimator, view = pelstream.Estimator(), pelstream.View("color", max_speed=4)
+    motions = (estimator.push(f, dropped=n) for f, n in zip(frames, dropped, strict=True))
+    return [(view.render(motion).tobytes(), motion.imc) for motion in motions]
+
+
+@pytest.mark.parametrize(
+    ("rate", "duration", "step", "dropped"),
+    [
+        pytest.param(25, 40, 40, 0, id="no frame is missing"),
+        pytest.param(25, 40, 160, 3, id="three are"),
+        pytest.param(25, None, 151, 3, id="a camera's times jitter"),
+        pytest.param(25, 40, 1040, 25, id="a second is missing"),
+        pytest.param(25, 40, 1080, None, id="more than a second is"),
+        pytest.param(1, 1000, 5000, 4, id="a time-lapse misses a few"),
+        pytest.param(1, 1000, 6000, None, id="a time-lapse misses more"),
+        pytest.param(0, 20, 60, 2, id="no rate"),
+        pytest.param(0, None, 60, 0, id="no rate or duration"),
+        pytest.param(0, None, 1100, None, id="no rate or duration, and long"),
+        pytest.param(0, 1e-6, 60, None, id="durations of a nanosecond"),
+        pytest.param(25, 40, -40, None, id="backwards"),
+        pytest.param(25, 40, None, None, id="no time"),
+    ],
+)
+def test_a_short_gap_is_dropped_frames_and_any_other_starts_afresh(
+    app, rate, duration, step, dropped
+):
+    """The times are in milliseconds."""
+    frames = [PAN[0], PAN[1], PAN[2 + (dropped or 0)]]
+    caps = caps_for("RGB").replace("25/1", f"{rate}/1")
+    app.start("max-speed=4")
+    results = []
+    for index, time in enumerate([8000, 9000, step and 9000 + step]):
+        pts, length = (NO_TIME if ms is None else round(ms * 10**6) for ms in (time, duration))
+        results += [app.push(frames[index].tobytes(), caps, pts, length, discont=index == 2)]
+    if dropped is None:
+        assert (results[2]["frame"], results[2]["cut"]) == (0, True)
+        return
+    assert (results[2]["frame"], results[2]["cut"]) == (2, False)
+    assert received(results) == pushed(frames, [0, 0, dropped])
+    assert received(results) != pushed(frames, [0, 0, dropped + 1])
+
+
+def test_the_manuals_leaky_queue_drops_frames_and_makes_no_cuts(app):
+    queue = re.search(r"queue leaky[^!\\]*", MANUAL.read_text())[0]
+    app.launch(
+        f"appsrc name=source format=time ! {queue} name=queue "
+        "! pelstream name=motion max-speed=4 ! appsink name=sink sync=false"
+    )
+    frames = [(frame.tobytes(), 40 * 10**6 * number) for number, frame in enumerate(PAN)]
+    bursts = frames[1:2], frames[2:5], frames[5:11], frames[11:13]
+    results = app.push_in_bursts(frames[0], bursts, caps_for("RGB"))
+    kept = [result["pts"] // (40 * 10**6) for result in results]
+    assert kept == [0, 1, 4, 10, 12]
+    assert [result["cut"] for result in results] == [True, False, False, False, False]
+    assert received(results) == pushed([PAN[number] for number in kept], [0, 0, 2, 5, 1])
+
+
 def test_a_seek_starts_afresh(app):
     app.launch(
         f"videotestsrc pattern=ball ! {caps_for('I420')} ! pelstream "
@@ -347,6 +410,15 @@ def test_a_short_buffer_is_an_error_on_the_bus(app):
     }
 
 
+@pytest.mark.parametrize("module", ["numpy", "av"])
+def test_a_library_that_does_not_load_is_an_error_on_the_bus(environment, tmp_path, module):
+    (tmp_path / f"{module}.py").write_text("raise ImportError('built for another Python')")
+    command = "gst-launch-1.0 videotestsrc num-buffers=1 ! pelstream ! fakesink"
+    done = shell(f'PYTHONPATH="$PWD:$PYTHONPATH" {command}', environment, tmp_path)
+    assert done.returncode
+    assert re.search(r"ERROR: from element .*GstPelstream.*built for another Python", done.stderr)
+
+
 def test_a_finished_pipeline_frees_the_element(app):
     before = app.elements_alive()
     app.start()
@@ -368,14 +440,32 @@ def test_setting_up_without_gstreamer_says_what_to_install(tmp_path):
     command = [sys.executable, "-m", "pelstream.plugins.gstreamer"]
     done = subprocess.run(command, env={"PATH": str(tmp_path)}, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
-    assert "gstreamer1.0-python3-plugin-loader" in done.stderr
+    assert "gstreamer1.0-python3-plugin-loader" in done.stderr and "gst-python" in done.stderr
+
+
+def test_setting_up_with_pygobject_but_not_gst_python_says_what_to_install(tmp_path):
+    """As in a conda environment that got GStreamer and PyGObject for some other program."""
+    venv.create(tmp_path, symlinks=True)
+    (tmp_path / "bin" / "gst-launch-1.0").touch(0o755)
+    overrides = next(tmp_path.glob("lib/*/site-packages")) / "gi" / "overrides"
+    overrides.mkdir(parents=True)
+    command = [sys.executable, "-m", "pelstream.plugins.gstreamer"]
+    settings = {"env": {"PATH": str(tmp_path / "bin")}, "capture_output": True, "text": True}
+    done = subprocess.run(command, **settings)
+    assert (done.returncode, done.stdout) == (1, "") and "gst-python" in done.stderr
+    (overrides / "Gst.py").touch()
+    assert subprocess.run(command, **settings).returncode == 0
 
 
 def test_the_example_lists_the_scenes(environment, tmp_path):
-    write_clip(tmp_path / "clip.ogv", TWO_SCENES, "-c:v", "libtheora", "-q:v", 9)
+    # Debian's base plugins have Theora, and conda-forge's have no decoder for it.
+    if shell("gst-inspect-1.0 --exists theoradec", environment).returncode == 0:
+        clip = write_clip(tmp_path / "clip.ogv", TWO_SCENES, "-c:v", "libtheora", "-q:v", 9)
+    else:
+        clip = write_clip(tmp_path / "clip.y4m", TWO_SCENES)
     shutil.copy(EXAMPLE, tmp_path)
-    done = shell(f"{shlex.quote(sys.executable)} {EXAMPLE.name} clip.ogv", environment, tmp_path)
+    done = shell(f"{shlex.quote(sys.executable)} {EXAMPLE.name} {clip.name}", environment, tmp_path)
     *scenes, imc = done.stdout.splitlines()
     assert scenes == ["scene at 0.00 s", "scene at 0.20 s"], done.stderr
-    *_, last = pelstream.stream(tmp_path / "clip.ogv", preset="fast")
+    *_, last = pelstream.stream(clip, preset="fast")
     assert float(imc.split()[1]) == pytest.approx(last.running_imc, abs=0.05)
