@@ -1,6 +1,6 @@
 """The pages that FFmpeg does not decode, by OpenCV's libtiff: tiles, JPEG, floats and signs."""
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 import numpy as np
@@ -12,7 +12,9 @@ from pelstream._sources.stacks import ifd
 from pelstream._sources.stacks.ifd import Page
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2  # photometric interpretations
-_UNSIGNED, _FLOAT = 1, 3  # sample formats
+_UNSIGNED, _SIGNED, _FLOAT = 1, 2, 3  # sample formats
+# Samples that some OpenCV refuses, by format and bits: the format to call them, and their own type.
+_RELABELLED = {(_FLOAT, 16): (_UNSIGNED, "float16"), (_UNSIGNED, 32): (_SIGNED, "uint32")}
 _SEPARATE_PLANES = 2
 # By the type of the samples, and then their count. PyAV takes all of these in RGB order.
 _PIXEL_FORMATS = {
@@ -36,22 +38,23 @@ def decode_page(page: Page, file: BinaryIO, name: str) -> Picture:
 
 
 def _samples(page: Page, file: BinaryIO) -> Array | None:
-    """Over 8 bits, OpenCV misreads separate planes and inverted grey, and refuses half floats."""
+    """Over 8 bits, OpenCV misreads separate planes and inverted grey."""
     count, colours = page.number(ifd.SAMPLES_PER_PIXEL, 1), page.number(ifd.PHOTOMETRIC, 1)
     if count > 1 and page.number(ifd.PLANAR) == _SEPARATE_PLANES and colours <= _RGB:
         wanted = min(count, 4) if colours == _RGB else 1
         planes = [_samples(page.plane(index), file) for index in range(wanted)]
         found = [plane for plane in planes if plane is not None]
         return None if len(found) < wanted else np.dstack(found) if wanted > 1 else found[0]
-    half = (page.number(ifd.SAMPLE_FORMAT), page.number(ifd.BITS)) == (_FLOAT, 16)
-    if half:
-        page = page.with_numbers({ifd.SAMPLE_FORMAT: [_UNSIGNED] * len(page.numbers(ifd.BITS))})
+    kind = page.number(ifd.SAMPLE_FORMAT, _UNSIGNED), page.number(ifd.BITS)
+    label, own_type = _RELABELLED.get(kind, (None, None))
+    if label:
+        page = page.with_numbers({ifd.SAMPLE_FORMAT: [label] * len(page.numbers(ifd.BITS))})
     if colours == _WHITE_IS_ZERO:
         page = page.with_numbers({ifd.PHOTOMETRIC: [_BLACK_IS_ZERO]})
     samples = _by_opencv(page.as_file(file))
     if samples is None:
         return None
-    samples = _in_usual_type(samples.view(np.float16) if half else samples)
+    samples = _in_usual_type(samples.view(own_type) if own_type else samples)
     if colours == _WHITE_IS_ZERO:
         return 1 - samples if samples.dtype.kind == "f" else ~samples
     return samples
@@ -61,8 +64,8 @@ def _by_opencv(data: bytes) -> Array | None:
     """Grey, RGB or RGBA."""
     import cv2  # slow to import, and seldom needed
 
-    log = cv2.utils.logging  # type: ignore[attr-defined, unused-ignore]
-    level = log.setLogLevel(log.LOG_LEVEL_SILENT)
+    log: Any = getattr(cv2.utils, "logging", cv2)  # older versions have its functions at the top
+    level = log.setLogLevel(0)  # silent
     try:
         samples = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
     except cv2.error:
