@@ -14,7 +14,7 @@ from pelstream._base.errors import SinkClosed
 from pelstream._batch.cluster import ClusterRunner
 from pelstream._batch.inputs import gather
 from pelstream._batch.local import LocalRunner
-from pelstream._batch.outcome import Outcome
+from pelstream._batch.outcome import OtherEstimator, Outcome
 from pelstream._batch.plan import Plan
 from pelstream._batch.summary_csv import SummaryCsv
 from pelstream._batch.task import Task
@@ -107,6 +107,7 @@ def _outcomes(
     runner: LocalRunner | ClusterRunner, tasks: Iterator[tuple[int, Task]]
 ) -> Iterator[tuple[int, Outcome]]:
     pending: dict[Future[Outcome], tuple[int, Task]] = {}
+    has_warned = False
     while True:
         for number, task in islice(tasks, max(0, runner.room() - len(pending))):
             pending[runner.submit(task)] = number, task
@@ -115,7 +116,22 @@ def _outcomes(
         ended = wait(pending, _LOOK_SECONDS, FIRST_COMPLETED).done
         for future in sorted(ended, key=pending.__getitem__):
             number, task = pending.pop(future)
-            yield number, runner.outcome(task, future)
+            outcome = runner.outcome(task, future)
+            if isinstance(outcome, OtherEstimator):
+                if not has_warned:  # at the first, while it is not too late to stop the batch
+                    _warn_of_other_estimator(task)
+                outcome, has_warned = outcome.plain(), True
+            yield number, outcome
+
+
+def _warn_of_other_estimator(task: Task) -> None:
+    folders = dict.fromkeys(str(output.record.parent) for output in task.outputs)
+    logger.warning(
+        "videos that another version of the estimator finished, such as %s, are kept, and their "
+        "vectors differ from this version's; to redo them, delete %s and give -y (overwrite=True)",
+        task.name,
+        " and ".join(folders),
+    )
 
 
 def _log(outcome: Outcome) -> None:

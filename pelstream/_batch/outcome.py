@@ -20,3 +20,10 @@ class Outcome:
     """Why it failed, in one line."""
     warnings: tuple[str, ...] = ()
     """What was odd about it, such as damage that was read past."""
+
+
+class OtherEstimator(Outcome):
+    """Skipped, but finished by another version of the estimator. Only the driver sees this type."""
+
+    def plain(self) -> Outcome:
+        return Outcome(**vars(self))

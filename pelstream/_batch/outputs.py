@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 
+from pelstream._batch.progress import as_steps
 from pelstream._sinks.destination import already_exists
 from pelstream._sinks.fields.formats import AXIS
 from pelstream._sinks.numbering import Numbering
@@ -44,7 +45,7 @@ class Output:
     def refuse_existing(self, folder: Path | None = None) -> None:
         """Refuse to replace a file; with a draft's folder, any that the draft would replace."""
         targets = self.files() if folder is None else (to for _, to in self._moves(folder))
-        if old := next(filter(Path.exists, targets), None):
+        if old := next(filter(Path.exists, as_steps(targets)), None):
             raise already_exists(str(old))
 
     def publish(self, folder: Path, *, replacing: bool) -> None:

@@ -18,6 +18,7 @@ from pelstream._sinks.numbering import Numbering
 from pelstream._sources.address import Kind, shown_name
 
 _CASE_BLIND = sys.platform in ("darwin", "win32")  # as their file systems are, by default
+_TIMEOUT_SECONDS = 600  # without progress; far longer than the slowest preset takes for a frame
 
 
 class Plan:
@@ -41,7 +42,9 @@ class Plan:
         values = slot_values(name)
         outputs = tuple(template.fill(values) for template in self._templates)
         source = name if kind_of(name) is Kind.URL or "://" in name else str(Path(name).absolute())
-        return Task(shown_name(name), replace(self._job, source=source), outputs)
+        # A source that cannot seek gives no frame until it has been read up to `start`.
+        timeout = _TIMEOUT_SECONDS + float(self._job.reading.start)
+        return Task(shown_name(name), replace(self._job, source=source), outputs, timeout)
 
     def _check_formats(self) -> None:
         """Make the sinks once, so that a bad format or a missing extra is refused only once."""

@@ -1,4 +1,4 @@
-"""Worker processes that last from video to video, and whose deaths harm no other video.
+"""Worker processes that last from video to video, and whose deaths and hangs harm no other video.
 
 Python's process pool fails every task when one process dies, runs the caller's main module again,
 and cannot start inside a Dask worker. Hence these plain subprocesses.
@@ -11,15 +11,18 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, wait
 from contextlib import suppress
 
+from pelstream._base.background import Background
 from pelstream._batch.outcome import Outcome
+from pelstream._batch.progress import LOOKS
 from pelstream._batch.task import Task
 
 logger = logging.getLogger(__name__)
 
 _ATTEMPTS = 2  # the first death may be no fault of the video's: memory ran short, or someone's kill
+_DYING_SECONDS = 30
 
 Worker = subprocess.Popen[bytes]
 
@@ -36,7 +39,7 @@ class ProcessPool:
     def run(self, task: Task) -> Outcome:
         for _ in range(_ATTEMPTS):
             worker = self._take()
-            outcome = _ask(worker, task)
+            outcome, hung = _ask(worker, task)
             with self._lock:
                 self._busy.remove(worker)
                 if outcome and not self._is_shut_down:
@@ -44,6 +47,8 @@ class ProcessPool:
                     return outcome
             _end(worker)
             task.discard_drafts()
+            if hung:
+                return task.failed(f"made no progress for {task.timeout:g} s, and was stopped")
         return task.failed(f"its worker died {_ATTEMPTS} times ({_cause(worker.returncode)})")
 
     def shut_down(self) -> None:
@@ -78,23 +83,46 @@ def _start() -> Worker:
     )
 
 
-def _ask(worker: Worker, task: Task) -> Outcome | None:
-    """None if the worker died."""
+def _ask(worker: Worker, task: Task) -> tuple[Outcome | None, bool]:
+    """The outcome, unless the worker died or hung; and whether it hung."""
+    heard = threading.Event()
+    with Background() as background:
+        answer = background.submit(_exchange, worker, task, heard)
+        # Looks are counted, and no clock is read: a machine that was suspended has not hung.
+        silent_looks = 0
+        while not wait([answer], task.timeout / LOOKS).done:
+            silent_looks = 0 if heard.is_set() else silent_looks + 1
+            heard.clear()
+            if silent_looks == LOOKS:
+                worker.kill()
+                return None, True
+        return answer.result(), False
+
+
+def _exchange(worker: Worker, task: Task, heard: threading.Event) -> Outcome | None:
+    """None if the worker died. `heard` is set whenever it reports."""
     assert worker.stdin and worker.stdout
     try:
         pickle.dump(task, worker.stdin)
         worker.stdin.flush()
         while not isinstance(reply := pickle.load(worker.stdout), Outcome):
-            logger.info("%s", reply)
+            heard.set()
+            if reply is not None:
+                logger.info("%s", reply)
     except (EOFError, OSError, pickle.UnpicklingError):
         return None
     return reply
 
 
 def _end(worker: Worker) -> None:
-    with suppress(BrokenPipeError), worker:
-        worker.kill()
+    """One that is stuck in a driver or a file system cannot die yet, and is left behind."""
+    worker.kill()
+    with suppress(subprocess.TimeoutExpired, OSError):
+        worker.wait(_DYING_SECONDS)
+        worker.__exit__(None, None, None)  # closes its pipes
 
 
-def _cause(status: int) -> str:
-    return f"exit status {status}" if status >= 0 else f"{signal.strsignal(-status)}".lower()
+def _cause(status: int | None) -> str:
+    if status is not None and status < 0:
+        return f"{signal.strsignal(-status)}".lower()
+    return f"exit status {status}"

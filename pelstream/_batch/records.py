@@ -3,25 +3,30 @@
 A record of any content marks the output as the batch's own, to be replaced without asking. The
 output counts as finished only if the record has this job's fingerprint, and the files as they are
 now. Records of earlier releases must go on matching, so their keys and the fingerprint are fixed.
+A later format may only add keys; docs/batch.md lists them.
 """
 
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, fields, is_dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from pelstream._batch.inputs import kind_of
-from pelstream._batch.outcome import Outcome
+from pelstream._batch.outcome import OtherEstimator, Outcome
 from pelstream._batch.outputs import Output
+from pelstream._batch.progress import as_steps
+from pelstream._estimation.version import ESTIMATOR_VERSION
 from pelstream._run.job import OUTPUTS, Job
 from pelstream._run.summary import Summary
 from pelstream._sources.address import IMAGE_SUFFIXES, Kind
 
 _WITHOUT_EFFECT = ("source", "overwrite", "threads", *OUTPUTS)  # on what an output holds
+_FORMAT_VERSION = 2
+_UNNAMED_ESTIMATOR = 1  # that of release 1.0, whose records name no version
 
 
 def fingerprint_of(job: Job) -> str:
@@ -39,20 +44,23 @@ def claim(output: Output) -> None:
 def note_finished(output: Output, fingerprint: str, outcome: Outcome) -> None:
     assert outcome.summary is not None
     result = {"summary": asdict(outcome.summary), "warnings": outcome.warnings}
-    record = {"output": output.name, "made": _making(output, fingerprint)} | result
+    versions = {"version": _FORMAT_VERSION, "estimator": ESTIMATOR_VERSION}
+    record = versions | {"output": output.name, "made": _making(output, fingerprint)} | result
     output.record.write_text(json.dumps(record))
 
 
-def recall(output: Output, fingerprint: str, name: str) -> Outcome | None:
-    """The outcome of the run that finished this output from the input `name`, if one did."""
+def recall(outputs: Sequence[Output], fingerprint: str, name: str) -> Outcome | None:
+    """The outcome of the run that finished all these outputs from the input `name`, if one did."""
     try:
-        record = json.loads(output.record.read_bytes())
-        if record["made"] != _making(output, fingerprint):
+        found = [json.loads(output.record.read_bytes()) for output in outputs]
+        if [each["made"] for each in found] != [_making(each, fingerprint) for each in outputs]:
             return None
-        summary, warnings = Summary(**record["summary"]), tuple(record["warnings"])
+        summary, warnings = Summary(**found[0]["summary"]), tuple(found[0]["warnings"])
     except (OSError, ValueError, LookupError, TypeError):  # missing, unfinished or cut short
         return None
-    return Outcome(input=name, status="skipped", summary=summary, warnings=warnings)
+    same = all(each.get("estimator", _UNNAMED_ESTIMATOR) == ESTIMATOR_VERSION for each in found)
+    kind = Outcome if same else OtherEstimator
+    return kind(input=name, status="skipped", summary=summary, warnings=warnings)
 
 
 def _making(output: Output, fingerprint: str) -> dict[str, object]:
@@ -83,5 +91,5 @@ def _input_files(source: str) -> list[Path]:
 
 def _stamp(files: Iterable[Path]) -> list[int]:
     """The count, and the sums of the sizes and of the times of change."""
-    found = [path.stat() for path in files]
+    found = [path.stat() for path in as_steps(files)]
     return [len(found), sum(s.st_size for s in found), sum(s.st_mtime_ns for s in found)]

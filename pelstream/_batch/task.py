@@ -3,7 +3,7 @@
 import logging
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from pelstream._base.errors import PelstreamError
 from pelstream._batch import records
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
+from pelstream._batch.progress import LOOKS, StepSink, note_step, reporting
 from pelstream._run.job import Job, run_job
 from pelstream._sinks.destination import refuse_input, reported
 from pelstream._sources.address import shown_name
@@ -27,6 +28,7 @@ class Task:
     name: str  # of the input, to show
     job: Job  # with this input's absolute path as its source
     outputs: tuple[Output, ...]
+    timeout: float  # seconds without progress, after which it has hung
 
     def drafting(self, attempt: str) -> Job:
         """The job that writes into an attempt's own folders."""
@@ -34,6 +36,16 @@ class Task:
             output.option: output.draft(output.staging / attempt) for output in self.outputs
         }
         return replace(self.job, **drafts)
+
+    def single_files(self, attempt: str) -> list[Path]:
+        """The drafts and the places of the outputs that are one file each."""
+        return [
+            path
+            for output in self.outputs
+            for place in output.places.values()
+            if isinstance(place, Path)
+            for path in (Path(output.draft(output.staging / attempt)), place)
+        ]
 
     def worded(self, message: str, attempt: str) -> str:
         """A message about an attempt, with the paths that the user gave."""
@@ -54,15 +66,14 @@ class Task:
                 output.clear_staging()
 
 
-def run_task(task: Task) -> Outcome:
+def run_task(task: Task, on_progress: Callable[[], None] = lambda: None) -> Outcome:
     """Do one video, unless it is finished. Whatever goes wrong comes back as its outcome."""
     attempt = os.urandom(8).hex()
     try:
-        fingerprint = records.fingerprint_of(task.job)
-        earlier = [records.recall(output, fingerprint, task.name) for output in task.outputs]
-        if earlier and earlier[0] and all(earlier):
-            return earlier[0]
-        return _make(task, fingerprint, attempt)
+        with reporting(on_progress, task.timeout / LOOKS, task.single_files(attempt)):
+            fingerprint = records.fingerprint_of(task.job)
+            earlier = records.recall(task.outputs, fingerprint, task.name)
+            return earlier or _make(task, fingerprint, attempt)
     except (PelstreamError, OSError) as error:
         return task.failed(task.worded(str(error), attempt))
     except Exception as error:  # a fault of ours, or no memory: the other videos may be fine
@@ -76,7 +87,7 @@ def _make(task: Task, fingerprint: str, attempt: str) -> Outcome:
         if not _may_replace(task, output):
             output.refuse_existing()
     with _draft_folders(task, attempt) as folders, _Warnings() as warnings:
-        summary = run_job(task.drafting(attempt))
+        summary = run_job(task.drafting(attempt), StepSink(), on_input=note_step)
         said = tuple(task.about(task.worded(each, attempt)) for each in warnings.messages)
         outcome = Outcome(input=task.name, status="done", summary=summary, warnings=said)
         for output, folder in zip(task.outputs, folders, strict=True):

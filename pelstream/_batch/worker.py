@@ -1,7 +1,7 @@
 """A process that does one video after another: tasks in on stdin, outcomes out on stdout.
 
-A string that comes before an outcome is a notice to log. Both pipes lead to the process that
-started it, and to nothing else.
+Before an outcome, a string is a notice to log, and None says that the video has made progress.
+Both pipes lead to the process that started it, and to nothing else.
 """
 
 import logging
@@ -13,6 +13,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import BinaryIO, NoReturn
 
+from pelstream._batch.progress import note_file_operations
 from pelstream._batch.task import Task, run_task
 
 _IDLE_SECONDS = 120  # then it gives back its memory: on a cluster, its driver may be gone
@@ -24,11 +25,13 @@ def serve() -> NoReturn:
     compiler = logging.getLogger("pelstream._compute")
     compiler.setLevel(logging.INFO)
     compiler.addHandler(_Notices(outcomes))
+    note_file_operations()
     tasks: SimpleQueue[Task] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
     with suppress(Empty, BrokenPipeError):
         while True:
-            _send(run_task(tasks.get(timeout=_IDLE_SECONDS)), outcomes)
+            task = tasks.get(timeout=_IDLE_SECONDS)
+            _send(run_task(task, on_progress=lambda: _send(None, outcomes)), outcomes)
     os._exit(0)
 
 
@@ -58,7 +61,7 @@ class _Notices(logging.Handler):
 
 
 def _send(message: object, pipe: BinaryIO) -> None:
-    pickle.dump(message, pipe)
+    pipe.write(pickle.dumps(message))  # in one call, since several threads send
     pipe.flush()
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -111,10 +111,13 @@ class Job:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
-def run_job(job: Job, *extra_sinks: Sink) -> Summary:
-    """Run a job. Every output is checked before any work starts."""
+def run_job(job: Job, *extra_sinks: Sink, on_input: Callable[[], None] = lambda: None) -> Summary:
+    """Run a job. Every output is checked before any work starts.
+
+    `on_input` is called for each frame that is estimated, which a filter may hold back or drop.
+    """
     sinks = [*make_sinks(job), *extra_sinks]
-    return run_apart(_motions(job), sinks, ahead=job.options.thread_count > 1)
+    return run_apart(_motions(job, on_input), sinks, ahead=job.options.thread_count > 1)
 
 
 def make_sinks(job: Job) -> list[Sink]:
@@ -125,12 +128,17 @@ def make_sinks(job: Job) -> list[Sink]:
         return [*_data_sinks(job), *_picture_sinks(job, source)]
 
 
-def _motions(job: Job) -> "Generator[Motion, None, None]":
+def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
     estimated = estimate_motions(job.source, job.reading, job.options, rough=bool(job.filters))
     if job.filters and job.options.thread_count > 1:
         estimated = made_ahead(estimated)
+
+    def noted(motion: "Motion") -> "Motion":
+        on_input()
+        return motion
+
     with closing(estimated):
-        motions: Iterator[Motion] = estimated
+        motions: Iterator[Motion] = (noted(motion) for motion in estimated)
         for each in job.filters:
             motions = each.apply(motions)
         yield from motions

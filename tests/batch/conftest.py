@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from support.clips import panning_frames, write_clip
+from support.workers import TIMEOUT
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +33,8 @@ def in_process(monkeypatch):
     # A real worker never hears what the driver says of another video.
     monkeypatch.setattr(_Warnings, "filter", lambda _, record: "_batch.driver" not in record.name)
     monkeypatch.setattr("pelstream._batch.driver.usable_cores", lambda: 1)
+
+
+@pytest.fixture
+def short_timeout(monkeypatch):
+    monkeypatch.setattr("pelstream._batch.plan._TIMEOUT_SECONDS", TIMEOUT)

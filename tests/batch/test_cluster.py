@@ -75,6 +75,17 @@ def test_a_batch_outlives_a_bad_video_a_crash_and_a_killed_worker(tmp_path_facto
         assert np.array_equal(np.load(f"out/{source.stem}.npy"), alone)
 
 
+def test_a_video_that_hangs_fails_and_frees_its_dask_worker(tmp_path_factory, short_timeout):
+    clip = write_long_clip(Path("videos/a0.y4m"))
+    with cluster(tmp_path_factory.mktemp("dask"), 1) as (address, _), ThreadPoolExecutor() as pool:
+        options = {"dvf": "out/{stem}.npy", "scheduler": address, "jobs": 1}
+        batch = pool.submit(pelstream.run_batch, [clip, "videos/b.mp4"], **options)
+        frozen = catch(os.getpid(), clip)
+        hung, following = batch.result(DEADLINE)
+        assert hung.error.startswith(f"{clip}: made no progress") and is_gone(frozen)
+        assert following.status == "done" and not drafts("out")
+
+
 def test_waiting_for_workers_is_announced_and_a_lost_scheduler_ends_it(tmp_path_factory, caplog):
     with (
         cluster(tmp_path_factory.mktemp("dask"), 0) as (address, scheduler),

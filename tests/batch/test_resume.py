@@ -2,18 +2,24 @@
 
 import csv
 import dataclasses
+import json
 import os
+import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 from support.command import call
 from support.fields import contents
+from support.releases import INPUT
+from support.tools import require
 from support.workers import drafts
 
 import pelstream
 from pelstream._batch import records
 from pelstream._batch.outputs import Output
+from pelstream._estimation.version import ESTIMATOR_VERSION
 from pelstream._run.job import Job
 
 pytestmark = pytest.mark.usefixtures("videos", "in_process")
@@ -66,6 +72,53 @@ def test_a_release_with_a_new_option_redoes_nothing_until_it_is_used():
     fingerprint = records.fingerprint_of(Job(source="videos/a.mp4"))
     assert records.fingerprint_of(later(source="videos/a.mp4")) == fingerprint
     assert records.fingerprint_of(later(source="videos/a.mp4", new=1.0)) != fingerprint
+
+
+def test_a_record_names_its_format_and_the_estimator():
+    statuses()
+    found = [json.loads(path.read_text()) for path in OUT.glob(".pelstream/*")]
+    assert [(each["version"], each["estimator"]) for each in found] == [(2, ESTIMATOR_VERSION)] * 6
+
+
+def test_the_manuals_command_deletes_only_the_records_of_other_estimators(monkeypatch):
+    require("bash", "find", "grep")
+    with monkeypatch.context() as patch:
+        patch.setattr(records, "ESTIMATOR_VERSION", 10 * ESTIMATOR_VERSION)
+        pelstream.run_batch("videos/b.mp4", **OUTPUTS)
+    assert statuses() == "done skipped done"
+    manual = (Path(__file__).parents[2] / "docs/batch.md").read_text(encoding="utf-8")
+    subprocess.run(["bash", "-c", re.search("^find .*", manual, re.MULTILINE)[0]], check=True)
+    assert statuses(overwrite=True) == "skipped done skipped"
+
+
+def test_another_estimators_videos_stay_and_one_warning_says_how_to_redo_them(monkeypatch):
+    arguments = "videos/*.mp4", "--flow", OUTPUTS["flow"], "--stats", "tables/{stem}.csv"
+    first = pelstream.run_batch("videos/[ab].mp4", flow=arguments[2], stats=arguments[4])
+    monkeypatch.setattr(records, "ESTIMATOR_VERSION", ESTIMATOR_VERSION + 1)
+    said = call(*arguments, "-y").stderr
+    assert "1 done, 2 skipped" in said
+    (warning,) = (line for line in said.splitlines() if "warning" in line)
+    assert "another version of the estimator finished, such as videos/a.mp4" in warning
+    again = pelstream.run_batch("videos/[ab].mp4", flow=arguments[2], stats=arguments[4])
+    assert again == [dataclasses.replace(outcome, status="skipped") for outcome in first]
+
+    for folder in re.search("delete (.*) and give -y", warning)[1].split(" and "):
+        shutil.rmtree(folder)
+    for count in "3 done", "3 skipped":
+        said = call(*arguments, "-y").stderr
+        assert count in said and "warning" not in said
+
+
+def test_the_videos_of_release_1_0_stay_and_are_warned_of(monkeypatch, caplog):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[1] / "releases/1.0/files", "old"))
+    if not Path(INPUT).exists():
+        pytest.skip("needs Linux's /proc")
+    manifest = json.loads(Path("manifest.json").read_text())
+    for path, time in manifest["times"].items():
+        os.utime(path, ns=(time, time))
+    (outcome,) = pelstream.run_batch(INPUT, **manifest["batches"]["plain"])
+    assert (type(outcome), outcome.status, outcome.warnings) == (pelstream.Outcome, "skipped", ())
+    assert caplog.text.count("another version of the estimator") == 1
 
 
 def test_a_changed_input_is_redone_and_its_old_tail_goes():

@@ -9,6 +9,7 @@ from support.clips import panning_frames, write_clip
 from support.command import wait_until
 
 LONG = 300  # frames
+TIMEOUT = 6  # seconds without progress, in tests of hangs; ample for a worker to start
 
 
 def write_long_clip(path: Path) -> Path:
