@@ -48,7 +48,7 @@ SIGNATURES = {
     "VideoSink.write": "(self, motion)",
     "WindowSink": "(*, view='grid', title=None)",
     "WindowSink.write": "(self, motion)",
-    "FieldSink": "(path, *, field='dvf', bound=32, overwrite=False)",
+    "FieldSink": "(path, *, field='dvf', bound=32, overwrite=False, precision=None)",
     "FieldSink.write": "(self, motion)",
     "StatsSink": "(path, *, overwrite=False)",
     "StatsSink.write": "(self, motion)",
@@ -88,7 +88,7 @@ SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=Fa
 BATCH_OPTIONS = (
     "denoise stabilize=False lock=False smoothing max_crop fps slow dedupe=False blur "
     "output dvf flow stats plot overwrite=False "
-    "view max_speed codec crf format encoder_options strip_metadata bound"
+    "view max_speed codec crf format encoder_options strip_metadata bound precision"
 )
 
 CHOICES = {
@@ -103,7 +103,7 @@ VIEW_NAMES = "color arrows prediction residual confidence mask grid video"
 # "=" marks a flag that takes a value, and "=?" one that may.
 FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
-    --show -o= --output= --dvf= --flow= --bound= --stats= --plot=
+    --show -o= --output= --dvf= --flow= --bound= --precision= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format= --strip-metadata
     --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --dedupe --blur=?
     --preset= --update= --masks= --threads= --cold

@@ -18,6 +18,7 @@ from pelstream._run.stream import estimate_motions, split_options
 from pelstream._run.summary import Summary
 from pelstream._sinks.clashes import refuse_clashes
 from pelstream._sinks.destination import path_text
+from pelstream._sinks.fields.formats import HDF5_SUFFIXES, check_precision
 from pelstream._sinks.video.containers import choose_container
 from pelstream._sources.options import SourceOptions
 from pelstream._views.names import VIEWS
@@ -38,6 +39,7 @@ _READ_BY = {
     "encoder_options": ("output",),
     "strip_metadata": ("output",),
     "bound": ("dvf", "flow"),
+    "precision": ("dvf", "flow"),
 }
 
 
@@ -69,6 +71,7 @@ class Job:
     encoder_options: Mapping[str, str] | None = None
     strip_metadata: bool | None = None
     bound: float | None = None
+    precision: float | None = None
 
     def __post_init__(self) -> None:
         for name, path in self.outputs.items():
@@ -80,6 +83,8 @@ class Job:
             object.__setattr__(self, "strip_metadata", stripping or None)
         if self.view is not None:
             check_choice("view", self.view, VIEWS)
+        if self.precision is not None:  # so that 1/32 and 0.03125 are one in a batch's records
+            object.__setattr__(self, "precision", check_precision(self.precision))
 
     @classmethod
     def from_keywords(cls, source: object, keywords: Mapping[str, Any]) -> Self:
@@ -148,10 +153,14 @@ def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None,
 
 
 def _data_sinks(job: Job) -> Iterator[Sink]:
-    for name, path in job._given("dvf", "flow").items():
+    paths = job._given("dvf", "flow")
+    # With no .h5 among them, all get the precision, and refuse it.
+    rounded = [name for name in paths if Path(paths[name]).suffix.lower() in HDF5_SUFFIXES] or paths
+    for name, path in paths.items():
         from pelstream._sinks.fields.sink import FieldSink
 
-        yield FieldSink(path, field=name, overwrite=job.overwrite, **job._given("bound"))
+        settings = job._given("bound", "precision") if name in rounded else job._given("bound")
+        yield FieldSink(path, field=name, overwrite=job.overwrite, **settings)
     if job.stats is not None:
         from pelstream._sinks.stats import StatsSink
 

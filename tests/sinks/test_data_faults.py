@@ -142,7 +142,8 @@ def until_killed():
     yield from pelstream.stream(sys.argv[1], frames=4)
     os.kill(os.getpid(), signal.SIGKILL)
 stats = map(pelstream.StatsSink, ["s.csv", "s.jsonl"])
-pelstream.run(until_killed(), *stats, *map(pelstream.FieldSink, sys.argv[2:]))
+rounded = pelstream.FieldSink("rounded.h5", precision=1 / 32)
+pelstream.run(until_killed(), *stats, rounded, *map(pelstream.FieldSink, sys.argv[2:]))
 """
 
 
@@ -154,14 +155,17 @@ def test_sigkill_leaves_every_frame_so_far(tmp_path):
     assert [frames_in(tmp_path / name) for name in NAMES[:-1]] == [4] * 8
     expected = [motion.dvf for motion in pelstream.stream(clip, frames=4)]
     assert np.array_equal(np.load(tmp_path / "x.npy", mmap_mode="r"), expected)
+    rounded = list(pelstream.read_fields(tmp_path / "rounded.h5"))
+    np.testing.assert_allclose(rounded, expected, rtol=0, atol=1 / 64)
 
 
-@pytest.mark.parametrize("name", ["x.npy", "x.h5"])
-def test_a_full_disk_leaves_a_stack_of_whole_fields(tmp_path, motions, name):
+@pytest.mark.parametrize(("name", "precision"), [("x.npy", None), ("x.h5", None), ("x.h5", 1)])
+def test_a_full_disk_leaves_a_stack_of_whole_fields(tmp_path, motions, name, precision):
     rng = np.random.default_rng(0)  # fields that compress little
     motions = [with_dvf(motion, rng.integers(0, 4096, motion.dvf.shape)) for motion in motions]
-    sink = sink_for(tmp_path / name)
-    with pytest.raises(pelstream.OutputError, match=f"{name}: cannot write"), room_for(150_000):
+    sink = sink_for(tmp_path / name, precision=precision)
+    room = 150_000 if name == "x.npy" else 100_000
+    with pytest.raises(pelstream.OutputError, match=f"{name}: cannot write"), room_for(room):
         pelstream.run(motions, sink)
     fields = list(pelstream.read_fields(tmp_path / name))
     assert 1 < len(fields) < len(motions)

@@ -16,11 +16,11 @@ def ramps(count=3, size=(11, 7)) -> np.ndarray:
     return np.stack([x / 4 - number - 1, number * 2 - y / 8], axis=-1).astype(np.float32)
 
 
-def save_fields(path: Path, fields, bound=32) -> Path:
-    writer = make_writer(str(path), "dvf", bound, overwrite=False)
+def save_fields(path: Path, fields, bound=32, precision=None, threads=1) -> Path:
+    writer = make_writer(str(path), "dvf", bound, overwrite=False, precision=precision)
     writer.begin(fields[0].shape, None)
     for number, field in enumerate(fields):
-        writer.write(Entry(field, number, number / 25, cut=number == 0))
+        writer.write(Entry(field, number, number / 25, cut=number == 0, threads=threads))
     writer.finish(None)
     return path
 

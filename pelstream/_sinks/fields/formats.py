@@ -1,9 +1,10 @@
 """What the formats share, and how a path picks one."""
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from pelstream._base.checks import is_number, must_be
+from pelstream._base.checks import exact_number, is_number, must_be
 from pelstream._base.errors import InputError, OptionError
 
 if TYPE_CHECKING:  # the command reads this module before `--help`, which must not wait for NumPy
@@ -13,6 +14,8 @@ AXIS = "{axis}"
 DEFAULT_BOUND = 32  # pixels; denseflow's own default
 JPEG_SUFFIXES = (".jpg", ".jpeg")
 HDF5_SUFFIXES = (".h5", ".hdf5")
+_FINEST_STEPS = 1024  # in a pixel; float32 holds every multiple of that up to the widest picture
+_COARSEST = 64  # pixels
 CHOICES = "x.npy, x.h5, %06d.npy, %06d.flo, %06d.png or flow_{axis}_%05d.jpg"
 
 
@@ -23,11 +26,21 @@ class Entry(NamedTuple):
     number: int  # of the frame that it sits on
     time: float  # of that frame
     cut: bool
+    threads: int = 1  # that may work on it
 
 
 def check_bound(bound: object) -> None:
     if not is_number(bound) or not 0 < bound < math.inf:
         raise must_be("bound", "a number of pixels above 0", bound)
+
+
+def check_precision(precision: object) -> float:
+    """A number of pixels, which may be given as text such as "1/32"."""
+    with suppress(ValueError, ZeroDivisionError):
+        if 1 / _FINEST_STEPS <= (step := exact_number(precision)) <= _COARSEST:
+            return float(step)
+    allowed = f"from 1/{_FINEST_STEPS} to {_COARSEST} pixels, as in 1/32"
+    raise must_be("precision", allowed, precision)
 
 
 def axis_names(name: str) -> list[str]:

@@ -1,12 +1,14 @@
 """The sink that saves fields."""
 
 from contextlib import suppress
+from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from pelstream._base.checks import check_choice
 from pelstream._base.errors import OutputError, SinkClosed
 from pelstream._sinks.destination import PathArg, path_text
-from pelstream._sinks.fields.formats import DEFAULT_BOUND, Entry, check_bound
+from pelstream._sinks.fields.formats import DEFAULT_BOUND, Entry, check_bound, check_precision
 from pelstream._sinks.fields.writers import make_writer
 
 if TYPE_CHECKING:
@@ -18,7 +20,8 @@ class FieldSink:
 
     The paths are `x.npy`, `x.h5`, `%06d.npy`, `%06d.flo`, `%06d.png` and `flow_{axis}_%05d.jpg`.
     N frames give N fields for `field="dvf"`, and N - 1 for "flow"; each is numbered by the frame
-    that it sits on. `bound` is the largest motion, in pixels, that a JPEG can hold.
+    that it sits on. `bound` is the largest motion, in pixels, that a JPEG can hold. `precision`
+    rounds the fields of a `.h5` file to a multiple of that many pixels, which makes it smaller.
     """
 
     def __init__(
@@ -28,12 +31,14 @@ class FieldSink:
         field: str = "dvf",
         bound: float = DEFAULT_BOUND,
         overwrite: bool = False,
+        precision: float | Fraction | str | None = None,
     ) -> None:
         check_choice("field", field, ("dvf", "flow"))
         check_bound(bound)
+        step = None if precision is None else check_precision(precision)
         self._name = path_text(path)
         self._field = field
-        self._writer = make_writer(self._name, field, bound, overwrite)
+        self._writer = make_writer(self._name, field, bound, overwrite, step)
         self._shape: tuple[int, ...] | None = None
         self._last_index, self._last_time = -1, 0.0
 
@@ -54,10 +59,11 @@ class FieldSink:
                 f"{self._name}: frame {motion.index} does not follow on from frame "
                 f"{self._last_index}; use a new sink for each video"
             )
+        entry = partial(Entry, cut=motion.cut, threads=motion._fields.threads)
         if self._field == "dvf":
-            self._writer.write(Entry(motion.dvf, motion.index, motion.time, motion.cut))
+            self._writer.write(entry(motion.dvf, motion.index, motion.time))
         elif motion.index:
             seen = self._last_index == motion.index - 1
             time = self._last_time if seen else motion.time - float(motion._frame.duration)
-            self._writer.write(Entry(motion.flow, motion.index - 1, time, motion.cut))
+            self._writer.write(entry(motion.flow, motion.index - 1, time))
         self._last_index, self._last_time = motion.index, motion.time

@@ -34,10 +34,14 @@ class FieldWriter(Protocol):
     def finish(self, error: BaseException | None) -> None: ...
 
 
-def make_writer(name: str, kind: str, bound: float, overwrite: bool) -> FieldWriter:
+def make_writer(
+    name: str, kind: str, bound: float, overwrite: bool, precision: float | None = None
+) -> FieldWriter:
     """The writer for a path's format, with the path checked."""
     suffix = format_suffix(name, for_streams=".npy")
     numbered = Numbering.parse(name) is not None and not os.path.lexists(name)
+    if precision is not None and suffix not in HDF5_SUFFIXES:
+        raise OptionError(f"{name}: `precision` is only for .h5; leave it out, or write x.h5")
     if suffix in JPEG_SUFFIXES:
         return _FileEachFrame(axis_names(name), partial(denseflow.encode, bound=bound), overwrite)
     if AXIS in name:
@@ -48,7 +52,7 @@ def make_writer(name: str, kind: str, bound: float, overwrite: bool) -> FieldWri
     if suffix in HDF5_SUFFIXES:
         if numbered:
             raise OptionError(f"{name}: one {suffix} file holds every field; leave the number out")
-        make = partial(Hdf5Writer, kind=kind)
+        make = partial(Hdf5Writer, kind=kind, precision=precision)
     elif suffix == ".npy":
         make = npy.StackWriter
     else:

@@ -86,8 +86,8 @@ def test_a_stack_that_was_cut_short_gives_its_whole_fields_first(tmp_path):
 
 def test_a_newer_h5_version_asks_for_an_upgrade(tmp_path):
     with h5py.File(save_fields(tmp_path / "x.h5", ramps()), "r+") as file:
-        file.attrs["version"] = 2
-    with pytest.raises(InputError, match="version 2 is unknown; upgrade"):
+        file.attrs["version"] = 3
+    with pytest.raises(InputError, match="version 3 is unknown; upgrade"):
         read(tmp_path / "x.h5")
 
 

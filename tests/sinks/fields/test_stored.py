@@ -1,6 +1,6 @@
 """Files that a release wrote must open in every later one.
 
-`stored/` has a folder for each release that changed a format. Add to it; never rewrite it.
+`stored/` has a folder for 1.0, and one for each later version of a format. Never rewrite them.
 """
 
 from pathlib import Path
@@ -31,11 +31,18 @@ def test_uncompressed_formats_are_still_written_byte_for_byte(tmp_path, name):
     assert written and written.items() <= contents(STORED / "1.0").items()
 
 
-def test_the_h5_layout_is_still_that_of_version_1(tmp_path):
+def test_version_2_of_h5_opens():
+    require("h5py")
+    assert np.array_equal(list(pelstream.read_fields(STORED / "version_2" / "x.h5")), ramps(2))
+
+
+@pytest.mark.parametrize(("folder", "precision"), [("1.0", None), ("version_2", 1 / 32)])
+def test_the_h5_layouts_are_still_those_that_were_stored(tmp_path, folder, precision):
     h5py = pytest.importorskip("h5py")
 
     def layout(path):
         with h5py.File(path) as file:
             return dict(file.attrs), {key: (it.dtype, it[:].tolist()) for key, it in file.items()}
 
-    assert layout(save_fields(tmp_path / "x.h5", ramps(2))) == layout(STORED / "1.0" / "x.h5")
+    written = save_fields(tmp_path / "x.h5", ramps(2), precision=precision)
+    assert layout(written) == layout(STORED / folder / "x.h5")
