@@ -10,6 +10,7 @@ from pelstream._base.interrupts import HeldInterrupts
 from pelstream._cli.batch import is_batch, run_many
 from pelstream._cli.parser import Parser, keywords
 from pelstream._cli.report import Progress, describe, logger, messages_shown
+from pelstream._cli.stills import named_stills
 from pelstream._cli.usage_hints import refuse_accidental_batch
 from pelstream._run.job import Job, run_job
 
@@ -37,11 +38,12 @@ def _run(arguments: Namespace) -> int:
         logger.setLevel(logging.ERROR)
     refuse_accidental_batch(arguments)
     job = Job.from_keywords(None, keywords(arguments))
-    if is_batch(arguments, job):
+    stills = named_stills(arguments, job)
+    if not stills and is_batch(arguments, job):
         return SUCCESS if run_many(arguments, job) else FAILURE
     progress = Progress(quiet=arguments.quiet)
     try:
-        summary = run_job(replace(job, source=_source(arguments)), progress)
+        summary = run_job(replace(job, source=stills or _source(arguments)), progress)
     except KeyboardInterrupt:
         logger.info("interrupted after %s", describe(progress.tally.summary()))
         raise

@@ -33,6 +33,7 @@ examples:
   pelstream input.mp4 -o - | ffmpeg -i - motion.mp4
   pelstream input.mp4 --dvf fields.npy --stats imc.csv --plot imc.png
   pelstream input.mp4 --flow flow/%06d.flo
+  pelstream a.png b.png --flow out.flo
   pelstream input.mp4 --fps 60 -o smooth.mp4
   pelstream videos/*.mp4 --flow 'out/{stem}/%06d.flo' --jobs 2"""
 
@@ -147,7 +148,8 @@ def _add_input(group: _ArgumentGroup) -> None:
         nargs="*",
         default=[],
         metavar="INPUT",
-        help="a file, URL, - for stdin, camera number, image pattern or folder of images",
+        help="a file, URL, - for stdin, camera number, image pattern or folder of images; "
+        "several stills are the frames of one video",
     )
     add("--demo", action="store_true", default=False, help="a built-in scene with known motion")
     add("--start", metavar="TIME", help="skip this much, in seconds or as [H:]M:S")

@@ -17,9 +17,11 @@ from pelstream._run.pipeline import Sink, made_ahead, run_apart
 from pelstream._run.stream import estimate_motions, split_options
 from pelstream._run.summary import Summary
 from pelstream._sinks.clashes import refuse_clashes
-from pelstream._sinks.destination import path_text
+from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields.formats import HDF5_SUFFIXES, check_precision
+from pelstream._sinks.pair import PairPath
 from pelstream._sinks.video.containers import choose_container
+from pelstream._sources.image_names import Stills
 from pelstream._sources.options import SourceOptions
 from pelstream._views.names import VIEWS
 
@@ -112,6 +114,15 @@ class Job:
         """The path of each output that is asked for, by the name of its field."""
         return self._given(*OUTPUTS)
 
+    @property
+    def _of_a_pair(self) -> bool:
+        return isinstance(self.source, Stills) and self.source.is_pair
+
+    def _path(self, output: str) -> PathArg:
+        """A pair's flow sits on its first frame, and its dvf and picture on the second."""
+        path = self.outputs[output]
+        return PairPath(path, number=0 if output == "flow" else 1) if self._of_a_pair else path
+
     def _given(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
@@ -127,14 +138,24 @@ def run_job(job: Job, *extra_sinks: Sink, on_input: Callable[[], None] = lambda:
 
 def make_sinks(job: Job) -> list[Sink]:
     """The job's sinks, with their paths checked and nothing written."""
-    source = os.fspath(job.source) if isinstance(job.source, str | os.PathLike) else None
-    refuse_clashes(job.outputs, source)
+    sources = _paths(job.source)
+    refuse_clashes(job.outputs, sources)
     with HeldInterrupts():  # a library that is interrupted as it loads may fail in any way
-        return [*_data_sinks(job), *_picture_sinks(job, source)]
+        return [*_data_sinks(job), *_picture_sinks(job, sources[0] if sources else None)]
+
+
+def _paths(source: object) -> tuple[str, ...]:
+    if isinstance(source, Stills):
+        return source.paths
+    return (os.fspath(source),) if isinstance(source, str | os.PathLike) else ()
 
 
 def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
     estimated = estimate_motions(job.source, job.reading, job.options, rough=bool(job.filters))
+    if job._of_a_pair:
+        from pelstream._run.named_pair import as_named_pair
+
+        estimated = as_named_pair(estimated, job.options)
     if job.filters and job.options.thread_count > 1:
         estimated = made_ahead(estimated)
 
@@ -156,11 +177,11 @@ def _data_sinks(job: Job) -> Iterator[Sink]:
     paths = job._given("dvf", "flow")
     # With no .h5 among them, all get the precision, and refuse it.
     rounded = [name for name in paths if Path(paths[name]).suffix.lower() in HDF5_SUFFIXES] or paths
-    for name, path in paths.items():
+    for name in paths:
         from pelstream._sinks.fields.sink import FieldSink
 
         settings = job._given("bound", "precision") if name in rounded else job._given("bound")
-        yield FieldSink(path, field=name, overwrite=job.overwrite, **settings)
+        yield FieldSink(job._path(name), field=name, overwrite=job.overwrite, **settings)
     if job.stats is not None:
         from pelstream._sinks.stats import StatsSink
 
@@ -179,7 +200,7 @@ def _picture_sinks(job: Job, source: str | None) -> Iterator[Sink]:
 
         view = View(job.view or ("video" if job.filters else "color"), max_speed=job.max_speed)
         encoding = job._given("codec", "crf", "format", "encoder_options", "strip_metadata")
-        yield VideoSink(job.output, view=view, overwrite=job.overwrite, **encoding)
+        yield VideoSink(job._path("output"), view=view, overwrite=job.overwrite, **encoding)
     if job.show:
         from pelstream._sinks.window.sink import WindowSink
         from pelstream._views.view import View

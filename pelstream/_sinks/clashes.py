@@ -1,19 +1,20 @@
 """Outputs that are fine one by one, but cannot go together, or with their input."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from pelstream._base.errors import OptionError
 from pelstream._sinks.destination import STDOUT, refuse_input
+from pelstream._sinks.fields.formats import AXIS, axis_names
 from pelstream._sinks.numbering import Numbering
 
 
-def refuse_clashes(outputs: Mapping[str, str], source: str | None) -> None:
-    """`outputs` holds each path by the name of its option, and `source` is the input's path."""
-    if source is not None:
-        for path in outputs.values():
-            refuse_input(path, source)
+def refuse_clashes(outputs: Mapping[str, str], sources: Sequence[str]) -> None:
+    """`outputs` holds each path by the name of its option, and `sources` the input's paths."""
+    for path in outputs.values():
+        for each in axis_names(path) if AXIS in path else [path]:
+            refuse_input(each, *sources)
     for (name, path), (other_name, other_path) in combinations(outputs.items(), 2):
         if _place(path) == _place(other_path):
             shown = "stdout" if STDOUT in (path, other_path) else path

@@ -218,14 +218,14 @@ def is_failure(error: BaseException | None) -> bool:
     return isinstance(error, Exception) and not isinstance(error, SinkClosed)
 
 
-def refuse_input(output: PathArg, source: PathArg) -> None:
-    """Refuse an output that is the input, by any path or link.
+def refuse_input(output: PathArg, *sources: PathArg) -> None:
+    """Refuse an output that is an input, by any path or link.
 
     Either may be a numbered pattern or `-`, and the input may be any folder or pattern of images.
     """
-    name, source = path_text(output), os.fspath(source)
+    name = path_text(output)
     written = _identities(name, standard_stream=1)
-    if written and written & _identities(source, standard_stream=0):
+    if written and any(written & _identities(os.fspath(each), 0) for each in sources):
         raise OutputError(f"{name}: this is the input; write to another path")
 
 

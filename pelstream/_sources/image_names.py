@@ -1,19 +1,52 @@
-"""The images that a folder or a pattern stands for. Light enough for the command."""
+"""The images that make up a clip, and their order. Light enough for the command."""
 
 import glob
 import logging
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from pelstream._base.errors import InputError
-from pelstream._sources.address import IMAGE_SUFFIXES, Address
+from pelstream._sources.address import IMAGE_SUFFIXES, Address, shown_name
 
 logger = logging.getLogger(__name__)
 
 _NUMBER = re.compile(r"%(\d*)d")
 _MOST_GAPS = 5  # that a warning lists
+
+
+@dataclass(frozen=True)
+class Stills:
+    """Image files that were named one by one, as the frames of one video in that order."""
+
+    paths: tuple[str, ...]
+
+    @property
+    def is_pair(self) -> bool:
+        return len(self.paths) == 2
+
+    @property
+    def name(self) -> str:
+        first, last = shown_name(self.paths[0]), shown_name(self.paths[-1])
+        return f"{first} {'and' if self.is_pair else 'to'} {last}"
+
+
+def note_shell_order(stills: Stills) -> None:
+    """A shell expands `*.png` with 10.png before 2.png, which is seldom what was meant."""
+    # Most locales have the shell ignore punctuation, so that 10.png comes even before 1.png.
+    orders = sorted(stills.paths), sorted(stills.paths, key=lambda path: re.sub(r"\W", "", path))
+    if stills.is_pair or list(stills.paths) not in orders:
+        return
+    for one, other in pairwise(stills.paths):
+        if _natural(Path(one))[0] > _natural(Path(other))[0]:
+            logger.warning(
+                "%s is read before %s, as they were given; for the order of their numbers, give "
+                "the folder, or a pattern in quotes",
+                *map(shown_name, (one, other)),
+            )
+            return
 
 
 def find_images(address: Address) -> list[Path]:

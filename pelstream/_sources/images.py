@@ -1,16 +1,17 @@
-"""A folder of images, or a pattern of their names, as a clip."""
+"""A folder of images, a pattern of their names, or stills named one by one, as a clip."""
 
 import logging
 from collections.abc import Iterator
 from contextlib import closing
 from fractions import Fraction
 from itertools import chain, islice
+from pathlib import Path
 from threading import Event
 
 from pelstream._base.errors import InputError
 from pelstream._media.frame import DEFAULT_RATE, Clip, Frame, Frames
-from pelstream._sources.address import Address, Kind
-from pelstream._sources.image_names import find_images, note_gaps
+from pelstream._sources.address import Address, Kind, locate
+from pelstream._sources.image_names import Stills, find_images, note_gaps, note_shell_order
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.stacks.files import file_frames, may_hold_several
 
@@ -21,21 +22,36 @@ def image_frames(address: Address, options: SourceOptions, stop: Event) -> Frame
     """The first image, then all from about `options.start`. One that fails keeps its time slot."""
     paths = find_images(address)
     note_gaps(address.name, paths)
-    sequence = _Sequence(address, options, len(paths))
+    sequence = _Sequence(address.name, address.path, options, len(paths))
     for path in paths:
-        several = may_hold_several(path)
-        if not several and path is not paths[-1] and sequence.is_before_start():
-            sequence.skip()
-            continue
-        one = Address(Kind.FILE, str(path))
         try:
-            with closing(file_frames(one, SourceOptions(), stop)) as frames:
-                yield from sequence.place(frames if several else islice(frames, 1))
+            yield from sequence.read(path, stop, last=path is paths[-1])
         except InputError as error:
             logger.warning("%s; left out", error)
             sequence.skip()
     if sequence.clip is None:
         raise InputError(f"{address.name}: none of its {len(paths)} images can be read")
+
+
+def still_frames(stills: Stills, options: SourceOptions, stop: Event) -> Frames:
+    """The same for stills. Each was asked for by name, so none is left out or resized."""
+    addresses = list(map(locate, stills.paths))  # which refuses a missing file before any work
+    note_shell_order(stills)
+    sequence = _Sequence(stills.name, stills.paths[0], options, len(addresses))
+    size = None
+    for address in addresses:
+        with closing(
+            sequence.read(Path(address.target), stop, last=address is addresses[-1])
+        ) as frames:
+            for frame in frames:
+                size = size or frame.picture.size
+                if frame.picture.size != size:
+                    raise InputError(
+                        "{} is {}x{}, but {} is {}x{}; the stills must have one size".format(
+                            addresses[0].name, *size.xy, address.name, *frame.picture.size.xy
+                        )
+                    )
+                yield frame
 
 
 class _Sequence:
@@ -45,22 +61,28 @@ class _Sequence:
     animation keeps its own delays. Otherwise each picture takes one step of the rate.
     """
 
-    def __init__(self, address: Address, options: SourceOptions, files: int) -> None:
+    def __init__(self, name: str, path: str | None, options: SourceOptions, files: int) -> None:
         self.clip: Clip | None = None
-        self._address, self._options, self._files = address, options, files
+        self._name, self._path, self._options, self._files = name, path, options, files
         self._step = 1 / (options.rate or DEFAULT_RATE)
         self._time = self._start = Fraction(0)
         self._own_delays = False
         self._warned = False
 
-    def is_before_start(self) -> bool:
-        return self.clip is not None and self._time + self._step <= self._start
+    def read(self, path: Path, stop: Event, *, last: bool) -> Frames:
+        """The frames of the next file. A still that ends before the start is not decoded."""
+        several = may_hold_several(path)
+        before_start = self.clip is not None and self._time + self._step <= self._start
+        if before_start and not several and not last:
+            self.skip()
+            return
+        with closing(file_frames(Address(Kind.FILE, str(path)), SourceOptions(), stop)) as frames:
+            yield from self._place(frames if several else islice(frames, 1))
 
     def skip(self) -> None:
         self._time += self._step
 
-    def place(self, frames: Iterator[Frame]) -> Iterator[Frame]:
-        """The frames of the next file."""
+    def _place(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         opening = list(islice(frames, 2))
         several = len(opening) > 1
         for frame in chain(opening, frames):
@@ -80,8 +102,7 @@ class _Sequence:
             self._step, self._time = _in_ticks(1 / rate, tick), round(self._time / tick) * tick
         self._start = self._time + self._options.start
         count = (first.count or 1) * self._files  # a guess, if the files differ
-        name, path = self._address.name, self._address.path
-        return Clip(name, rate, tick, count=count, path=path, inventory=first.inventory)
+        return Clip(self._name, rate, tick, count=count, path=self._path, inventory=first.inventory)
 
     def _note_retiming(self, name: str) -> None:
         if not self._warned:

@@ -15,6 +15,7 @@ from pelstream._sources.address import Address, Kind, locate
 from pelstream._sources.ahead import read_ahead
 from pelstream._sources.capture import capture_frames, is_camera
 from pelstream._sources.given import given_frames
+from pelstream._sources.image_names import Stills
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.part import select_part
 from pelstream._sources.uniform import uniform
@@ -46,6 +47,11 @@ def _all_frames(source: Any, options: SourceOptions) -> Frames:
     if _is_named(source):
         address = _locate(source)
         return _ahead(partial(_named_frames, address, options), address.name, options)
+    if isinstance(source, Stills):
+        from pelstream._sources.images import still_frames
+
+        _refuse_deinterlacing(options, "images")
+        return _ahead(partial(still_frames, source, options), source.name, options)
     if _is_a(source, "av.container", "InputContainer"):
         from pelstream._sources.ffmpeg.container import borrowed
         from pelstream._sources.ffmpeg.reading import read_input

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 from support.command import call, refusal, spawn
 from support.display import without_display
-from support.tools import ffmpeg
 
 import pelstream
 from pelstream._cli.parser import Parser, keywords
@@ -197,13 +196,6 @@ def test_a_flag_that_does_nothing_is_pointed_out(flags, warning):
     status, _, stderr = call("input.mp4", *flags.split(), "--frames", 1)
     assert status == 0
     assert re.search(f"^pelstream: warning: .*{warning}$", stderr, re.MULTILINE)
-
-
-def test_images_that_the_shell_listed_are_pointed_to_a_pattern_in_quotes():
-    ffmpeg("-i", "input.mp4", "-frames:v", 3, "%d.png")
-    line = refusal(call("1.png", "2.png", "3.png", "--dvf", "a.npy"), 2)
-    assert line.endswith("give their folder, or a pattern in quotes such as '*.png'")
-    assert "3 frames" in call("*.png", "--dvf", "a.npy").stderr
 
 
 def test_a_folder_of_videos_is_pointed_to_a_pattern():

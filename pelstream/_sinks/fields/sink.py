@@ -38,7 +38,7 @@ class FieldSink:
         step = None if precision is None else check_precision(precision)
         self._name = path_text(path)
         self._field = field
-        self._writer = make_writer(self._name, field, bound, overwrite, step)
+        self._writer = make_writer(path, field, bound, overwrite, step)
         self._shape: tuple[int, ...] | None = None
         self._last_index, self._last_time = -1, 0.0
 

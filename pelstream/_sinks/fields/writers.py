@@ -10,7 +10,7 @@ from typing import Protocol
 
 from pelstream._base.errors import OptionError
 from pelstream._media.field import Field
-from pelstream._sinks.destination import Destination, NumberedDestination, format_suffix
+from pelstream._sinks.destination import Destination, PathArg, format_suffix, path_text
 from pelstream._sinks.fields import denseflow, flo, kitti, npy
 from pelstream._sinks.fields.formats import (
     AXIS,
@@ -22,6 +22,7 @@ from pelstream._sinks.fields.formats import (
 )
 from pelstream._sinks.fields.hdf5 import Hdf5Writer
 from pelstream._sinks.numbering import Numbering, plain_name
+from pelstream._sinks.pair import FrameFiles, frame_files
 
 Encoder = Callable[[Field], list[bytes]]  # a field in, the contents of its files out
 _ENCODERS: dict[str, Encoder] = {".npy": npy.encode, ".flo": flo.encode, ".png": kitti.encode}
@@ -35,19 +36,21 @@ class FieldWriter(Protocol):
 
 
 def make_writer(
-    name: str, kind: str, bound: float, overwrite: bool, precision: float | None = None
+    path: PathArg, kind: str, bound: float, overwrite: bool, precision: float | None = None
 ) -> FieldWriter:
     """The writer for a path's format, with the path checked."""
+    name = path_text(path)
     suffix = format_suffix(name, for_streams=".npy")
     numbered = Numbering.parse(name) is not None and not os.path.lexists(name)
     if precision is not None and suffix not in HDF5_SUFFIXES:
         raise OptionError(f"{name}: `precision` is only for .h5; leave it out, or write x.h5")
     if suffix in JPEG_SUFFIXES:
-        return _FileEachFrame(axis_names(name), partial(denseflow.encode, bound=bound), overwrite)
+        axes = [frame_files(path, overwrite=overwrite, name=each) for each in axis_names(name)]
+        return _FileEachFrame(axes, partial(denseflow.encode, bound=bound))
     if AXIS in name:
         raise OptionError(f"{name}: {AXIS} is only for .jpg; this format holds x and y together")
     if suffix in _ENCODERS and (numbered or suffix != ".npy"):
-        return _FileEachFrame([name], _ENCODERS[suffix], overwrite)
+        return _FileEachFrame([frame_files(path, overwrite=overwrite)], _ENCODERS[suffix])
     make: Callable[[Destination], FieldWriter]
     if suffix in HDF5_SUFFIXES:
         if numbered:
@@ -64,8 +67,8 @@ def make_writer(
 
 
 class _FileEachFrame:
-    def __init__(self, patterns: list[str], encode: Encoder, overwrite: bool) -> None:
-        self._destinations = [NumberedDestination(each, overwrite=overwrite) for each in patterns]
+    def __init__(self, destinations: list[FrameFiles], encode: Encoder) -> None:
+        self._destinations = destinations
         self._encode = encode
 
     def begin(self, shape: tuple[int, ...], source: str | None) -> None:

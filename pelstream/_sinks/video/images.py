@@ -6,7 +6,7 @@ import av
 from av.video.codeccontext import VideoCodecContext
 
 from pelstream._media.frame import Frame
-from pelstream._sinks.destination import NumberedDestination
+from pelstream._sinks.pair import FrameFiles
 from pelstream._sinks.video.bitstream import open_encoder
 from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.keeping import Keeping
@@ -17,7 +17,7 @@ from pelstream._sinks.video.writer import Image, VideoWriter
 class ImageWriter(VideoWriter):
     def __init__(
         self,
-        destination: NumberedDestination,
+        destination: FrameFiles,
         encoding: Encoding,
         converter: Converter,
         first: Frame,

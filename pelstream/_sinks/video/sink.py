@@ -17,13 +17,8 @@ from pelstream._core.motion import Motion
 from pelstream._media.floats import in_16_bits
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
-from pelstream._sinks.destination import (
-    STDOUT,
-    Destination,
-    NumberedDestination,
-    PathArg,
-    path_text,
-)
+from pelstream._sinks.destination import STDOUT, Destination, PathArg, path_text
+from pelstream._sinks.pair import frame_files
 from pelstream._sinks.video.bitstream import FrameMarker
 from pelstream._sinks.video.containers import IMAGES, Y4M, choose_container
 from pelstream._sinks.video.encoding import Encoding
@@ -82,7 +77,7 @@ class VideoSink:
         )
         if name == STDOUT and sys.stdout.isatty():
             raise OptionError("stdout is a terminal; pipe it, as in '| ffplay -', or name a file")
-        kind = NumberedDestination if container.muxer == IMAGES else Destination
+        kind = frame_files if container.muxer == IMAGES else Destination
         self._destination = kind(path, overwrite=overwrite)
         self._view._expect_picture(subsampled=takes_subsampled(self._encoding))
         self._writer: VideoWriter | None = None
@@ -144,7 +139,7 @@ class VideoSink:
         )
         self._marker = FrameMarker(encoding, keeping.kept)
         with self._errors():
-            if isinstance(destination, NumberedDestination):
+            if not isinstance(destination, Destination):
                 self._writer = ImageWriter(destination, encoding, converter, first, keeping)
             else:
                 kind = Y4mWriter if encoding.container.muxer == Y4M else MuxedWriter
