@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
     from pelstream._run.pipeline import run as run
     from pelstream._run.stream import stream as stream
     from pelstream._run.summary import Summary as Summary
+    from pelstream._sinks.fields.exr import VectorSink as VectorSink
     from pelstream._sinks.fields.read import read_fields as read_fields
     from pelstream._sinks.fields.sink import FieldSink as FieldSink
     from pelstream._sinks.plot import PlotSink as PlotSink
@@ -59,6 +60,7 @@ _HOMES = {
     "SinkClosed": "_base.errors",
     "StatsSink": "_sinks.stats",
     "Summary": "_run.summary",
+    "VectorSink": "_sinks.fields.exr",
     "VideoSink": "_sinks.video.sink",
     "View": "_views.view",
     "WindowSink": "_sinks.window.sink",

@@ -50,6 +50,8 @@ SIGNATURES = {
     "WindowSink.write": "(self, motion)",
     "FieldSink": "(path, *, field='dvf', bound=32, overwrite=False, precision=None)",
     "FieldSink.write": "(self, motion)",
+    "VectorSink": "(path, *, overwrite=False)",
+    "VectorSink.write": "(self, motion)",
     "StatsSink": "(path, *, overwrite=False)",
     "StatsSink.write": "(self, motion)",
     "PlotSink": "(path, *, overwrite=False)",
@@ -87,7 +89,7 @@ ESTIMATION_OPTIONS = (
 SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=False channels='rgb'"
 BATCH_OPTIONS = (
     "denoise stabilize=False lock=False smoothing max_crop fps slow dedupe=False blur "
-    "output dvf flow stats plot overwrite=False "
+    "output dvf flow vectors stats plot overwrite=False "
     "view max_speed codec crf format encoder_options strip_metadata bound precision"
 )
 
@@ -103,7 +105,7 @@ VIEW_NAMES = "color arrows prediction residual confidence mask grid video"
 # "=" marks a flag that takes a value, and "=?" one that may.
 FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
-    --show -o= --output= --dvf= --flow= --bound= --precision= --stats= --plot=
+    --show -o= --output= --dvf= --flow= --bound= --precision= --vectors= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format= --strip-metadata
     --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --dedupe --blur=?
     --preset= --update= --masks= --threads= --cold

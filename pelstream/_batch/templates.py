@@ -60,7 +60,9 @@ class Template:
             self._by_axis = dict(zip("xy", axis_names(text), strict=True))
         numbering = Numbering.parse(text)
         self._numbered = numbering is not None and (
-            is_field or (option == "output" and choose_container(text, job.format).muxer == IMAGES)
+            is_field
+            or option == "vectors"
+            or (option == "output" and choose_container(text, job.format).muxer == IMAGES)
         )
         if numbering and numbering.width == 1 and numbering.prefix.endswith(SLOTS):
             raise OptionError(f"{text}: a name and its number would run together; put _ between")

@@ -180,6 +180,7 @@ def _add_outputs(group: _ArgumentGroup) -> None:
     add("--flow", metavar="PATH", help="optical flow on each frame but the last, in those formats")
     add("--bound", type=number, metavar="PIXELS", help="the range of .jpg fields (default 32)")
     add("--precision", metavar="PIXELS", help="round .h5 fields, as to 1/32, for a smaller file")
+    add("--vectors", metavar="PATH", help="forward and backward vectors for compositors: %%04d.exr")
     add("--stats", metavar="PATH", help="a row for each frame: .csv, .jsonl, or - for stdout")
     add("--plot", metavar="PATH", help="a chart of IMC against time, with cuts marked")
 

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-OUTPUTS = ("output", "dvf", "flow", "stats", "plot")
+OUTPUTS = ("output", "dvf", "flow", "vectors", "stats", "plot")
 # Settings that only some outputs read.
 _READ_BY = {
     "view": ("output", "show"),
@@ -61,6 +61,7 @@ class Job:
     output: str | None = None
     dvf: str | None = None
     flow: str | None = None
+    vectors: str | None = None
     stats: str | None = None
     plot: str | None = None
     overwrite: bool = False
@@ -182,6 +183,10 @@ def _data_sinks(job: Job) -> Iterator[Sink]:
 
         settings = job._given("bound", "precision") if name in rounded else job._given("bound")
         yield FieldSink(job._path(name), field=name, overwrite=job.overwrite, **settings)
+    if job.vectors is not None:
+        from pelstream._sinks.fields.exr import VectorSink
+
+        yield VectorSink(job.vectors, overwrite=job.overwrite)
     if job.stats is not None:
         from pelstream._sinks.stats import StatsSink
 

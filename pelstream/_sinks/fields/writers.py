@@ -58,6 +58,8 @@ def make_writer(
         make = partial(Hdf5Writer, kind=kind, precision=precision)
     elif suffix == ".npy":
         make = npy.StackWriter
+    elif suffix == ".exr":
+        raise OptionError(f"{name}: EXR files hold both directions, and are written by `vectors`")
     else:
         raise OptionError(f"{name}: unknown field format; use {CHOICES}")
     destination = Destination(plain_name(name), overwrite=overwrite)

@@ -95,6 +95,7 @@ CONTAINERS = {
 
 _NOT_VIDEO = {
     **dict.fromkeys(("npy", "h5", "flo"), "fields are written by `dvf` or `flow`"),
+    "exr": "motion vectors are written by `vectors`",
     **dict.fromkeys(("csv", "jsonl"), "a row for each frame is written by `stats`"),
 }
 

@@ -1,0 +1,102 @@
+"""Forward and backward vectors in OpenEXR files, as compositors take them."""
+
+import io
+import re
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._base.errors import OptionError, OutputError, PelstreamError, import_extra
+from pelstream._media.field import Field
+from pelstream._sinks.destination import NumberedDestination, PathArg, path_text
+
+if TYPE_CHECKING:
+    from pelstream._core.motion import Motion
+
+_OLDEST = 3, 5  # the first OpenEXR that writes to memory
+
+
+class VectorSink:
+    """Saves an EXR file for each frame, with the motion to the next frame and to the previous one.
+
+    `path` is a pattern such as `vectors/%04d.exr`. The channels are `forward.u`, `forward.v`,
+    `backward.u` and `backward.v`, in pixels, with v upwards. A direction that leaves the video or
+    crosses a cut is zero. A frame's file is written when the next frame comes, or the sink closes.
+    """
+
+    def __init__(self, path: PathArg, *, overwrite: bool = False) -> None:
+        name = path_text(path)
+        if PurePath(name).suffix.lower() != ".exr":
+            raise OptionError(f"{name}: vectors go in EXR files; name them as in %04d.exr")
+        self._destination = NumberedDestination(name, overwrite=overwrite)
+        self._openexr = _openexr()
+        self._waiting: Motion | None = None  # for the next frame, which has its forward vectors
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        self._closed = True
+        try:
+            self._save_waiting(None)
+        except BaseException as fault:
+            self._destination.finish(fault)
+            raise
+        self._destination.finish(error)
+
+    def write(self, motion: "Motion") -> None:
+        """Take the next frame, and save the one before it."""
+        name, last = self._destination.name, self._waiting
+        if self._closed:
+            raise OutputError(f"{name}: this sink has been closed")
+        if last is None:
+            self._destination.begin(motion._frame.clip.path)
+        elif motion.index != last.index + 1 or motion.dvf.shape != last.dvf.shape:
+            raise OutputError(
+                f"{name}: frame {motion.index} does not follow on from frame {last.index}; "
+                "give a sink every frame of one video"
+            )
+        else:
+            self._save_waiting(motion.flow)
+        self._waiting = motion
+
+    def _save_waiting(self, flow: Field | None) -> None:
+        motion, self._waiting = self._waiting, None
+        if motion is None:
+            return
+        dvf, clip = motion.dvf, motion._frame.clip
+        flow = np.zeros_like(dvf) if flow is None else flow
+        channels = {
+            "forward.u": _plane(flow[..., 0], 1),
+            "forward.v": _plane(flow[..., 1], -1),
+            "backward.u": _plane(dvf[..., 0], -1),
+            "backward.v": _plane(dvf[..., 1], 1),
+        }
+        header = {
+            "type": self._openexr.scanlineimage,
+            "compression": self._openexr.PIZ_COMPRESSION,  # lossless; as small as ZIP, and quicker
+            "pixelAspectRatio": float(clip.pixel_aspect),
+        }
+        data = io.BytesIO()
+        self._openexr.File(header, channels).write(data)
+        self._destination.write(motion.index, data.getvalue())
+
+
+def _plane(values: NDArray[np.float32], sign: int) -> NDArray[np.float32]:
+    """Contiguous, as OpenEXR assumes, and with no -0."""
+    plane: NDArray[np.float32] = np.multiply(values, np.float32(sign), order="C")
+    plane += 0
+    return plane
+
+
+def _openexr() -> Any:
+    module = import_extra("OpenEXR", "an .exr file")
+    version = re.findall(r"\d+", getattr(module, "__version__", ""))
+    if tuple(map(int, version)) < _OLDEST:
+        raise PelstreamError(
+            "an .exr file needs OpenEXR {}.{} or later: pip install -U OpenEXR".format(*_OLDEST)
+        )
+    return module
