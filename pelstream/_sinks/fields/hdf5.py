@@ -28,7 +28,7 @@ def _h5py() -> Any:
 
 
 class Hdf5Writer:
-    """Writes and flushes a field at a time."""
+    """Stores a field at a time: exact, or with a `precision` rounded to a multiple of it."""
 
     def __init__(self, destination: Destination, kind: str, precision: float | None) -> None:
         self._h5py = _h5py()

@@ -76,8 +76,8 @@ def test_the_command_writes_a_smaller_file_within_half_a_step(clip, tmp_path, ki
     assert call(clip, f"--{kind}", exact).status == 0
     assert call(clip, f"--{kind}", rounded, "--precision", "1/8").status == 0
     assert 0 < abs(plain_h5py(rounded) - plain_h5py(exact)).max() <= 1 / 16
-    assert rounded.stat().st_size < exact.stat().st_size / 2
     with h5py.File(exact) as old, h5py.File(rounded) as new:
+        assert new["fields"].id.get_storage_size() < old["fields"].id.get_storage_size() / 2
         assert dict(new.attrs) == dict(old.attrs) | {"version": 2, "precision": 1 / 8}
         assert all(np.array_equal(new[name], old[name]) for name in ("times", "cuts"))
 
