@@ -64,14 +64,17 @@ def write(name: str, code: bytes) -> None:
 def locked() -> Iterator[None]:
     """Wait until no other process is compiling into the cache, so that no work is done twice.
 
-    The lock is on the folder. It leaves no file, and ends with its holder. Where there are no such
-    locks, each process looks after itself.
+    The lock ends with its holder. It is on the folder, or on Windows, which cannot open a folder,
+    on an empty file. Where there are no such locks, each process looks after itself.
     """
     with ExitStack() as stack:
         for folder in _folders():
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
-                handle = os.open(folder, os.O_RDONLY)
+                if sys.platform == "win32":
+                    handle = os.open(folder / "lock", os.O_RDWR | os.O_CREAT)
+                else:
+                    handle = os.open(folder, os.O_RDONLY)
                 stack.callback(os.close, handle)
                 _lock(handle)
                 break
@@ -79,14 +82,25 @@ def locked() -> Iterator[None]:
 
 
 def _lock(handle: int) -> None:
-    if sys.platform != "win32":
+    end = time.monotonic() + _LONGEST_WAIT
+    while not _try_lock(handle) and time.monotonic() < end:
+        time.sleep(0.05)
+
+
+def _try_lock(handle: int) -> bool:
+    if sys.platform == "win32":
+        import msvcrt
+
+        with suppress(PermissionError):
+            msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+            return True
+    else:
         import fcntl
 
-        end = time.monotonic() + _LONGEST_WAIT
-        while time.monotonic() < end:
-            with suppress(BlockingIOError):
-                return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            time.sleep(0.05)
+        with suppress(BlockingIOError):
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+    return False
 
 
 def _folders() -> Iterator[Path]:

@@ -80,7 +80,6 @@ def test_old_code_is_removed_from_the_packages_folder(tmp_path, monkeypatch):
     assert kept == {"a-other-old.nbc", "ab-cpu-old.nbc", "a-cpu-new.nbc"}
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such locks")
 def test_a_process_that_is_stuck_while_compiling_holds_no_other_for_ever(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(cache, "_LONGEST_WAIT", 0.2)
