@@ -20,17 +20,19 @@ def is_set(variable: str) -> bool:
     return os.environ.get(variable, "").strip() not in ("", "0")
 
 
+TRIPLE = str(llvm.get_process_triple())
+NEON = TRIPLE.startswith(("aarch64", "arm64"))  # all have it, though LLVM may list no features
 NAME = os.environ.get("NUMBA_CPU_NAME") or str(llvm.get_host_cpu_name())
 FEATURES = tuple(os.environ.get("NUMBA_CPU_FEATURES", _features(NAME)).split(","))
 CHECKED = is_set("NUMBA_BOUNDSCHECK")  # then kernels check the bounds of every access
-DESCRIPTION = repr((llvm.get_process_triple(), llvm.llvm_version_info, NAME, FEATURES, CHECKED))
+DESCRIPTION = repr((TRIPLE, llvm.llvm_version_info, NAME, FEATURES, CHECKED))
 
 
 def target_machine() -> Any:
     """LLVM's model of the processor, for code that is loaded into this process."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
+    target = llvm.Target.from_triple(TRIPLE)
     return target.create_target_machine(
         cpu=NAME,
         features=",".join(FEATURES),

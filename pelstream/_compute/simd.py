@@ -1,7 +1,8 @@
 """Lanes of one width on every processor, 256 bits: 8 floats, or 16 shorts (int16).
 
 Kernels whose results depend on how samples are grouped use these. The fixed-point operations are
-single AVX2 instructions. Elsewhere they are spelled out for LLVM, with the same results.
+single AVX2 instructions, and a few of NEON's. Elsewhere they are spelled out for LLVM. All give
+the same results.
 """
 
 from typing import Any
@@ -39,7 +40,7 @@ _corners8 = _named("corners8")
 # Each byte of `order`, 0 to 15, says which byte comes in its place.
 pick_bytes = _named("pick_bytes")
 
-scale_shorts = _named("scale_shorts")  # a * b / Q15, rounded
+scale_shorts = _named("scale_shorts")  # a * b / Q15, rounded; they must not both be -Q15
 high_product = _named("high_product")  # a * b / 2 ** 16, rounded down
 dot_pairs = _named("dot_pairs")  # the products of shorts, with each two added, as 8 int32
 dot_bytes = _named("dot_bytes")  # the same of unsigned bytes and signed ones, as shorts

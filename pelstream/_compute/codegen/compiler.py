@@ -37,14 +37,15 @@ def machine_code(
 ) -> bytes:
     """An object file that defines `symbol`, as a `jit.Entry`."""
     with global_compiler_lock, _no_collecting():
-        module = optimised(function, parameters, symbol, banded=banded)
+        module = linked(function, parameters, symbol, banded=banded)
+        _optimise(module)
         return bytes(_machine().emit_object(module))
 
 
-def optimised(
+def linked(
     function: Callable[..., None], parameters: Sequence[Any], symbol: str, *, banded: bool
 ) -> Any:
-    """The same as an LLVM module."""
+    """The same as an LLVM module, which is yet to be optimised."""
     kinds = tuple(map(_numba_type, parameters))
     piece = piece_of(function)
     piece.compile(kinds)
@@ -54,11 +55,14 @@ def optimised(
     for each in (*module.functions, *module.global_variables):
         if not each.is_declaration and each.name != symbol:
             each.linkage = "internal"
+    return module
+
+
+def _optimise(module: Any) -> None:
     options = llvm.create_pipeline_tuning_options(speed_level=3)
     options.slp_vectorization = False  # lanes say what is to be vectorised
     passes = llvm.create_pass_builder(_machine(), options)
     passes.getModulePassManager().run(module, passes)
-    return module
 
 
 @cache

@@ -19,7 +19,7 @@ from pelstream._compute.codegen.lanes import (
 )
 from pelstream._compute.codegen.pieces import primitive
 from pelstream._compute.memory import WINDOW
-from pelstream._compute.processor import CHECKED
+from pelstream._compute.processor import CHECKED, NEON
 
 _INDEX = ir.IntType(64)
 _INT = ir.IntType(32)
@@ -206,6 +206,11 @@ def _pairs(access: Access, start: Any, places: list[Any]) -> list[Any]:
             builder.bitcast(builder.gep(start, [place]), pair.as_pointer()), align=1
         )
         pairs = builder.insert_element(pairs, both, _INT(lane))
+    if NEON and access.size < 4:  # LLVM would make those shuffles by moving one lane at a time
+        wholes, bits = vector(_INT, len(places)), 8 * access.size
+        both = builder.zext(pairs, wholes)
+        left, right = builder.and_(both, wholes((1 << bits) - 1)), builder.lshr(both, wholes(bits))
+        return [access.to_floats(left), access.to_floats(right)]
     samples = builder.bitcast(pairs, vector(access.sample, count))
     sides = (shuffle(builder, samples, samples, range(side, count, 2)) for side in (0, 1))
     return [access.to_floats(side) for side in sides]

@@ -7,6 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from pelstream._compute.codegen import neon
 from pelstream._compute.codegen.lanes import (
     LaneType,
     call,
@@ -19,7 +20,7 @@ from pelstream._compute.codegen.lanes import (
 )
 from pelstream._compute.codegen.memory import Access, accessor, emit_corners
 from pelstream._compute.codegen.pieces import primitive
-from pelstream._compute.processor import FEATURES
+from pelstream._compute.processor import FEATURES, NEON
 from pelstream._compute.simd import Q15, Shorts
 
 FLOATS8, WHOLES8 = LaneType(types.float32, 8), LaneType(types.int32, 8)
@@ -112,8 +113,9 @@ def pick_bytes(access: Access, y: Any, low: Any, high: Any, order: Any) -> Any:
     if _AVX2:
         picked = call(builder, "llvm.x86.avx2.pshuf.b", kind, join(builder, windows), order)
     else:
+        look_up = neon.look_up_bytes if NEON else _look_up
         halves = zip(windows, split(builder, order, 16), strict=True)
-        picked = join(builder, [_look_up(builder, *half) for half in halves])
+        picked = join(builder, [look_up(builder, *half) for half in halves])
     return builder.bitcast(picked, SHORTS16.vector)
 
 
@@ -155,6 +157,11 @@ def join(builder: Any, pieces: list[Any]) -> Any:
     return pieces[0]
 
 
+def side_by_side(builder: Any, a: Any, b: Any, count: int) -> list[tuple[Any, Any]]:
+    """The matching pieces of two vectors."""
+    return list(zip(split(builder, a, count), split(builder, b, count), strict=True))
+
+
 def add_pairs(builder: Any, lanes: Any) -> Any:
     """Each two lanes added, giving half as many."""
     sides = (range(side, lanes.type.count, 2) for side in (0, 1))
@@ -164,6 +171,8 @@ def add_pairs(builder: Any, lanes: Any) -> Any:
 def emit_scale(builder: Any, a: Any, b: Any) -> Any:
     if _AVX2:
         return call(builder, "llvm.x86.avx2.pmul.hr.sw", a.type, a, b)
+    if NEON:
+        return join(builder, [neon.scale(builder, *two) for two in side_by_side(builder, a, b, 8)])
     wide = vector(_INT, 16)
     product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
     return builder.trunc(builder.ashr(builder.add(product, wide(Q15 // 2)), wide(15)), a.type)
@@ -178,12 +187,18 @@ def _emit_high_product(builder: Any, a: Any, b: Any) -> Any:
 def _emit_permute(builder: Any, lanes: Any, order: Any) -> Any:
     if _AVX2:
         return call(builder, "llvm.x86.avx2.permps", lanes.type, lanes, order)
+    if NEON:
+        table, halves = split(builder, lanes, 4), split(builder, order, 4)
+        return join(builder, [neon.look_up_floats(builder, table[0], table[1], h) for h in halves])
     return _look_up(builder, lanes, order)
 
 
 def emit_dot_pairs(builder: Any, a: Any, b: Any) -> Any:
     if _AVX2:
         return call(builder, "llvm.x86.avx2.pmadd.wd", WHOLES8.vector, a, b)
+    if NEON:
+        halves = (neon.products(builder, *two) for two in side_by_side(builder, a, b, 8))
+        return join(builder, [neon.add_pairs(builder, *half) for half in halves])
     return add_pairs(builder, builder.mul(*(builder.sext(x, vector(_INT, 16)) for x in (a, b))))
 
 
