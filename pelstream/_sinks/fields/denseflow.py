@@ -1,10 +1,9 @@
 """denseflow's pair of grey JPEGs, in which -bound..bound pixels become 0..255."""
 
+import io
 import re
 import struct
-from functools import cache
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +11,12 @@ from numpy.typing import NDArray
 from pelstream._base.errors import InputError
 from pelstream._media.field import Field
 from pelstream._sinks.fields.formats import DEFAULT_BOUND
-from pelstream._sinks.fields.stills import decode_still, encode_still
+from pelstream._sinks.fields.stills import decode_still
 
 _COMMENT, _END = b"\xff\xfe", b"\xff\xd9"
 _NOTED_BOUND = re.compile(rb"pelstream bound=(\d{1,17}(?:\.\d{1,24})?(?:e[-+]\d\d)?);")
 _NOTE_WITHIN = 256  # bytes from the start
-_FINEST = {"qmin": "1", "qmax": "1"}  # FFmpeg's nearest to OpenCV's quality of 95
-_NO_COLOUR = 128
+_QUALITY = 95  # OpenCV's, and so denseflow's
 
 
 def encode(field: Field, bound: float) -> list[bytes]:
@@ -57,20 +55,9 @@ def _read_axis(path: Path, bound: float | None) -> NDArray[np.float32]:
 
 
 def _grey_jpeg(levels: NDArray[np.uint8]) -> bytes:
-    """One channel through OpenCV, as denseflow does it; FFmpeg can only write three."""
-    if cv2 := _opencv():
-        return bytes(cv2.imencode(".jpg", levels)[1])
-    import av
+    """By Pillow. FFmpeg cannot write one channel, and on macOS OpenCV's FFmpeg clashes with it."""
+    from PIL import Image
 
-    chroma = np.full_like(levels, _NO_COLOUR)
-    frame = av.VideoFrame.from_ndarray(np.stack([levels, chroma, chroma]), format="yuvj444p")
-    return encode_still(frame, "mjpeg", _FINEST)
-
-
-@cache
-def _opencv() -> ModuleType | None:
-    try:
-        import cv2
-    except ImportError:  # as on a server with no libGL
-        return None
-    return cv2
+    file = io.BytesIO()
+    Image.fromarray(levels).save(file, "JPEG", quality=_QUALITY)
+    return file.getvalue()

@@ -1,6 +1,7 @@
 """Each format, written by the command and read by someone else's reader."""
 
 import os
+import sys
 import threading
 
 import cv2
@@ -12,7 +13,6 @@ from support.fields import FORMATS, ramps, save_fields
 from support.tools import DEADLINE
 
 import pelstream
-from pelstream._sinks.fields import denseflow
 
 h5py = pytest.importorskip("h5py")
 
@@ -151,14 +151,26 @@ def test_kitti_rounds_and_clips(tmp_path):
     assert rgb.tolist() == [[[32768, 32769, 1], [32672, 39168, 1], [65535, 0, 1]]]
 
 
-@pytest.mark.parametrize("with_opencv", [True, False])
 @pytest.mark.parametrize(("value", "level"), [(-99, 0), (-10, 64), (0, 128), (5, 159), (99, 255)])
-def test_jpeg_levels_are_those_of_denseflow(tmp_path, monkeypatch, with_opencv, value, level):
-    if not with_opencv:
-        monkeypatch.setattr(denseflow, "_opencv", lambda: None)
+def test_jpeg_levels_are_those_of_denseflow(tmp_path, value, level):
     path = save_fields(tmp_path / "{axis}%d.jpg", np.full((1, 9, 11, 2), value, "f4"), bound=20)
     assert (cv2.imread(str(tmp_path / "x0.jpg"), cv2.IMREAD_GRAYSCALE) == level).all()
     assert next(pelstream.read_fields(path)) == pytest.approx(level * 40 / 255 - 20, abs=1e-5)
+
+
+def test_jpegs_are_opencvs_own_though_it_is_not_loaded(tmp_path, monkeypatch):
+    """On macOS, its copy of FFmpeg clashes with PyAV's."""
+    levels = np.random.default_rng(0).integers(0, 256, (1, 37, 50, 2), np.uint8)
+    expected = cv2.imdecode(cv2.imencode(".jpg", levels[0, ..., 0])[1], cv2.IMREAD_UNCHANGED)
+    monkeypatch.setitem(sys.modules, "cv2", None)
+    save_fields(tmp_path / "{axis}%d.jpg", np.float32(levels) - 127.5, bound=127.5)
+    assert np.array_equal(cv2.imread(str(tmp_path / "x0.jpg"), cv2.IMREAD_UNCHANGED), expected)
+
+
+def test_jpegs_of_three_equal_channels_are_read(tmp_path):
+    for axis, level in ("x", 0), ("y", 255):
+        cv2.imwrite(str(tmp_path / f"{axis}0.jpg"), np.full((8, 8, 3), level, np.uint8))
+    assert (next(pelstream.read_fields(tmp_path / "{axis}%d.jpg")) == (-32, 32)).all()
 
 
 @pytest.mark.parametrize("name", FORMATS)
