@@ -54,11 +54,14 @@ def open_window(title: str, size: Size) -> pygame.Window:
 
 
 def _likely_drivers() -> str | None:
-    """Where the environment names the servers, try only those: the others complain on stderr."""
+    """Where the environment names the servers, try only those: the others complain on stderr.
+
+    With none, there may still be a screen that Linux drives directly, as on a Raspberry Pi.
+    """
     if sys.platform in ("darwin", "win32"):
         return None
     named = [driver for driver, variable in _SERVERS.items() if os.environ.get(variable)]
-    return ",".join(named or _UNSEEN_DRIVERS)
+    return ",".join(named or ("kmsdrm", *_UNSEEN_DRIVERS))
 
 
 @contextmanager

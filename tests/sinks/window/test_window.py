@@ -14,6 +14,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import pygame
 import pytest
 from support.clips import decoded_frames, panning_frames, write_clip
 from support.command import finish, refusal, spawn, started, wait_until
@@ -311,6 +312,24 @@ def test_with_no_display_the_command_suggests_a_file_and_writes_nothing(long_cli
     result = spawn(long_clip, "--show", "--stats", tmp_path / "stats.csv", env=without_display())
     assert "-o" in refusal(result, 1)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_with_no_server_the_bare_screen_is_tried_first(monkeypatch):
+    """As on a Raspberry Pi with no desktop. SDL is kept from taking this machine's screen."""
+    asked = []
+
+    def refuse():
+        asked.extend(os.environ["SDL_VIDEODRIVER"].split(","))
+        raise pygame.error("no screen")
+
+    for name in "DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER":
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(pygame.display, "get_init", lambda: False)
+    monkeypatch.setattr(pygame.display, "init", refuse)
+    with pytest.raises(OutputError, match="no screen"):
+        WindowSink()
+    assert asked[0] == "kmsdrm"
 
 
 def test_a_display_that_cannot_be_reached_is_a_clear_error(at_desktop, monkeypatch):
