@@ -2,6 +2,8 @@
 
 eval "$(python -m pelstream.plugins.gstreamer)"
 python gstreamer_cuts.py input.mp4
+
+The first line is for a POSIX shell, such as bash.
 """
 
 import sys

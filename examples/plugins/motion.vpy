@@ -1,6 +1,8 @@
 """A video beside its motion.
 
 vspipe -c y4m --arg source="$PWD/input.mp4" motion.vpy - | ffmpeg -i - motion.mp4
+
+In Windows' cmd, write %CD% for $PWD. PowerShell before 7.4 cannot pipe video.
 """
 
 import vapoursynth as vs

@@ -30,4 +30,4 @@ def import_extra(module: str, purpose: str, package: str | None = None) -> Modul
         return import_module(module)
     except ImportError as error:
         package = package or module.partition(".")[0]
-        raise PelstreamError(f"{purpose} needs {package}: pip install '{package}'") from error
+        raise PelstreamError(f'{purpose} needs {package}: pip install "{package}"') from error

@@ -171,7 +171,7 @@ def test_show_without_a_display_suggests_a_file():
 def test_a_missing_extra_gets_a_hint(package, arguments, monkeypatch, folder):
     monkeypatch.setitem(sys.modules, package, None)
     line = refusal(call("input.mp4", *arguments.split()), 1)
-    assert re.search(f"needs {package}: pip install '?{package}'?$", line)
+    assert line.endswith(f'needs {package}: pip install "{package}"')
     assert list(folder.iterdir()) == [folder / "input.mp4"]
 
 
