@@ -1,6 +1,7 @@
 """Keeps Ctrl-C and SIGTERM out of the moments when an output is half written."""
 
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -8,7 +9,9 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Self
 
-SIGNALS = (signal.SIGINT, signal.SIGTERM)
+SIGNALS = [signal.SIGINT, signal.SIGTERM]
+if sys.platform == "win32":  # where a program that wants another to stop sends it Ctrl-Break
+    SIGNALS.append(signal.SIGBREAK)
 # `timeout`, and some launchers, pass one signal on twice. A later one is meant as a second.
 ECHO_SECONDS = 1.0
 

@@ -1,5 +1,6 @@
 """The command as a process: how it starts, how signals reach it, and how it leaves."""
 
+import io
 import math
 import os
 import signal
@@ -14,13 +15,14 @@ INTERRUPTED, TERMINATED = 130, 143  # as the shell reports a death by SIGINT and
 
 
 class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which ends a run just as Ctrl-C does."""
+    """SIGTERM or Windows' Ctrl-Break, which ends a run just as Ctrl-C does."""
 
 
 def entry() -> NoReturn:
     """The `pelstream` command."""
     try:
         _raise_on_signals()
+        _speak_utf8()
         # NumPy would start threads that spin for a while, and our matrices are all tiny.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Imported only now, so that even an early Ctrl-C brings no traceback.
@@ -42,10 +44,17 @@ def _raise_on_signals() -> None:
         nonlocal last
         if time.monotonic() - last > ECHO_SECONDS:
             last = time.monotonic()
-            raise _Terminated if number == signal.SIGTERM else KeyboardInterrupt
+            raise KeyboardInterrupt if number == signal.SIGINT else _Terminated
 
     for number in SIGNALS:
         signal.signal(number, interrupt)
+
+
+def _speak_utf8() -> None:
+    """To a pipe or a file, Python on Windows would write a code page that lacks most letters."""
+    chosen = os.environ.get("PYTHONIOENCODING")
+    if sys.platform == "win32" and not chosen and isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _leave(status: int) -> NoReturn:

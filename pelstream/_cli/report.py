@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, NoReturn, Self
 
+from pelstream._base.pipes import is_terminal
 from pelstream._cli.wording import reword
 from pelstream._run.summary import Summary, Tally
 
@@ -69,7 +70,7 @@ def _bar_class() -> "type[tqdm[NoReturn]]":
 
 
 def _on_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+    return is_terminal(sys.stderr)
 
 
 class Progress:

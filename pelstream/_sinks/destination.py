@@ -18,6 +18,7 @@ from typing import BinaryIO
 
 from pelstream._base.checks import check_switch
 from pelstream._base.errors import InputError, OptionError, OutputError, SinkClosed
+from pelstream._base.pipes import is_terminal, is_windows_device, reader_has_left
 from pelstream._sinks.numbering import Numbering
 from pelstream._sources.address import Kind, locate
 from pelstream._sources.image_names import find_images
@@ -49,7 +50,7 @@ class Destination:
 
     def refuse_terminal(self) -> None:
         """For binary formats."""
-        if self.name == STDOUT and sys.stdout.isatty():
+        if self.name == STDOUT and is_terminal(sys.stdout):
             raise OptionError("stdout is a terminal; pipe it to a program, or give a file name")
 
     def begin(self, source: str | None = None) -> Path:
@@ -106,10 +107,11 @@ class Destination:
             elif written != self._path:
                 with suppress(OSError):  # some file systems have no permissions
                     shutil.copymode(self._path, written)
-                written.replace(self._path)
+                with _replacing(self.name, f"is {written}"):
+                    written.replace(self._path)
 
     def _check(self) -> None:
-        if self.name == STDOUT:
+        if self.name == STDOUT or is_windows_device(self.name):
             return
         if self._path.is_dir() or self.name.endswith(("/", os.sep)):
             raise OutputError(f"{self.name}: is a folder; give a file name")
@@ -177,10 +179,18 @@ class NumberedDestination:
                 logger.warning("%s is as it was; the unfinished output is in %s", self.name, folder)
                 return
             for path in written:
-                path.replace(self._numbering.folder / path.name)
+                place = self._numbering.folder / path.name
+                with _replacing(str(place), f"is partly in place, and the rest is in {folder}"):
+                    path.replace(place)
             folder.rmdir()
-            if not is_failure(error):
+        if not is_failure(error):
+            try:
                 self._numbering.remove_from(self._next)
+            except OSError as fault:
+                raise OutputError(
+                    f"{fault.filename}: cannot remove it: {fault.strerror}; the finished output "
+                    "is in place, and the files from this one on are old"
+                ) from fault
 
     def _check(self) -> bool:
         """Refuse what cannot or may not be written, and say whether there are old files."""
@@ -207,7 +217,7 @@ def format_suffix(path: PathArg, *, for_streams: str) -> str:
 
 def is_stream(name: str) -> bool:
     """Whether this is stdout, a pipe or a device: nothing is there to keep, or to rename."""
-    if name == STDOUT or name.startswith(_OPEN_FILES):
+    if name == STDOUT or name.startswith(_OPEN_FILES) or is_windows_device(name):
         return True
     status = _status(name)
     return status is not None and not stat.S_ISREG(status.st_mode) and not Path(name).is_dir()
@@ -224,6 +234,8 @@ def refuse_input(output: PathArg, *sources: PathArg) -> None:
     Either may be a numbered pattern or `-`, and the input may be any folder or pattern of images.
     """
     name = path_text(output)
+    if is_windows_device(name):
+        return
     written = _identities(name, standard_stream=1)
     if written and any(written & _identities(os.fspath(each), 0) for each in sources):
         raise OutputError(f"{name}: this is the input; write to another path")
@@ -281,12 +293,24 @@ def already_exists(name: str) -> OutputError:
 
 
 @contextmanager
+def _replacing(name: str, whereabouts: str) -> Iterator[None]:
+    """Windows lets no one replace a file that is open elsewhere. The run's work is not lost."""
+    try:
+        yield
+    except OSError as error:
+        hint = " (is it open in another program?)" if sys.platform == "win32" else ""
+        raise OutputError(
+            f"{name}: cannot replace it: {error.strerror}{hint}; the finished output {whereabouts}"
+        ) from error
+
+
+@contextmanager
 def reported(name: str) -> Iterator[None]:
     """Turn the system's errors into ours, as faults of the output `name`."""
     shown = "stdout" if name == STDOUT else name
     try:
         yield
-    except BrokenPipeError as error:
-        raise SinkClosed(f"{shown}: the reader has left") from error
     except OSError as error:
+        if reader_has_left(error, to_stream=is_stream(name)):
+            raise SinkClosed(f"{shown}: the reader has left") from error
         raise OutputError(f"{shown}: cannot write: {error.strerror or error}") from error

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -186,3 +187,26 @@ def test_a_full_disk_leaves_no_part_of_a_file(tmp_path, motions, name):
     with pytest.raises(pelstream.OutputError, match="cannot write"), room_for(100):
         pelstream.run(motions, sink)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "held", "finished"),
+    [("x.npy", "x.npy", "x.partial.npy"), ("%d.flo", "3.flo", "frames.partial")],
+)
+def test_an_old_file_that_cannot_be_replaced_leaves_the_finished_copy_named(
+    tmp_path, motions, monkeypatch, name, held, finished
+):
+    """Windows refuses so while another program has the file open."""
+    pelstream.run(motions, sink_for(tmp_path / name))
+    replace = Path.replace
+
+    def refusing(path, target):
+        if target == tmp_path / held:
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    with pytest.raises(pelstream.OutputError, match=f"{held}: cannot replace it") as caught:
+        pelstream.run(motions, sink_for(tmp_path / name, overwrite=True))
+    assert str(caught.value).endswith(str(tmp_path / finished))
+    assert (tmp_path / finished).exists()

@@ -13,6 +13,7 @@ import av
 from pelstream._base.background import Background
 from pelstream._base.checks import check_switch
 from pelstream._base.errors import OptionError, OutputError, SinkClosed
+from pelstream._base.pipes import is_terminal
 from pelstream._core.motion import Motion
 from pelstream._media.floats import in_16_bits
 from pelstream._media.frame import Frame
@@ -75,7 +76,7 @@ class VideoSink:
         self._encoding = Encoding(
             "stdout" if name == STDOUT else name, container, codec, crf, encoder_options
         )
-        if name == STDOUT and sys.stdout.isatty():
+        if name == STDOUT and is_terminal(sys.stdout):
             raise OptionError("stdout is a terminal; pipe it, as in '| ffplay -', or name a file")
         kind = frame_files if container.muxer == IMAGES else Destination
         self._destination = kind(path, overwrite=overwrite)

@@ -1,16 +1,14 @@
 """Stdin and FIFOs, read in a way that can be interrupted, which FFmpeg's own way cannot."""
 
 import os
-import select
-import sys
 import threading
-from contextlib import suppress
 
 from pelstream._base.errors import InputError
+from pelstream._base.pipes import PIPE_BYTES, is_terminal, wait_to_read, widen_pipe
 from pelstream._sources.address import STDIN, Address
 
-CHUNK = 1 << 20  # bytes; the most that Linux lets anyone put in a pipe
-_POLL_MILLISECONDS = 50  # how soon a blocked read sees that it is no longer wanted
+CHUNK = PIPE_BYTES
+_WAIT_SECONDS = 0.05  # how soon a blocked read sees that it is no longer wanted
 
 
 class Pipe:
@@ -23,19 +21,15 @@ class Pipe:
         else:  # without the flag, opening a FIFO waits for its writer
             flags = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
             self._descriptor = os.open(address.target, flags)
-        if os.isatty(self._descriptor):
+        if is_terminal(self._descriptor):
             self.close()
             raise InputError(f"{address.name}: is a terminal; pipe video into it, or name a file")
-        if sys.platform == "linux":
-            import fcntl
-
-            with suppress(OSError):  # the usual 64 KB would take 48 reads for an HD frame
-                fcntl.fcntl(self._descriptor, fcntl.F_SETPIPE_SZ, CHUNK)
+        widen_pipe(self._descriptor)
         self.bytes_read = 0
 
     def read(self, size: int) -> bytes:
         while not self._stop.is_set():
-            if self._ready():
+            if wait_to_read(self._descriptor, _WAIT_SECONDS):
                 data = os.read(self._descriptor, size)
                 self.bytes_read += len(data)
                 return data
@@ -43,10 +37,3 @@ class Pipe:
 
     def close(self) -> None:
         os.close(self._descriptor)
-
-    def _ready(self) -> bool:
-        if sys.platform == "win32":  # it cannot poll a pipe
-            return True
-        poll = select.poll()
-        poll.register(self._descriptor, select.POLLIN)
-        return bool(poll.poll(_POLL_MILLISECONDS))

@@ -182,5 +182,5 @@ def test_a_missing_or_an_old_openexr_gets_a_hint(clip, monkeypatch):
     monkeypatch.setattr(OpenEXR, "__version__", "3.4.17")
     assert "needs OpenEXR 3.5 or later" in refusal(call(clip, "--vectors", "%d.exr"), 1)
     monkeypatch.setitem(sys.modules, "OpenEXR", None)
-    assert refusal(call(clip, "--vectors", "v/%d.exr"), 1).endswith("pip install 'OpenEXR'")
+    assert refusal(call(clip, "--vectors", "v/%d.exr"), 1).endswith('pip install "OpenEXR"')
     assert not list(Path().iterdir())
