@@ -3,9 +3,15 @@
 from importlib import import_module
 from types import ModuleType
 
+from pelstream._base.urls import redacted_text
+
 
 class PelstreamError(Exception):
     """The base of every error that pelstream raises."""
+
+    def __init__(self, *args: object) -> None:
+        # A message may quote any value that it was given, and that may be a URL.
+        super().__init__(*(redacted_text(each) if isinstance(each, str) else each for each in args))
 
 
 class OptionError(PelstreamError, ValueError):

@@ -2,20 +2,21 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pelstream._base.errors import OptionError, OutputError, PelstreamError
-from pelstream._batch.inputs import kind_of
+from pelstream._batch.inputs import is_remote
 from pelstream._batch.outputs import Place
+from pelstream._batch.records import fingerprint_of, recall
 from pelstream._batch.task import Task
-from pelstream._batch.templates import Template, slot_values
+from pelstream._batch.templates import Template, old_slot_values, slot_values
 from pelstream._run.job import Job, make_sinks
 from pelstream._sinks.destination import check_folder, nearest_existing
 from pelstream._sinks.numbering import Numbering
-from pelstream._sources.address import Kind, shown_name
+from pelstream._sources.address import shown_name
 
 _CASE_BLIND = sys.platform in ("darwin", "win32")  # as their file systems are, by default
 _TIMEOUT_SECONDS = 600  # without progress; far longer than the slowest preset takes for a frame
@@ -39,9 +40,17 @@ class Plan:
         return map(self._task, self._names)
 
     def _task(self, name: str) -> Task:
-        values = slot_values(name)
+        """A URL keeps the names that an earlier release gave its outputs, if they are finished."""
+        values, old_values = slot_values(name), old_slot_values(name)
+        if old_values and old_values != values:
+            old = self._task_with(name, old_values)
+            if recall(old.outputs, fingerprint_of(old.job), old.name):
+                return old
+        return self._task_with(name, values)
+
+    def _task_with(self, name: str, values: Mapping[str, str]) -> Task:
         outputs = tuple(template.fill(values) for template in self._templates)
-        source = name if kind_of(name) is Kind.URL or "://" in name else str(Path(name).absolute())
+        source = name if is_remote(name) or "://" in name else str(Path(name).absolute())
         # A source that cannot seek gives no frame until it has been read up to `start`.
         timeout = _TIMEOUT_SECONDS + float(self._job.reading.start)
         return Task(shown_name(name), replace(self._job, source=source), outputs, timeout)

@@ -9,18 +9,22 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 from pelstream._base.errors import OptionError
-from pelstream._batch.inputs import kind_of
+from pelstream._batch.inputs import is_remote, kind_of
+from pelstream._batch.old_names import old_url_name
 from pelstream._batch.outputs import Output, Place
 from pelstream._run.job import Job
 from pelstream._sinks.destination import is_stream
 from pelstream._sinks.fields.formats import AXIS, axis_names
 from pelstream._sinks.numbering import Numbering
 from pelstream._sinks.video.containers import IMAGES, choose_container
-from pelstream._sources.address import Kind, shown_name
+from pelstream._sources.address import Kind, is_file_url, local_path, shown_name
 
 SLOTS = ("{stem}", "{name}", "{parent}", "{dir}")
 RECORDS = ".pelstream"
 _SLOT = re.compile(r"\{\w*\}")
+# What Windows allows in no name, or at the end of none; and the names of its devices.
+_NOT_PORTABLE = re.compile(r'[<>:"|?*\\]|[. ](?=[. ]*(/|$))')
+_DEVICE = re.compile(r"/(con|prn|aux|nul|com\d|lpt\d)(?= *([./]|$))", re.IGNORECASE)
 
 
 def has_slots(path: str) -> bool:
@@ -29,16 +33,36 @@ def has_slots(path: str) -> bool:
 
 def slot_values(source: str) -> dict[str, str]:
     """What each slot stands for. None depends on the other inputs, which may change."""
-    kind = kind_of(source)
-    if kind is Kind.URL:
-        path = PurePath(posixpath.normpath("/" + shown_name(source).partition("://")[2]))
-    else:
-        path = PurePath(os.path.abspath(source))  # noqa: PTH100, as links keep their names
-    if kind is Kind.IMAGES and not Path(source).is_dir():
+    if not is_remote(source):
+        return _local_values(local_path(source))
+    path = _DEVICE.sub(r"/\1_", _NOT_PORTABLE.sub("_", _url_path(shown_name(source))))
+    values = _values(PurePath(path))
+    return values | {"{stem}": _NOT_PORTABLE.sub("_", values["{stem}"])}
+
+
+def old_slot_values(source: str) -> dict[str, str] | None:
+    """The same as release 1.0 had them, for a URL."""
+    if kind_of(source) is Kind.URL:
+        return _values(PurePath(_url_path(old_url_name(source))))
+    return _local_values(source) if is_file_url(source) else None
+
+
+def _url_path(name: str) -> str:
+    return posixpath.normpath("/" + name.split("://", 1)[-1].lstrip("/"))
+
+
+def _local_values(source: str) -> dict[str, str]:
+    path = PurePath(os.path.abspath(source))  # noqa: PTH100, as links keep their names
+    images = kind_of(source) is Kind.IMAGES
+    if images and not Path(source).is_dir():
         path = path.parent  # a pattern's images go by the name of their folder
+    return _values(path, whole=images)
+
+
+def _values(path: PurePath, *, whole: bool = False) -> dict[str, str]:
     folder = path.parent
     base = Path.cwd() if folder.is_relative_to(Path.cwd()) else folder.anchor
-    whole = kind is Kind.IMAGES or path.stem in (".", "..")
+    whole = whole or path.stem in (".", "..")
     values = path.name if whole else path.stem, path.name, folder.name, folder.relative_to(base)
     return {slot: str(value) or "." for slot, value in zip(SLOTS, values, strict=True)}
 

@@ -52,7 +52,7 @@ class Job:
     None leaves a setting to the sink that reads it.
     """
 
-    source: object
+    source: object = field(repr=False)  # a URL may hold a password
     reading: SourceOptions = field(default_factory=SourceOptions)
     options: Options = field(default_factory=Options)
     filters: tuple[Filter, ...] = ()  # in the order in which they run

@@ -19,6 +19,7 @@ from typing import BinaryIO
 from pelstream._base.checks import check_switch
 from pelstream._base.errors import InputError, OptionError, OutputError, SinkClosed
 from pelstream._base.pipes import is_terminal, is_windows_device, reader_has_left
+from pelstream._base.urls import is_url, redacted
 from pelstream._sinks.numbering import Numbering
 from pelstream._sources.address import Kind, locate
 from pelstream._sources.image_names import find_images
@@ -206,7 +207,12 @@ def path_text(path: PathArg) -> str:
     """A caller's path as text."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
         raise OptionError(f"expected the path of a file, not {path!r}")
-    return os.fsdecode(path)
+    if is_url(name := os.fsdecode(path)):
+        raise OptionError(
+            f"{redacted(name)}: only video is read from a URL, and nothing is written to one; "
+            "give a file's path, or pipe the output to a program that sends it"
+        )
+    return name
 
 
 def format_suffix(path: PathArg, *, for_streams: str) -> str:

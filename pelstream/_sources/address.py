@@ -7,20 +7,24 @@ import sys
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
-from urllib.parse import unquote
 
 from pelstream._base.errors import InputError
+from pelstream._base.urls import (
+    MalformedUrl,
+    file_url_path,
+    has_secrets,
+    is_url,
+    redacted,
+    split_url,
+)
 
 STDIN = "-"
 IMAGE_SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".jp2", ".bmp", ".tif", ".tiff", ".webp", ".avif", ".tga"),
     *(".pbm", ".pgm", ".ppm", ".pnm", ".pam", ".dpx", ".exr"),
 )
+PLAYLIST_SUFFIXES = (".m3u8", ".mpd")
 
-_URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
-# Up to the last @, because people leave /, ? and @ unescaped in passwords.
-_LOGIN = re.compile(r"^([\w+.-]+:/+|(?=[^/\\]+:[^\\])).*@", re.DOTALL)
-_SECRET = re.compile(r"(pass\w*|pwd|token|key|secret)=[^&/]*", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 
 
@@ -59,23 +63,34 @@ def locate(source: "str | int | os.PathLike[str]") -> Address:
         return Address(_kind_on_disk(text), text)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or "not a valid name"
-    if text.lower().startswith("file://"):
-        return locate(unquote(text[len("file://") :]))
-    if _URL.match(text):
+    if is_file_url(text):
+        return locate(local_path(text))
+    if is_url(text):
+        try:
+            split_url(text)
+        except MalformedUrl as error:
+            raise InputError(f"{shown_name(text)}: {error}") from None
         return Address(Kind.URL, text)
     if re.fullmatch("[0-9]{1,2}", text) or (sys.platform == "win32" and text.startswith("video=")):
         return Address(Kind.CAMERA, text)
-    if re.search(r"%\d*d|[*?[]", text) and not _LOGIN.match(text):
+    if re.search(r"%\d*d|[*?[]", text) and not has_secrets(text):
         return Address(Kind.IMAGES, text)
     raise InputError(f"{shown_name(text) or repr(text)}: {cause.lower()}")
+
+
+def is_file_url(text: str) -> bool:
+    return text.lower().startswith("file://")
+
+
+def local_path(text: str) -> str:
+    """The path in a file:// URL, or any other name as it is."""
+    return file_url_path(text, windows=sys.platform == "win32") if is_file_url(text) else text
 
 
 def shown_name(text: str) -> str:
     """A name for messages: on one line, and without the login or the query of a URL."""
     if not os.path.lexists(text):
-        text = _LOGIN.sub(r"\1", text)
-        if _URL.match(text):
-            text = _SECRET.sub(r"\1=***", text.partition("?")[0])
+        text = redacted(text)
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 

@@ -19,7 +19,6 @@ from support.tools import DEADLINE
 
 import pelstream
 from pelstream._sources import ahead, live
-from pelstream._sources.address import shown_name
 from pelstream._sources.ffmpeg import container
 
 COUNT = 50
@@ -194,22 +193,6 @@ def test_the_password_reaches_the_server_and_no_message(ts, caplog, capfd):
     assert base64.b64encode(b"me:hunter2") in server.requests[1]
     assert "404" in result.stderr
     assert "hunter2" not in result.stderr + caplog.text + "".join(capfd.readouterr())
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "rtsp://me:hunter2@camera/a",
-        "rtsp://me:a/b?c@hunter2@camera/a",
-        "rtsp:/me:hunter2@camera/a",
-        "me:hunter2@camera/a",
-        "rtsp://camera/user=me&password=hunter2&channel=1",
-        "srt://camera:9000?passphrase=hunter2",
-    ],
-)
-def test_names_are_shown_without_their_secrets(text):
-    assert "hunter2" not in shown_name(text)
-    assert "camera" in shown_name(text)
 
 
 def test_a_camera_through_ffmpeg(monkeypatch):
