@@ -29,6 +29,7 @@ class Clip:
     audio: "tuple[AudioTrack, ...]" = ()
     path: str | None = None  # the file, folder, pattern or "-", which no output may overwrite
     inventory: Inventory = field(default_factory=Inventory)
+    segment_seconds: int = 0  # of video that comes all at once, as in HLS
 
     @cached_property
     def resampled(self) -> "Clip":

@@ -1,6 +1,7 @@
 """Reading ahead on a thread, into a bounded queue."""
 
 import atexit
+import math
 import os
 import threading
 import time
@@ -30,7 +31,8 @@ class Stopped(Exception):
 def read_ahead(produce: Callable[[threading.Event], Frames], name: str) -> Frames:
     """The frames and errors of `produce(stop)`, which is run and closed on a thread of its own.
 
-    A file waits for its consumer. A live source does not: only its newest frame is kept.
+    A file waits for its consumer. A live source does not: only its newest frame is kept. One
+    that comes in segments waits until its consumer is a whole segment behind.
     """
     reader = _Reader(produce, name)
     try:
@@ -50,6 +52,7 @@ class _Reader:
         self._waiting: deque[Frame] = deque()
         self._waiting_since = 0.0
         self._live = False
+        self._origin = math.inf  # when a consumer that kept up would have taken time zero
         self._ended = False
         self._errors: list[BaseException] = []
         # A daemon, so that a read that never returns cannot keep the program from exiting.
@@ -66,10 +69,13 @@ class _Reader:
         if os.getpid() != self._process:
             raise InputError(f"{self._name}: was opened before a fork; open it in the worker")
         with self._changed:
+            asked = time.monotonic()
             silence = SILENCE_SECONDS if self._live else None
             if not self._changed.wait_for(lambda: self._waiting or self._ended, silence):
                 raise InputError(f"{self._name}: no picture has come for {silence:g} s")
             if self._waiting:
+                now = time.monotonic()  # waiting for the source does not put a consumer behind
+                self._origin = min(self._origin + now - asked, now - self._waiting[0].time)
                 self._changed.notify_all()
                 return self._waiting.popleft()
         if self._errors:
@@ -106,6 +112,8 @@ class _Reader:
             self._live = frame.clip.live
             self._waiting.append(self._superseding(frame) if self._live else frame)
             self._waiting_since = time.monotonic()
+            if self._origin == math.inf:
+                self._origin = self._waiting_since - frame.time
             self._changed.notify_all()
             size = sum(plane.nbytes for plane in frame.picture.planes)
             room = max(1, min(_MOST_FRAMES, _MOST_BYTES // size))
@@ -120,11 +128,14 @@ class _Reader:
 
         Networks deliver in bursts. Each frame gets half its own time to be taken, so a quick
         consumer loses nothing in a burst, while a backlog still clears at twice the speed.
+        A segment is a longer burst, so its frames may be taken as late as it is long.
         """
         if self._waiting:
             patience = min(float(frame.time - self._waiting[0].time) / 2, _MOST_PATIENCE)
-            left = self._waiting_since + patience - time.monotonic()
-            self._changed.wait_for(lambda: not self._waiting, left)
+            deadline = self._waiting_since + patience
+            if frame.clip.segment_seconds:
+                deadline = self._origin + self._waiting[0].time + frame.clip.segment_seconds
+            self._changed.wait_for(lambda: not self._waiting, deadline - time.monotonic())
         if not self._waiting:
             return frame
         stale = self._waiting.popleft()

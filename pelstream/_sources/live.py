@@ -2,6 +2,8 @@
 
 import logging
 import time
+import zlib
+from collections import deque
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -16,33 +18,39 @@ logger = logging.getLogger(__name__)
 
 RETRY_WAITS = (0.5, 1.0, 2.0, 4.0)  # seconds before each attempt
 STEADY_SECONDS = 10.0  # of frames, after which a connection has earned all its retries back
+_MOST_REMEMBERED = 4096  # frames; three segments of 20 s at 60 a second
 
 
 def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
-    """The frames of `connect()`. A live source has no end: when it stops, it is called again.
+    """The frames of `connect()`, which is called again when a live source fails.
 
     A failure before the first frame is not retried, since it is most likely a wrong address.
     """
     last: Frame | None = None
-    last_seen, retries = 0.0, 0
+    last_seen, retries, shift = 0.0, 0, Fraction(0)
+    recent = _Recent()
     while True:
-        shift, began, fault = None, 0.0, "the stream ended"
+        began, same_clock = None, False
         try:
             with closing(connect()) as frames:
                 for frame in frames:
                     now = time.monotonic()
-                    if shift is None:
-                        shift, began = _shift(last, frame, now - last_seen), now
+                    if began is None and recent.has(frame):
+                        same_clock = True
+                        continue
+                    if began is None:
+                        began = now
+                        shift = shift if same_clock else _shift(last, frame, now - last_seen)
                     if now - began >= STEADY_SECONDS:
                         retries = 0
+                    recent.add(frame)
                     last, last_seen = _continuing(last, frame, shift), now
                     yield last
+            return
         except InputError as error:
             if last is None or not last.clip.live:
                 raise
             fault = str(error).removeprefix(f"{last.clip.name}: ")
-        if last is None or not last.clip.live:
-            return
         name = last.clip.name
         if retries == len(RETRY_WAITS):
             raise InputError(f"{name}: {fault}; gave up after {retries} attempts to reconnect")
@@ -51,6 +59,29 @@ def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
             logger.warning("%s: %s; reconnecting, %d of %d", name, fault, retries, len(RETRY_WAITS))
         if stop.wait(RETRY_WAITS[retries - 1]):
             return
+
+
+class _Recent:
+    """The frames that a playlist gave last. A new connection begins some segments back."""
+
+    def __init__(self) -> None:
+        self._frames: deque[tuple[Fraction, int]] = deque(maxlen=_MOST_REMEMBERED)
+
+    def add(self, frame: Frame) -> None:
+        if frame.clip.live and frame.clip.segment_seconds:
+            self._frames.append(_identity(frame))
+
+    def has(self, frame: Frame) -> bool:
+        if not self._frames:
+            return False
+        if not frame.clip.live:  # it has ended meanwhile, and is now read from its start
+            return frame.time <= self._frames[-1][0]
+        return _identity(frame) in self._frames
+
+
+def _identity(frame: Frame) -> tuple[Fraction, int]:
+    """The time alone would not do, as a server that restarts counts from zero again."""
+    return frame.time, zlib.crc32(frame.picture.planes[0][::8, ::8].tobytes())
 
 
 def _shift(last: Frame | None, first: Frame, gap: float) -> Fraction:

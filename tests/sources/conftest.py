@@ -9,3 +9,10 @@ def nothing_is_printed():
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         yield
+
+
+@pytest.fixture
+def quick_retries(monkeypatch):
+    """For tests of servers on loopback."""
+    monkeypatch.setattr("pelstream._sources.live.RETRY_WAITS", (0.01, 0.01))
+    monkeypatch.setenv("no_proxy", "*")

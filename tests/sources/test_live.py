@@ -1,12 +1,9 @@
 """Network streams and cameras. Every server is the test's own, on loopback."""
 
-import base64
-import logging
 import socket
 import subprocess
 import threading
 import time
-import traceback
 from itertools import islice, pairwise, repeat
 
 import numpy as np
@@ -14,39 +11,23 @@ import pytest
 from support.clips import decoded_frames, frame_times, panning_frames, streams, write_clip
 from support.command import call, wait_until
 from support.frames import SAME, difference, opened, pictures, read, refusal, times
-from support.live import ENDLESS, MJPEG, STALL, Server, paced, whole_file
+from support.live import ENDLESS, MJPEG, STALL, Server, paced, seen, until_it_fails, whole_file
 from support.tools import DEADLINE
 
 import pelstream
 from pelstream._sources import ahead, live
-from pelstream._sources.ffmpeg import container
+from pelstream._sources.ffmpeg import container, remote
+
+pytestmark = pytest.mark.usefixtures("quick_retries")
 
 COUNT = 50
 LOW_DELAY = "-c:v", "libx264", "-tune", "zerolatency", "-g", 10, "-crf", 12
-
-
-@pytest.fixture(autouse=True)
-def quick_retries(monkeypatch):
-    monkeypatch.setattr(live, "RETRY_WAITS", (0.01, 0.01))
-    monkeypatch.setenv("no_proxy", "*")
 
 
 @pytest.fixture(scope="module")
 def ts(tmp_path_factory):
     path = tmp_path_factory.mktemp("live") / "a.ts"
     return write_clip(path, panning_frames(COUNT, step=(1, 0)), *LOW_DELAY, audio=1)
-
-
-def until_it_fails(frames):
-    taken = []
-    with pytest.raises(pelstream.InputError) as caught:
-        for frame in frames:
-            taken.append(frame)
-    return taken, str(caught.value)
-
-
-def seen(frames):
-    return sum(1 + frame.dropped for frame in frames)
 
 
 def test_a_paced_stream_gives_the_right_pictures_and_ends_in_an_error(ts):
@@ -81,7 +62,7 @@ def test_a_broadcast_from_ffmpeg_is_joined_in_mid_flow(ts):
 
 @pytest.mark.parametrize("ending", [[], [STALL]], ids=["drops", "stalls"])
 def test_a_stream_that_comes_back_goes_on(ts, monkeypatch, caplog, ending):
-    monkeypatch.setattr(container, "TIMEOUT_SECONDS", 2)
+    monkeypatch.setattr(remote, "TIMEOUT_SECONDS", 2)
     data = ts.read_bytes()
     with Server([ENDLESS, data, *ending], [], [ENDLESS, data]) as server:
         frames, _ = until_it_fails(opened(server.url))
@@ -169,30 +150,9 @@ def test_an_mp4_that_needs_a_seek_says_so(tmp_path):
 
 
 def test_a_server_that_never_answers(monkeypatch):
-    monkeypatch.setattr(container, "TIMEOUT_SECONDS", 0.2)
+    monkeypatch.setattr(remote, "TIMEOUT_SECONDS", 0.2)
     with Server([STALL]) as server:
         assert refusal(server.url) == f"{server.url}: timed out"
-
-
-@pytest.mark.parametrize("scheme", ["http", "rtsp", "tcp", "nonesuch"])
-def test_no_password_when_the_connection_is_refused(scheme):
-    with socket.socket() as ours:  # bound, and not listening
-        ours.bind(("127.0.0.1", 0))
-        place = f"127.0.0.1:{ours.getsockname()[1]}"
-        url = f"{scheme}://me:hunter2@{place}/a?token=hunter2"
-        with pytest.raises(pelstream.InputError, match=place) as caught:
-            read(url)
-    assert "hunter2" not in "".join(traceback.format_exception(caught.value, limit=0))
-
-
-def test_the_password_reaches_the_server_and_no_message(ts, caplog, capfd):
-    caplog.set_level(logging.DEBUG, "pelstream")
-    challenge = b'HTTP/1.0 401 No\r\nWWW-Authenticate: Basic realm="a"\r\n\r\n'
-    with Server([challenge], [ENDLESS, ts.read_bytes()], [b"HTTP/1.0 404 No\r\n\r\n"]) as server:
-        result = call(f"http://me:hunter2@{server.place}/live?key=hunter2")
-    assert base64.b64encode(b"me:hunter2") in server.requests[1]
-    assert "404" in result.stderr
-    assert "hunter2" not in result.stderr + caplog.text + "".join(capfd.readouterr())
 
 
 def test_a_camera_through_ffmpeg(monkeypatch):

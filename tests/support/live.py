@@ -4,10 +4,14 @@ import contextlib
 import socket
 import threading
 
+import pytest
 from support.tools import DEADLINE
+
+import pelstream
 
 STALL = object()  # in a script: send nothing more, and keep the connection open
 ENDLESS = b"HTTP/1.0 200 OK\r\n\r\n"
+CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
 MJPEG = b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=ffmpeg\r\n\r\n"
 
 
@@ -67,3 +71,22 @@ def paced(data: bytes, seconds: float, pieces: int = 50) -> list:
 
 def whole_file(data: bytes) -> bytes:
     return b"HTTP/1.0 200 OK\r\nContent-Length: %d\r\n\r\n%b" % (len(data), data)
+
+
+def chunk(data: bytes) -> bytes:
+    """A piece of a CHUNKED response. An empty one is its end."""
+    return b"%x\r\n%b\r\n" % (len(data), data)
+
+
+def until_it_fails(frames):
+    """The frames, and the error that must follow them."""
+    taken = []
+    with pytest.raises(pelstream.InputError) as caught:
+        for frame in frames:
+            taken.append(frame)
+    return taken, str(caught.value)
+
+
+def seen(frames):
+    """How many there were, with those that were dropped."""
+    return sum(1 + frame.dropped for frame in frames)

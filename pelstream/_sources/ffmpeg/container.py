@@ -1,5 +1,6 @@
 """Opening a file, pipe, URL or camera with FFmpeg, or saying in one line why it cannot be."""
 
+import errno
 import io
 import logging
 import re
@@ -9,28 +10,24 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import av
 from av.container import InputContainer
 
 from pelstream._base.errors import InputError
 from pelstream._media.picture import MAX_PIXELS, MAX_SIDE, check_size
-from pelstream._sources.address import Address, Kind, shown_name
+from pelstream._sources.address import PLAYLIST_SUFFIXES, Address, Kind, shown_name
 from pelstream._sources.ffmpeg.pipe import CHUNK, Pipe
 from pelstream._sources.ffmpeg.raw import is_raw, raw_settings
 from pelstream._sources.options import SourceOptions
 
+if TYPE_CHECKING:
+    from pelstream._sources.ffmpeg.remote import Remote
+
 logger = logging.getLogger(__name__)
 
-TIMEOUT_SECONDS = 5.0  # without a byte from the network
-_PLAYLIST_TIMEOUT_SECONDS = 15.0  # a live playlist is silent for a whole segment, often of 10 s
 _NOT_VIDEO = "not a video, or its header is damaged"
-_PLAYLISTS = ("hls", "dash")
-_PLAYLIST_SUFFIXES = (".m3u8", ".mpd")
-# Each only where it applies, since PyAV 19 prints a warning for a setting that goes unused.
-_PROTOCOL_SETTINGS = {"rtsp": {"rtsp_flags": "prefer_tcp"}, "udp": {"overrun_nonfatal": "1"}}
-_PROBE_MICROSECONDS = 500_000  # of a stream that is playing; FFmpeg's own 5 s would all be delay
 # Decoders check this before they allocate. They count their padding, so it is a little over.
 PIXEL_LIMIT = {"max_pixels": str(MAX_PIXELS + 128 * MAX_SIDE)}
 # PyAV 18 refuses a file for a tag that is not UTF-8. Later ones neither do, nor take this.
@@ -48,6 +45,7 @@ class Input:
     seekable: bool = False
     ours: bool = True  # False for the caller's, whose settings are left alone
     size: Callable[[], int | None] = lambda: None  # in bytes; of a pipe, those read so far
+    remote: "Remote | None" = None  # for a URL
 
     def marked(self, flag: str) -> bool:
         """Whether FFmpeg says this of the container's format."""
@@ -60,9 +58,12 @@ def opened(address: Address, options: SourceOptions, stop: Event) -> Iterator[In
         try:
             source = _open(address, options, stop, stack)
         except (av.FFmpegError, OSError) as error:
-            # The cause is dropped, since PyAV's message quotes the URL with its password.
-            raise InputError(f"{address.name}: {_refusal(address, error)}") from None
-        yield source
+            why = _refusal(address, error)
+        else:
+            yield source
+            return
+    # Raised only here, to have no context: PyAV's error quotes the URL with its password.
+    raise InputError(f"{address.name}: {why}")
 
 
 def borrowed(container: InputContainer) -> Input:
@@ -112,13 +113,10 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
         hint = "; `scale` resizes" if options.size else ""
         logger.warning("%s: `size` and `pix_fmt` are only for raw video and cameras%s", name, hint)
     if address.kind is Kind.URL:
-        playlist = any(suffix in target for suffix in _PLAYLIST_SUFFIXES)
-        timeout = _PLAYLIST_TIMEOUT_SECONDS if playlist else TIMEOUT_SECONDS
-        settings = _PROTOCOL_SETTINGS.get(target.partition(":")[0], {})
-        settings = settings | {"analyzeduration": str(_PROBE_MICROSECONDS)}
-        container = enter(target, None, settings, timeout=timeout)
-        sized = container.size and container.format.name not in _PLAYLISTS
-        return Input(container, name, live=not (container.duration or sized))
+        from pelstream._sources.ffmpeg.remote import connect  # files need no web client
+
+        remote = connect(address, enter, stop, stack)
+        return Input(remote.container, name, live=remote.live, remote=remote)
     settings = raw_settings(address, options) if raw else {}
     format = "rawvideo" if raw else None
     if address.kind is Kind.PIPE:
@@ -132,7 +130,7 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
 
 def _that_file(target: str, stack: ExitStack) -> str | io.FileIO:
     """A file in a form that FFmpeg takes for neither a protocol nor a sequence of images."""
-    if not re.search(r"%\d*d", target) or target.endswith(_PLAYLIST_SUFFIXES):
+    if not re.search(r"%\d*d", target) or target.endswith(PLAYLIST_SUFFIXES):
         return f"file:{target}"
     file = stack.enter_context(io.FileIO(target))
     file.name = "input" + Path(target).suffix.replace("%", "")  # some formats go by extension
@@ -149,6 +147,9 @@ def _camera_wishes(options: SourceOptions) -> dict[str, str]:
 def _refusal(address: Address, error: Exception) -> str:
     if address.kind is Kind.FILE:
         return _file_refusal(address)
+    is_rtmp = address.name.startswith(("rtmp://", "rtmps://"))
+    if is_rtmp and getattr(error, "errno", None) == errno.EIO:
+        return "the server hung up; check the stream's name, and the user name and password"
     if address.kind is Kind.CAMERA or not isinstance(error, EOFError | ValueError):
         return cause(error)
     if address.kind is Kind.PIPE:

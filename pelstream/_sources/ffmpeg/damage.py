@@ -22,6 +22,7 @@ _STATES_LENGTH = ("mov", "matroska", "flv", "asf")  # the rest leave FFmpeg to g
 _SKIPS_IN_SILENCE = ("matroska", "flv")
 _MOST_FRAMING = 256  # bytes between one packet and the next in a sound file
 _LENGTH_SLACK = Fraction(1, 10)  # seconds, on top of a frame; headers count sound's padding
+_RECORDING_SLACK = 0.5  # seconds; a server may round its length to whole ones
 
 
 class Damage:
@@ -72,18 +73,28 @@ class Damage:
 
     def see_end(self) -> None:
         """Judge an input that was read to its end."""
-        name, size = self._source.name, self._source.size()
+        name, size, remote = self._source.name, self._source.size(), self._source.remote
         if self._format == "rawvideo" and size is not None:
             check_whole_frames(name, self._video, size, self._largest_packet)
         elif self._first is None:
             raise self.explain(InputError(f"{name}: {self._why_no_frames()}"))
-        elif self._source.live:
-            return
+        elif self._source.live or (remote and not remote.ended):
+            if not (remote and remote.ended) and not self.has_whole_recording():
+                raise InputError(f"{name}: {self._early_end()}")
         elif (stated := self._stated_length()) or self._ends_in_a_frame(size):
             promise = f", though its header says {stated:.2f} s" if stated else ""
             logger.warning("%s: cut short at %.2f s%s", name, self._reached, promise)
         elif self._noted:
             logger.warning("%s: cut short or damaged at %.2f s, its end", name, self._reached)
+
+    def has_whole_recording(self) -> bool:
+        """Whether a server that marks no end has sent as much as it said there was."""
+        source = self._source
+        if source.live or not source.remote or source.remote.marks_end:
+            return False
+        start = (source.container.start_time or 0) / av.time_base if self._format == "rtsp" else 0
+        reached = self._packets_end - start + self._frame_seconds + _RECORDING_SLACK
+        return reached >= self._stated_seconds()
 
     def explain(self, failure: InputError) -> InputError:
         """A failure to read, with its likely cause if there is one."""
@@ -93,6 +104,11 @@ class Damage:
                 "requests, download the file"
             )
         return failure
+
+    def _early_end(self) -> str:
+        if self._source.live:
+            return "the stream ended"
+        return f"broke off at {float(self._reached):.2f} s of {self._stated_seconds():.2f} s"
 
     def _may_need_a_seek(self) -> bool:
         return self._format.startswith("mov") and self._source.ours and not self._source.seekable
@@ -108,9 +124,12 @@ class Damage:
                 ", and no more places are listed" if self._warnings == _MOST_WARNINGS else "",
             )
 
+    def _stated_seconds(self) -> float:
+        return (self._source.container.duration or 0) / av.time_base
+
     def _stated_length(self) -> float | None:
         """The header's length in seconds, if the packets fell short of it."""
-        stated = (self._source.container.duration or 0) / av.time_base
+        stated = self._stated_seconds()
         short = self._packets_end < stated - self._frame_seconds - _LENGTH_SLACK
         return stated if short and self._format.startswith(_STATES_LENGTH) else None
 

@@ -1,10 +1,12 @@
 """A container's packets: read past damage, on a clock that runs on, from the wanted place."""
 
+import errno
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
 from threading import Event
+from time import monotonic
 from typing import Any
 
 import av
@@ -29,10 +31,10 @@ def read_packets(source: Input, damage: Damage, stop: Event) -> Packets:
     """Every packet that can be read. Only a failure of the disk or the network is raised."""
     clock = _PacketClock(source.marked("ts_discont"))
     damage.see_start()
-    faults = 0
-    while faults < _MOST_FAULTS:
+    faults, failure = 0, None
+    while faults < _MOST_FAULTS and not failure:
         try:
-            for packet in source.container.demux():
+            for packet in _demuxed(source):
                 if stop.is_set():
                     raise Stopped
                 if packet.size:  # an empty one would tell the decoder that the stream is over
@@ -40,19 +42,41 @@ def read_packets(source: Input, damage: Damage, stop: Event) -> Packets:
                     damage.see_packet(packet)
                     clock.correct(packet)
                     yield packet
-            return
+            break
         except BlockingIOError:  # a camera with no frame yet
             if stop.wait(_DEVICE_POLL_SECONDS):
                 raise Stopped from None
         except IndexError:  # PyAV's, at the end of an input in which a new stream turned up
-            return
+            break
         except AssertionError:
             raise InputError(f"{source.name}: the container was closed too soon") from None
         except (av.FFmpegError, OSError) as error:
             if isinstance(error, OSError | av.error.ExitError | av.error.HTTPError):
-                raise InputError(f"{source.name}: {cause(error)}") from None
-            faults += 1
-            damage.note()
+                failure = cause(error)
+            elif source.remote and source.remote.failure:
+                break
+            else:
+                faults += 1
+                damage.note()
+    if source.remote and stop.is_set():
+        raise Stopped
+    # Raised only here, to have no context: PyAV's error quotes the URL with its password.
+    if failure := (source.remote and source.remote.failure) or failure:
+        raise InputError(f"{source.name}: {failure}")
+
+
+def _demuxed(source: Input) -> Packets:
+    remote = source.remote
+    while remote and remote.held:
+        yield remote.held.popleft()
+    asked = monotonic()
+    for packet in source.container.demux():
+        waited = monotonic() - asked
+        yield packet
+        # When FFmpeg gives up, it first hands over what it holds, and would then wait again.
+        if remote and remote.timeout and waited >= remote.timeout:
+            raise TimeoutError(errno.ETIMEDOUT, "timed out")
+        asked = monotonic()
 
 
 def seek(source: Input, video: VideoStream, time: Fraction) -> bool:

@@ -74,7 +74,7 @@ class _Reading:
         frames = self._timed()
         has_more = self._tracks or self._lister.has_cues
         yield from self._with_last_sound(frames) if has_more else frames
-        if self._failure:
+        if self._failure and not self._damage.has_whole_recording():
             raise self._damage.explain(self._failure)
         self._damage.see_end()
 

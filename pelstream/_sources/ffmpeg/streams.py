@@ -58,6 +58,7 @@ def describe_clip(
         source.live,
         tuple(tracks.values()),
         source.path,
+        segment_seconds=source.remote.segment_seconds if source.remote else 0,
     )
 
 

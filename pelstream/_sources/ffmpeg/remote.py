@@ -1,0 +1,172 @@
+"""Opening a URL, and finding out whether it is live."""
+
+import errno
+import re
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event
+from typing import Any
+from urllib.parse import unquote
+
+import av
+from av.container import InputContainer
+
+from pelstream._base.urls import Url, split_url
+from pelstream._sources.address import PLAYLIST_SUFFIXES, Address
+from pelstream._sources.certificates import Trust
+from pelstream._sources.faults import NetworkFault, refusal, worded
+from pelstream._sources.ffmpeg.pace import outruns_the_clock
+from pelstream._sources.stacks.signatures import TIFF_MAGIC
+from pelstream._sources.web.client import SCHEMES
+from pelstream._sources.web.download import Download
+from pelstream._sources.web.session import Session
+
+TIMEOUT_SECONDS = 5.0  # without a byte from the network
+PLAYLIST_TIMEOUT_SECONDS = 15.0  # a live playlist is silent for a whole segment, often of 10 s
+# Of a stream that is playing, in microseconds; FFmpeg's own 5 s would all be delay.
+_PROBING = {"analyzeduration": "500000"}
+# Each only where it applies, since PyAV 19 prints a warning for a setting that goes unused.
+_PROTOCOL_SETTINGS = {"rtsp": {"rtsp_flags": "prefer_tcp"}, "udp": {"overrun_nonfatal": "1"}}
+# FFmpeg's rule for whatever a web server refers to: no local files.
+_FROM_THE_WEB = {"protocol_whitelist": "http,https,tls,rtp,tcp,udp,crypto,httpproxy,data"}
+_ONE_REQUEST_EACH = {"http_persistent": "0", "http_multiple": "0"}  # the others need its client
+_SECURE_PORTS = {"rtsps": 322, "rtmps": 443, "rtmpts": 443, "https": 443, "tls": 0}
+_LOGIN_ERRORS = {av.error.HTTPUnauthorizedError: 401, av.error.HTTPForbiddenError: 403}
+# FFmpeg looks for the numbers itself, which is safe only with no certificates to check.
+_NUMBERED_IMAGES = re.compile(r"http://[^?%]*%(0\d)?d[^?%]*\.(png|jpe?g|bmp|tiff?|webp|p[bgp]m)")
+_SMALL_MP4 = 1 << 18  # bytes
+_SHORTEST_SECRET = 4  # letters; a shorter one would be found in any text
+
+Opener = Callable[..., InputContainer]  # takes a file, a format, settings and av.open's keywords
+
+
+@dataclass
+class Remote:
+    """What is known of the connection to a server."""
+
+    container: InputContainer
+    live: bool
+    timeout: float | None = None  # FFmpeg's, for each packet
+    session: Session | None = None
+    sized: bool = False  # FFmpeg knows its length in bytes
+    held: "deque[av.Packet[Any]]" = field(default_factory=deque)  # read, and not yet passed on
+
+    @property
+    def failure(self) -> str | None:
+        """Why reading stopped, if FFmpeg took that for the end."""
+        return self.session.failure if self.session else None
+
+    @property
+    def marks_end(self) -> bool:
+        """Whether its end can be told from a connection that closes."""
+        return self.session.marks_end if self.session else self.sized
+
+    @property
+    def ended(self) -> bool:
+        """After the last packet, whether the server has said that there is no more."""
+        return self.session.ended if self.session and self.live else self.marks_end
+
+    @property
+    def segment_seconds(self) -> int:
+        return self.session.segment_seconds if self.session else 0
+
+
+def connect(address: Address, enter: Opener, stop: Event, stack: ExitStack) -> Remote:
+    """Raises NetworkFault, or FFmpeg's error."""
+    url = split_url(address.target)
+    target = url.scheme + address.target[len(url.scheme) :]
+    playlist = any(suffix in target for suffix in PLAYLIST_SUFFIXES)
+    timeout = PLAYLIST_TIMEOUT_SECONDS if playlist else TIMEOUT_SECONDS
+    if url.scheme in SCHEMES and not _NUMBERED_IMAGES.fullmatch(url.requested):
+        session = stack.enter_context(closing(Session(target, address.name, timeout, stop)))
+        remote = _from_the_web(session, enter)
+    else:
+        container = _by_ffmpeg(target, url, enter, timeout)
+        sized = (container.size or 0) > 0 and not playlist
+        remote = Remote(container, not (_states_duration(container) or sized), timeout, sized=sized)
+    _clean_tags(remote.container, url)
+    return remote
+
+
+def _from_the_web(session: Session, enter: Opener) -> Remote:
+    main, settings = session.main, _PROBING | _FROM_THE_WEB
+    format, timeout = None, None
+    if session.is_playlist():
+        format, settings = "hls", settings | _ONE_REQUEST_EACH
+        timeout = session.client.timeout = PLAYLIST_TIMEOUT_SECONDS
+    file = session.open_main(whole=_needs_seeks(main))
+    try:
+        container = enter(file, format, settings, timeout=timeout, io_open=session.open_more)
+    except av.FFmpegError:
+        if session.failure:
+            raise NetworkFault(session.failure) from None
+        raise
+    remote = Remote(container, not _states_duration(container), timeout, session)
+    if remote.live and not format:
+        # A camera's pictures replace each other, as this type says.
+        may_be_file = main.chunked and not main.content_type.startswith("multipart/")
+        remote.live = main.size is None and not (
+            may_be_file and outruns_the_clock(container, main, remote.held)
+        )
+    return remote
+
+
+def _needs_seeks(main: Download) -> bool:
+    """Whether to hold it in memory, to make up for a server that takes no range requests."""
+    if main.seekable() or main.size is None:
+        return False
+    head = main.peek(8)
+    return head.startswith(TIFF_MAGIC) or (head[4:] == b"ftyp" and main.size <= _SMALL_MP4)
+
+
+def _by_ffmpeg(target: str, url: Url, enter: Opener, timeout: float) -> InputContainer:
+    def attempt(**more: str) -> InputContainer:
+        settings = _PROBING | _PROTOCOL_SETTINGS.get(url.scheme, {}) | more
+        try:
+            return enter(target, None, settings, timeout=timeout)
+        except tuple(_LOGIN_ERRORS) as error:
+            raise NetworkFault(refusal(_LOGIN_ERRORS[type(error)], url)) from None
+
+    usual_port = _SECURE_PORTS.get(url.scheme.rpartition("+")[2])
+    if usual_port is None:
+        return attempt()
+    trust = Trust()
+    with TemporaryDirectory() as folder:
+        trusted = Path(folder, "trusted.pem")
+        with worded():
+            trusted.write_text(trust.all_certificates())
+        try:
+            return attempt(tls_verify="1", ca_file=str(trusted))
+        except av.FFmpegError as error:
+            # This is all that FFmpeg says of a certificate that it refuses.
+            if error.errno != errno.EIO:
+                raise
+            with worded():
+                pinned = trust.examine(url.host, url.port or usual_port, timeout)
+            if pinned is None:
+                raise
+        trusted.write_text(pinned[0])
+        return attempt(tls_verify="1", ca_file=str(trusted), verifyhost=pinned[1])
+
+
+def _states_duration(container: InputContainer) -> bool:
+    """A fragmented MP4 has the duration of the fragments that were read so far."""
+    in_fragments = container.format.name.startswith("mov") and not any(
+        stream.frames for stream in container.streams
+    )
+    return bool(container.duration) and not in_fragments
+
+
+def _clean_tags(container: InputContainer, url: Url) -> None:
+    """A server may put what it was asked for in a title, which outputs would keep."""
+    secrets = [url.query, url.login, url.login.partition(":")[2]]
+    secrets = [each for each in (*secrets, *map(unquote, secrets)) if len(each) >= _SHORTEST_SECRET]
+    if not secrets:
+        return
+    pattern = re.compile("|".join(map(re.escape, secrets)))
+    for tags in (container.metadata, *(stream.metadata for stream in container.streams)):
+        tags.update({name: pattern.sub("***", value) for name, value in tags.items()})
