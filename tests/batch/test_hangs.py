@@ -23,42 +23,44 @@ HUNG = f"made no progress for {TIMEOUT} s, and was stopped"
 # Each worker runs this as it starts. The name of a video says where it is to be held up.
 HOLDING_UP = f"""
 import os, sys, time
-if "pelstream._batch.worker" in sys.orig_argv:
-    from pelstream._batch import task
+
+PAUSE = {TIMEOUT} / 10
+
+def pause(*_):
+    time.sleep(PAUSE)
+
+def spin(*_):
+    while True:
+        sum(range(10**4))
+
+def held_up(job, *arguments, **keywords):
     from pelstream._compute import loading
     from pelstream._core.estimator import Estimator
     from pelstream._run.summary import Tally
 
-    PAUSE, video = {TIMEOUT} / 10, [None]
-
-    def before(owner, method, **actions):
-        def held_up(*arguments, **keywords):
-            actions.get(video[0], lambda *_: None)(*arguments)
-            return original(*arguments, **keywords)
-        original = getattr(owner, method)
-        setattr(owner, method, held_up)
-
-    def begin(job, *rest, **keywords):
-        video[:] = os.path.basename(job.source).partition(".")[0], job
-        return run_job(job, *rest, **keywords)
-
-    def spin(*_):
-        while True:
-            sum(range(10**4))
-
     def grow(*_):
-        with open(video[1].output, "ab", buffering=0) as file:
+        with open(job.output, "ab", buffering=0) as file:
             for _ in range(15):
-                time.sleep(PAUSE)
-                file.write(b"x")
+                pause(), file.write(b"x")
 
-    pause = lambda *_: time.sleep(PAUSE)
-    run_job, task.run_job = task.run_job, begin
-    before(Estimator, "_advance", spinning=spin, estimating=pause)
-    before(Tally, "add", blocked=lambda *_: time.sleep(1000), writing=pause)
-    before(task.Output, "publish", growing=grow)
-    before(os, "replace", moving=lambda _, to: ".pelstream" in str(to) or pause())
-    before(loading, "_compile", compiling=lambda *_: time.sleep(15 * PAUSE))
+    places = dict(
+        blocked=(Tally, "add", lambda *_: time.sleep(1000)),
+        spinning=(Estimator, "_advance", spin),
+        estimating=(Estimator, "_advance", pause),
+        writing=(Tally, "add", pause),
+        moving=(os, "replace", lambda _, to: ".pelstream" in str(to) or pause()),
+        growing=(task.Output, "publish", grow),
+        compiling=(loading, "_compile", lambda *_: time.sleep(15 * PAUSE)),
+    )
+    if place := places.get(os.path.basename(job.source).partition(".")[0]):
+        owner, name, delay = place
+        original = getattr(owner, name)
+        setattr(owner, name, lambda *given, **named: (delay(*given), original(*given, **named))[1])
+    return run_job(job, *arguments, **keywords)
+
+if "pelstream._batch.worker" in sys.orig_argv:
+    from pelstream._batch import task
+    run_job, task.run_job = task.run_job, held_up
 """
 
 
