@@ -93,6 +93,7 @@ def test_every_block_runs(page, folder, search_path, monkeypatch):
     code = "".join(block.code for block in manual.runnable(page))
     assert not REACHES_OUT.search(code), "excuse the blocks that install or use the network"
     monkeypatch.setenv("PATH", search_path)
+    monkeypatch.setenv("GST_REGISTRY", str(folder.parent / "registry.bin"))
     require("bash", *TOOLS.findall(code))
     if "import cv2" in code:
         import cv2  # noqa: F401
