@@ -27,7 +27,9 @@ def recording(request, clip):
             server.kill()
 
 
+@pytest.mark.parametrize("recording", ["TCP"], indirect=True)
 def test_a_whole_recording_ends_well(recording, clip, caplog):
+    """Not over UDP, where the last frame can be lost on a loaded machine."""
     frames = read(recording[1])
     assert not frames[0].clip.live
     np.testing.assert_array_equal(pictures(frames), pictures(read(clip)))

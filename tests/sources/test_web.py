@@ -93,6 +93,13 @@ def test_a_file_with_a_duration_and_no_length_ends_at_its_duration(folder):
     assert error == f"{server.url}: broke off at {len(frames) / 25:.2f} s of 2.00 s"
 
 
+def test_a_recording_that_is_only_a_little_short_gets_a_warning(tmp_path, caplog):
+    data = write_clip(tmp_path / "a.flv", panning_frames(COUNT), "-g", 1).read_bytes()
+    with Server([ENDLESS, data[: len(data) * 85 // 100]]) as server:
+        assert 0.75 * COUNT < len(read(server.url)) < COUNT
+    assert caplog.messages[-1].endswith("though its header says 2.00 s")
+
+
 @pytest.mark.parametrize("most", [1 << 30, 100_000], ids=["whole ranges", "short ranges"])
 def test_an_index_at_the_end_is_reached_by_a_range(tmp_path, most):
     noise = np.random.default_rng(0).integers(256, size=(8, 256, 256, 3), dtype=np.uint8)

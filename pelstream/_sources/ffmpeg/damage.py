@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 
 _MOST_WARNINGS = 5
 _SAME_PLACE = 1  # seconds; one fault spoils the frames after it too
-_STATES_LENGTH = ("mov", "matroska", "flv", "asf")  # the rest leave FFmpeg to guess it
+_STATES_LENGTH = ("mov", "matroska", "flv", "asf", "rtsp")  # the rest leave FFmpeg to guess it
 # These go on after damage with no error. The sign is a gap in both the bytes and the time.
 _SKIPS_IN_SILENCE = ("matroska", "flv")
 _MOST_FRAMING = 256  # bytes between one packet and the next in a sound file
@@ -78,23 +78,17 @@ class Damage:
             check_whole_frames(name, self._video, size, self._largest_packet)
         elif self._first is None:
             raise self.explain(InputError(f"{name}: {self._why_no_frames()}"))
-        elif self._source.live or (remote and not remote.ended):
-            if not (remote and remote.ended) and not self.has_whole_recording():
-                raise InputError(f"{name}: {self._early_end()}")
-        elif (stated := self._stated_length()) or self._ends_in_a_frame(size):
-            promise = f", though its header says {stated:.2f} s" if stated else ""
-            logger.warning("%s: cut short at %.2f s%s", name, self._reached, promise)
-        elif self._noted:
-            logger.warning("%s: cut short or damaged at %.2f s, its end", name, self._reached)
+        elif (remote.ended if remote else not self._source.live) or self.has_whole_recording():
+            self._warn_of_a_bad_end(size)
+        else:
+            raise InputError(f"{name}: {self._early_end()}")
 
     def has_whole_recording(self) -> bool:
         """Whether a server that marks no end has sent as much as it said there was."""
         source = self._source
         if source.live or not source.remote or source.remote.marks_end:
             return False
-        start = (source.container.start_time or 0) / av.time_base if self._format == "rtsp" else 0
-        reached = self._packets_end - start + self._frame_seconds + _RECORDING_SLACK
-        return reached >= self._stated_seconds()
+        return self._shortfall() <= _RECORDING_SLACK
 
     def explain(self, failure: InputError) -> InputError:
         """A failure to read, with its likely cause if there is one."""
@@ -104,6 +98,16 @@ class Damage:
                 "requests, download the file"
             )
         return failure
+
+    def _warn_of_a_bad_end(self, size: int | None) -> None:
+        name = self._source.name
+        if self._source.live:
+            return
+        if (stated := self._stated_length()) or self._ends_in_a_frame(size):
+            promise = f", though its header says {stated:.2f} s" if stated else ""
+            logger.warning("%s: cut short at %.2f s%s", name, self._reached, promise)
+        elif self._noted:
+            logger.warning("%s: cut short or damaged at %.2f s, its end", name, self._reached)
 
     def _early_end(self) -> str:
         if self._source.live:
@@ -127,11 +131,16 @@ class Damage:
     def _stated_seconds(self) -> float:
         return (self._source.container.duration or 0) / av.time_base
 
+    def _shortfall(self) -> float:
+        """The seconds by which the packets fell short of the stated length, less a frame."""
+        container = self._source.container
+        start = (container.start_time or 0) / av.time_base if self._format == "rtsp" else 0
+        return self._stated_seconds() - (self._packets_end - start) - self._frame_seconds
+
     def _stated_length(self) -> float | None:
         """The header's length in seconds, if the packets fell short of it."""
-        stated = self._stated_seconds()
-        short = self._packets_end < stated - self._frame_seconds - _LENGTH_SLACK
-        return stated if short and self._format.startswith(_STATES_LENGTH) else None
+        short = self._shortfall() > _LENGTH_SLACK and self._format.startswith(_STATES_LENGTH)
+        return self._stated_seconds() if short else None
 
     def _ends_in_a_frame(self, size: int | None) -> bool:
         return self._format == "yuv4mpegpipe" and (size or 0) > self._bytes_end
