@@ -1,4 +1,4 @@
-"""Waiting on a pipe, with only the means that hold on macOS too."""
+"""Pipes and devices, by means that hold on other systems too."""
 
 import os
 import resource
@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support.clips import write_clip
+from support.command import call
 from support.tools import DEADLINE
 
 import pelstream
@@ -36,3 +37,9 @@ def test_a_descriptor_that_is_too_high_for_select(request):
         assert not wait_to_read(high.fileno(), 0.01)
         os.close(writer)
         assert wait_to_read(high.fileno(), DEADLINE)
+
+
+def test_the_null_device_takes_any_number_of_outputs(tmp_path):
+    clip = write_clip(tmp_path / "a.y4m")
+    result = call(clip, "--stats", os.devnull, "--dvf", os.devnull, "-o", os.devnull)
+    assert result.status == 0, result.stderr

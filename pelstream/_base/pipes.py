@@ -73,7 +73,8 @@ if sys.platform == "win32":
         return ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
 
     def _wait_on_windows(descriptor: int, seconds: float) -> bool:
-        """It has no wait for a pipe but a read, and while one blocks on stdin, no DLL can load."""
+        """By looking often. Its only wait on a pipe is a read, which nothing can break off, and
+        which holds up any DLL that looks at stdin as it loads."""
         import ctypes
 
         handle, held, began = _handle_of(descriptor), ctypes.c_ulong(), time.perf_counter()

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from pelstream._base.errors import OptionError
+from pelstream._base.pipes import is_windows_device
 from pelstream._sinks.destination import STDOUT, refuse_input
 from pelstream._sinks.fields.formats import AXIS, axis_names
 from pelstream._sinks.numbering import Numbering
@@ -24,7 +25,13 @@ def refuse_clashes(outputs: Mapping[str, str], sources: Sequence[str]) -> None:
 
 
 def _place(path: str) -> object:
-    """The same for every name of one file or pipe, whether or not it is there yet."""
+    """The same for every name of one file or pipe, whether or not it is there yet.
+
+    The null device takes any number of outputs, so its place is like no other.
+    """
+    if is_windows_device(path):
+        name = os.path.abspath(path).upper()  # noqa: PTH100, as it must not open the file
+        return object() if name == r"\\.\NUL" else name
     if numbering := Numbering.parse(path):
         # Without the padding: as numbers grow, any two paddings come to give the same names.
         return os.path.realpath(numbering.folder), numbering.prefix, numbering.suffix
@@ -32,4 +39,7 @@ def _place(path: str) -> object:
         status = os.stat(1 if path == STDOUT else path)  # noqa: PTH116, as it may be a descriptor
     except OSError:
         return os.path.normcase(os.path.realpath(path))
-    return status.st_dev, status.st_ino
+    if not status.st_ino:  # on Windows, pipes and some network drives have no such numbers
+        return os.path.normcase(os.path.realpath(path))
+    is_null = os.path.samestat(status, os.stat(os.devnull))  # noqa: PTH116
+    return object() if is_null else (status.st_dev, status.st_ino)
