@@ -55,7 +55,7 @@ class _Score:
         self._videos = videos
         self._statuses: Counter[str] = Counter()
         self._frames = 0
-        self._began = time.monotonic()
+        self._began = time.perf_counter()
 
     def add(self, outcome: Outcome) -> None:
         self._statuses[outcome.status] += 1
@@ -69,7 +69,7 @@ class _Score:
         return ", ".join(f"{self._statuses[each]} {each}" for each in ("done", "skipped", "failed"))
 
     def __str__(self) -> str:
-        seconds = time.monotonic() - self._began
+        seconds = time.perf_counter() - self._began
         more = ["..."] if self._statuses["failed"] > len(self.failed) else []
         names = f" ({', '.join(self.failed + more)})" if self.failed else ""
         return (

@@ -28,7 +28,7 @@ class Tally:
     """Counts frames as they pass."""
 
     def __init__(self) -> None:
-        self._began = time.monotonic()
+        self._began = time.perf_counter()  # on Windows, `monotonic` can step by 16 ms
         self._frames = self._cuts = self._dropped = 0
         self._imc = 0.0
 
@@ -44,5 +44,5 @@ class Tally:
             cuts=self._cuts,
             dropped=self._dropped,
             imc=self._imc,
-            seconds=time.monotonic() - self._began,
+            seconds=time.perf_counter() - self._began,
         )

@@ -39,6 +39,6 @@ class Stopwatch:
         self._began: float | None = None
 
     def read(self) -> Fraction:
-        now = time.monotonic()
+        now = time.perf_counter()
         self._began = now if self._began is None else self._began
         return Fraction(now - self._began)

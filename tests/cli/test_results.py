@@ -13,6 +13,8 @@ from support.command import call, finish, started
 from support.tools import DEADLINE, ffmpeg
 
 import pelstream
+from pelstream._cli.report import describe
+from pelstream._run.summary import Tally
 
 SUMMARY = re.compile(
     r"pelstream: (\d+) frames? in [\d.]+ s \([\d.]+ fps\), IMC (\S+) dB, (\d+) cut"
@@ -199,3 +201,9 @@ def test_the_demo_needs_no_input():
     dvf = fields("--frames", 3, source="--demo")
     assert len(dvf) == 3
     assert abs(dvf[2]).max() > 1
+
+
+def test_a_run_that_ends_within_one_step_of_a_coarse_clock_has_a_rate(monkeypatch):
+    """On Windows, before Python 3.13, `monotonic` moves every 16 ms."""
+    monkeypatch.setattr("time.monotonic", lambda: 100.0)
+    assert describe(Tally().summary()).startswith("0 frames in ")

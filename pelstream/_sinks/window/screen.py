@@ -44,7 +44,7 @@ class Screen:
 
     def notify(self, note: str) -> None:
         """Show a line for a moment."""
-        self._note, self._note_end = note, time.monotonic() + _NOTE_SECONDS
+        self._note, self._note_end = note, time.perf_counter() + _NOTE_SECONDS
         self.stale = True
 
     def refresh(self, painting: Painting | None, controls: Controls, pace: str, alert: str) -> None:
@@ -52,7 +52,7 @@ class Screen:
 
         `pace` is the rate of play in words, and `alert` is what keeps the picture waiting.
         """
-        if self._note and time.monotonic() > self._note_end:
+        if self._note and time.perf_counter() > self._note_end:
             self.notify("")
         if not self.stale and (pace, alert) == (self._pace, self._alert):
             return

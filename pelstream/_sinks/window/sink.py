@@ -72,7 +72,7 @@ class WindowSink:
             resources.callback(display.disconnect)
             resources.enter_context(self._painter)
             self._resources = resources.pop_all()
-        self._entered = time.monotonic()
+        self._entered = time.perf_counter()
         return self
 
     def write(self, motion: Motion) -> None:
@@ -87,7 +87,7 @@ class WindowSink:
         if self._painting is not None:  # a pause before the first frame holds that frame
             self._wait(lambda: _NAP if controls.holding else 0 if controls.steps else _until(due))
         controls.steps = max(controls.steps - 1, 0)
-        clock.tick(frame, time.monotonic())
+        clock.tick(frame, time.perf_counter())
         self._show(painting)
         # Hold here, and not only at the next frame: there may be none, and the window would close.
         self._wait(lambda: _NAP if controls.holding else 0)
@@ -101,7 +101,7 @@ class WindowSink:
         with self._resources:
             try:
                 if error is None and self._painting is not None:
-                    end = min(self._clock.end, time.monotonic() + _LAST_LOOK)
+                    end = min(self._clock.end, time.perf_counter() + _LAST_LOOK)
                     with suppress(SinkClosed):
                         self._wait(lambda: _until(end))
             finally:
@@ -129,7 +129,7 @@ class WindowSink:
             screen.notify(self._snapshots.pop(0).result())
         self._repaint(screen)
         screen.retitle(self._title())
-        pace = "paused" if controls.paused else self._clock.pace(time.monotonic())
+        pace = "paused" if controls.paused else self._clock.pace(time.perf_counter())
         screen.refresh(self._painting, controls, pace, self._alert())
 
     def _alert(self) -> str:
@@ -205,4 +205,4 @@ class WindowSink:
 
 
 def _until(moment: float) -> float:
-    return moment - time.monotonic()
+    return moment - time.perf_counter()
