@@ -11,6 +11,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from pelstream._base.errors import InputError
+from pelstream._base.interrupts import wait_for
 from pelstream._media.frame import Frame, Frames
 
 THREAD_NAME = "pelstream-reader"
@@ -71,7 +72,7 @@ class _Reader:
         with self._changed:
             asked = time.monotonic()
             silence = SILENCE_SECONDS if self._live else None
-            if not self._changed.wait_for(lambda: self._waiting or self._ended, silence):
+            if not wait_for(self._changed, lambda: self._waiting or self._ended, silence):
                 raise InputError(f"{self._name}: no picture has come for {silence:g} s")
             if self._waiting:
                 now = time.monotonic()  # waiting for the source does not put a consumer behind
