@@ -244,6 +244,27 @@ def test_closing_a_stream_ends_its_reader_though_stdin_has_stalled():
             process.kill()
 
 
+READ_ALL = """
+import pelstream
+for motion in pelstream.stream("-"):
+    print(motion.index, flush=True)
+"""
+
+
+def test_ctrl_c_reaches_a_python_loop_that_waits_for_a_frame():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", READ_ALL], **pipes, **OWN_CONSOLE) as process:
+        try:
+            process.stdin.write(long_y4m(1))
+            process.stdin.flush()
+            assert [int(process.stdout.readline()) for _ in range(3)] == [0, 1, 2]
+            press_ctrl_c(process)
+            process.wait(DEADLINE)
+            assert b"KeyboardInterrupt" in process.stderr.read()
+        finally:
+            process.kill()
+
+
 def test_when_the_reader_leaves_the_other_outputs_are_finished():
     Path("long.y4m").write_bytes(long_y4m(20))
     with started("long.y4m", "-o", "-", "--dvf", "a.npy", "-q") as process:
