@@ -17,7 +17,9 @@ step() { printf '\n== %s: %s (at %d s)\n' "$(basename "$0")" "$1" "$SECONDS"; }
 
 # The two scripts may run side by side, and apt takes one at a time.
 need_packages() {
-    dpkg-query -W -f '${db:Status-Status}\n' "$@" 2>&1 | grep -qvx installed || return 0
+    local states
+    states=$(dpkg-query -W -f '${db:Status-Status}\n' "$@" 2>&1 | sort -u) || true
+    [ "$states" != installed ] || return 0
     (
         flock 9
         apt-get update -qq
