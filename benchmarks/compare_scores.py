@@ -55,6 +55,11 @@ def videos(data: Path) -> Iterator[Frames]:
             yield [np.array(frame.to_ndarray(format="gray")) for frame in decoded]
 
 
+def hd_pictures(data: Path) -> Frames:
+    """One from each HD video, for generated scenes to be made of."""
+    return [video[-1] for video in videos(data) if len(video[0]) >= 720]
+
+
 def noisy(frames: Frames) -> Frames:
     """At an SNR of 20 dB."""
     rng = np.random.default_rng(0)

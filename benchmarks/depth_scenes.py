@@ -15,6 +15,7 @@ import cv2
 import numpy as np
 
 FRAMES = 9
+WALLS = 3  # the first surfaces
 FOCAL = 0.9  # of the frame's width
 
 
@@ -45,6 +46,38 @@ class Scene(NamedTuple):
     frames: list[np.ndarray]
     dvfs: np.ndarray  # for each frame, the first too
     objects: np.ndarray  # true on the cards and balls
+
+
+class Shot(NamedTuple):
+    """A scene of any length, with the geometry from which its truth follows."""
+
+    name: str
+    frames: list[np.ndarray]
+    shown: list[np.ndarray]  # for each frame, the surface that each pixel shows
+    views: np.ndarray  # each surface's homography in each frame, and last in the one before them
+
+    def moved(self, points: np.ndarray, start: int, end: int) -> np.ndarray:
+        """Where the (x, y) points of one frame are in another."""
+        surfaces, out = self._surfaces_at(points, start), np.empty(points.shape)
+        for index, (first, second) in enumerate(zip(*self.views[[start, end]], strict=True)):
+            here, step = surfaces == index, second @ np.linalg.inv(first)
+            places = points[here] @ step[:, :2].T + step[:, 2]
+            out[here] = places[:, :2] / places[:, 2:]
+        return out
+
+    def seen(self, points: np.ndarray, start: int, end: int) -> np.ndarray:
+        """Which of the points of one frame are in view in another."""
+        places, size = self.moved(points, start, end), np.array(self.frames[0].shape[::-1])
+        inside = (abs(places - (size - 1) / 2) <= size / 2).all(axis=-1)
+        return inside & (self._surfaces_at(places, end) == self._surfaces_at(points, start))
+
+    def pixels(self) -> np.ndarray:
+        return np.dstack(np.indices(self.frames[0].shape)[::-1])
+
+    def _surfaces_at(self, points: np.ndarray, index: int) -> np.ndarray:
+        last = np.array(self.frames[0].shape[::-1]) - 1
+        nearest = np.rint(points).clip(0, last).astype(int)
+        return self.shown[index][nearest[..., 1], nearest[..., 0]]
 
 
 class Surface(NamedTuple):
@@ -91,8 +124,8 @@ def _surfaces(
 
 
 def _homography(surface: Surface, kind: Kind, size: tuple[int, int], time: float) -> np.ndarray:
-    """From the surface's pixels to the frame's, times their depth."""
-    (height, width), time = size, time - FRAMES // 2
+    """From the surface's pixels to the frame's, times their depth. Time 0 is the middle frame."""
+    height, width = size
     lens = np.array([[FOCAL * width, 0, width / 2], [0, FOCAL * width, height / 2], [0, 0, 1]])
     shake = 0.001 * np.sin(time * np.array([0.9, 0.6, 0.4]))
     rotation, _ = cv2.Rodrigues(shake - (0, kind.turn * time, 0))
@@ -141,29 +174,34 @@ def compressed(frames: Sequence[np.ndarray]) -> list[np.ndarray]:
         return [frame.to_ndarray(format="gray").copy() for frame in container.decode(video=0)]
 
 
-def scenes(pictures: Sequence[np.ndarray], size: tuple[int, int], seed: int) -> Iterator[Scene]:
-    """One scene of each kind, of (height, width), from grey pictures."""
+def shots(
+    pictures: Sequence[np.ndarray], size: tuple[int, int], seed: int, count: int = FRAMES
+) -> Iterator[Shot]:
+    """One of each kind, with so many frames of (height, width), from grey pictures."""
     height, width = size
     pictures = [
         cv2.resize(picture, (width, height), interpolation=cv2.INTER_AREA).astype(np.float32)
         for picture in pictures
     ]
     points = np.dstack([*np.indices(size)[::-1], np.ones(size)]).astype(np.float32)
+    times = [index - count // 2 for index in (*range(count), -1)]
     for number, (name, kind) in enumerate(KINDS.items()):
         rng = np.random.default_rng([seed, number])
         surfaces = list(_surfaces(kind, pictures, width, rng))
-        frames, objects = [], np.zeros((FRAMES, *size), bool)
-        dvfs = np.zeros((FRAMES, *size, 2), np.float32)
-        for time in range(FRAMES):
-            instants = np.linspace(-0.4, 0.4, 3 if kind.shutter < 0.5 else 7) * kind.shutter
-            views = [_render(surfaces, kind, points, time + instant) for instant in instants]
-            shown = views[len(views) // 2][1]
-            for index, surface in enumerate(surfaces):
-                now, before = (_homography(surface, kind, size, t) for t in (time, time - 1))
-                here = shown == index
-                came_from = points[here] @ (before @ np.linalg.inv(now)).T
-                dvfs[time][here] = points[here][:, :2] - came_from[:, :2] / came_from[:, 2:]
-                objects[time] |= here & (surface.opacity is not None)
-            exposed = np.mean([view[0] for view in views], axis=0) * rng.normal(1, kind.exposure)
+        instants = np.linspace(-0.4, 0.4, 3 if kind.shutter < 0.5 else 7) * kind.shutter
+        frames, shown = [], []
+        for time in times[:-1]:
+            renders = [_render(surfaces, kind, points, time + instant) for instant in instants]
+            exposed = np.mean([each[0] for each in renders], axis=0) * rng.normal(1, kind.exposure)
             frames.append(np.rint(rng.normal(exposed, 2)).clip(0, 255).astype(np.uint8))
-        yield Scene(name, compressed(frames), dvfs, objects)
+            shown.append(renders[len(renders) // 2][1])
+        views = [[_homography(surface, kind, size, time) for surface in surfaces] for time in times]
+        yield Shot(name, compressed(frames), shown, np.array(views))
+
+
+def scenes(pictures: Sequence[np.ndarray], size: tuple[int, int], seed: int) -> Iterator[Scene]:
+    """Short shots, with the dvf of every frame."""
+    for shot in shots(pictures, size, seed):
+        pixels = shot.pixels()
+        dvfs = [pixels - shot.moved(pixels, index, index - 1) for index in range(FRAMES)]
+        yield Scene(shot.name, shot.frames, np.float32(dvfs), np.array(shot.shown) >= WALLS)

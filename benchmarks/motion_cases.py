@@ -10,7 +10,7 @@ import cv2
 import depth_scenes
 import numpy as np
 from compare_methods import METHODS
-from compare_scores import Truth, noisy, truths, videos
+from compare_scores import Truth, hd_pictures, noisy, truths, videos
 
 from pelstream._compute.planes import Size, aligned
 from pelstream._estimation.presets import Preset
@@ -73,8 +73,7 @@ def as_hd_video(truth: Truth) -> Truth:
 
 
 def depth_cases(data: Path, size: tuple[int, int], seed: int) -> list[Case]:
-    pictures = [video[-1] for video in videos(data) if len(video[0]) >= 720]
-    return of_scenes(depth_scenes.scenes(pictures, size, seed))
+    return of_scenes(depth_scenes.scenes(hd_pictures(data), size, seed))
 
 
 def public_cases(data: Path) -> dict[str, list[Case]]:

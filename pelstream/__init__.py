@@ -26,6 +26,7 @@ if _TYPE_CHECKING:
     from pelstream._filters.denoise.filter import denoise as denoise
     from pelstream._filters.interpolate.filter import interpolate as interpolate
     from pelstream._filters.stabilize.filter import stabilize as stabilize
+    from pelstream._points.track import track as track
     from pelstream._run.pipeline import Sink as Sink
     from pelstream._run.pipeline import run as run
     from pelstream._run.stream import stream as stream
@@ -79,6 +80,7 @@ _HOMES = {
     "run_batch": "_batch.driver",
     "stabilize": "_filters.stabilize.filter",
     "stream": "_run.stream",
+    "track": "_points.track",
 }
 
 __all__ = list(_HOMES)

@@ -38,6 +38,7 @@ SIGNATURES = {
     "denoise": "(motions, strength=1.0)",
     "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2, lock=False)",
     "interpolate": "(motions, *, fps=None, slow=1, dedupe=False)",
+    "track": "(motions, points)",
     "View": "(name='color', *, max_speed=None)",
     "View.render": "(self, motion)",
     "View.planes": "(self, motion)",
@@ -66,7 +67,7 @@ SIGNATURES = {
 # Besides the methods above.
 ATTRIBUTES = {
     "Motion": "index time frame dvf flow prediction residual confidence imc running_imc cut "
-    "camera mask iterations failed",
+    "camera mask occluded iterations failed",
     "Camera": "shift rotation zoom matrix",
     "Summary": "frames cuts dropped imc seconds",
     "Outcome": "input status summary error warnings",
@@ -100,7 +101,7 @@ CHOICES = {
     "start_from": "zero neighbour previous",
     "mask_rule": "first best",
 }
-VIEW_NAMES = "color arrows prediction residual confidence mask grid video"
+VIEW_NAMES = "color arrows prediction residual confidence mask grid video occlusion"
 
 # "=" marks a flag that takes a value, and "=?" one that may.
 FLAGS = """

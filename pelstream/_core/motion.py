@@ -10,6 +10,7 @@ from pelstream._camera.camera import Camera
 from pelstream._camera.display import Display
 from pelstream._camera.similarity import Similarity
 from pelstream._compute.loading import expect
+from pelstream._estimation import occlusion
 from pelstream._estimation.confidence import rate_vectors
 from pelstream._estimation.fields import Energy, Fields
 from pelstream._estimation.finishing import warp_planes
@@ -97,6 +98,21 @@ class Motion:
         dvf = partial(vectors_at, self._fields.vectors)
         return find_mask(previous, current, dvf, self.camera._step, self.camera._display)
 
+    @cached_property
+    def occluded(self) -> NDArray[np.bool_]:
+        """(height, width), true where a pixel was hidden or off the frame in the previous one.
+
+        At a cut, that is every pixel.
+        """
+        if self.cut:
+            return np.ones(self._frame.picture.size, np.bool_)
+        expect(*occlusion.KERNELS)
+        previous, current, _ = normalised(self._previous, self._frame.picture)
+        fields = self._fields
+        return occlusion.find_occluded(
+            previous, current, fields.vectors, fields.flow, fields.threads
+        )
+
     @property
     def imc(self) -> float:
         """The gain of this pair's prediction over plain differencing, in dB on luma."""
@@ -138,3 +154,4 @@ def expect_any_use() -> None:
     from pelstream._media import luma, rgb, warp
 
     expect(*fit.KERNELS, *mask.KERNELS, *rgb.KERNELS, luma.grey, warp.warp, rate_vectors)
+    expect(*occlusion.KERNELS)

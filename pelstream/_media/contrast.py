@@ -55,14 +55,22 @@ def contrast_of(picture: Picture) -> Contrast:
 
 def normalised(previous: Picture, current: Picture) -> Normalised:
     """Both by the current frame's contrast, so that what was equal stays equal."""
-    gain, black = contrast_of(current)
-    lumas = [
-        Luma(luma.samples, luma.gain * gain, luma.black + black / luma.gain)
-        for luma in (previous.luma, current.luma)
-    ]
-    if current.layout.depth == FLOAT_DEPTH and max(map(_peak, lumas)) > _HEADROOM * 255:
-        lumas = [_compressed(luma) for luma in lumas]
+    lumas, gain = _by_contrast_of(current, previous.luma, current.luma)
     return Normalised(lumas[0], lumas[1], _step(current) * gain)
+
+
+def normalised_luma(picture: Picture) -> Luma:
+    """One frame's, by its own contrast."""
+    return _by_contrast_of(picture, picture.luma)[0][0]
+
+
+def _by_contrast_of(picture: Picture, *given: Luma) -> tuple[list[Luma], float]:
+    """The lumas, and the gain that they were given."""
+    gain, black = contrast_of(picture)
+    lumas = [Luma(luma.samples, luma.gain * gain, luma.black + black / luma.gain) for luma in given]
+    if picture.layout.depth == FLOAT_DEPTH and max(map(_peak, lumas)) > _HEADROOM * 255:
+        lumas = [_compressed(luma) for luma in lumas]
+    return lumas, gain
 
 
 def _signal(picture: Picture) -> NDArray[np.float32]:

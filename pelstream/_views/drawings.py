@@ -11,6 +11,7 @@ from pelstream._compute.jit import kernel
 from pelstream._compute.loading import Compiled
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
+from pelstream._estimation import occlusion
 from pelstream._estimation.confidence import rate_vectors
 from pelstream._estimation.lattice import Places
 from pelstream._views import footage, legends, ramp, wheel
@@ -40,6 +41,8 @@ def kernels_of(name: str) -> tuple[Compiled, ...]:
         from pelstream._camera import fit, mask
 
         return *footage.KERNELS, *fit.KERNELS, *mask.KERNELS, _tint
+    if name == "occlusion":
+        return *footage.KERNELS, *occlusion.KERNELS, _tint
     if name == "color":
         return resize, wheel.colour
     if name == "confidence":
@@ -95,9 +98,16 @@ def _confidence(motion: Motion, size: Size, speed: float) -> Canvas:
 
 
 def _mask(motion: Motion, size: Size, speed: float) -> Canvas:
-    """Moving objects in amber on the darkened frame. Red tells the two apart, at any pixel."""
-    mask, canvas = motion.mask, _video(motion, size, speed)
-    _tint(mask, *spread(Size.of(mask), size), canvas)
+    return _tinted(motion.mask, _video(motion, size, speed))
+
+
+def _occlusion(motion: Motion, size: Size, speed: float) -> Canvas:
+    return _tinted(motion.occluded, _video(motion, size, speed))
+
+
+def _tinted(marks: _Marks, canvas: Canvas) -> Canvas:
+    """The marks in amber on the darkened canvas. Red tells the two apart, at any pixel."""
+    _tint(marks, *spread(Size.of(marks), Size.of(canvas)), canvas)
     return canvas
 
 
@@ -159,4 +169,5 @@ _DRAWINGS: dict[str, Callable[[Motion, Size, float], Canvas]] = {
     "mask": _mask,
     "grid": _grid,
     "video": _video,
+    "occlusion": _occlusion,
 }

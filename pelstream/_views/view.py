@@ -24,10 +24,10 @@ _SPEEDS = (0.001, 1_000_000)  # pixels a frame: wider than any use, and safe to 
 class View:
     """Turns each Motion of a stream into a picture of the frame's size.
 
-    `name` is "color", "arrows", "prediction", "residual", "confidence", "mask", "grid" or "video".
-    `max_speed` is the speed, in pixels a frame, that colours and arrows show at full strength.
-    Without it the scale follows the stream slowly, so use one View for each stream. With it,
-    a Motion's picture does not depend on the ones drawn before.
+    `name` is "color", "arrows", "prediction", "residual", "confidence", "mask", "grid", "video" or
+    "occlusion". `max_speed` is the speed, in pixels a frame, that colours and arrows show at full
+    strength. Without it the scale follows the stream slowly, so use one View for each stream. With
+    it, a Motion's picture does not depend on the ones drawn before.
     """
 
     def __init__(self, name: str = "color", *, max_speed: float | None = None) -> None:

@@ -11,7 +11,11 @@ _UNSET = -1  # for a number that is left to the library, where 0 can be meant
 
 # The library checks the values. GObject's own range check only warns, and then carries on.
 _DESCRIPTIONS: dict[str, tuple[type, object, str]] = {
-    "view": (str, "color", "color, arrows, prediction, residual, confidence, mask, grid or video"),
+    "view": (
+        str,
+        "color",
+        "color, arrows, prediction, residual, confidence, mask, grid, video or occlusion",
+    ),
     "max-speed": (float, _UNSET, "Pixels a frame shown at full strength; -1 follows the stream"),
     "preset": (str, "balanced", "What to favour: fast, balanced, accurate, predict or paper"),
     "update": (str, "em", "The update: em, or the paper's baseline, wiener"),

@@ -43,6 +43,7 @@ for preset in "fast", "balanced", "accurate", "predict":
         frames = np.zeros(shape, dtype), np.ones(shape, dtype)
         for motion in pelstream.stream(frames, preset=preset):
             motion.dvf, motion.flow, motion.confidence, motion.prediction, motion.mask
+            motion.occluded
 print("none")
 """
 

@@ -12,7 +12,16 @@ from support.twins.planes import l1
 
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.samples import source, target
-from pelstream._estimation import confidence, expand, lattice, masks, refine, scoring, vectors
+from pelstream._estimation import (
+    confidence,
+    expand,
+    lattice,
+    masks,
+    occlusion,
+    refine,
+    scoring,
+    vectors,
+)
 from pelstream._estimation.cells import SPARE
 from pelstream._estimation.squares import WORK_WIDTH
 from pelstream._media.luma import Luma
@@ -265,4 +274,20 @@ def _rate_vectors(footage, pair, reach, stride=1):
         partial(twins.pixels.rate_vectors, *frames, dvf, *settings),
         [Result("sn", out[0].copy, 1e-4, 1e-4), Result("confidence", out[1].copy, 1e-4)],
         lambda _, trust: {"trusted": trust > 0.2, "from beyond the frame": trust == 0},
+    )
+
+
+@case_of(occlusion.mark_occluded, pair=PAIRS)
+def _mark_occluded(footage, pair):
+    """The previous frame serves as a poor prediction."""
+    (pictures, frames, unit), dvf = _pictures(footage, pair), _dvf(footage) + 1 / 256
+    rule = occlusion.Threshold(2 / unit, 9 / unit, least=0.3, slope=0.3, most=0.85)
+    coverage, out = occlusion.coverage_of(layout.packed(dvf)), np.full(footage.size, 2, np.uint8)
+    dense = vectors.from_dense(layout.packed(dvf))
+    return Case(
+        footage.size,
+        occlusion.mark_occluded(pictures, dense, coverage, rule, target(out)),
+        partial(twins.occlusion.mark_occluded, *frames, dvf, twins.occlusion.coverage(dvf), rule),
+        [Result("occluded", out.copy, share=0.0002)],
+        lambda marks: {"occluded": marks > 0},
     )

@@ -1,0 +1,29 @@
+"""How well a frame can be expected to match the one before, where its vectors are right."""
+
+import math
+
+import numpy as np
+
+from pelstream._camera.kernels.sampling import sample_places
+from pelstream._compute.samples import source, target
+from pelstream._estimation.lattice import vectors_at
+from pelstream._estimation.vectors import Vectors
+from pelstream._media.luma import Luma
+
+_SAMPLES = 600
+_MEDIAN_OF_SQUARES = 0.455  # for a normal distribution whose variance is 1
+
+
+def dfd_variance(previous: Luma, current: Luma, dvf: Vectors) -> float:
+    """In squared levels. It is taken from a median, so what is covered or uncovered adds little."""
+    stride = max(math.isqrt(current.samples.size // _SAMPLES), 1)
+    rows, columns = (np.arange(min(stride // 2, side - 1), side, stride) for side in dvf.size)
+    places = -vectors_at(dvf, rows, columns)
+    places[..., 0] += columns
+    places[..., 1] += rows[:, None]
+    moved = np.empty(places.shape[:2], np.float32)
+    sample_places(source(previous.samples), places, target(moved))
+    before = previous._replace(samples=moved).levels()
+    now = current._replace(samples=current.samples[rows[:, None], columns]).levels()
+    errors, middle = np.sort(now - before, axis=None), now.size // 2
+    return float(np.sort(np.square(errors - errors[middle]))[middle]) / _MEDIAN_OF_SQUARES
