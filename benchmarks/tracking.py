@@ -86,13 +86,13 @@ def time_row(path: Path) -> list[float]:
     with av.open(str(path)) as container:
         decoded = islice(container.decode(video=0), 60)
         frames = [np.array(frame.to_ndarray(format="gray")) for frame in decoded]
-    points = anywhere(frames[0], MANY)
+    points, motions = anywhere(frames[0], MANY), list(pelstream.stream(frames))
     jobs = (
         lambda: deque(pelstream.stream(frames), 0),
-        lambda: ours(frames, points),
+        lambda: deque(pelstream.track(motions, points), 0),
         lambda: lucas_kanade(frames, points, 21, check=False),
     )
-    times = np.empty((5, len(jobs)))
+    times = np.empty((7, len(jobs)))
     for attempt, index in np.ndindex(times.shape):
         began = time.perf_counter()
         jobs[index]()
@@ -107,7 +107,7 @@ def main() -> None:
     parser.add_argument("--time", type=Path, metavar="VIDEO", help="only time it, on this video")
     arguments = parser.parse_args()
     if arguments.time:
-        heads = ["estimate", "estimate and `track`", "Lucas-Kanade", "share followed to the end"]
+        heads = ["estimate", "`track`", "Lucas-Kanade", "share followed to the end"]
         title = f"Milliseconds a frame, with {MANY} points"
         return print_table(title, heads, [time_row(arguments.time)])
     heads = ["ours / peer's", "median drift", "mean drift", "kept, if in view", "lost, if not"]

@@ -8,7 +8,7 @@ A mismatch that is too small for that, as when a face turns, brings a new templa
 
 from typing import NamedTuple
 
-from pelstream._compute.arguments import Float32
+from pelstream._compute.arguments import Float32, OutPlane
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.jit import inlined, single
 from pelstream._compute.lanes import Lanes, total, where
@@ -48,6 +48,13 @@ class Levels(NamedTuple):
     samples: Samples
     gain: Float32
     black: Float32
+
+
+class Turns(NamedTuple):
+    """Away from outlines, one group in `period` is aligned, and the others follow the dvf."""
+
+    period: int
+    first: int  # of the groups whose turn it is
 
 
 class Matching(NamedTuple):
@@ -183,38 +190,58 @@ def _misfit(
     return float(total(excess) / (least + rule.misfit_gradient * total(allowed)))
 
 
-@band_kernel
-def align(band: Band, frame: Levels, noise: Float32, rule: Matching, points: Points) -> None:
-    """Move each point that is still in view, from where `predict` left it."""
-    table, errors = points.table, band.scratch
-    width, height = frame.samples.width, len(frame.samples.data)
-    for index in range(band.top * GROUP, band.bottom * GROUP):
-        if not table[VISIBLE, index]:
-            continue
-        a, b = table[SHAPE, index], table[SHAPE + 1, index]
-        c, d = table[SHAPE + 2, index], table[SHAPE + 3, index]
+@inlined
+def _correct(
+    points: Points, index: int, frame: Levels, noise: float, rule: Matching, errors: Rows
+) -> float:
+    """Add to the point's step what brings its template into line. Returns the misfit."""
+    table = points.table
+    moved, fit = (single(0), single(0)), _Fit(single(0), single(0), single(1), single(0))
+    for _ in range(_MOST_STEPS):
         x, y = table[X, index] + table[STEP_X, index], table[Y, index] + table[STEP_Y, index]
-        moved, fit = (single(0), single(0)), _Fit(single(0), single(0), single(1), single(0))
-        for _ in range(_MOST_STEPS):
-            _compare(points, index, frame, x, y, rule.spacing, errors)
-            fit = _fit(points, index, errors, moved, rule)
-            moved = moved[0] + fit.u, moved[1] + fit.v
-            x, y = x + a * fit.u + b * fit.v, y + c * fit.u + d * fit.v
-            table[GAIN, index] *= fit.gain
-            table[OFFSET, index] += fit.offset
-            if abs(fit.u) + abs(fit.v) < _SETTLED:
-                break
-        misfit = _misfit(points, index, errors, fit, noise, rule)
-        speed = abs(table[STEP_X, index]) + abs(table[STEP_Y, index])
-        near = table[ROUGHNESS, index] > rule.outline + rule.outline_speed * speed
-        most = (1 if near else rule.lenience) + rule.earlier * table[MISFIT, index]
-        if not (misfit <= most and -0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
-            table[VISIBLE, index] = 0
-            continue
-        table[STEP_X, index], table[STEP_Y, index] = x - table[X, index], y - table[Y, index]
-        table[X, index], table[Y, index], area = x, y, a * d - b * c
-        if not near:
-            table[MISFIT, index] = misfit
-        gain = table[GAIN, index]
-        if misfit > 1 or not 1 / rule.changed < min(area, gain) <= max(area, gain) < rule.changed:
-            _take_template(points, index, frame, rule.spacing)
+        _compare(points, index, frame, x, y, rule.spacing, errors)
+        fit = _fit(points, index, errors, moved, rule)
+        moved = moved[0] + fit.u, moved[1] + fit.v
+        table[STEP_X, index] += table[SHAPE, index] * fit.u + table[SHAPE + 1, index] * fit.v
+        table[STEP_Y, index] += table[SHAPE + 2, index] * fit.u + table[SHAPE + 3, index] * fit.v
+        table[GAIN, index] *= fit.gain
+        table[OFFSET, index] += fit.offset
+        if abs(fit.u) + abs(fit.v) < _SETTLED:
+            break
+    return _misfit(points, index, errors, fit, noise, rule)
+
+
+@inlined
+def _has_changed(table: OutPlane, index: int, factor: float) -> bool:
+    area = table[SHAPE, index] * table[SHAPE + 3, index]
+    area -= table[SHAPE + 1, index] * table[SHAPE + 2, index]
+    gain = table[GAIN, index]
+    return bool(min(area, gain) * factor < 1 or max(area, gain) > factor)
+
+
+@band_kernel
+def align(
+    band: Band, frame: Levels, noise: Float32, turns: Turns, rule: Matching, points: Points
+) -> None:
+    """Move each point that is still in view, by the step that `predict` left for it."""
+    table, width, height = points.table, frame.samples.width, len(frame.samples.data)
+    for group in range(band.top, band.bottom):
+        due = group % turns.period == turns.first
+        for index in range(group * GROUP, (group + 1) * GROUP):
+            if not table[VISIBLE, index]:
+                continue
+            speed = abs(table[STEP_X, index]) + abs(table[STEP_Y, index])
+            near = table[ROUGHNESS, index] > rule.outline + rule.outline_speed * speed
+            misfit = table[MISFIT, index]
+            most = (1 if near else rule.lenience) + rule.earlier * misfit
+            if due or near:
+                misfit = _correct(points, index, frame, noise, rule, band.scratch)
+            x, y = table[X, index] + table[STEP_X, index], table[Y, index] + table[STEP_Y, index]
+            if not (misfit <= most and -0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5):
+                table[VISIBLE, index] = 0
+                continue
+            table[X, index], table[Y, index] = x, y
+            if not near:
+                table[MISFIT, index] = misfit
+            if (due or near) and (misfit > 1 or _has_changed(table, index, rule.changed)):
+                _take_template(points, index, frame, rule.spacing)

@@ -5,22 +5,24 @@ import math
 import numpy as np
 
 from pelstream._camera.kernels.sampling import sample_places
+from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import source, target
-from pelstream._estimation.lattice import vectors_at
-from pelstream._estimation.vectors import Vectors
+from pelstream._estimation.vectors import CellField
 from pelstream._media.luma import Luma
 
 _SAMPLES = 600
 _MEDIAN_OF_SQUARES = 0.455  # for a normal distribution whose variance is 1
 
 
-def dfd_variance(previous: Luma, current: Luma, dvf: Vectors) -> float:
+def dfd_variance(previous: Luma, current: Luma, dvf: CellField) -> float:
     """In squared levels. It is taken from a median, so what is covered or uncovered adds little."""
-    stride = max(math.isqrt(current.samples.size // _SAMPLES), 1)
-    rows, columns = (np.arange(min(stride // 2, side - 1), side, stride) for side in dvf.size)
-    places = -vectors_at(dvf, rows, columns)
-    places[..., 0] += columns
-    places[..., 1] += rows[:, None]
+    stride = max(math.isqrt(len(dvf.cells) * dvf.width // _SAMPLES), 1)
+    dx, dy = (
+        dvf.cells[::stride, plane, MARGIN : MARGIN + dvf.width : stride] * np.float32(dvf.scale)
+        for plane in (dvf.plane, dvf.plane + 1)
+    )
+    rows, columns = (np.arange(count) * (stride << dvf.shift) for count in dx.shape)
+    places = np.stack([columns - dx, rows[:, None] - dy], axis=2, dtype=np.float32)
     moved = np.empty(places.shape[:2], np.float32)
     sample_places(source(previous.samples), places, target(moved))
     before = previous._replace(samples=moved).levels()

@@ -15,7 +15,7 @@ from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import Samples, known, source
 from pelstream._compute.simd import get8, put8, sample8
 from pelstream._estimation.lattice import on_cells
-from pelstream._estimation.vectors import Vectors
+from pelstream._estimation.vectors import CellField, Vectors
 from pelstream._points.state import GROUP, ROUGHNESS, SHAPE, STEP_X, STEP_Y, VISIBLE, X, Y
 
 _ROUNDS = 4
@@ -42,8 +42,11 @@ class Slopes(NamedTuple):
     least: Float32 = 0.001  # a smaller slope is taken for noise, which would bend the template
 
 
-def cell_planes(dvf: Vectors) -> CellPlanes:
-    field = on_cells(dvf, _DENSE_SHIFT) if len(dvf.dense) else dvf.field
+def cells_of(dvf: Vectors) -> CellField:
+    return on_cells(dvf, _DENSE_SHIFT) if len(dvf.dense) else dvf.field
+
+
+def cell_planes(field: CellField) -> CellPlanes:
     dx, dy = (
         source(np.ascontiguousarray(field.cells[:, plane, MARGIN : MARGIN + field.width]))
         for plane in (field.plane, field.plane + 1)

@@ -15,15 +15,17 @@ from pelstream._compute.scheduler import Program
 from pelstream._core.motion import Motion
 from pelstream._filters.inputs import consuming, follows
 from pelstream._media.contrast import normalised_luma
-from pelstream._points.alignment import Levels, Matching, align, take_templates
+from pelstream._points.alignment import Levels, Matching, Turns, align, take_templates
 from pelstream._points.noise import dfd_variance
-from pelstream._points.prediction import Slopes, cell_planes, predict
+from pelstream._points.prediction import Slopes, cell_planes, cells_of, predict
 from pelstream._points.state import GROUP, SIDE, VISIBLE, X, Y, new_points
 
 Positions = NDArray[np.float32]
 Tracked = tuple[Motion, Positions, NDArray[np.bool_]]
 
 MATCHING, SLOPES = Matching(), Slopes()
+# More points than this take turns to be aligned, and each waits for at most so many frames.
+_MOST_ALIGNED, _LONGEST_PERIOD = 2500, 4
 _STRIP = 32  # px; points are taken strip by strip, so that neighbours share the cache
 
 
@@ -74,14 +76,18 @@ class _PointTracker:
                 f"track needs every Motion of one stream, in order, but frame {motion.index} "
                 f"does not follow from frame {last.index}"
             )
-        if not table[VISIBLE].any():
+        following = int(np.count_nonzero(table[VISIBLE] > 0))
+        if not following:
             return
         previous, self._luma = self._luma, normalised_luma(motion._frame.picture)
-        dvf = motion._fields.rough
+        dvf = cells_of(motion._fields.rough)
         noise = dfd_variance(previous, self._luma, dvf)
+        period = min(-(-following // _MOST_ALIGNED), _LONGEST_PERIOD)
+        turns = Turns(period, motion.index % period)
+        rule = MATCHING._replace(prior=MATCHING.prior * period)  # the dvf has drifted for longer
         steps = (
             predict(cell_planes(dvf), SLOPES, table),
-            align(self._levels(), noise, MATCHING, self._points),
+            align(self._levels(), noise, turns, rule, self._points),
         )
         Program([(self._size, step) for step in steps], motion._fields.threads).run()
 

@@ -8,9 +8,9 @@ from support.twins.planes import bilinear, within
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
 from pelstream._compute.scheduler import Program
-from pelstream._estimation.vectors import cell_field, from_cells
+from pelstream._estimation.vectors import cell_field
 from pelstream._points import state
-from pelstream._points.alignment import Levels, Matching, align, take_templates
+from pelstream._points.alignment import Levels, Matching, Turns, align, take_templates
 from pelstream._points.prediction import Slopes, cell_planes, predict
 
 FOOTAGE, PITCH, COUNT, NOISE = Footage(ODD_SIZE), 4, 400, 2.0
@@ -33,7 +33,7 @@ def started(dtype=np.uint8):
 
 
 def predicted(points, field):
-    dvf = from_cells(FOOTAGE.size, cell_field(np.float32(field.transpose(1, 2, 0)), 2))
+    dvf = cell_field(np.float32(field.transpose(1, 2, 0)), 2)
     return run(points, predict(cell_planes(dvf), Slopes(), points.table))
 
 
@@ -121,6 +121,8 @@ def test_predict_matches_its_twin():
 def test_align_matches_its_twin(dtype):
     points, frames, levels = started(dtype)
     before = predicted(points, FOOTAGE.estimate(PITCH))
-    found = run(points, align(frames[1], NOISE, Matching(), points))[:, [0, 1, state.VISIBLE]]
+    found = run(points, align(frames[1], NOISE, Turns(1, 0), Matching(), points))[
+        :, [0, 1, state.VISIBLE]
+    ]
     assert 0.3 < found[:, 2].mean() < 0.95
     assert share_alike(found, [plain_align(*levels, point, Matching()) for point in before]) > 0.98

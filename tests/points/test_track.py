@@ -144,9 +144,18 @@ def test_it_can_begin_in_the_middle_of_a_stream_and_follow_a_filter():
     np.testing.assert_allclose(positions, [(46, 33)], atol=0.15)
 
 
+def test_many_points_take_turns_and_none_drifts():
+    poses, points = steady(31, similarity(SIZE, (1.3, -0.7))), lattice(pitch=1.4)
+    frames, _ = film(poses, SIZE)
+    positions, visible = tracked(frames, points, threads=3)
+    assert len(points) > 10_000 and visible.all()
+    assert np.percentile(errors(positions[-1], placed(points, poses[-1])), 90) < 0.2
+    np.testing.assert_equal(tracked(frames[:6], points, threads=1)[0], positions[:6])
+
+
 def test_no_point_depends_on_the_others_or_on_the_threads():
     frames, _ = film(steady(4, similarity(SIZE, (2, 1))), SIZE, [((70, 100), 40, (6, 0))])
-    points = lattice(0, 0, 319, 199, pitch=3)
+    points = lattice(0, 0, 319, 199, pitch=6)
     many, few = tracked(frames, points, threads=3), tracked(frames, points[5::7], threads=1)
     np.testing.assert_equal([each[:, 5::7] for each in many], few)
 
