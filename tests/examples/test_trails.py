@@ -15,15 +15,19 @@ def run(monkeypatch, *arguments):
     runpy.run_path(PROGRAM, run_name="__main__")
 
 
-def test_trails_grow_along_the_motion(tmp_path, monkeypatch):
-    grey = [frame[..., [1, 1, 1]] // 2 for frame in panning_frames(6, (161, 96), step=(1.5, 0))]
-    clip = write_clip(tmp_path / "a.nut", grey, "-c:v", "ffv1", rate=10, pix_fmt="yuv444p")
-    run(monkeypatch, clip, tmp_path / "trails.mp4")
-    frames = decoded_frames(tmp_path / "trails.mp4").astype(int)
-    first, *_, last = frames[..., 0] - frames[..., 2] > 60
-    assert len(frames) == 6
-    assert last.sum() > 50 + 3 * first.sum()
+def test_trails_grow_along_the_motion():
+    grey = [frame[..., [1, 1, 1]] // 2 for frame in panning_frames(6, (160, 96), step=(2, 0))]
+    pictures = np.array([each for _, each in runpy.run_path(PROGRAM)["pictures"](grey)], int)
+    first, *_, last = pictures[..., 0] - pictures[..., 2] > 100  # amber
+    assert last.sum() > 100 + 3 * first.sum()
     assert (last[:, 3:] & last[:, :-3]).sum() > 3 * (last[3:] & last[:-3]).sum()
+
+
+def test_every_frame_is_written_at_its_time(tmp_path, monkeypatch):
+    frames = panning_frames(6, (161, 96))
+    clip = write_clip(tmp_path / "a.nut", frames, "-c:v", "ffv1", rate=10, pix_fmt="yuv444p")
+    run(monkeypatch, clip, tmp_path / "trails.mp4")
+    assert decoded_frames(tmp_path / "trails.mp4").shape == (6, 96, 160, 3)
     packets = ffprobe(tmp_path / "trails.mp4", "-show_packets")["packets"]
     assert max(float(packet["pts_time"]) for packet in packets) == pytest.approx(0.5)
 

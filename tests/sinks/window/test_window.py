@@ -144,10 +144,14 @@ def test_keys_change_the_view_even_while_paused(playing):
     with playing(repeated(), view=View("video", max_speed=4), title="a clip") as window:
         wait_for_color(window, TEAL)
         pause(window)
-        window.press("v")
+        window.press("1")
         wait_for_color(window, RED)
         assert window.title == "pelstream: a clip [color, paused]"
-        window.press("shift+v")
+        window.press("shift+v")  # round to the last view
+        wait_until(lambda: "occlusion" in window.title)
+        window.press("v")
+        wait_until(lambda: "color" in window.title)
+        window.press("8")
         wait_for_color(window, TEAL)
         window.press("4")
         wait_for_color(window, [128, 128, 128])
