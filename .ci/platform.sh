@@ -53,4 +53,5 @@ twin_tests=(
     tests/camera/test_kernels.py
     tests/filters/test_denoising_kernels.py
     tests/filters/test_drawing_kernels.py
+    tests/points/test_kernels.py
 )
