@@ -8,6 +8,7 @@ from support.motions import known_motions
 from support.tools import ffmpeg
 
 import pelstream
+from pelstream._views.names import VIEWS
 
 # (frames, height, width, 3), from 0 to 32, and exact in half floats
 LIGHT = np.array(panning_frames(3), np.float32) / 8
@@ -94,16 +95,7 @@ def test_frames_views_and_video_files_clip_at_white(tmp_path):
     assert motions[1].frame.dtype == motions[1].prediction.dtype == np.uint16
     np.testing.assert_array_equal(motions[1].frame, words[1])
     np.testing.assert_allclose(pelstream.View("video").render(motions[1]), words[1] / 257, atol=2)
-    for name in (
-        "color",
-        "arrows",
-        "prediction",
-        "residual",
-        "confidence",
-        "mask",
-        "grid",
-        "occlusion",
-    ):
+    for name in sorted(set(VIEWS) - {"video"}):
         assert pelstream.View(name).render(motions[1]).shape == (64, 96, 3)
     pelstream.run(motions, pelstream.VideoSink(tmp_path / "a.mkv", view="video", codec="ffv1"))
     np.testing.assert_allclose(decoded_frames(tmp_path / "a.mkv", "rgb48le"), words, atol=1)
