@@ -18,11 +18,10 @@ import pytest
 from support import manual
 from support.clips import panning_frames, write_clip
 from support.display import virtual_desktop, without_display
+from support.manual import PAGES, ROOT
 from support.pythons import ABSENT_HOST
 from support.tools import DEADLINE, require
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES_TO_RUN = [page for page in PAGES if page.stem != ABSENT_HOST and manual.runnable(page)]
 PAGE_DEADLINE = 5 * DEADLINE
 
@@ -124,6 +123,13 @@ def test_a_wrong_block_is_noticed_unless_excused(block, folder, search_path):
 @by_name(PAGES)
 def test_no_block_escapes_under_another_name(page):
     assert not {block.language for block in manual.blocks(page)} & {"bash", "shell", "py"}
+
+
+@by_name(PAGES)
+def test_a_named_runner_takes_its_blocks_from_the_page(page):
+    for runner in {block.runner for block in manual.blocks(page)} - {None}:
+        takes = "run_by(__file__)" if runner.endswith(".py") else f"blocks {runner}"
+        assert takes in (ROOT / runner).read_text().replace('"', ""), runner
 
 
 def anchors(page):

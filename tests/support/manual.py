@@ -12,8 +12,12 @@ from typing import NamedTuple
 
 from pelstream._cli.main import main
 
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
 _FENCED = re.compile(
-    r"^(?P<excuse> *<!-- not run: \S.* -->\n)? *```(?P<language>\w*).*\n(?P<code>(?s:.*?))^ *```$",
+    r"^(?P<excuse> *<!-- (?:not run: .*|run by: (?P<runner>\S+)) -->\n)?"
+    r" *```(?P<language>\w*).*\n(?P<code>(?s:.*?))^ *```$",
     re.MULTILINE,
 )
 SET_UP = "python3 -m venv"  # how the README's two commands begin; .ci/run runs those
@@ -26,6 +30,7 @@ class Block(NamedTuple):
     language: str
     code: str
     excused: bool
+    runner: str | None  # the test or script that runs it, if it needs more than a video
 
 
 def blocks(page: Path) -> list[Block]:
@@ -36,6 +41,7 @@ def blocks(page: Path) -> list[Block]:
             match["language"],
             dedent(match["code"]),
             bool(match["excuse"]),
+            match["runner"],
         )
         for match in _FENCED.finditer(text)
     ]
@@ -49,6 +55,14 @@ def runnable(page: Path) -> list[Block]:
         and not block.excused
         and not (page.name == "README.md" and block.code.startswith(SET_UP))
     ]
+
+
+def run_by(test_file: str) -> list[Block]:
+    """The blocks that name this test file as their runner, in the order of the manual."""
+    name = Path(test_file).resolve().relative_to(ROOT).as_posix()
+    found = [block for page in PAGES for block in blocks(page) if block.runner == name]
+    assert found, f"no block is marked <!-- run by: {name} -->"
+    return found
 
 
 def prose(page: Path) -> str:
