@@ -1,8 +1,32 @@
-"""A motion vector for every pixel of every frame.
+"""A motion vector for every pixel of every frame of a video.
 
-The names in `__all__`, and the adapters in `pelstream.plugins`, are the public API. Everything
-whose name or module starts with an underscore is private. Names load on first use, so that
-importing the package costs nothing.
+    import pelstream
+
+    for motion in pelstream.stream("input.mp4"):
+        print(motion.index, motion.dvf.shape)
+
+`motion.dvf` is the displacement vector field: a (height, width, 2) array that says how far each
+pixel moved since the previous frame, as (x, y) in pixels. `help(pelstream.Motion)` describes the
+rest of a frame's result.
+
+    To do this                         Use
+    estimate a whole video             stream
+    estimate in your own frame loop    Estimator
+    work on two pictures               estimate, compensate, imc
+    filter a video                     interpolate, stabilize, denoise, blur
+    follow points                      track
+    draw the motion                    View
+    write or show the results          run, with VideoSink, WindowSink, FieldSink, VectorSink,
+                                       StatsSink or PlotSink
+    read saved fields                  read_fields
+    process many videos                run_batch
+    get a test scene                   demo
+
+Errors in options, input or output are raised as subclasses of `PelstreamError`.
+
+The public API is the names in `__all__` and the plugins in `pelstream.plugins`. Any name or module
+that starts with an underscore is private. Each name is imported when it is first used, so
+`import pelstream` itself is quick.
 """
 
 from importlib import import_module as _import_module
