@@ -13,8 +13,8 @@ import numpy as np
 
 import pelstream
 
-LEAST_SPEED = 1.0  # pixels a frame; less may be sensor noise
-LEAST_SHARE = 0.01  # of the picture
+LEAST_SPEED = 1.0  # pixels per frame; slower motion may be sensor noise
+LEAST_SHARE = 0.01  # the share of the picture that must move
 
 
 def describe(motion: pelstream.Motion) -> str:
@@ -39,7 +39,7 @@ def watch(capture: cv2.VideoCapture) -> None:
         if (now := describe(motion)) != before:
             print(f"frame {motion.index}: {now}", flush=True)
             before = now
-        ok, frame = capture.read(frame)  # `push` took a copy, so the buffer can be used again
+        ok, frame = capture.read(frame)  # `push` made a copy, so the buffer can be reused
 
 
 def main(source: str = "0") -> None:
@@ -54,6 +54,6 @@ def main(source: str = "0") -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 2:
+    if len(sys.argv) > 2 or sys.argv[-1] in ("-h", "--help"):
         sys.exit(__doc__)
     main(*sys.argv[1:])

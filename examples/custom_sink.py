@@ -17,8 +17,10 @@ class ActivityMap:
     """A sink is a context manager with a `write` method; there is no class to inherit from."""
 
     def __init__(self, path: str) -> None:
+        if not cv2.haveImageWriter(path):  # fail now, not after the whole video
+            raise pelstream.OptionError(f"{path}: unknown kind of image; use .png or .jpg")
         self.path = path
-        self.travel: NDArray[np.float32] | None = None  # pixels moved, at each place
+        self.travel: NDArray[np.float32] | None = None  # the distance moved at each pixel
 
     def __enter__(self) -> Self:
         return self

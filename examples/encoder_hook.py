@@ -19,7 +19,7 @@ def steer(motion: pelstream.Motion, frame: av.VideoFrame) -> av.VideoFrame:
 
 
 def main(source: str, output: str) -> None:
-    # x264's own test for scene cuts is turned off, so that ours decides.
+    # x264's own test for scene cuts is turned off, so that only pelstream's cuts count.
     options = {"sc_threshold": 0}
     sink = pelstream.VideoSink(output, view="video", crf=26, encoder_options=options, hook=steer)
     pelstream.run(pelstream.stream(source), sink)
@@ -28,4 +28,7 @@ def main(source: str, output: str) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    main(*sys.argv[1:])
+    try:
+        main(*sys.argv[1:])
+    except pelstream.PelstreamError as error:
+        sys.exit(str(error))

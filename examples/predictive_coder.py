@@ -1,10 +1,11 @@
-"""A small predictive coder: what motion saves, once the field has been paid for.
+"""Count the bits that motion saves a video coder, including the cost of sending the vectors.
 
 python predictive_coder.py input.mp4
 
-Two coders send the luma with one quantiser. Each predicts a frame from its own decoded copy of
-the last: one as it stands, the other moved by a coarse copy of the field. Bits are the entropy of
-the symbols, which an arithmetic coder would come close to.
+Two small coders send a video's brightness with the same quantiser. Each predicts a frame from its
+own decoded copy of the previous frame. The first uses that copy as it is. The second moves it along
+the motion, with one vector for each block. Bits are counted as the entropy of the symbols, which an
+arithmetic coder would come close to.
 """
 
 import sys
@@ -18,7 +19,7 @@ import pelstream
 
 Floats = NDArray[np.floating[Any]]
 
-STEP = 8 / 255  # of the residual's quantiser
+STEP = 8 / 255  # the quantiser's step for the residual, which is the prediction's error
 BLOCK = 8  # pixels a side, for each vector that is sent
 VECTOR_STEP = 0.25  # pixels
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)
@@ -30,7 +31,10 @@ def entropy_bits(symbols: Floats) -> float:
 
 
 def send_field(dvf: Floats) -> tuple[Floats, float]:
-    """The field as the decoder gets it, and its cost. A vector is sent less its left neighbour."""
+    """The field as the decoder gets it, and its cost in bits.
+
+    Each vector is sent as its difference from the vector to its left.
+    """
     height, width = dvf.shape[:2]
     padded = np.pad(dvf, ((0, -height % BLOCK), (0, -width % BLOCK), (0, 0)), "edge")
     blocks = padded.reshape(len(padded) // BLOCK, BLOCK, -1, BLOCK, 2)
@@ -79,6 +83,9 @@ def main(source: str) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 2 or sys.argv[1] in ("-h", "--help"):
         sys.exit(__doc__)
-    main(sys.argv[1])
+    try:
+        main(sys.argv[1])
+    except pelstream.PelstreamError as error:
+        sys.exit(str(error))

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
+from pathlib import Path
 
 import av
 import cv2
@@ -31,7 +32,7 @@ def corners_of(frame: NDArray[np.uint8]) -> NDArray[np.float32]:
 def pictures(source: str) -> Iterator[tuple[float, NDArray[np.uint8]]]:
     """Each frame's time, and the frame with its trails."""
     motions, view = pelstream.stream(source), pelstream.View("video")
-    first = next(motions)  # to choose the points in; `track` must be given it too
+    first = next(motions)  # the points are chosen in this frame, which `track` also needs
     points = corners_of(view.render(first))
     history: deque[NDArray[np.float32]] = deque(maxlen=TRAIL)
     for motion, positions, visible in pelstream.track(chain([first], motions), points):
@@ -45,6 +46,8 @@ def pictures(source: str) -> Iterator[tuple[float, NDArray[np.uint8]]]:
 
 
 def main(source: str, target: str) -> None:
+    if Path(target).exists():
+        sys.exit(f"{target}: already exists; remove it, or give another name")
     with av.open(target, "w") as container:
         stream = None
         for time, picture in pictures(source):

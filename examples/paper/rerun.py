@@ -51,11 +51,40 @@ def parse_arguments() -> argparse.Namespace:
     add(
         "clips", nargs="*", type=Path, help="Y4M, raw 4:2:0 .yuv or other video (default: the demo)"
     )
-    add("--frames", type=frame_range, default="0-", metavar="FIRST-LAST", help="counted from 0")
-    add("--error-frame", type=int, metavar="N", help="for the error images (default: the middle)")
-    add("--size", type=size, metavar="WxH", help="of .yuv files (default: QCIF, or CIF by name)")
-    add("--set", type=setting, action="append", default=[], metavar="NAME=VALUE", help="an option")
-    add("--out", type=Path, default="paper-results", metavar="DIR", help="default: %(default)s")
+    add(
+        "--frames",
+        type=frame_range,
+        default="0-",
+        metavar="FIRST-LAST",
+        help="the frames to use, counted from 0",
+    )
+    add(
+        "--error-frame",
+        type=int,
+        metavar="N",
+        help="the frame that the error images show (default: the middle one)",
+    )
+    add(
+        "--size",
+        type=size,
+        metavar="WxH",
+        help="the frame size of .yuv files (default: CIF if the name says so, or else QCIF)",
+    )
+    add(
+        "--set",
+        type=setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set an estimator option, as in mask_rule=best",
+    )
+    add(
+        "--out",
+        type=Path,
+        default="paper-results",
+        metavar="DIR",
+        help="the folder for the results (default: %(default)s)",
+    )
     return parser.parse_args()
 
 

@@ -1,8 +1,9 @@
-"""Choose each update's own parameters on some clips, with the same effort for EM and for Wiener.
+"""Search for the best parameters of the EM update and of the Wiener update, on some clips.
 
-Both run in one loop, and try an equal number of candidates. The score is IMC on clean frames,
-averaged over the clips, one mask and nine, and fields found on clean and on noisy frames.
-T and epsilon are given, not searched, so that neither update shapes the loop to suit itself.
+Both updates run in the same loop, and try the same number of settings. The score is the prediction
+gain (IMC) on the clean frames. It is averaged over the clips, over one mask and nine, and over
+fields estimated from clean and from noisy frames. T and epsilon are not searched, so that the loop
+does not favour either update. docs/method.md defines the terms.
 """
 
 import argparse
