@@ -1,6 +1,8 @@
 """File names with a frame number in them, such as `flow/%06d.flo`."""
 
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -8,6 +10,7 @@ from typing import Self
 # Narrower than printf, so that `50%done.npy` and `my%20dog.npy` are plain names.
 _MARK = re.compile(r"%%|%(?P<width>0\d\d?|[1-9])d|%d(?![^\W\d_])")
 _ESCAPED = re.compile(r"%%\d*d")
+_NUMBERED = re.compile(r"(.*?)([0-9]+)([^0-9]*)")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,17 @@ class Numbering:
 
     def _writes(self, match: re.Match[str]) -> bool:
         return match[1] == f"{int(match[1]):0{self.width}d}"
+
+
+def pattern_in(folder: Path, suffixes: Collection[str]) -> str | None:
+    """A pattern for the first numbered files in a folder with one of the suffixes, for a hint."""
+    with suppress(OSError):
+        for path in sorted(folder.iterdir()):
+            if path.suffix.lower() in suffixes and (match := _NUMBERED.fullmatch(path.name)):
+                prefix, digits, suffix = (part.replace("%", "%%") for part in match.groups())
+                number = f"%0{len(digits)}d" if len(digits) > 1 else "%d"
+                return str(folder / f"{prefix}{number}{suffix}")
+    return None
 
 
 def plain_name(name: str) -> str:

@@ -60,6 +60,9 @@ def make_writer(
         make = npy.StackWriter
     elif suffix == ".exr":
         raise OptionError(f"{name}: EXR files hold both directions, and are written by `vectors`")
+    elif name.endswith(("/", os.sep)) or Path(name).is_dir():
+        pattern = Path(name, "%06d.flo")
+        raise OptionError(f"{name}: is a folder; add a file name or a pattern, as in {pattern}")
     else:
         raise OptionError(f"{name}: unknown field format; use {CHOICES}")
     destination = Destination(plain_name(name), overwrite=overwrite)

@@ -14,7 +14,7 @@ from pelstream._base.errors import OptionError
 from pelstream._media.avframes import has_alpha
 from pelstream._media.picture import Picture
 from pelstream._sinks.video import capacity
-from pelstream._sinks.video.containers import IMAGES, Y4M, Container
+from pelstream._sinks.video.containers import CONTAINERS, IMAGES, Y4M, Container
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ _TRAITS = {
 }
 _ALIASES = {"h265": "hevc", "x264": "libx264", "x265": "libx265"}
 _COMMON_CODECS = ("h264", "hevc", "vp9", "av1", "ffv1", "prores", "mpeg4", "mjpeg", "rawvideo")
+_GENERAL_CONTAINERS = ("mp4", "mov", "mkv")  # to suggest, for a codec that another refuses
 _RATE_OPTIONS = {"crf", "qp", "b", "qmin", "qmax", "global_quality", "quality", "lossless"}
 # What Y4M has names for. NUT holds these too.
 _RAW_FORMATS = [
@@ -86,9 +87,9 @@ class Encoding:
         self._chosen = codec is not None or bool(options)  # options are for one encoder
 
     def for_picture(self, picture: Picture) -> "Encoding":
-        """This encoding, or the container's other default if only that one keeps the depth.
+        """This encoding, or the container's `deep_codec` if only that keeps the picture's depth.
 
-        That one has no alpha, whose loss would show more.
+        The deep codec has no alpha, so a picture with transparency stays with this encoding.
         """
         shallow = picture.layout.depth == 8
         if shallow or self._chosen or self.container.deep_codec is None or not picture.is_opaque:
@@ -183,7 +184,11 @@ def _find_codec(container: Container, name: str | None) -> av.Codec:
     if codec is None or not _holds(container, codec):
         fitting = (each for each in _COMMON_CODECS if _holds(container, _encoder(each)))
         cause = "is not a video encoder" if codec is None else "does not fit this kind of file"
-        raise OptionError(f"codec {wanted!r} {cause}; try {', '.join(fitting) or container.codec}")
+        homes = [f".{kind}" for kind in _GENERAL_CONTAINERS if _holds(CONTAINERS[kind], codec)]
+        advice = f"write {' or '.join(homes)}, or try" if homes else "try"
+        raise OptionError(
+            f"codec {wanted!r} {cause}; {advice} {', '.join(fitting) or container.codec}"
+        )
     return codec
 
 

@@ -37,6 +37,25 @@ def little_memory():
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize("asked", ["", "*.flo", "%03d.flo"])
+@pytest.mark.parametrize("pattern", ["%06d.flo", "take2_%d.npy", "flow_{axis}_%05d.jpg"])
+def test_a_folder_or_a_wrong_pattern_is_answered_with_the_right_one(tmp_path, asked, pattern):
+    save_fields(tmp_path / pattern, ramps())
+    with pytest.raises(InputError) as caught:
+        read(tmp_path / asked)
+    assert str(caught.value).endswith(f"; try {tmp_path / pattern}")
+
+
+def test_a_folder_as_an_output_is_answered_with_a_pattern(tmp_path):
+    with pytest.raises(pelstream.OptionError, match=r"is a folder.*%06d\.flo"):
+        pelstream.FieldSink(tmp_path)
+
+
+def test_exr_vectors_are_sent_to_openexr():
+    with pytest.raises(InputError, match=r"%04d\.exr: .*OpenEXR"):
+        read("vectors/%04d.exr")
+
+
 def test_a_flo_from_opencv(tmp_path):
     cv2.writeOpticalFlow(str(tmp_path / "a.flo"), ramps()[1])
     assert np.array_equal(read(tmp_path / "a.flo"), ramps()[1:2])

@@ -32,6 +32,7 @@ def motions():
         ("out.mp4", {"codec": "nonesuch"}, "'nonesuch' is not a video encoder; try h264"),
         ("out.mp4", {"codec": "aac"}, "'aac' is not a video encoder"),
         ("out.webm", {"codec": "h264"}, "does not fit.*try vp9, av1$"),
+        ("out.mp4", {"codec": "prores"}, r"does not fit.*write \.mov or \.mkv, or try h264"),
         ("out.y4m", {"codec": "ffv1"}, "does not fit"),
         ("out.ts", {"codec": "ffv1"}, "does not fit"),
         ("out.mp4", {"crf": 52}, "crf must be from 0 to 51"),
