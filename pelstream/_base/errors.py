@@ -7,7 +7,11 @@ from pelstream._base.urls import redacted_text
 
 
 class PelstreamError(Exception):
-    """The base of every error that pelstream raises."""
+    """The base class of every error that pelstream raises. Catch this to catch them all.
+
+    The message is one line that says what went wrong and where. Any login or query in a URL has
+    been removed from it, so it is safe to log.
+    """
 
     def __init__(self, *args: object) -> None:
         # A message may quote any value that it was given, and that may be a URL.
@@ -15,19 +19,26 @@ class PelstreamError(Exception):
 
 
 class OptionError(PelstreamError, ValueError):
-    """An option is unknown, out of range, or at odds with another."""
+    """An argument is unknown, is out of range, or conflicts with another.
+
+    It is also a `ValueError`.
+    """
 
 
 class InputError(PelstreamError):
-    """A file, stream or array cannot be read as video or as fields."""
+    """A file, stream or array cannot be read as video, or a file of saved motion is unreadable."""
 
 
 class OutputError(PelstreamError):
-    """A result cannot be written or shown."""
+    """A result cannot be written or shown, as when the file already exists or the disk is full."""
 
 
 class SinkClosed(PelstreamError):
-    """A sink wants no more frames: its window was closed, or its reader left. Not a failure."""
+    """An output wants no more frames, because its window was closed or its pipe has no reader.
+
+    This is not a failure. A sink's `write` method raises it, and `run` handles it without raising.
+    Catch it if you call `write` yourself.
+    """
 
 
 def import_extra(module: str, purpose: str, package: str | None = None) -> ModuleType:

@@ -16,7 +16,7 @@ PRESETS = ("fast", "balanced", "accurate", "predict", "paper")
 UPDATES = ("em", "wiener")
 MASK_COUNTS = (1, 9)
 _MOST_DEFAULT_THREADS = 8  # past this, bands get too thin to repay the waits between steps
-_MOST_ITERATIONS = 1000  # a kernel cannot be interrupted, so a slip of the finger must not hang it
+_MOST_ITERATIONS = 1000  # a kernel cannot be interrupted, so a mistyped value must not hang it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,38 +115,53 @@ _PAPER = {"preset": "paper"}
 _DEFAULT_VARIANCES = "/".join("{:g},{:g},{:g}".format(*phi) for phi in Parameters.start_variances)
 
 OPTIONS = {
-    "preset": _one_of(PRESETS, f"what to favour (default {Options.preset})"),
-    "update": _one_of(UPDATES, f"EM, or the paper's Wiener baseline (default {Options.update})"),
-    "masks": _one_of(MASK_COUNTS, f"the centred window, or all nine (default {Options.masks})"),
+    "preset": _one_of(
+        PRESETS,
+        "fast, balanced and accurate trade speed for accuracy; predict gives the closest predicted "
+        "picture rather than the true motion; paper runs the published algorithm "
+        f"(default {Options.preset})",
+    ),
+    "update": _one_of(
+        UPDATES,
+        "how vectors are corrected: by expectation-maximization, or by the Wiener update that the "
+        f"paper compares it with (default {Options.update})",
+    ),
+    "masks": _one_of(
+        MASK_COUNTS,
+        "how many windows around a pixel may be tried: only the centred one, or nine, which gives "
+        f"sharper outlines (default {Options.masks})",
+    ),
     "warm_start": Option(
         "{true,false}",
-        "allow a start from the previous frame's field (default true)",
+        "let each frame's estimate start from the previous frame's motion (default true)",
         _read_switch,
         check_switch,
     ),
     "threads": Option(
         "N",
-        f"threads that estimate (default one for each core, up to {_MOST_DEFAULT_THREADS})",
+        "the number of threads that estimate motion "
+        f"(default one for each core, up to {_MOST_DEFAULT_THREADS})",
         int,
         partial(check_count, most=MAX_THREADS),
     ),
     "dfd_threshold": Option(
         "T",
-        f"T: a vector must leave |DFD| under this, of 255 (default {Parameters.dfd_threshold:g})",
+        "accept a vector only if it predicts its pixel's brightness to within this, on a scale of "
+        f"0 to 255 (default {Parameters.dfd_threshold:g})",
         float,
         checks.number,
         _PAPER,
     ),
     "max_iterations": Option(
         "I",
-        f"I: iterations before a mask is given up (default {Parameters.max_iterations})",
+        f"try the next mask after this many iterations (default {Parameters.max_iterations})",
         int,
         partial(check_count, most=_MOST_ITERATIONS),
         _PAPER,
     ),
     "variance_tolerance": Option(
         "XI",
-        f"xi: the most that EM's variances may move in the last step "
+        "stop iterating only when a step changes EM's variances by at most this "
         f"(default {Parameters.variance_tolerance:g})",
         float,
         partial(checks.number, least=0),
@@ -154,7 +169,7 @@ OPTIONS = {
     ),
     "vector_tolerance": Option(
         "EPSILON",
-        f"epsilon: the most that the vector may move in the last step, in pixels "
+        "stop iterating only when a step moves the vector by at most this many pixels "
         f"(default {Parameters.vector_tolerance:g})",
         float,
         partial(checks.number, least=0),
@@ -162,33 +177,35 @@ OPTIONS = {
     ),
     "start_variances": Option(
         "X,Y,NOISE[/...]",
-        f"Phi0: EM's starting variances; several are tried in turn (default {_DEFAULT_VARIANCES})",
+        "EM's starting variances for x, y and the noise; if you give several sets, they are tried "
+        f"in turn (default {_DEFAULT_VARIANCES})",
         _read_variances,
         checks.variances,
         _PAPER | {"update": "em"},
     ),
     "wiener_mu": Option(
         "MU",
-        f"mu: the damping of the Wiener update, in any preset (default {Parameters.wiener_mu:g})",
+        f"the damping of the Wiener update, in any preset (default {Parameters.wiener_mu:g})",
         float,
         checks.number,
         {"update": "wiener"},
     ),
     "start_from": _one_of(
         STARTS,
-        f"d0: no motion, the pixel to the left, or the previous frame's field "
-        f"(default {Parameters.start_from})",
+        "start each pixel from no motion, from the vector of the pixel to its left, or from its "
+        f"vector in the previous frame (default {Parameters.start_from})",
         _PAPER,
     ),
     "mask_rule": _one_of(
         MASK_RULES,
-        f"keep the first mask that converges, or the one with the smallest |DFD| "
+        "keep the first mask that converges, or the one that predicts the pixel best "
         f"(default {Parameters.mask_rule})",
         _PAPER,
     ),
     "mask_list": Option(
         "MASK[,...]",
-        "masks to try instead of the nine: names such as centre,up-left or drawings such as xx/xo",
+        "the masks to try instead of the usual nine, as names such as centre,up-left or as "
+        "drawings such as xx/xo",
         _read_masks,
         checks.masks,
         _PAPER | {"masks": 9},

@@ -25,9 +25,9 @@ def refuse_clashes(outputs: Mapping[str, str], sources: Sequence[str]) -> None:
 
 
 def _place(path: str) -> object:
-    """The same for every name of one file or pipe, whether or not it is there yet.
+    """A key that is equal for every name of one file or pipe, whether or not it exists yet.
 
-    The null device takes any number of outputs, so its place is like no other.
+    The null device takes any number of outputs, so its key is equal to no other.
     """
     if is_windows_device(path):
         name = os.path.abspath(path).upper()  # noqa: PTH100, as it must not open the file

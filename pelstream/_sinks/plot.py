@@ -23,9 +23,23 @@ _MOST_DOTS = 150  # frames; with more, a dot for each only thickens the line
 
 
 class PlotSink:
-    """Draws IMC against time, with cuts marked, when the run ends. It needs matplotlib.
+    """Saves a chart of each frame's IMC against time, with the changes of scene marked.
 
-    The path ends in `.png`, `.svg`, `.pdf` or `.jpg`.
+    IMC (improvement in motion compensation) is how much better the motion predicts a frame than no
+    motion does, in dB. It also rewards fitting noise, so it does not show that the vectors are
+    right.
+
+    Give the sink to `pelstream.run`, or open it in a `with` block and call `write` for each frame.
+    The chart is drawn when the sink is closed. It needs matplotlib, but no display.
+
+    Args:
+        path: A `.png`, `.svg`, `.pdf` or `.jpg` file.
+        overwrite: Whether an existing file may be replaced.
+
+    Raises:
+        OptionError: The path has another extension.
+        OutputError: The path already exists, or cannot be written.
+        PelstreamError: matplotlib is not installed.
     """
 
     def __init__(self, path: PathArg, *, overwrite: bool = False) -> None:

@@ -52,9 +52,24 @@ _COLUMNS: tuple[Callable[["Motion"], Row], ...] = (_prediction, _speed, _camera)
 
 
 class StatsSink:
-    """Writes a row for each frame to a `.csv` or `.jsonl` file, or JSON Lines to `-`, stdout.
+    """Writes a row of measurements for each frame, as CSV or JSON Lines.
 
-    Each row reaches the system at once, so the file can be followed as it grows.
+    The columns are `frame`, `time`, `imc`, `running_imc`, `fd_mse`, `dfd_mse`, `cut`, `mean_speed`,
+    `peak_speed`, `camera_x`, `camera_y`, `camera_rotation` and `camera_zoom`. docs/formats.md
+    defines each. IMC (improvement in motion compensation) is how much better the motion predicts a
+    frame than no motion does, in dB. It also rewards fitting noise, so it does not show that the
+    vectors are right.
+
+    Give the sink to `pelstream.run`, or open it in a `with` block and call `write` for each frame.
+    Each row is written at once, so another program can follow the file as it grows.
+
+    Args:
+        path: A `.csv` or `.jsonl` file, or `-` for JSON Lines on stdout.
+        overwrite: Whether an existing file may be replaced.
+
+    Raises:
+        OptionError: The path has another extension.
+        OutputError: The path already exists, or cannot be written.
     """
 
     def __init__(self, path: PathArg, *, overwrite: bool = False) -> None:

@@ -19,11 +19,23 @@ _OLDEST = 3, 5  # the first OpenEXR that writes to memory
 
 
 class VectorSink:
-    """Saves an EXR file for each frame, with the motion to the next frame and to the previous one.
+    """Saves an OpenEXR file of motion vectors for each frame, for compositors such as Nuke.
 
-    `path` is a pattern such as `vectors/%04d.exr`. The channels are `forward.u`, `forward.v`,
-    `backward.u` and `backward.v`, in pixels, with v upwards. A direction that leaves the video or
-    crosses a cut is zero. A frame's file is written when the next frame comes, or the sink closes.
+    The channels `forward.u` and `forward.v` point from each pixel to where it is in the next frame.
+    `backward.u` and `backward.v` point to where it was in the previous frame. Values are in pixels,
+    with u to the right and v upwards. They are zero where there is no such frame in the same scene.
+
+    Give the sink to `pelstream.run`, or open it in a `with` block and call `write` for each frame.
+    It must be given every frame of one video. It needs the OpenEXR package, version 3.5 or later.
+
+    Args:
+        path: A pattern for numbered files, such as `vectors/%04d.exr`. Numbers start at 0.
+        overwrite: Whether existing files may be replaced.
+
+    Raises:
+        OptionError: The path has no number in it, or does not end in `.exr`.
+        OutputError: The path already exists, or cannot be written.
+        PelstreamError: OpenEXR is not installed, or is too old.
     """
 
     def __init__(self, path: PathArg, *, overwrite: bool = False) -> None:
@@ -48,7 +60,7 @@ class VectorSink:
         self._destination.finish(error)
 
     def write(self, motion: "Motion") -> None:
-        """Take the next frame, and save the one before it."""
+        """Take the next frame, and save the one before it. Closing the sink saves the last one."""
         name, last = self._destination.name, self._waiting
         if self._closed:
             raise OutputError(f"{name}: this sink has been closed")

@@ -16,12 +16,31 @@ if TYPE_CHECKING:
 
 
 class FieldSink:
-    """Saves each frame's field, in the format that the path names.
+    """Saves each frame's field, which is a motion vector for every pixel.
 
-    The paths are `x.npy`, `x.h5`, `%06d.npy`, `%06d.flo`, `%06d.png` and `flow_{axis}_%05d.jpg`.
-    N frames give N fields for `field="dvf"`, and N - 1 for "flow"; each is numbered by the frame
-    that it sits on. `bound` is the largest motion, in pixels, that a JPEG can hold. `precision`
-    rounds the fields of a `.h5` file to a multiple of that many pixels, which makes it smaller.
+    Give the sink to `pelstream.run`, or open it in a `with` block and call `write` for each frame.
+    Use a new sink for each video. `read_fields` reads the files back.
+
+        pelstream.run(pelstream.stream("in.mp4"), pelstream.FieldSink("%06d.flo", field="flow"))
+
+    Args:
+        path: Where to save, which also chooses the format. `x.npy` (NumPy) and `x.h5` (HDF5, which
+            needs h5py) hold all the fields in one file. `%06d.npy`, `%06d.flo` (Middlebury),
+            `%06d.png` (KITTI) and `flow_{axis}_%05d.jpg` (denseflow) are patterns for numbered
+            files. `-` sends one `.npy` array to stdout.
+        field: "dvf" saves the displacement vector field, which is how far each pixel has moved
+            since the previous frame. N frames give N fields, and the first is zero. "flow" saves
+            the optical flow, which is where each pixel goes in the next frame. N frames give N - 1
+            fields. In both cases, field n describes the pixels of frame n.
+        bound: For JPEG files, the largest motion that they can hold, in pixels.
+        overwrite: Whether existing files may be replaced.
+        precision: For `.h5` only, a step from 1/1024 to 64 pixels, as a number or as text such as
+            "1/32". Values are rounded to a multiple of it, which makes the file smaller. None keeps
+            them exact.
+
+    Raises:
+        OptionError: The format is unknown, or an argument is not valid.
+        OutputError: The path already exists, or cannot be written.
     """
 
     def __init__(
@@ -50,7 +69,7 @@ class FieldSink:
             self._writer.finish(error)
 
     def write(self, motion: "Motion") -> None:
-        """Save this frame's field."""
+        """Save one frame's field. Frames must come in order, and all from one video."""
         if self._shape is None:
             self._writer.begin(motion.dvf.shape, motion._frame.clip.path)
             self._shape = motion.dvf.shape

@@ -35,7 +35,7 @@ class StagedFile(io.RawIOBase):
         self._destination.append(bytes(self._tail))
         self._stored += len(self._tail)
         self._tail.clear()
-        for address, data in sorted(self._changes.items(), key=_turn):
+        for address, data in sorted(self._changes.items(), key=_write_order):
             self._writer.seek(address)
             self._writer.write(data)
         self._changes.clear()
@@ -82,7 +82,7 @@ class StagedFile(io.RawIOBase):
         self._tail.extend(bytes(max(size - self._stored - len(self._tail), 0)))
 
 
-def _turn(change: tuple[int, bytes]) -> tuple[int, int]:
+def _write_order(change: tuple[int, bytes]) -> tuple[int, int]:
     """Sorts changes so that each leaves a valid file."""
     address, data = change
     if address == 0:  # the superblock, which says how long the file is

@@ -22,16 +22,43 @@ _LEAST_SHARE = 0.25  # of a cell's vectors; so a cell on a mover's edge counts, 
 
 
 def keyframe_at_cuts(motion: Motion, frame: av.VideoFrame) -> av.VideoFrame:
-    """A hook that starts each scene with a keyframe."""
+    """An encoder hook that makes the first frame of each scene a keyframe.
+
+        pelstream.VideoSink("out.mp4", view="video", hook=pelstream.keyframe_at_cuts)
+
+    The encoder still adds keyframes of its own. To turn off x264's own scene detection, also give
+    the sink `encoder_options={"sc_threshold": 0}`.
+
+    Args:
+        motion: The frame's motion.
+        frame: The frame that is about to be encoded.
+
+    Returns:
+        The same frame, marked as a keyframe if `motion.cut` is true.
+    """
     if motion.cut:
         frame.pict_type = PictureType.I
     return frame
 
 
 def boost_motion(motion: Motion, frame: av.VideoFrame, *, strength: float = 0.1) -> av.VideoFrame:
-    """A hook that spends more bits on what moves against the background.
+    """An encoder hook that spends more bits on whatever moves against the background.
 
-    `strength` is as for `mark_regions`.
+        pelstream.VideoSink("out.mp4", view="video", hook=pelstream.boost_motion)
+
+    At the same file size, the moving parts get better and the rest of the picture gets worse.
+
+    Args:
+        motion: The frame's motion.
+        frame: The frame that is about to be encoded.
+        strength: How much to favour the moving parts, from -1 to 1, as in `mark_regions`. To set it
+            for a sink, wrap this function in `functools.partial`.
+
+    Returns:
+        The frame to encode, with the moving parts marked.
+
+    Raises:
+        OptionError: `strength` is out of range.
     """
     side = _MACROBLOCK * -(-max(frame.width, frame.height) // (_MACROBLOCK * _MOST_CELLS))
     cells = _rectangles(_moving_cells(motion.dvf, side))
@@ -42,10 +69,24 @@ def boost_motion(motion: Motion, frame: av.VideoFrame, *, strength: float = 0.1)
 def mark_regions(
     frame: av.VideoFrame, regions: Iterable[Region], *, strength: float = 0.1
 ) -> av.VideoFrame:
-    """The frame, with `(x, y, width, height)` regions marked, for a hook to return.
+    """Ask the encoder to spend more bits, or fewer, on parts of a frame.
 
-    `strength`, from -1 to 1, is the share of the quantiser's range to take off in the regions:
-    0.1 is five of x264's steps. Below 0, they get fewer bits. Where two overlap, the first counts.
+    Call this in a `VideoSink`'s hook, and return the result. It is tested with x264, which ignores
+    the regions if `qp` is fixed or adaptive quantisation is off, as it is with `preset=ultrafast`.
+
+    Args:
+        frame: The frame that the hook was given.
+        regions: Rectangles, each as `(x, y, width, height)` in pixels from the top left. They are
+            clipped to the frame. Where two overlap, the first one applies.
+        strength: How far to lower the quantiser in the regions, from -1 to 1, as a share of its
+            whole range. For x264, 0.1 lowers QP by about five. A negative strength gives the
+            regions fewer bits.
+
+    Returns:
+        A frame with the same picture and the regions attached.
+
+    Raises:
+        OptionError: `strength` is out of range, or a region is not four numbers.
     """
     offset = -check_range("strength", strength, -1, 1)
     steps = [

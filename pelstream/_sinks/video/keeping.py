@@ -28,7 +28,10 @@ _SPHERES = (0, 1, 2)  # equirectangular, cube map, and a tile of the first
 
 
 class Keeping:
-    """Settled at the first frame. Writers read `kept`, and add to `lost` what they find later."""
+    """What an output keeps, as decided at the first frame.
+
+    Writers read `kept`, and add to `lost` anything that they later fail to write.
+    """
 
     def __init__(
         self,
@@ -45,7 +48,7 @@ class Keeping:
         if not converter.is_subsampled:  # so the chroma has been put in its place
             wanted = replace(wanted, chroma_siting=None)
         self._wanted = _without_metadata(wanted) if strip_metadata else wanted
-        # A view that is written as bare pictures is no copy of the film, so it lacks nothing.
+        # No one expects sound or tags from a drawn view in a format that holds only pictures.
         self._is_film = view == "video" or encoding.container.audio_codec is not None
         capacity = encoding.capacity
         self.kept = self._held(can.in_a_pipe(capacity) if is_stream else capacity)

@@ -37,20 +37,40 @@ _BACKLOG = 2  # frames; enough to keep the encoder busy, and a live source's del
 
 
 class VideoSink:
-    """Writes a view of each Motion as video, with all else of the input that the format can hold.
+    """Writes each frame, or a picture of its motion, to a video file, a pipe or numbered images.
 
-    That is its timing, sound, subtitles, chapters and tags, and for the "video" view its alpha and
-    HDR data. One warning, when the sink is closed, names whatever was lost. `strip_metadata` leaves
-    out the tags, such as the date and place of recording.
+    Give the sink to `pelstream.run`, or open it in a `with` block and call `write` for each frame.
+    Frames are encoded on another thread, so the output is complete only once the sink is closed.
 
-    `path` is a file, whose extension chooses the container and the default codec; a pattern
-    like `frames/%06d.png`; or `-` for Y4M on stdout. `format` overrides the extension.
-    `encoder_options` are FFmpeg's own for the codec, and `pix_fmt`.
+        pelstream.run(pelstream.stream("in.mp4"), pelstream.VideoSink("out.mp4", view="arrows"))
 
-    `hook(motion, frame)` is called with each PyAV frame that is about to be encoded. It may
-    change the frame, or return another to take its place.
+    The output keeps the input's timing, sound, subtitles, chapters and tags, as far as its format
+    can hold them. The "video" view also keeps alpha and HDR data. When the sink is closed, it logs
+    one warning that names anything that was lost.
 
-    Frames are encoded on another thread. The output is complete once the `with` block has ended.
+    Args:
+        path: A file, whose extension chooses the container and the default codec; a pattern for
+            images, such as `frames/%06d.png`; or `-` for Y4M on stdout.
+        view: What to show, as a `View` or the name of one. "color" shows the motion as colours.
+            Give "video" for the frames themselves, as you would after a filter.
+        codec: A codec such as "h264", "hevc", "vp9", "av1", "ffv1" or "prores", or the name of an
+            FFmpeg encoder.
+        crf: The quality, where lower is better: 0 to 51 for H.264 and HEVC, and 0 to 63 for VP9 and
+            AV1.
+        format: An extension such as "mkv", which chooses the container in place of the path's.
+        encoder_options: FFmpeg's options for the encoder, such as {"preset": "medium"}. The key
+            "pix_fmt" sets the pixel format.
+        hook: A function that is called as `hook(motion, frame)` with each `av.VideoFrame` before it
+            is encoded. It may change the frame and return None, or return a frame to encode
+            instead. See `keyframe_at_cuts`, `boost_motion` and `mark_regions`.
+        overwrite: Whether existing files may be replaced.
+        strip_metadata: Whether to leave out the tags, such as the date and place of recording,
+            along with the timecode, chapters, cover art, data tracks and attachments.
+
+    Raises:
+        OptionError: The container, codec, view or an option is unknown or not valid. A value that
+            only the encoder can check is refused by the first `write`.
+        OutputError: The path already exists, or cannot be written.
     """
 
     def __init__(
@@ -92,7 +112,12 @@ class VideoSink:
         return self
 
     def write(self, motion: Motion) -> None:
-        """Take the next frame. Waits if the encoder or the reader is behind."""
+        """Write the next frame. This waits if the encoder, or the reader of a pipe, is behind.
+
+        Raises:
+            OutputError: The video cannot be written, or this frame differs in size from the first.
+            SinkClosed: The output is a pipe, and its reader has gone.
+        """
         if self._closed:
             raise OutputError(f"{self._encoding.name}: this sink has been closed")
         picture = self._view._picture(motion, subsampled=takes_subsampled(self._encoding))
