@@ -21,17 +21,20 @@ def must_be(name: str, allowed: str, value: object) -> OptionError:
 
 
 def is_whole(value: object) -> TypeGuard[int]:
-    """Python's or NumPy's, but not a bool."""
+    """Whether this is a Python or NumPy integer, and not a bool."""
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    """Python's or NumPy's, but not a bool."""
+    """Whether this is a Python or NumPy real number, and not a bool."""
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def exact_number(value: object) -> Fraction:
-    """By way of text, so that 0.1 is a tenth. Raises ValueError or ZeroDivisionError."""
+    """A number read from its text, so that 0.1 is exactly a tenth.
+
+    Raises ValueError or ZeroDivisionError if it is not a number.
+    """
     if re.search(r"[eE][-+]?[\d_]{4}", str(value)):
         raise ValueError("so long an exponent would take for ever to expand")
     return Fraction(str(value)).limit_denominator(_FINEST)

@@ -13,7 +13,7 @@ from typing import Self
 SIGNALS = [signal.SIGINT, signal.SIGTERM]
 if sys.platform == "win32":  # where a program that wants another to stop sends it Ctrl-Break
     SIGNALS.append(signal.SIGBREAK)
-# `timeout`, and some launchers, pass one signal on twice. A later one is meant as a second.
+# `timeout`, and some launchers, deliver one signal twice. A repeat within this time is ignored.
 ECHO_SECONDS = 1.0
 # On Windows, Ctrl-C does not wake a thread that waits for a lock.
 _LONGEST_SLEEP = 0.1 if sys.platform == "win32" else 3600  # seconds

@@ -48,7 +48,7 @@ def is_windows_device(name: str) -> bool:
 
 
 def reader_has_left(error: OSError, *, to_stream: bool) -> bool:
-    """Whether a write failed for that. Windows calls it an invalid argument, and names no file."""
+    """Whether a write failed as its pipe has no reader. Windows reports an invalid argument."""
     invalid = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
     return isinstance(error, BrokenPipeError) or (invalid and to_stream)
 
@@ -73,8 +73,8 @@ if sys.platform == "win32":
         return ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
 
     def _wait_on_windows(descriptor: int, seconds: float) -> bool:
-        """By looking often. Its only wait on a pipe is a read, which nothing can break off, and
-        which holds up any DLL that looks at stdin as it loads."""
+        """Poll the pipe. On Windows the only way to wait on a pipe is to read it, but a read cannot
+        be interrupted, and it blocks any DLL that looks at stdin while it loads."""
         import ctypes
 
         handle, held, began = _handle_of(descriptor), ctypes.c_ulong(), time.perf_counter()

@@ -45,13 +45,6 @@ def check_scratch(name: str, rows: int) -> None:
         raise ValueError(f"{name} needs {rows} scratch rows, and a band has {SCRATCH_ROWS}")
 
 
-def check_radius(name: str, radius: int, most: int = MARGIN) -> None:
-    """The same as `check_reach`, for the radius of a window."""
-    if radius < 0:
-        raise ValueError(f"{name} has a radius of {radius}, which must not be negative")
-    check_reach(name, radius, most)
-
-
 class band_kernel(Typed, Generic[P]):
     """A kernel whose first parameter is a `Band`."""
 

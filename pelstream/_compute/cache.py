@@ -24,7 +24,7 @@ _PROCESSOR = hashlib.sha256(processor.DESCRIPTION.encode()).hexdigest()[:8]
 
 
 def file_name(kernel: str, source: Path) -> str:
-    """It changes with the processor, and with any code that the kernel can inline."""
+    """A kernel's file name, which depends on the processor and on any code that it can inline."""
     return f"{kernel}-{_PROCESSOR}-{_digest(source)}.nbc"
 
 
@@ -41,7 +41,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, code: bytes) -> None:
-    """In the first folder that takes it. With none, each run compiles again."""
+    """Store the code in the first writable folder. If there is none, each run compiles again."""
     for folder in _folders():
         draft = folder / f"{name}.{os.getpid()}"
         try:
@@ -53,7 +53,7 @@ def write(name: str, code: bytes) -> None:
             with suppress(OSError):
                 draft.unlink()
             continue
-        if folder == _OWN_FOLDER:  # any other may serve several versions
+        if folder == _OWN_FOLDER:  # the other folders may be shared by several versions
             for old in set(folder.glob(name.rpartition("-")[0] + "-*.nbc")) - {folder / name}:
                 with suppress(OSError):
                     old.unlink()
@@ -65,7 +65,7 @@ def locked() -> Iterator[None]:
     """Wait until no other process is compiling into the cache, so that no work is done twice.
 
     The lock ends with its holder. It is on the folder, or on Windows, which cannot open a folder,
-    on an empty file. Where there are no such locks, each process looks after itself.
+    on an empty file. Where there are no such locks, each process compiles its own.
     """
     with ExitStack() as stack:
         for folder in _folders():
@@ -108,7 +108,7 @@ def _folders() -> Iterator[Path]:
         yield Path(chosen, "pelstream")
         return
     yield _OWN_FOLDER
-    from platformdirs import user_cache_path  # which few runs get as far as
+    from platformdirs import user_cache_path  # imported late, as few runs need it
 
     yield user_cache_path("pelstream", appauthor=False)
 
@@ -119,7 +119,7 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 @cache
 def _digest(path: Path) -> str:
-    """Of a file, the compiler, and each module of this package that the file leads to."""
+    """A digest of a file, the compiler, and every module of ours that the file imports."""
     digest = hashlib.sha256(_compiler_digest(_PACKAGE))
     paths = [path]
     for each in paths:  # which grows as imports are found

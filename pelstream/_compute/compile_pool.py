@@ -29,7 +29,7 @@ _Result = tuple["Compiled", bytes]
 
 
 def compile_apart(kernels: Sequence["Compiled"], threads: int | None) -> Iterator[_Result]:
-    """Each kernel with its code, as it is finished. Any that is left out is the caller's to do."""
+    """Yield each kernel with its code as it is finished. The caller compiles any that are left."""
     ours = [each for each in kernels if each.function.__module__.startswith("pelstream.")]
     count = min(threads or _MOST_WORKERS, usable_cores(), _MOST_WORKERS, len(ours) // _LEAST_EACH)
     # In a plugin's host or a frozen program, the executable may be something other than Python.

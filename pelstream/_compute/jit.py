@@ -57,7 +57,7 @@ class Typed(Compiled):
     It may neither make an array nor return anything.
     """
 
-    banded = False  # whether its first parameter is a band, whose words come apart
+    banded = False  # whether its first parameter is a band, which is passed separately
 
     def __init__(self, function: Callable[..., None]) -> None:
         super().__init__(function)

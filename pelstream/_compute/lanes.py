@@ -36,4 +36,3 @@ rint, sqrt = _named("rint"), _named("sqrt")
 # Of two values laid end to end.
 evens, odds = _named("evens"), _named("odds")  # every other lane
 zip_low, zip_high = _named("zip_low"), _named("zip_high")  # half of each, interleaved
-slide = _named("slide")  # the lanes from a constant on; if negative, from so far before the second

@@ -59,7 +59,7 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit half a compile, 
 
 
 def expect(*kernels: Compiled) -> None:
-    """Say that these will soon be called. It costs nothing now."""
+    """Note that these kernels will soon be called, so that they can be compiled together."""
     _expected.update((each, None) for each in kernels if not each.address)
 
 
@@ -89,7 +89,7 @@ def progress() -> Progress | None:
 
 
 def _not_in_cache(kernels: list[Compiled]) -> list[Compiled]:
-    """Loads the others."""
+    """Load the kernels that are in the cache, and return the rest."""
     for each in kernels:
         if not each.address and (code := cache.read(each.file_name)):
             _link(each, code)

@@ -49,7 +49,7 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 
 def new_rows(size: Size, dtype: DTypeLike = np.float32) -> NDArray[Any]:
-    """Zeros, written now, so that no later step waits for the system to map them."""
+    """A plane of zeros with padded rows. They are written now, to avoid page faults later."""
     rows = aligned((size.height, row_length(size.width)), dtype)
     rows.fill(0)
     return rows

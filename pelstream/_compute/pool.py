@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pelstream._compute.planes import aligned
 
 _READY = 2  # the array that a caller's loop holds, and the next
-_MOST = 6  # a caller that holds more is collecting them
+_MOST = 6  # lent arrays to keep track of; a caller that holds more is keeping them for good
 
 _Buffer = NDArray[np.float32]
 

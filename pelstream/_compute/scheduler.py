@@ -35,10 +35,10 @@ _SPINS = 2000  # about a microsecond of watching, between offers of the core to 
 # frees this one for it, or for the decoder.
 _PATIENCE = 100 * _SPINS
 _NAP = 50  # microseconds
-_LEAST_PIXELS = 400  # for a thread; less is done before the threads could have met
-_LEAST_ROWS = 7  # likewise, since a band repeats work on the rows around it
+_LEAST_PIXELS = 400  # for each thread; less work takes less time than synchronising does
+_LEAST_ROWS = 7  # for each thread, since a band repeats work on the rows around it
 _BAND_ROWS = 128  # a thread's share is cut up about this finely, for others to help with
-_LEAST_PROGRAM = 200_000  # pixels over all steps; less is done before a thread has woken
+_LEAST_PROGRAM = 200_000  # pixels over all steps; less work takes less time than waking a thread
 
 
 class _System(NamedTuple):

@@ -12,7 +12,7 @@ from queue import SimpleQueue
 from pelstream._base.background import fulfil
 from pelstream._base.cores import MAX_THREADS
 
-_FEWEST_ROWS = 64  # a thinner band is done before another thread has woken
+_FEWEST_ROWS = 64  # a thinner band takes less time than waking another thread
 
 
 class _Pool:

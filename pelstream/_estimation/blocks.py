@@ -18,13 +18,13 @@ from pelstream._compute.rows import MARGIN
 from pelstream._compute.simd import Q15, count8
 from pelstream._estimation.cells import GROUP, Grid, ShortRows
 
-UNIT = 16  # what one level of high-passed brightness is held as
-LIMIT = 4000  # and the most that is held, so that no sum over a block overflows
+UNIT = 16  # the fixed-point value of one level of high-passed brightness
+LIMIT = 4000  # the largest fixed-point value, so that no sum over a block overflows
 PADDING = 8  # rows above and below a high-passed plane, which repeat its first and last
 
 
 def new_padded(size: Size) -> ShortRows:
-    """A plane with room for every block of its last group of cells."""
+    """An empty plane, padded so that every block of its last group of cells can be read."""
     span = GROUP * SIDE
     length = -(-size.width // span) * span + 2 * MARGIN
     plane = aligned((size.height + 2 * PADDING, length), np.int16)
@@ -34,7 +34,7 @@ def new_padded(size: Size) -> ShortRows:
 
 @inlined
 def mean_size(blocks: Blocks) -> Lanes:
-    """Each block's mean absolute value, in levels. Of a difference, it is the SAD for a pixel."""
+    """Each block's mean absolute value, in levels. For a difference, that is the SAD per pixel."""
     return add_up(abs(blocks)) * (1 / (PIXELS * UNIT))
 
 

@@ -27,21 +27,21 @@ from pelstream._estimation.cells import (
 )
 from pelstream._estimation.global_motion import CORRECTION, NOISE, SHARE, Learned
 
-OWN = -1  # in place of a plane: the estimate itself
+OWN = -1  # as a candidate's plane, this means the current estimate
 
 
 class Candidate(NamedTuple):
     plane: int = OWN
     right: int = 0  # where to take it from, in cells
     down: int = 0
-    bias: float = 0.0  # what it has to win by
+    bias: float = 0.0  # how much lower its cost must be than that of the cell's own vector
 
 
 _PLANE, _RIGHT, _DOWN, _BIAS = range(4)
 
 
 class Biases(NamedTuple):
-    """What each kind of candidate has to win by."""
+    """The bias of each kind of candidate."""
 
     neighbour: float
     warm: float
@@ -53,9 +53,9 @@ class Matching(NamedTuple):
     """A vector's cost is log2 of its SAD plus a floor, so contrast does not matter."""
 
     alike: Float32  # px; a candidate this near the cell's own vector is not tried
-    floor: Float32  # levels
-    noise: Float32  # and this many times the noise
-    contrast: Float32  # and this share of the block's own mean size
+    floor: Float32  # the floor is this many levels,
+    noise: Float32  # plus this many times the noise,
+    contrast: Float32  # plus this share of the block's own mean size
     outside_noise: Float32  # the SAD that is charged beyond the frame: times the noise,
     outside_contrast: Float32  # plus this share of the block's mean size
     warm: Float32  # the cost of being far from the warm start, if that explains every cell
@@ -167,7 +167,7 @@ def _choose_row(band: Band, grid: Grid, source: int, table: Plane, y: int, out: 
 def choose(
     band: Band, grid: Grid, source: int, table: Plane, rule: Matching, learned: Learned, out: int
 ) -> None:
-    """`table` has a row for each `Candidate`."""
+    """Give each cell the best of the candidates. `table` has a row for each `Candidate`."""
     for y in range(max(band.top - 1, 0), band.bottom + 1):
         if y < band.height:
             _compare_row(band, grid, source, table, rule, learned, y)

@@ -22,7 +22,7 @@ Cells = OutPlanes  # (rows of cells, planes, a row with its margins)
 ShortRows = Annotated[NDArray[np.int16], array(np.int16, 2, writable=True)]
 
 # Fields. Each takes two planes, x and then y.
-FIELD, SPARE = 0, 2  # the estimate, which steps hand back and forth between these two
+FIELD, SPARE = 0, 2  # the estimate; a step reads one of these two and writes the other
 CAMERA = 4  # the global motion
 WARM = 6  # the last pair's field, corrected for the change of the global motion
 FOUND = 8  # what the block search found

@@ -33,18 +33,18 @@ _SKETCH_STRIDE = 3
 
 
 class Trust(NamedTuple):
-    """Brightness is in levels, and vectors in pixels."""
+    """The constants of the confidence. Brightness is in levels, and vectors are in pixels."""
 
-    reach: int  # to the eight vectors that are compared
+    reach: int  # the distance to the eight vectors that each vector is compared with
     prior: Float32 = 0.002  # Phi0 for both components of the update
-    floor: Float32 = 0.5  # under sn
+    floor: Float32 = 0.5  # added to sn
     doubt: Float32 = 0.005  # trust is quartered if EM removes this times the variance it leaves,
     misfit: Float32 = 200  # and again when sn reaches this
     blank: Float32 = 0.03  # the trust in a blank area, which has its vectors from the priors
     spread: Float32 = 0.7  # the RMS difference from those eight that quarters the confidence,
     relative_spread: Float32 = 0.02  # and as a share of the vector's length
     outside: Float32 = 30  # the DFD that is charged for a pixel from beyond the frame
-    stride: int = 1  # the field, the band and the results have one in so many of the frame's rows
+    stride: int = 1  # the field, the band and the results hold every so many rows of the frame
 
 
 # Scratch rows: sums down columns; the x and y of three rows of the field; a ring of the current
@@ -173,6 +173,6 @@ def variances_of(
 
 
 def sketch_confidence(previous: Luma, current: Luma, dvf: Vectors, threads: int) -> Plane:
-    """To look at: for a large frame it is found from a third of the rows, and has only those."""
+    """A quicker confidence, for display. For a large frame it has only every third row."""
     stride = _SKETCH_STRIDE if dvf.size.pixels > LARGE else 1
     return variances_of(previous, current, expanded(dvf, threads, stride), threads, stride)[1]

@@ -1,8 +1,9 @@
-"""Whether two frames are of one scene.
+"""Cut detection: whether two frames belong to one scene.
 
-Each cell's gradients are correlated with the last frame's, both moved by the field and left still.
-Followed motion leaves the first high. What never changes, such as a logo, leaves the second high
-and is set aside. A cell counts only if it has detail both across and down, which bars have not.
+Each cell's gradients are correlated with the last frame's twice: once moved by the field, and once
+left still. Where the motion was followed, the first correlation is high. Where nothing changes, as
+in a logo, the second is high, and the cell is ignored. A cell counts only if it has detail both
+across and down, which excludes the edges of black bars.
 """
 
 from typing import Any
@@ -22,18 +23,20 @@ from pelstream._estimation.blocks import UNIT, current_blocks, previous_blocks
 from pelstream._estimation.cells import GROUP, Grid, load
 from pelstream._media.luma import Luma
 
-MOST_PIXELS = 20_000  # of the level to compare at: enough for a scene, and little of its noise
+MOST_PIXELS = 20_000  # in the level that is compared; it shows the scene but little noise
 
-# Of the cells that changed. At a cut it is under the first, plus the second times their share.
+# At a cut, the mean correlation of the cells that changed is less than the first number plus the
+# second number times the share of cells that changed.
 _LEAST_CORRELATION = 0.1, 0.15
 _UNCHANGED = 0.8  # the correlation, when left still, of a cell that has not changed
-_LEAST_CHANGED = 0.5  # of the cells with detail; less is something that moves in the scene
-_LEAST_DETAIL = 0.04  # of all cells; a frame with fewer, as in a fade or a flash, is no scene
+_LEAST_CHANGED = 0.5  # the share of cells with detail; a smaller change is a moving object
+_LEAST_DETAIL = 0.04  # the share of cells that need detail; a fade or a flash has fewer
 _BLANK = 1.0  # squared levels over two pixels, at which a cell counts for half
 _MOST_NOISE = 15**2  # squared nominal levels; past this it is the scene's own texture
 
-# The sums for a row of cells. All but the last are of weights.
-_KEPT, _CHANGED, _BEFORE, _NOW, _CORRELATION = range(5)
+# Each row of cells has five sums. Four are of weights: the unchanged cells, the changed cells, and
+# the changed cells that have detail before and that have it now. The last is of correlations.
+_SUMS = 5
 
 
 @inlined
@@ -85,17 +88,17 @@ def compare(band: Band, grid: Grid, source: int, blank: Float32, out: OutPlane) 
 
 
 class CutTest:
-    """For one grid, of `size` cells."""
+    """The test for a cut, on one grid of `size` cells."""
 
     def __init__(self, size: Size, stride: int) -> None:
         self._size = Size(-(-size.height * stride // 4), size.width)
-        self._sums = np.zeros((_CORRELATION + 1, self._size.height), np.float32)
+        self._sums = np.zeros((_SUMS, self._size.height), np.float32)
 
     def step(self, grid: Grid, source: int, noise: float = 0.0) -> tuple[Size, Step]:
         return self._size, compare(grid, source, _BLANK + noise, self._sums)
 
     def is_cut(self, step: SizedStep, luma: Luma, gain: float) -> bool:
-        """Once the step has run. The noise is measured only if it could change the answer."""
+        """Call this after the step has run. It measures the noise only if that could matter."""
         if not self._looks_cut():
             return False
         grid, source, *_ = step[1].arguments
@@ -114,7 +117,7 @@ class CutTest:
 
 
 def _noise_variance(samples: NDArray[Any]) -> float:
-    """From the median size of the diagonal detail of 2 x 2 pixels, which scenes have little of."""
+    """Estimated from the median diagonal detail of 2 x 2 pixels, which is mostly noise."""
     if min(samples.shape) < 2:
         return 0.0
     stride = max(min(samples.shape) // 50, 2)

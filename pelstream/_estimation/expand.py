@@ -72,7 +72,7 @@ from pelstream._estimation.vectors import (
 
 TILE_HEIGHT, TILE_WIDTH = SIDE, 16
 
-_MOST_ROWS = 12  # of the previous frame that the quick way reads for one row of a tile
+_MOST_ROWS = 12  # of the previous frame that `_quick_tile` may read for one row of a tile
 _CACHED_BYTES = 1 << 22  # a larger field is written past the cache, which it would only flush
 
 
@@ -84,7 +84,7 @@ class Scores(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    """Either is left out if its array is empty, or is a stand-in that nothing has replaced."""
+    """What `expand` writes. It skips an empty array, and a stand-in that was not replaced."""
 
     dvf: OutPlanes = NO_FIELD
     prediction: Samples = target(np.empty((0, 0), np.uint8))  # of the previous frame's type

@@ -1,7 +1,9 @@
-"""How samples are taken to the levels that thresholds are in, whatever range the signal spans.
+"""Scaling faint or overexposed luma to the range that the estimator's thresholds expect.
 
-This runs for every frame, so it looks at a few hundred samples. The gain is a power of two, so that
-it seldom changes: each change costs a second pyramid of the previous frame.
+`_media/contrast.py` does this for the rest of the package, with a finer measurement. The estimator
+has its own because it needs different things. It measures every frame, so it can afford only a few
+hundred samples. Its gain must seldom change, because each change means building the previous
+frame's pyramid again, so the gain is a power of two.
 """
 
 import math
@@ -11,13 +13,11 @@ import numpy as np
 
 from pelstream._compute.samples import source
 from pelstream._estimation.pyramid import Brightness
-from pelstream._media.luma import Luma
+from pelstream._media.luma import FLOAT_STEP, MOST_LEVELS_A_STEP, Luma
 
 _SAMPLES = 300
-_TAIL = 0.05  # of those, left out of the range at each end
+_TAIL = 0.05  # the share of the samples that is left out of the range at each end
 _WANTED = 128  # levels; a range of half this or less is stretched towards it
-_COARSEST = 4  # levels to a sample's last bit; past this, thresholds would sink into the rounding
-_FLOAT_STEP = 1 / 65535  # what is taken for a float's last bit
 
 
 class Range(NamedTuple):
@@ -25,11 +25,11 @@ class Range(NamedTuple):
 
     low: float
     high: float
-    step: float  # in a sample's last bit
+    step: float  # the difference that a sample's last bit makes
 
 
 class Exposure(NamedTuple):
-    """From nominal levels: (level - middle) * gain."""
+    """Takes nominal levels to the estimator's, as (level - middle) * gain."""
 
     middle: float = 128.0
     gain: float = 1.0
@@ -47,7 +47,7 @@ def range_of(luma: Luma) -> Range:
     if samples.itemsize > 1:  # bars and graphics are flat, and may lie far outside the signal
         some = samples[::stride, :-1:stride]
         some = some[some != samples[::stride, 1::stride]]
-    step = luma.gain * (_FLOAT_STEP if samples.dtype.kind == "f" else 1)
+    step = luma.gain * (FLOAT_STEP if samples.dtype.kind == "f" else 1)
     if not some.size:
         return Range(0, 255, step)
     ordered, tail = np.sort(some, axis=None), int(_TAIL * some.size)
@@ -56,10 +56,10 @@ def range_of(luma: Luma) -> Range:
 
 
 def exposure_for(previous: Range, current: Range) -> Exposure:
-    """One for both frames of a pair. It is the nominal one, unless they are faint or bright."""
+    """The exposure for both frames of a pair. It is the default unless they are faint or bright."""
     low, high = min(previous.low, current.low), max(previous.high, current.high)
     usual = 2.0 ** -math.floor(math.log2(max(low / 128, 1)))  # floats may all lie far over white
-    most = min(_WANTED / max(high - low, 1e-9), _COARSEST / current.step)
+    most = min(_WANTED / max(high - low, 1e-9), MOST_LEVELS_A_STEP / current.step)
     gain = 2.0 ** math.floor(math.log2(most))
     if gain <= usual:
         return Exposure(128 / usual, usual)

@@ -37,7 +37,7 @@ class Energy:
 
 
 class Variances(NamedTuple):
-    """EM's account of each vector of a dvf, as (height, width) planes."""
+    """How far EM trusts each vector of a dvf, as (height, width) planes."""
 
     noise: NDArray[np.float32]  # sn, the error that the vector leaves, in squared levels
     confidence: NDArray[np.float32]  # 0..1, from sn and the vector's covariance
@@ -56,7 +56,10 @@ class Finished(NamedTuple):
 
 
 class Demand:
-    """Whether a result has been read lately. If so, it is cheapest to make it with the score."""
+    """Records whether a result was read in the last few frames.
+
+    If it was, it will probably be read again, and it is cheapest to make it in the scoring pass.
+    """
 
     _left = 0  # frames
 
@@ -78,7 +81,7 @@ class Extras(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Fields:
-    """A pair's motion, with the means to find each form of it if anyone asks."""
+    """A pair's motion, with functions that compute each form of it when it is first read."""
 
     rough: Vectors  # the dvf before any pixel is refined, which is there at no cost
     finish: Callable[[], Finished] = field(repr=False)
@@ -88,7 +91,7 @@ class Fields:
     iterations: NDArray[np.int32] | None = None  # these two come from the paper's loop alone
     failed: NDArray[np.bool_] | None = None
     find_fitted: Callable[[], tuple[Vectors, Vectors]] | None = field(default=None, repr=False)
-    # The confidence to look at, which may have fewer rows.
+    # A quicker confidence, for display, which may have fewer rows.
     sketch: Callable[[], NDArray[np.float32]] | None = field(default=None, repr=False)
     # Refines other cells against other frames, as this pair's were.
     refine: Callable[[CellField, Luma, Luma], Finished] | None = field(default=None, repr=False)

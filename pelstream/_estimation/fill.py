@@ -1,7 +1,7 @@
-"""Cells with no match take the vectors of well-matched cells nearby, stopping at edges.
+"""The fill: cells with no match take the vectors of well-matched cells nearby, stopping at edges.
 
 A cell has no match if it came from beyond the frame, or if a cell with another vector and a better
-match came from the same place. That second test finds what was hidden.
+match came from the same place. The second test finds what was hidden in the previous frame.
 """
 
 from typing import NamedTuple
@@ -61,7 +61,7 @@ def rate(band: Band, grid: Grid, source: int, rule: Fill) -> None:
 
 @band_kernel
 def claim(band: Band, grid: Grid, source: int) -> None:
-    """Write CLAIMS. Of cells that are equally good, the first in the frame has the place."""
+    """Write CLAIMS. If several cells are equally good, the first in the frame gets the place."""
     cells, width, per_pixel = grid.cells, band.width, 1 / grid.stride
     for y in range(band.top, band.bottom):
         for x in range(0, width, GROUP):

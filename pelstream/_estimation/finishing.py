@@ -27,7 +27,7 @@ class Rule(NamedTuple):
     """How one pair's pixels are refined."""
 
     refinement: Refinement
-    gain: float  # the exposure's
+    gain: float  # the gain of the pair's exposure
     learned: Learned
 
 
@@ -57,7 +57,7 @@ class Finisher:
         dvf: Field | None = None,
         prediction: NDArray[Any] | None = None,
     ) -> Finished:
-        """Once the steps have run. `field` must be one that no one will change."""
+        """Call this after the steps have run. The result keeps `field`, so do not change it."""
         plain, _, displaced = np.add.reduce(self._scores.rows, 1).tolist()
         if not plain:  # the same picture twice: whatever was found in it is not motion
             return Finished(still(self._size), Energy())

@@ -21,7 +21,7 @@ from pelstream._media.luma import Luma
 
 _STEP = 32  # px; windows are placed on a grid of this pitch, and their outermost ring is not used
 _SIDE = 10  # steps
-_COVERED = 0.15  # the most of a frame that they may take
+_COVERED = 0.15  # the largest share of a frame that the windows may cover
 _FASTEST = 24  # px; what moves further is blurred, and is found better in the whole frame
 _GATHERED = 2.5  # a window has at least this many times its share of the frame's error,
 _VISIBLE = 0.3  # and this mean square, in levels,
@@ -29,7 +29,7 @@ _UNEVEN = 0.7  # and a median under this share of its mean; even error is water 
 
 
 class Fitter:
-    """For frames of one size. `new_solver` makes one for any size."""
+    """Fits the fields of frames of one size. `new_solver` makes a solver for a given size."""
 
     def __init__(self, size: Size, new_solver: Callable[[Size], Solver]) -> None:
         self._size, self._new_solver = size, new_solver
@@ -86,7 +86,7 @@ def _both_ways(solver: Solver, previous: Luma, current: Luma, dvf: Vectors) -> l
 
 
 def _windows(errors: NDArray[np.float32], shift: int) -> Iterator[tuple[int, int]]:
-    """The corner of each, in steps, as its row and column. `errors` is the RMS DFD of each cell."""
+    """Each window's corner, as a row and a column of steps. `errors` is each cell's RMS DFD."""
     cells, inner = _STEP >> shift, _SIDE - 2
     rows, columns = (side // cells for side in np.subtract(errors.shape, 1))
     if min(rows, columns) < _SIDE:

@@ -44,13 +44,13 @@ def new_learned() -> Learned:
 
 
 def forget(learned: Learned) -> None:
-    """For a cold start."""
+    """Clear what was learned, for a cold start."""
     learned.fill(0)
     learned[NOISE, 0] = 1
 
 
 def carry_over(learned: Learned, frames: float) -> None:
-    """For a warm start, in which the camera goes on for `frames` times as long as it last did."""
+    """Prepare for a warm start, over `frames` times as long a time as the last pair spanned."""
     if frames != 1:
         learned[CAMERA_MOTION : CAMERA_MOTION + 2, :TERMS] *= frames
     learned[CORRECTION : CORRECTION + 2, :TERMS] = 0

@@ -65,7 +65,7 @@ def vectors_at(vectors: Vectors, rows: NDArray[Any], columns: NDArray[Any]) -> F
 
 
 def expanded(vectors: Vectors, threads: int, stride: int = 1) -> Field:
-    """The dvf at full size, or one in so many of its rows."""
+    """The dvf at full size, or every `stride`-th row of it."""
     if len(vectors.dense) and stride == 1:
         return vectors.dense
     rows = np.arange(0, vectors.height, stride, dtype=np.int64)
@@ -82,7 +82,7 @@ def middles(size: Size, shift: int) -> tuple[Places, Places]:
 
 
 def on_cells(vectors: Vectors, shift: int) -> CellField:
-    """The field on cells of `2 ** shift` pixels a side. If it has such cells, it is just those."""
+    """The field on cells of `2 ** shift` pixels a side, with no copy if it already has them."""
     if not len(vectors.dense) and vectors.field.shift == shift:
         return vectors.field
     return cell_field(vectors_at(vectors, *middles(vectors.size, shift)), shift)

@@ -20,7 +20,7 @@ from pelstream._estimation.pyramid import (
 from pelstream._estimation.tuning import Constants, Tuning
 
 KERNELS = convert, halve_bytes, halve, high_pass
-_LONGEST_TOP = 40  # px; the longer side of the coarsest level is no more
+_LONGEST_TOP = 40  # px; the most that the longer side of the coarsest level may be
 
 
 class Level(NamedTuple):
@@ -88,7 +88,4 @@ class Pyramid:
             yield size, halve(self._brightness[index - 1], self._brightness[index])
         for index, level in {level.index: level for level in self.levels}.items():
             out = level.grids[buffer_index].current
-            yield (
-                self._sizes[index],
-                high_pass(self._brightness[index], out),
-            )
+            yield self._sizes[index], high_pass(self._brightness[index], out)

@@ -1,6 +1,6 @@
 """The paper's choice of mask: a pixel may take the vector of a cell to one side of it.
 
-This is what gives an outline the sharpness of a pixel, where the cells have only that of a block.
+The cells place an outline only to the nearest block. This step places it to the nearest pixel.
 """
 
 import math
@@ -28,11 +28,11 @@ from pelstream._estimation.squares import (
 )
 from pelstream._estimation.vectors import SIDE, STEPS, CellField
 
-_UNLIKE = 30  # levels; a greater difference in brightness says no more
+_UNLIKE = 30  # levels; a greater difference in brightness adds no more to the cost
 _AROUND = (0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, 1), (1, -1)
 MOST_MASKS = len(_AROUND)
 
-# For the vector that is on trial: its |DFD| summed across each mask, its DFD, and its row of G.
+# For the vector that is being tried: its |DFD| summed across each mask, its DFD, and its row of G.
 _SIZE, _Z, _GX, _GY = range(SPARE, SPARE + 4)
 
 
@@ -40,7 +40,7 @@ class Masks(NamedTuple):
     """The cost of a vector is its mean |DFD| over a pixel's mask, in levels."""
 
     apart: Float32  # px; a cell's vector is tried if it is this far from those that have been
-    bias: Float32  # what it has to win by,
+    bias: Float32  # how much lower its cost must be than that of the pixel's own vector,
     blend: Float32  # less this where the pixel's own vector is a blend of two motions
     likeness: Float32  # the cost of each level between the pixel's brightness and the cell's
 

@@ -21,7 +21,7 @@ KERNELS = (
     *(start_level, search, choose, rate, claim, spread_across, spread_down),
     *(linearise, m_step, e_step, finish, vote, fit_global),
 )
-_SEARCHED_FROM = 2  # levels above the finest; below, a search would cost more than all the rest
+_SEARCHED_FROM = 2  # levels above the finest; on finer ones a search would cost too much
 
 
 def passes(
@@ -38,7 +38,7 @@ def passes(
         steps = [(level.size, start_level(grid, coarse, last, learned, level.guide, tuning.edges))]
         field = FIELD
         reaches = preset.warm_passes if warm else preset.cold_passes
-        if level is finest and level.stride == 2:  # which only has detail to add
+        if level is finest and level.stride == 2:  # this grid only adds detail, so one pass does
             reaches = reaches[-1:]
         for number, reach in enumerate(reaches):
             rounds = [_neighbours(level, reach)]

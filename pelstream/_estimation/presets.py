@@ -8,7 +8,7 @@ LARGE = 600_000  # pixels; a frame with more is taken to be HD, which has little
 
 
 class Preset(NamedTuple):
-    """A pass over a grid is a candidate search, the fill, EM and the mode filter."""
+    """One preset. A pass over a grid is the candidate search, the fill, EM and the vote."""
 
     finest_level: int  # the times that a frame is halved for the finest grid; once more if LARGE
     cell: int  # the side of a cell of that grid, in pixels of its level: 2 or 4

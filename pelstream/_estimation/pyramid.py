@@ -27,8 +27,8 @@ from pelstream._compute.simd import (
 from pelstream._estimation.blocks import LIMIT, PADDING, UNIT
 from pelstream._estimation.cells import ShortRows
 
-BRIGHTNESS_UNIT = 8  # what one level is held as, with the middle of the signal's range at zero
-_BRIGHTEST = 3600  # as held, so that a sum of nine fits a short
+BRIGHTNESS_UNIT = 8  # the fixed-point value of one level; the middle of the range is zero
+_BRIGHTEST = 3600  # in fixed point, so that a sum of nine fits a short
 _RADIUS = 3  # of the local mean, px
 _KNEE = 160  # levels from the middle, past which brightness is compressed
 

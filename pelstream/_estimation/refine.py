@@ -55,9 +55,9 @@ class PixelModel(NamedTuple):
     gate: Float32  # a pixel is updated if its mask's RMS DFD is over this many times T
     again: Float32  # and a square takes another step while its own is over this many times T
     prior: Float32  # Phi0 for both components of the update
-    floor: Float32  # under sn: this many times the noise's variance
+    floor: Float32  # added to sn, as a multiple of the noise's variance
     around: Float32  # the weight of a pixel's neighbours in its mask
-    longest: Float32  # of a component of the update, since the model is linear only so far
+    longest: Float32  # the limit on each component of an update, as the model is only local
     retry: Float32  # an update is multiplied by this, each time that it has not lowered the |DFD|
     wiener_mu: Float32 = 0  # if positive, a Wiener step takes the place of EM's
 
@@ -107,7 +107,7 @@ def _update(
 
 @inlined
 def _was_in_frame(previous: Samples, x: Lanes, y: Lanes) -> Flags:
-    """If not, a pixel has nothing to match, and any update would be wrong."""
+    """Whether each pixel came from inside the frame. If not, any update to it would be wrong."""
     return (min(x, y) > -0.5) & (x < previous.width - 0.5) & (y < len(previous.data) - 0.5)
 
 

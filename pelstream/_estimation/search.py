@@ -60,10 +60,10 @@ def _best_vectors(grid: Grid, y: int, x: int) -> tuple[Lanes, Lanes]:
 
 @band_kernel
 def search(band: Band, grid: Grid, source: int, rule: Search, learned: Learned) -> None:
-    """Write FOUND, which is the field itself wherever that fits.
+    """Write FOUND: the search's result where the field fits badly, and the field elsewhere.
 
-    To offer more would let a pattern that repeats be matched a period off. Two rows of cells
-    share the first one's search, and a group shares the window of its first cell.
+    Searching where the field already fits could match a repeating pattern one period off. Each two
+    rows of cells share one search, and a group of cells shares the search window of its first cell.
     """
     cells = grid.cells
     for y in range(band.top + (band.top & 1), band.bottom, 2):

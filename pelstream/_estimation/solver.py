@@ -25,7 +25,7 @@ from pelstream._media.field import Field
 from pelstream._media.luma import Luma
 
 KERNELS = run_bands, *levels.KERNELS, project, *passes.KERNELS, cuts.compare
-_MOST_PLANS = 12  # that are kept; a steady stream needs four at most
+_MOST_PLANS = 12  # the most that are cached; a steady stream needs four at most
 
 _Coding = tuple[np.dtype[Any], float, float]  # the type, gain and black of a `Luma`
 _Solving = tuple[list[SizedStep], int, SizedStep]  # and a `_Plan`'s field and cut step
@@ -35,7 +35,7 @@ class _Task(NamedTuple):
     """All that the steps for a pair depend on, apart from where its frames and its results lie."""
 
     buffer_index: int  # of the planes that take the current frame
-    warmth: float
+    warmth: float  # the last field times this is the warm start; 0 for a cold start
     last_field: int  # the plane to start from
     exposure: Exposure
     previous: _Coding
@@ -84,7 +84,7 @@ class Solver:
             field = self._plan(task).field
 
     def begin(self, luma: Luma) -> None:
-        """Take a frame that follows no other."""
+        """Take a first frame, which has no frame before it."""
         self._previous, self._range = luma, range_of(luma)
         self._prepare(exposure_for(self._range, self._range))
 
@@ -95,9 +95,9 @@ class Solver:
         dvf: Field | None = None,
         prediction: NDArray[Any] | None = None,
     ) -> Finished:
-        """The next frame's motion. The last one's, times `warmth`, is the warm start.
+        """Estimate the next frame's motion, starting from the last field times `warmth`.
 
-        The arrays that are given are filled in as well.
+        If `dvf` or `prediction` is given, that array is filled in as well.
         """
         frames = source(self._previous.samples).data, source(luma.samples).data
         predicted = None if prediction is None else target(prediction).data
@@ -105,7 +105,7 @@ class Solver:
         return self._finisher.result(self._field(self._last_field).copy(), luma, dvf, prediction)
 
     def advance_roughly(self, luma: Luma, warmth: float) -> CellField:
-        """The same, but only as far as the cells."""
+        """Like `advance`, but it stops at the cells' vectors and does no work on pixels."""
         self._start(luma, warmth, finished=False).run(source(luma.samples).data)
         return self._field(self._last_field).copy()
 

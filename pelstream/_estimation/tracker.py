@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pelstream._estimation.paper.solve import Solution
 
 
-_GLANCE = np.s_[::61, ::67]  # samples that nearly always tell two frames apart
+_GLANCE = np.s_[::61, ::67]  # a few samples, which nearly always tell two frames apart
 
 
 def estimate_pair(previous: Luma, current: Luma, options: Options) -> Field:
@@ -38,7 +38,7 @@ def estimate_pair(previous: Luma, current: Luma, options: Options) -> Field:
     if options.preset == "paper":
         return _solve_paper(previous, current, options, None).dvf
     expect(*KERNELS, *finishing.KERNELS)
-    solver = _new_solver(_size(current), options)
+    solver = _new_solver(Size.of(current.samples), options)
     solver.begin(previous)
     return _advance_in_full(solver, current, 0)
 
@@ -65,12 +65,12 @@ class Tracker:
     def reset(self) -> None:
         """The next frame is a first one."""
         self._previous: Luma | None = None
-        self._warm_frames = 0  # that the last field spans; none if it is not to be started from
+        self._warm_frames = 0  # the frames that the last field spans, or 0 for a cold start
         self._paper_field: Field | None = None
 
     def advance(self, luma: Luma, frames: int = 1) -> tuple[Fields, bool]:
         """The fields of a picture that came `frames` after the last, and whether it is a cut."""
-        options, previous, size = self._options, self._previous, _size(luma)
+        options, previous, size = self._options, self._previous, Size.of(luma.samples)
         if self._extras is None or self._extras.size != size:
             self._solver, self._extras = _new_solver(size, options), _Extras(size, options)
             self._pool: BufferPool | None = None
@@ -187,7 +187,7 @@ def no_motion(size: Size, energy: Energy, threads: int) -> Fields:
 
 
 def _differ(previous: Luma, current: Luma) -> bool:
-    """True only if they surely do."""
+    """Whether two frames certainly differ. It is False if their samples cannot be compared."""
     if previous[1:] != current[1:]:
         return False
     one, other = previous.samples, current.samples
@@ -195,7 +195,7 @@ def _differ(previous: Luma, current: Luma) -> bool:
 
 
 class _Extras:
-    """Finds the fields that few callers ask for. Any thread may ask, about any pair."""
+    """Finds the flow and the fitted fields, for any pair and from any thread."""
 
     def __init__(self, size: Size, options: Options) -> None:
         self.size, self._options = size, options
@@ -251,7 +251,3 @@ def _solve_paper(previous: Luma, current: Luma, options: Options, warm: Field | 
     from pelstream._estimation.paper.solve import solve  # which no other preset waits for
 
     return solve(previous.levels(), current.levels(), options, warm)
-
-
-def _size(luma: Luma) -> Size:
-    return Size(*luma.samples.shape)

@@ -1,4 +1,8 @@
-"""The constants of each step, whose module gives their units. See benchmarks/tune.py."""
+"""The tuned constants of each step of the estimator.
+
+Each group of constants is a NamedTuple in its step's module, which gives their meanings and units.
+benchmarks/tune.py has the searches that found them.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple, Self

@@ -48,8 +48,8 @@ from pelstream._estimation.global_motion import CAMERA_MOTION, CORRECTION, NOISE
 # What `linearise` writes: the unknown; the six sums as means over a block, for an update from
 # zero; the warm start; and the edges.
 U, V, SUMS, WARM_U, WARM_V, RIGHT, LOWER = (SYSTEM + at for at in (0, 1, 2, 8, 9, 10, 11))
-# What the M step writes: each link's precision, the covariance A, and what the block and the
-# priors say, each times its precision.
+# What the M step writes: each link's precision, the covariance A, and the sum of the vectors that
+# the block and the priors suggest, each times its precision.
 RIGHT_LINK, LOWER_LINK, A_XX, A_XY, A_YY, PULL_U, PULL_V = range(LOWER + 1, PLANES)
 
 _SLOPE = 0.88  # of the central differences; under 1, so that a step goes a little further
@@ -186,7 +186,7 @@ def m_step(band: Band, cells: Cells, model: Model, learned: Learned, first: int)
 
 @band_kernel
 def e_step(band: Band, cells: Cells, colour: int) -> None:
-    """Move the cells of one colour of a chessboard past their posterior means."""
+    """Half a sweep of SOR: update the cells of one colour of a chessboard pattern."""
     for y in range(band.top, band.bottom):
         parity, above, below = (y + colour) & 1, max(y - 1, 0), clamp(y + 1, band.height)
         start, to_left = _start(cells, parity), _start(cells, 1 - parity) + parity - 1

@@ -60,7 +60,7 @@ class CellField(NamedTuple):
     down: int = 0
 
     def copy(self) -> "CellField":
-        """Without the solver's other planes."""
+        """A copy of this field alone, without the solver's other planes."""
         return self._replace(cells=self.cells[:, self.plane : self.plane + 2].copy(), plane=0)
 
     def in_pixels(self) -> Field:
@@ -79,7 +79,7 @@ class Patches(NamedTuple):
     steps: Annotated[NDArray[np.int16], array(np.int16, 2, writable=True)]
 
     def copy(self) -> "Patches":
-        """Without the unused room."""
+        """A copy of the patches that are in use."""
         return Patches(self.starts.copy(), self.steps[: self.starts[-1]].copy())
 
 
@@ -130,7 +130,7 @@ def still(size: Size) -> Vectors:
 
 
 def room_for_patches(size: Size) -> Patches:
-    """Enough for every square. Only what is written is ever mapped."""
+    """Room for a patch on every square. The system maps only the memory that is written."""
     squares = cell_count(size, SIDE.bit_length() - 1)
     starts = np.zeros(squares.height + 1, np.int32)
     return Patches(starts, np.empty((squares.pixels, _PATCH_LENGTH), np.int16))
@@ -172,15 +172,18 @@ def _expand_across(rows: Rows, field: CellField, row: int, width: int) -> None:
 
 @inlined
 def cells_above(field: CellField, y: int) -> tuple[int, int]:
-    """The last row of cells above a row of samples, and the way on to the next in Q15."""
+    """The last row of cells above a row of samples, and the fraction to the next row, in Q15."""
     halves = (y << (1 + field.down)) + 1 - (1 << field.shift)
     return halves >> (field.shift + 1), (halves & ((2 << field.shift) - 1)) << (14 - field.shift)
 
 
 @inlined
 def fill_ring(rows: Rows, field: CellField, width: int, top: int, last: int, ready: int) -> int:
-    """Get ready to read the rows from `top` to `last`, going down. Returns the next `ready`, which
-    is the first row of cells that the ring has yet to take; at first it is -1."""
+    """Fill the ring so that the rows from `top` to `last` can be read. Call it going down.
+
+    `ready` is the first row of cells that is not yet in the ring, or -1 at first. The result is the
+    `ready` for the next call.
+    """
     end = cells_above(field, last)[0] + 2
     for row in range(max(ready, cells_above(field, top)[0]), end):
         _expand_across(rows, field, row, width)
@@ -189,7 +192,7 @@ def fill_ring(rows: Rows, field: CellField, width: int, top: int, last: int, rea
 
 @inlined
 def origin_at(field: CellField, y: int, x: int) -> tuple[int, int]:
-    """Whole samples, near to the vectors from (x, y) on."""
+    """A vector of whole samples that is near to the vectors from (x, y) on."""
     row, at = y << field.down >> field.shift, MARGIN + (x << field.across >> field.shift)
     dx, dy = field.cells[row, field.plane, at], field.cells[row, field.plane + 1, at]
     return int(dx * field.scale) >> field.across, int(dy * field.scale) >> field.down

@@ -1,7 +1,7 @@
-"""A bilateral mode filter: near an outline, a cell goes with the cells that are as bright as it is.
+"""The vote: near an outline, a cell takes the vector of nearby cells of similar brightness.
 
-A block that an object's edge reaches into matches best with the object's vector, so matching
-alone makes objects too fat. This step does not look at the match.
+This is a bilateral mode filter. A block that overlaps an object's edge matches best with the
+object's vector, so matching alone makes objects too wide. The vote corrects that by brightness.
 """
 
 from typing import NamedTuple

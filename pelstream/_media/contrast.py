@@ -1,7 +1,9 @@
-"""The range that a picture really spans, which thresholds follow.
+"""Measuring the range that a picture really spans, so that thresholds can follow it.
 
-Thresholds are in levels of 255, and were tuned on video that uses most of them. A thermal camera
-may use less than one, dark video a few, and EXR many thousands.
+Thresholds are in levels of 255, and were tuned on video that uses most of that range. A thermal
+camera may use less than one level, dark video a few, and EXR many thousands. The filters, the
+camera fit and point tracking use this module. The estimator has a coarser measurement of its own,
+and `_estimation/exposure.py` says why.
 """
 
 import math
@@ -10,16 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._media.luma import Luma
+from pelstream._media.luma import FLOAT_STEP, MOST_LEVELS_A_STEP, Luma
 from pelstream._media.picture import FLOAT_DEPTH, Picture
 
-_SAMPLES = 3000  # of a picture
-_FEWEST = 16  # of those, with any signal; a picture with fewer is left as it is
-_TAIL = 0.01  # of the samples, left out of the range at each end
-# In levels. A range under the first is stretched to the third, and one over the second is left.
+_SAMPLES = 3000  # taken from each picture
+_FEWEST = 16  # a picture with fewer usable samples than this is left as it is
+_TAIL = 0.01  # the share of the samples that is left out of the range at each end
+# In levels. A range under _NARROW is stretched to _STRETCHED, and one over _USUAL is left alone.
 _NARROW, _USUAL, _STRETCHED = 48, 96, 192
-_COARSEST = 4  # levels to a sample's last bit; past this, thresholds would sink into the rounding
-_FLOAT_STEP = 1 / 65535  # what is taken for a float's last bit
 _HEADROOM = 2  # times white; floats that stay under this have no highlights to compress
 
 
@@ -39,7 +39,7 @@ class Normalised(NamedTuple):
 
 
 def contrast_of(picture: Picture) -> Contrast:
-    """The identity, for all but dark, faint or overexposed pictures."""
+    """The stretch that a picture needs. It needs none unless it is dark, faint or overexposed."""
     levels = _signal(picture)
     if len(levels) < _FEWEST:
         return Contrast()
@@ -50,17 +50,17 @@ def contrast_of(picture: Picture) -> Contrast:
     if not 0 < span < _USUAL:
         return Contrast(1 / exposure)
     wanted = float(np.interp(span, (_NARROW, _USUAL), (_STRETCHED, _USUAL)))
-    return Contrast(min(wanted / span, _COARSEST / _step(picture)) / exposure, low)
+    return Contrast(min(wanted / span, MOST_LEVELS_A_STEP / _step(picture)) / exposure, low)
 
 
 def normalised(previous: Picture, current: Picture) -> Normalised:
-    """Both by the current frame's contrast, so that what was equal stays equal."""
+    """Both frames' luma, stretched alike by the current frame's contrast."""
     lumas, gain = _by_contrast_of(current, previous.luma, current.luma)
     return Normalised(lumas[0], lumas[1], _step(current) * gain)
 
 
 def normalised_luma(picture: Picture) -> Luma:
-    """One frame's, by its own contrast."""
+    """One frame's luma, stretched by its own contrast."""
     return _by_contrast_of(picture, picture.luma)[0][0]
 
 
@@ -86,7 +86,7 @@ def _signal(picture: Picture) -> NDArray[np.float32]:
 
 
 def _step(picture: Picture) -> float:
-    return picture.luma.gain * (_FLOAT_STEP if picture.layout.depth == FLOAT_DEPTH else 1)
+    return picture.luma.gain * (FLOAT_STEP if picture.layout.depth == FLOAT_DEPTH else 1)
 
 
 def _peak(luma: Luma) -> float:

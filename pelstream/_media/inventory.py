@@ -84,7 +84,10 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class Inventory:
-    """Its times are on the input's clock; `stretch` takes them to the frames'."""
+    """A clip's tracks, tags and side data.
+
+    Its times are on the input's clock. Multiply them by `stretch` for the frames' clock.
+    """
 
     tags: Tags = field(default_factory=dict)
     timecode: Timecode | None = None
@@ -131,7 +134,7 @@ class Inventory:
         yield from map(Item, tuple(self.others))
 
     def less(self, kept: "Inventory") -> list[Item]:
-        """What this has and the other lacks. The tags of what is lost go without saying."""
+        """What this has and the other lacks. The tags of a lost item are not listed."""
         there = {track.index for track in kept.tracks}
         tracks = (t if t.index in there else replace(t, tags={}, flags=()) for t in self.tracks)
         chapters = (each if kept.chapters else each._replace(tags={}) for each in self.chapters)

@@ -1,4 +1,7 @@
-"""Brightness, which is all that estimation looks at."""
+"""Luma, the brightness of a picture, which is all that estimation looks at.
+
+Luma is measured in *levels*, on a scale from 0 for black to 255 for white, at every bit depth.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,6 +15,11 @@ from pelstream._compute.samples import Samples, read, source, target, write
 from pelstream._compute.scheduler import Program
 
 _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114  # BT.601, as OpenCV and Pillow make grey
+
+# A faint picture is stretched before thresholds are applied to it. One step of a sample is never
+# stretched to more than this many levels, or rounding errors alone would pass the thresholds.
+MOST_LEVELS_A_STEP = 4
+FLOAT_STEP = 1 / 65535  # floats have no step of their own, so they are treated as 16-bit samples
 
 
 class Luma(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pelstream._compute.bands import SCRATCH_ROWS, check_radius, check_reach, check_scratch
+from pelstream._compute.bands import SCRATCH_ROWS, check_reach, check_scratch
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import source, target
@@ -20,8 +20,6 @@ FIELD = np.zeros((*SIZE, 2), np.float32)
         (check_reach, MARGIN, MARGIN + 1),
         (check_reach, -MARGIN, -MARGIN - 1),
         (check_reach, 0, np.nan),
-        (check_radius, MARGIN, MARGIN + 1),
-        (check_radius, 0, -1),
         (check_scratch, SCRATCH_ROWS, SCRATCH_ROWS + 1),
     ],
 )

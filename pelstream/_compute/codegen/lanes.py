@@ -229,14 +229,6 @@ zip_high = shuffler(lambda count: (i // 2 + i % 2 * count for i in range(count, 
 
 
 @primitive
-def slide(_: Any, left: Any, right: Any, start: Any) -> Any:
-    if not isinstance(start, types.IntegerLiteral):
-        return None
-    order = [start.literal_value % left.count + lane for lane in range(left.count)]
-    return left(left, right, start), lambda _, builder, __, a: shuffle(builder, a[0], a[1], order)
-
-
-@primitive
 def where(_: Any, flags: Any, chosen: Any, other: Any) -> Any:
     kind = _common(chosen, other) or _floats(flags)
 
