@@ -3,13 +3,15 @@
 import ast
 import csv
 import runpy
+import shlex
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.clips import panning_frames
-from support.tools import require
+from support import manual
+from support.clips import panning_frames, write_clip
+from support.tools import ffmpeg, require
 
 import pelstream
 
@@ -66,6 +68,26 @@ def test_with_no_clips_the_demo_gives_a_table_curves_and_error_images(run):
             assert (nine["imc"] == nine["clean_imc"]) == (noise == "none")
     for figure in "imc", "errors":
         assert Path(f"paper-results/demo_{figure}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_manuals_commands_run_on_stand_ins_for_the_standard_sequences(run):
+    lengths = {"foreman_qcif.y4m": 3, "foreman_qcif_lossy.264": 21, "akiyo_cif.y4m": 21}
+    lengths |= {"suzie_qcif.y4m": 51, "bus.y4m": 2, "flower.y4m": 2}
+    for name, length in lengths.items():
+        faint = [frame // 8 + 112 for frame in panning_frames(length, (32, 32), (0.5, 0))]
+        write_clip(Path(name), faint)  # most pixels then fit at once, which keeps the loop quick
+    printed = ""
+    for line in "".join(block.code for block in manual.run_by(__file__)).splitlines():
+        program, *words = shlex.split(line)
+        if program == "ffmpeg":
+            ffmpeg(*words)
+        else:
+            assert program == "python"
+            printed += run(str(Path(words[0]).relative_to("examples/paper")), *words[1:]).out
+    for title in "lossy, frames 11-20", "akiyo_cif, frames 11-20", "suzie_qcif, frames 31-50":
+        assert title in printed
+    assert len(list(Path("paper-results").glob("*_errors.png"))) == 4
+    assert printed.count("\nem ") == printed.count("\nwiener ") == 36
 
 
 def test_y4m_and_raw_give_the_same_noise_and_the_imc_of_the_chosen_frames(run):
