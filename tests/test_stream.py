@@ -36,6 +36,7 @@ def test_nothing_is_opened_until_a_motion_is_asked_for(tmp_path):
     [
         ({"presett": "fast"}, "unknown option 'presett'; the options are .*preset"),
         ({"preset": "best"}, "preset must be one of fast, balanced"),
+        ({"fps": 60}, "unknown option 'fps'; .*pass the stream to pelstream.interpolate"),
         ({"frames": 0}, "frames must be"),
     ],
 )

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
@@ -13,11 +14,14 @@ _Item = TypeVar("_Item")
 
 
 @contextmanager
-def consuming(motions: Iterable[Motion]) -> Iterator[Iterator[Motion]]:
-    """An iterator over a filter's input, which is closed with the filter to free its source."""
+def consuming(motions: Iterable[Motion], taker: str) -> Iterator[Iterator[Motion]]:
+    """An iterator over a filter's input, which is closed with the filter to free its source.
+
+    `taker` is the name of the public function, for the error if an item is not a Motion.
+    """
     iterator = iter(motions)
     try:
-        yield map(_checked, iterator)
+        yield map(partial(_checked, taker), iterator)
     finally:
         if isinstance(iterator, Generator):
             iterator.close()
@@ -65,7 +69,7 @@ def same_scene(window: tuple[Motion, ...]) -> tuple[Motion, ...]:
     return window
 
 
-def _checked(motion: object) -> Motion:
+def _checked(taker: str, motion: object) -> Motion:
     if not isinstance(motion, Motion):
-        raise not_motions("a stage", f"items of type {type(motion).__name__}")
+        raise not_motions(taker, f"items of type {type(motion).__name__}")
     return motion

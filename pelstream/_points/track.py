@@ -45,7 +45,7 @@ def track(motions: Iterable[Motion], points: ArrayLike) -> Generator[Tracked, No
 def _tracked(
     motions: Iterable[Motion], places: NDArray[np.float64]
 ) -> Generator[Tracked, None, None]:
-    with consuming(motions) as stream:
+    with consuming(motions, "track") as stream:
         tracker = None
         for motion in stream:
             if tracker is None:

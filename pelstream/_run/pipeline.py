@@ -122,7 +122,8 @@ class _Outputs:
         for sink in sinks:
             if not isinstance(sink, Sink) or isinstance(sink, type):
                 raise OptionError(
-                    f"{sink!r} is not a sink: a context manager with a write(motion) method"
+                    f"{sink!r} is not a sink: a context manager with a write(motion) method, "
+                    "such as pelstream.VideoSink(path)"
                 )
         self._windows = [sink for sink in sinks if isinstance(sink, _Window)]
         self._others = [sink for sink in sinks if not isinstance(sink, _Window)]

@@ -6,7 +6,9 @@ from dataclasses import asdict, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from pelstream._base.checks import check_keywords
+from pelstream._base.errors import OptionError
 from pelstream._estimation.options import OPTIONS, Options
+from pelstream._filters.registry import filter_settings
 from pelstream._sources.options import SourceOptions
 
 if TYPE_CHECKING:
@@ -26,6 +28,11 @@ def stream(source: object, **options: Any) -> "Generator[Motion, None, None]":
     Options are checked at once, but nothing is opened until the first Motion is asked for.
     Closing the generator, or leaving the loop over it, frees files and threads.
     """
+    if misplaced := sorted(options.keys() & filter_settings()):
+        raise OptionError(
+            f"unknown option {misplaced[0]!r}; to filter a video, pass the stream to "
+            "pelstream.interpolate, stabilize, denoise or blur"
+        )
     return estimate_motions(source, *split_options(options))
 
 

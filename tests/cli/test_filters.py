@@ -40,6 +40,11 @@ def test_fps_keeps_the_duration_and_all_the_sound(rate, count):
     np.testing.assert_allclose(sound("a.mp4")[:3100], sound("input.mp4")[:3100], atol=1e-3)
 
 
+def test_denoise_says_so_if_it_changes_nothing(noisy):
+    assert "--denoise found too little noise" in run("clean.y4m --denoise -o a.y4m")
+    assert "too little noise" not in run("noisy.y4m --denoise -o b.y4m")
+
+
 def test_slow_stretches_the_sound_and_keeps_its_pitch():
     assert "audio in aac is stretched" in run("input.mp4 --slow 3 -o a.mp4")
     assert frame_times("a.mp4") == pytest.approx(np.arange(30) / 25)

@@ -69,6 +69,32 @@ def test_repeats_are_kept_unless_asked():
     assert np.count_nonzero(speeds(frames_of(held((2,), 4), slow=2)) < 0.1) == 9
 
 
+@pytest.mark.parametrize(
+    ("holds", "hints"), [((2,), 1), ((4,), 1), ((2, 1), 1), ((1,), 0), ((1, 6), 0)], ids=str
+)
+def test_dedupe_is_suggested_once_for_repeats_and_not_for_pauses(holds, hints, caplog):
+    caplog.set_level("INFO", "pelstream")
+    given = held(holds, 12)
+    assert len(frames_of(given, slow=2)) == 2 * len(given)
+    assert caplog.text.count("try `dedupe`") == hints
+
+
+def test_dedupe_is_not_suggested_where_part_of_the_picture_moves_on(caplog):
+    caplog.set_level("INFO", "pelstream")
+    frames = held((2,), 6)
+    for index, frame in enumerate(frames):
+        frame[30:36, 20 + 3 * index : 26 + 3 * index] = 255
+    frames_of(frames, slow=2)
+    assert "dedupe" not in caplog.text
+
+
+def test_dedupe_says_how_many_repeats_it_found(caplog):
+    caplog.set_level("INFO", "pelstream")
+    frames_of(held((2, 1), 6), dedupe=True)
+    assert "found repeats in 3 of 9 frames" in caplog.text
+    assert "try `dedupe`" not in caplog.text
+
+
 @pytest.mark.parametrize("holds", [(2, 1, 1, 1), (1, 2, 1, 1), (1, 1, 1, 2)], ids=str)
 def test_24_in_30_gives_back_the_very_frames(holds):
     found = frames_of(held(holds, 16), 30, fps=24, dedupe=True)

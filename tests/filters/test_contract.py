@@ -75,7 +75,8 @@ def test_the_smallest_inputs_pass(apply, count, size):
 @each_stage
 @pytest.mark.parametrize("given", ["input.mp4", 3, [np.zeros((8, 8))]])
 def test_what_is_not_motions_is_refused(apply, given):
-    with pytest.raises(pelstream.OptionError, match="takes Motions"):
+    name = getattr(apply, "func", apply).__name__
+    with pytest.raises(pelstream.OptionError, match=f"^{name} takes Motions"):
         list(apply(given))
 
 

@@ -31,7 +31,7 @@ def blur(
 def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, None]:
     builder = MotionBuilder()
     before = behind = None
-    with consuming(motions) as inputs:
+    with consuming(motions, "blur") as inputs:
         for window in looking_ahead(keyframes(inputs), LOOK_AHEAD):
             own, scene = window[0], scene_of(window)
             ahead = (

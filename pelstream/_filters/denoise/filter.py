@@ -1,5 +1,6 @@
 """The filter that takes the noise out of a video."""
 
+import logging
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 
@@ -18,6 +19,8 @@ from pelstream._filters.denoise.temporal import Averager
 from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
 from pelstream._media.contrast import contrast_of
+
+logger = logging.getLogger(__name__)
 
 _LOOK_AHEAD = 2  # frames; a third adds under 0.1 dB
 # Sigma, in levels of 255 at the usual contrast. Pristine footage reads up to the first, and is left
@@ -42,7 +45,8 @@ def denoise(
 def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, None, None]:
     builder = MotionBuilder()
     before = None
-    with consuming(motions) as inputs:
+    changed = False
+    with consuming(motions, "denoise") as inputs:
         for window in looking_ahead(inputs, _LOOK_AHEAD):
             source, scene = window[0], same_scene(window)
             cut = not follows(source, before)
@@ -53,10 +57,13 @@ def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, No
             factor = strength * _fade(strength * noise.sigmas.max() * gain)
             if factor:
                 frame = replace(frame, picture=averager.clean(scene, noise, factor, gain))
+                changed = True
             else:
                 averager = Averager()
             yield builder.cut(frame, source) if cut else builder.unmoved(frame, source)
             before = source
+    if strength and before is not None and not changed:
+        logger.info("`denoise` found too little noise to change any frame; try a higher strength")
 
 
 def _fade(levels: float) -> float:

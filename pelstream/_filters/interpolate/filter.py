@@ -15,7 +15,7 @@ from pelstream._filters import cells
 from pelstream._filters.cells import CellVectors, join
 from pelstream._filters.inputs import consuming, looking_ahead
 from pelstream._filters.interpolate.cadence import evened
-from pelstream._filters.interpolate.repeats import without_repeats
+from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import Span
 from pelstream._filters.options import check_fps, check_slow
@@ -54,15 +54,14 @@ def interpolate(
 def _retime(
     motions: Iterable[Motion], fps: Fraction | None, slow: Fraction, dedupe: bool
 ) -> Generator[Motion, None, None]:
-    with consuming(motions) as inputs:
+    with consuming(motions, "interpolate") as inputs:
         first = next(inputs, None)
         if first is None:
             return
         side_data = _SideData()
         slots = Slots(first._frame, fps, slow)
         frames = keyframes(map(side_data.take, chain([first], inputs)))
-        if dedupe:
-            frames = without_repeats(frames, slots.interval)
+        frames = without_repeats(frames, slots.interval) if dedupe else with_dedupe_hint(frames)
         outputs = _fill(slots, evened(frames, slots, deduped=dedupe))
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
         has_more = slots.clip.audio or slots.clip.inventory.has_cues

@@ -1,5 +1,6 @@
 """Frames that show the same moment as the one before, as in animation or a converted rate."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,14 +16,22 @@ from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._media.contrast import normalised
 from pelstream._media.picture import Array
 
+logger = logging.getLogger(__name__)
+
 # A picture that is shown for longer than both of these is a pause.
 _LONGEST_FRAMES, _LONGEST_SECONDS = 4, 0.17
-# A codec changes a repeated frame a little, so a change is judged beside those around it.
-_NO_CHANGE = 1.5  # levels; less is always a repeat
-_RELATIVE = 0.4  # of the changes around it; more is never one
-_NOISE, _NOISE_RELATIVE = 16, 0.12  # nor is more than both of these,
-_MOST_NOISE = 30  # or than this
-_DRIFT = 0.25  # px; nor is a frame most of which moves further
+# A codec changes a repeated frame a little, so a frame's change is compared with its neighbours'.
+_NO_CHANGE = 1.5  # levels; a frame that changes less is always a repeat
+# A frame is never a repeat if it exceeds any of these four limits.
+_RELATIVE = 0.4  # its change, as a share of its neighbours'
+_NOISE, _NOISE_RELATIVE = 16, 0.12  # its change, both in levels and as that share
+_MOST_NOISE = 30  # its change, in levels
+_DRIFT = 0.25  # its median motion, in px
+
+# The hint looks for halts: frames that hardly move, between frames that do.
+_MOVING = 0.1  # px; the least mean motion of the frame before a halt
+_HALTED = 0.1  # a halted frame has less than this share of that motion
+_HINT_AFTER = 3  # halts
 
 
 class _Kind(Enum):
@@ -32,11 +41,16 @@ class _Kind(Enum):
 
 
 def without_repeats(keyframes: Iterator[Keyframe], interval: Fraction) -> Iterator[Keyframe]:
-    """`interval` is the usual time between frames. Those of a pause are kept, and marked."""
+    """Leave out repeated frames. The frames of a pause are kept, and marked as paused.
+
+    `interval` is the usual time between frames, in seconds.
+    """
     longest = max(_LONGEST_FRAMES, int(_LONGEST_SECONDS / interval))
     past: deque[float] = deque(maxlen=longest)
+    frames = repeats = 0
     for window in looking_ahead(((each, _change(each)) for each in keyframes), 2 * longest):
         own, change = window[0]
+        frames += 1
         if not own.follows:
             past.clear()
             yield own
@@ -44,12 +58,42 @@ def without_repeats(keyframes: Iterator[Keyframe], interval: Fraction) -> Iterat
         ahead = [change for _, change in takewhile(lambda each: each[0].follows, window)]
         kind = _kind(list(past), ahead, longest)
         past.append(change)
-        if kind is not _Kind.REPEAT:
+        if kind is _Kind.REPEAT:
+            repeats += 1
+        else:
             yield replace(own, paused=kind is _Kind.PAUSE)
+    logger.info(
+        "`dedupe` found repeats in %d of %d frames; a frame counts only if all of it repeats",
+        repeats,
+        frames,
+    )
+
+
+def with_dedupe_hint(keyframes: Iterator[Keyframe]) -> Iterator[Keyframe]:
+    """Pass the frames on unchanged, and suggest `dedupe` once if some of them are repeats.
+
+    Comparing pixels is costly, so it is done only where the motion halts briefly and resumes.
+    """
+    halts, moved = 0, 0.0
+    halted: list[Keyframe] = []
+    for each in keyframes:
+        yield each
+        if each.follows and moved > _MOVING and each.distance < min(_HALTED * moved, _DRIFT):
+            halted.append(each)
+            if len(halted) < _LONGEST_FRAMES:
+                continue
+        elif each.follows and halted and _change(halted[-1]) <= _limit(_change(each)):
+            halts += 1
+        halted.clear()
+        moved = each.distance
+        if halts == _HINT_AFTER:
+            logger.info("the input repeats frames, so its motion will still halt; try `dedupe`")
+            break
+    yield from keyframes
 
 
 def _kind(past: list[float], ahead: list[float], longest: int) -> _Kind:
-    """Of the frame whose change is the first of `ahead`."""
+    """Classify a frame. `ahead` starts with its change, and `past` has the earlier changes."""
     limit = _limit(max(past + ahead[: longest + 1]))
     since, until = _count_within(past[::-1], limit), _count_within(ahead, limit)
     if not until:
@@ -90,7 +134,7 @@ def _change(keyframe: Keyframe) -> float:
 
 
 def _means(plane: Array, side: int) -> NDArray[np.float32]:
-    """Of the whole blocks in a plane."""
+    """The mean of each whole block of `side` x `side` samples."""
     for _ in range(2):
         step = min(side, len(plane))
         whole = len(plane) - len(plane) % step

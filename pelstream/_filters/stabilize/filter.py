@@ -48,7 +48,7 @@ def _stabilize(
     before = None
     steps: list[Step] = []  # of the present frame, and of those after it in its scene
     last: Reframing | None = None
-    with consuming(motions) as inputs:
+    with consuming(motions, "stabilize") as inputs:
         for window in looking_ahead(inputs, _LOOK_AHEAD):
             source, scene = window[0], same_scene(window)
             picture, display = source._frame.picture, Display.of(source._frame)
