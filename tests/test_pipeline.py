@@ -198,7 +198,7 @@ def test_a_run_works_away_from_the_main_thread(motions):
 
 @pytest.mark.parametrize("sink", ["out.mp4", print, Recorder, [Recorder()]])
 def test_what_is_not_a_sink_is_refused(motions, sink):
-    with pytest.raises(OptionError, match="is not a sink.*such as pelstream.VideoSink"):
+    with pytest.raises(OptionError, match=r"is not a sink.*such as pelstream.VideoSink"):
         pelstream.run(motions, sink)
 
 

@@ -13,10 +13,11 @@ from pelstream._camera.similarity import Similarity
 
 @dataclass(frozen=True)
 class Camera:
-    """How the background moved in the picture since the frame before.
+    """How the background moved since the previous frame: a shift, a rotation and a zoom.
 
-    It turned and grew about the middle of the frame, then shifted. As in the dvf, signs follow
-    the content: a camera that pans right gives a negative x. The constructor is not public.
+    The rotation and the zoom are about the middle of the frame, and the shift follows them. The
+    values describe the picture's content, so a camera that pans right gives a negative x. At a cut
+    they describe no motion. Get one from `Motion.camera`; the constructor is not public.
     """
 
     _step: Similarity
@@ -30,13 +31,13 @@ class Camera:
 
     @property
     def shift(self) -> tuple[float, float]:
-        """Stored pixels to the right and down."""
+        """How far the middle of the picture moved, as (x, y) in pixels to the right and down."""
         shift = self._display.stored(self._step.shift)
         return shift.real, shift.imag
 
     @property
     def rotation(self) -> float:
-        """Degrees, clockwise on the screen."""
+        """How far the background turned, in degrees clockwise on the screen."""
         return math.degrees(cmath.phase(self._step.rotzoom))
 
     @property
@@ -46,5 +47,8 @@ class Camera:
 
     @property
     def matrix(self) -> NDArray[np.float64]:
-        """The 2 x 3 matrix that takes a pixel's (x, y, 1) in the previous frame to this one."""
+        """The whole motion as a 2 x 3 matrix, in the form that `cv2.warpAffine` takes.
+
+        It maps a background pixel's (x, y, 1) in the previous frame to its (x, y) in this one.
+        """
         return self._display.matrix(self._step)[:2]

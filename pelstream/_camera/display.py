@@ -30,11 +30,11 @@ class Display(NamedTuple):
         return complex(self.shown(complex(*self.size.xy)))
 
     def shown(self, vectors: Any) -> Any:
-        """From stored pixels."""
+        """Convert vectors from stored pixels to display space."""
         return vectors.real * self.stretch + vectors.imag * (1j / self.stretch)
 
     def stored(self, vectors: Any) -> Any:
-        """To stored pixels."""
+        """Convert vectors from display space to stored pixels."""
         return vectors.real / self.stretch + vectors.imag * (1j * self.stretch)
 
     def points(self, places: Any) -> Any:

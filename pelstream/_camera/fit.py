@@ -104,7 +104,7 @@ class _Patches:
         self._floor = min(max(noise, _NOISE_FLOOR * step**2), _NOISE_FLOOR)
 
     def leave_out_overlays(self) -> None:
-        """Find the motion of what changed. If it is the camera's, what stayed is not the scene."""
+        """Fit the patches that changed. If that is camera motion, ignore the still patches."""
         still = self.trial(0j, 0j).moments
         changed = better(self.own[EE], still[EE], self._floor) & (self.own[NOW] > 0)
         if not changed.any():

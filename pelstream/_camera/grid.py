@@ -15,7 +15,7 @@ _MOST_PATCHES = 250
 _LEAST_SPACING = 12  # px between patches
 _HYPOTHESES = 32  # pairs of vectors in one run of RANSAC
 _MIDDLE_WEIGHT = 0.3  # of a patch in the middle, where subjects are; one at the edge has 1 more
-_DAMPING = 0.1  # of a patch's weight; holds the motion where the picture says nothing of it
+_DAMPING = 0.1  # of a patch's weight; damps the updates where the picture has no texture
 
 
 class PatchGrid(NamedTuple):

@@ -75,7 +75,7 @@ def _moving(speed: Plane) -> Mask:
 
 
 def _judged(frame: Plane, prediction: Plane, other: Plane) -> tuple[Mask, Mask]:
-    """Where a prediction is clearly better than another; and where it is too plain to tell."""
+    """Two masks: where `prediction` clearly beats `other`, and where there is no texture."""
     error, other_error = (local_variance(frame - each, 1) for each in (prediction, other))
     noise = _LEAST_NOISE + float(np.median(np.minimum(error, other_error)[::4, ::4])) / 2
     detail = local_variance(frame, 2)

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 PerPatch = NDArray[np.float32]
 Marks = NDArray[np.bool_]
 
-_CLEARLY = 1.5  # times less error, for a patch to side with one motion against another
+_CLEARLY = 1.5  # times less error, for a patch to count as following one motion, not another
 _SPAN = 0.7  # of the columns of patches or of their rows, which a camera's motion must show in
 _FEWEST_MOVING, _MOST_STAYING = 0.1, 0.65  # of the patches
-_MOST_OF_IT = 0.6  # of the patches; when more than this move as one, nothing else is asked
+_MOST_OF_IT = 0.6  # of the patches; if more move together, all still ones are overlays
 _BOLDER = 4  # times the squared gradient of the usual moving patch, for one that stays to be bold
 _OUTNUMBERED = 1.5  # moving patches for each that stays and is not bold
 TEXT = 25**2  # a mean squared gradient, in levels a pixel, that few filmed patches reach
@@ -21,7 +21,7 @@ _LEAST_TEXT = 0.4  # of the patches that stay; the others may hold just the edge
 
 
 def better(errors: PerPatch, others: PerPatch, floor: float) -> Marks:
-    """The patches whose squared error is clearly less than their other one."""
+    """The patches for which `errors` is clearly less than `others`."""
     return _CLEARLY * errors + floor < others
 
 

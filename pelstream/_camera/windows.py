@@ -31,7 +31,7 @@ def local_variance(plane: Plane, radius: int) -> Plane:
 
 
 def sides_met(marks: Mask, reach: int) -> NDArray[np.uint8]:
-    """Of left, right, up and down, in how many a mark lies within `reach`, a power of two."""
+    """In how many of the four directions a mark lies within `reach`, which is a power of two."""
     count = np.zeros(marks.shape, np.uint8)
     for quarter_turns in range(4):
         seen = np.rot90(marks, quarter_turns).copy()
@@ -50,7 +50,7 @@ def enlarged(marks: Mask, factor: int, shape: tuple[int, int]) -> Mask:
 
 
 def _window_sums(rows: NDArray[np.uint8], factor: int, radius: int) -> NDArray[np.uint8]:
-    """Each row repeated, and then added to those within the radius: at most two of the first."""
+    """Repeat each row `factor` times, and sum over a vertical window of this radius."""
     padded = np.concatenate([rows[:1], rows, rows[-1:]])
     sums = np.empty((len(rows), factor, rows.shape[1]), np.uint8)
     for phase in range(factor):

@@ -56,7 +56,7 @@ class MotionBuilder:
         return motion
 
     def cut(self, frame: Frame, source: Motion) -> Motion:
-        """The first frame, or the first of a scene."""
+        """Add the first frame of the video, or of a scene."""
         picture = frame.picture
         before = self.previous
         if before is None or (before.layout, _form(before)) != (picture.layout, _form(picture)):
@@ -73,7 +73,7 @@ class MotionBuilder:
         return self.add(frame, fields, cut=True)
 
     def unmoved(self, frame: Frame, source: Motion) -> Motion:
-        """A frame whose content is where the source's was, in this frame and the one before."""
+        """Add a frame that the filter did not move, so that the source's vectors still apply."""
         own = source._fields
         if self.same_pair(frame, source):
             return self.add(frame, own, cut=False)

@@ -15,11 +15,32 @@ _MOST_DROPPED = 1_000_000
 
 
 class Estimator:
-    """Estimates motion frame by frame, for programs that own their frame loop.
+    """Estimates motion one frame at a time, for a program that has its own frame loop.
 
-    `channels` is the order of colour arrays, "rgb" or "bgr". The other keywords are the
-    estimation options: `preset`, `update`, `masks`, `warm_start`, `threads` and the paper's.
-    Use one estimator for each video, and from one thread at a time.
+        estimator = pelstream.Estimator(channels="bgr")
+        for frame in frames:
+            motion = estimator.push(frame)
+
+    Use one estimator for each video, and call it from one thread at a time.
+
+    Args:
+        channels: The order of the colours in arrays, "rgb" or "bgr".
+        **options: The estimation options.
+            preset: "balanced" (the default); "fast" for speed; "accurate" for the least error in
+                the vectors; "predict" for the best prediction; or "paper" for the method as it
+                was published.
+            update: The rule that improves each vector: "em" (expectation-maximisation, the
+                default), or "wiener", which the paper compares it with.
+            masks: 9 (the default) lets each vector come from a window of pixels that is centred
+                on it or lies to one side. 1 allows only the centred window.
+            warm_start: Whether the search may start from the previous frame's vectors. True by
+                default.
+            threads: From 1 to 256. The default is one for each core, up to 8. The results are the
+                same for any number.
+            docs/method.md describes the paper's own parameters, which are options too.
+
+    Raises:
+        OptionError: If an option is unknown, out of range, or conflicts with another.
     """
 
     _rough = False
@@ -31,17 +52,26 @@ class Estimator:
         self.reset()
 
     def push(self, frame: object, *, dropped: int = 0) -> Motion:
-        """Take the next frame, an array or a PyAV frame, and return its motion.
+        """Take the next frame, and return its `Motion`.
 
-        `dropped` is the number of frames that were left out since the last one. The search then
-        starts from that much longer a step.
+        Args:
+            frame: A PyAV frame, or an array of shape (height, width) or (height, width, channels)
+                with 1, 3 or 4 channels. An array is uint8, uint16, or float from 0 to 1. The frame
+                is copied, so you may reuse its buffer.
+            dropped: How many frames you skipped since the last call. The search then starts from
+                vectors that are longer in proportion.
+
+        Raises:
+            InputError: If the frame is not a picture, or differs from the earlier frames in size,
+                depth, channels or chroma subsampling. The estimator is then unchanged.
+            OptionError: If `dropped` is not a whole number from 0 to 1000000.
         """
         dropped = check_count("dropped", dropped, _MOST_DROPPED, least=0)
         taken = frame_from_given(frame, self._builder.index, self._channels)
         return self._advance(replace(taken, dropped=dropped) if dropped else taken)
 
     def reset(self) -> None:
-        """Forget the past: the next frame is frame 0, and may have another size or layout."""
+        """Start a new video: the next frame is frame 0, and may have another size or format."""
         self._builder = MotionBuilder(totals=not self._rough)
         self._tracker.reset()
 

@@ -23,16 +23,21 @@ from pelstream._media.picture import Array, Picture
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Motion:
-    """A frame, and how its content moved since the one before.
+    """One frame of a video, and how its content moved since the previous frame.
 
-    It stays valid after the stream moves on. Costly attributes are computed when first read.
-    Streams and estimators make these; the constructor is not public.
+    Motions come from `stream`, `Estimator.push` and the filters; the constructor is not public.
+    A Motion stays valid after the stream moves on. Attributes that take work are computed when
+    they are first read. Vectors are (dx, dy) in pixels, with x to the right and y down, and point
+    the way that the content moved.
+
+    Attributes:
+        index: The frame's number, counted from 0.
+        cut: True on the first frame, and on the first frame of each new scene. Such a frame has
+            nothing to be matched with, so all its vectors are zero.
     """
 
     index: int
-    """The frame's number, from 0."""
     cut: bool
-    """True on the first frame and the first of each new scene, whose fields are zero."""
     _frame: Frame = field(kw_only=True)
     _previous: Picture = field(kw_only=True)  # the frame's own picture, for the first frame
     _fields: Fields = field(kw_only=True)
@@ -43,43 +48,57 @@ class Motion:
 
     @property
     def time(self) -> float:
-        """The frame's own timestamp, in seconds."""
+        """The frame's timestamp, in seconds."""
         return float(self._frame.time)
 
     @cached_property
     def frame(self) -> Array:
-        """The picture: RGB for decoded video, else as it was given."""
+        """The picture, as an array.
+
+        Decoded video gives (height, width, 3) RGB: uint8 for 8-bit video, and otherwise uint16. An
+        array that you supplied comes back with the same shape, type and order of colours.
+        """
         return array_from_picture(self._frame.picture)
 
     @property
     def dvf(self) -> NDArray[np.float32]:
-        """(height, width, 2) on this frame: `current(r) ~ previous(r - dvf(r))`."""
+        """The displacement vector field: for each pixel of this frame, how far it has moved.
+
+        It is float32 (height, width, 2), and `current(r)` is close to `previous(r - dvf(r))`.
+        """
         return self._fields.dvf
 
     @property
     def flow(self) -> NDArray[np.float32]:
-        """(height, width, 2) on the previous frame: `previous(r) ~ current(r + flow(r))`."""
+        """The optical flow: for each pixel of the previous frame, how far it moves into this one.
+
+        It is float32 (height, width, 2), and `previous(r)` is close to `current(r + flow(r))`.
+        This is OpenCV's convention. Reading it costs a second estimate.
+        """
         return self._fields.flow
 
     @cached_property
     def prediction(self) -> Array:
-        """The previous frame moved by the dvf, laid out like `frame`."""
+        """The previous frame moved along the dvf, with the shape and type of `frame`."""
         return array_from_picture(self._predicted)
 
     @cached_property
     def residual(self) -> Array:
-        """`frame` minus `prediction`, in a signed type that holds the difference."""
+        """`frame` minus `prediction`, in a signed type that is wide enough for the difference."""
         return np.subtract(self.frame, self.prediction, dtype=np.result_type(self.frame, np.int8))
 
     @property
     def confidence(self) -> NDArray[np.float32]:
-        """0..1 for each pixel; low where the picture is flat, occluded or new to the frame."""
+        """How far each vector can be trusted, from 0 to 1, as float32 (height, width).
+
+        It is low where the picture has no texture, was hidden, or has just entered the frame.
+        """
         return self._fields.confidence
 
     @cached_property
     def camera(self) -> Camera:
         """The shift, rotation and zoom of the background since the previous frame."""
-        from pelstream._camera.fit import fit_camera  # which few runs need
+        from pelstream._camera.fit import fit_camera  # imported late: few runs need it
 
         display, step = Display.of(self._frame), Similarity()
         if not self.cut:
@@ -89,7 +108,10 @@ class Motion:
 
     @cached_property
     def mask(self) -> NDArray[np.bool_]:
-        """(height, width), true on whatever moves against the background."""
+        """A boolean (height, width) array, true on objects that move against the background.
+
+        At a cut, it is false everywhere.
+        """
         from pelstream._camera.mask import find_mask
 
         if self.cut:
@@ -100,9 +122,10 @@ class Motion:
 
     @cached_property
     def occluded(self) -> NDArray[np.bool_]:
-        """(height, width), true where a pixel was hidden or off the frame in the previous one.
+        """A boolean (height, width) array, true on pixels that the previous frame did not show.
 
-        At a cut, that is every pixel.
+        They were hidden or outside the frame, so their vectors are guesses. At a cut, it is true
+        everywhere. It needs `flow`, so reading it costs a second estimate.
         """
         if self.cut:
             return np.ones(self._frame.picture.size, np.bool_)
@@ -115,23 +138,30 @@ class Motion:
 
     @property
     def imc(self) -> float:
-        """The gain of this pair's prediction over plain differencing, in dB on luma."""
+        """The improvement in motion compensation, in dB.
+
+        It says how much closer `prediction` is to this frame, in brightness, than the previous
+        frame is. It also rewards vectors that fit noise, so it does not show that they are right.
+        """
         return self._fields.energy.imc
 
     @property
     def running_imc(self) -> float:
-        """The same gain over all pairs so far."""
+        """The IMC of all frames so far, in dB, from the sums of their squared errors."""
         assert self._total is not None, "only filters see Motions that have none"
         return self._total.imc
 
     @property
     def iterations(self) -> NDArray[np.int32] | None:
-        """The updates spent on each pixel by the `paper` preset; else None."""
+        """With the `paper` preset, the number of updates made at each pixel. Otherwise None."""
         return self._fields.iterations
 
     @property
     def failed(self) -> NDArray[np.bool_] | None:
-        """Where no mask of the `paper` preset converged, so the dvf is zero; else None."""
+        """With the `paper` preset, true where no estimate converged. Otherwise None.
+
+        The dvf is zero at those pixels.
+        """
         return self._fields.failed
 
     @cached_property
@@ -149,7 +179,7 @@ class Motion:
 
 
 def expect_any_use() -> None:
-    """Expect the kernels behind every attribute of a Motion, for any kind of picture."""
+    """Register every kernel that an attribute of a Motion can need, for compiling in advance."""
     from pelstream._camera import fit, mask
     from pelstream._media import luma, rgb, warp
 

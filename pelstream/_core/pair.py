@@ -17,20 +17,71 @@ from pelstream._sources.given import picture_from_given
 def estimate(
     previous: object, current: object, *, channels: str = "rgb", **options: Any
 ) -> NDArray[np.float32]:
-    """The dvf of one pair, with no warm start and no cut test. Options are `Estimator`'s."""
+    """Estimate the motion between two pictures.
+
+    The pictures are always treated as one scene, however different they are.
+
+    Args:
+        previous, current: Two pictures of the same size. Each is a PyAV frame, or an array of
+            shape (height, width) or (height, width, channels) with 1, 3 or 4 channels. An array
+            is uint8, uint16, or float from 0 to 1.
+        channels: The order of the colours in arrays, "rgb" or "bgr".
+        **options: Any option of `Estimator`, such as `preset`.
+
+    Returns:
+        The displacement vector field (dvf), a float32 array of shape (height, width, 2).
+        `dvf[y, x]` is the (dx, dy) in pixels by which the content at (x, y) in `current` has moved
+        since `previous`. For vectors at the pixels of `previous`, as in OpenCV's optical flow, use
+        `-estimate(current, previous)`.
+
+    Raises:
+        InputError: If either is not a picture, or their sizes differ.
+        OptionError: If an option is unknown or out of range.
+    """
     checked = Options.from_keywords(options)
     first, second = _pair(previous, current, channels)
     return estimate_pair(first.luma, second.luma, checked)
 
 
 def compensate(previous: object, dvf: object) -> Array:
-    """`previous(r - dvf(r))`, sampled bilinearly with edges repeated, laid out like `previous`."""
+    """Predict a frame by moving the previous one along a displacement vector field.
+
+    Each pixel r of the result is `previous(r - dvf(r))`, interpolated bilinearly. A position
+    outside the picture takes the value of the nearest edge.
+
+    Args:
+        previous: A picture, as for `estimate`.
+        dvf: An array of shape (height, width, 2) that holds (dx, dy) in pixels.
+
+    Returns:
+        A new array with the shape and type of `previous`, or an RGB array for a PyAV frame.
+
+    Raises:
+        InputError: If `previous` is not a picture, or `dvf` has another size or is not finite.
+    """
     picture = picture_from_given(previous, "rgb", "previous")
     return array_from_picture(picture.warped(_field(dvf, picture), Options().thread_count))
 
 
 def imc(previous: object, current: object, dvf: object, *, channels: str = "rgb") -> float:
-    """The gain of the dvf's prediction over plain differencing, in dB on luma."""
+    """Measure how well a displacement vector field predicts `current` from `previous`.
+
+    IMC is the improvement in motion compensation: 10 log10(a / b), where a is the squared
+    difference in brightness between the two pictures, and b is that between `current` and its
+    prediction. It also rewards vectors that fit noise, so it does not show that they are right.
+
+    Args:
+        previous, current: Two pictures of the same size, as for `estimate`.
+        dvf: An array of shape (height, width, 2) that holds (dx, dy) in pixels.
+        channels: The order of the colours in arrays, "rgb" or "bgr".
+
+    Returns:
+        The gain in dB. It is 0 if the field does not help, negative if it does harm, and `inf` if
+        the pictures differ and the prediction is exact.
+
+    Raises:
+        InputError: If either is not a picture, the sizes differ, or `dvf` is not finite.
+    """
     first, second = _pair(previous, current, channels)
     return measure(first.luma, second.luma, _field(dvf, first), Options().thread_count).imc
 

@@ -1,1 +1,1 @@
-"""Stages that put the motion to work: each is a generator over Motions."""
+"""The video filters. Each is a generator that takes Motions and yields Motions."""

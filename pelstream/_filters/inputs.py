@@ -57,12 +57,12 @@ def looking_until(
 
 
 def follows(motion: Motion, before: Motion | None) -> bool:
-    """Whether a Motion's fields lead on from another's frame: no cut, and none left out between."""
+    """Whether `motion` was estimated against `before`'s frame, with no cut or gap between."""
     return before is not None and not motion.cut and motion._previous is before._frame.picture
 
 
 def same_scene(window: tuple[Motion, ...]) -> tuple[Motion, ...]:
-    """The first Motion, and those that follow on from it."""
+    """The start of a window, up to the first cut or gap."""
     for count, (before, motion) in enumerate(pairwise(window), 1):
         if not follows(motion, before):
             return window[:count]

@@ -1,7 +1,8 @@
 """The filters that the command and a batch offer. Light enough for the command's `--help`.
 
-They run in the order in which they stand here. Noise is read before anything resamples it. New
-frames come late, since they multiply any later work, but the blur depends on their rate.
+They run in the order in which they are defined here. Denoising is first, because resampling would
+change the noise that it measures. Interpolation is late, because its extra frames multiply the work
+of any later filter. Blur is last, because its length depends on the output's frame rate.
 """
 
 from collections.abc import Iterator, Mapping
@@ -56,8 +57,8 @@ def choose_filters(keywords: Mapping[str, Any]) -> tuple[Filter, ...]:
 class Denoise(Filter):
     denoise: float | None = setting(
         "STRENGTH",
-        "average noise away along the motion; STRENGTH scales the level that is measured "
-        "(0 to 10, default 1)",
+        "remove noise by averaging frames along the motion; STRENGTH multiplies the measured "
+        "noise level (0 to 10, default 1)",
         partial(check_strength, name="denoise"),
         implied=DEFAULT_STRENGTH,
     )
@@ -71,14 +72,17 @@ class Denoise(Filter):
 
 @register
 class Stabilize(Filter):
-    stabilize: bool = switch("smooth the camera's path")
-    lock: bool = switch("stabilise, and hold each scene still, as on a tripod")
+    stabilize: bool = switch("remove camera shake, and keep deliberate moves such as pans")
+    lock: bool = switch("hold each scene still, as on a tripod; implies --stabilize")
     smoothing: float | None = setting(
-        "SECONDS", "stabilise sway with a shorter period (0 to 10, default 1.5)", check_smoothing
+        "SECONDS",
+        "remove sway whose period is shorter than this (0 to 10, default 1.5); implies --stabilize",
+        check_smoothing,
     )
     max_crop: float | None = setting(
         "SHARE",
-        "stabilise, giving up at most this share of the width (0 to 0.5, default 0.2)",
+        "crop away at most this fraction of the width and height (0 to 0.5, default 0.2); "
+        "implies --stabilize",
         check_max_crop,
     )
 
@@ -93,12 +97,18 @@ class Stabilize(Filter):
 @register
 class Interpolate(Filter):
     fps: Fraction | None = setting(
-        "RATE", "make in-between frames for this rate, as 60 or 60000/1001", check_fps
+        "RATE",
+        "draw in-between frames to reach this frame rate, such as 60 or 60000/1001",
+        check_fps,
     )
     slow: Fraction | None = setting(
-        "FACTOR", "make the video and its sound last this many times longer", check_slow
+        "FACTOR",
+        "slow motion: make the video and its sound last this many times longer",
+        check_slow,
     )
-    dedupe: bool = switch("move evenly through repeated frames, as in animation")
+    dedupe: bool = switch(
+        "replace repeated frames with in-between ones; use it with --fps to smooth animation"
+    )
 
     def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
         from pelstream._filters.interpolate.filter import interpolate
@@ -110,7 +120,7 @@ class Interpolate(Filter):
 class Blur(Filter):
     blur: float | None = setting(
         "ANGLE",
-        "add motion blur for a shutter angle in degrees (0 to 360, default 180)",
+        "add motion blur; ANGLE is the shutter angle in degrees (0 to 360, default 180)",
         partial(check_shutter, name="blur"),
         implied=DEFAULT_SHUTTER,
     )

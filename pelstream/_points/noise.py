@@ -15,7 +15,10 @@ _MEDIAN_OF_SQUARES = 0.455  # for a normal distribution whose variance is 1
 
 
 def dfd_variance(previous: Luma, current: Luma, dvf: CellField) -> float:
-    """In squared levels. It is taken from a median, so what is covered or uncovered adds little."""
+    """The variance of the displaced frame difference, in squared levels.
+
+    It is taken from a median, so occluded pixels add little.
+    """
     stride = max(math.isqrt(len(dvf.cells) * dvf.width // _SAMPLES), 1)
     dx, dy = (
         dvf.cells[::stride, plane, MARGIN : MARGIN + dvf.width : stride] * np.float32(dvf.scale)

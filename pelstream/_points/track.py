@@ -30,11 +30,25 @@ _STRIP = 32  # px; points are taken strip by strip, so that neighbours share the
 
 
 def track(motions: Iterable[Motion], points: ArrayLike) -> Generator[Tracked, None, None]:
-    """Follow points of the first frame, and yield `(motion, positions, visible)` for each frame.
+    """Follow points of the first frame through a video.
 
-    `points` and `positions` are (n, 2) arrays of (x, y), where (0, 0) is the middle of the top
-    left pixel. `visible` says which points are still followed. A point is lost when it leaves the
-    frame or is covered, and at a cut. It then stays lost, at the position where it was last seen.
+    A point is lost when it leaves the frame, is covered, or can no longer be recognised, and at a
+    scene cut. It then stays lost, at the position where it was last seen.
+
+    Args:
+        motions: Consecutive Motions of one video, from `stream` or from a filter.
+        points: The (x, y) of each point in the first frame, in pixels, with shape (n, 2) or
+            OpenCV's (n, 1, 2). (0, 0) is the middle of the top left pixel.
+
+    Yields:
+        `(motion, positions, visible)` for each frame, the first one included. `positions` is a
+        float32 (n, 2) array in the order of `points`. `visible` is a boolean (n,) array that is
+        false for lost points. Both arrays are new for each frame.
+
+    Raises:
+        InputError: If `points` has another shape, a point is not finite or is outside the first
+            frame, or a Motion is missing from `motions`.
+        OptionError: If `motions` are not Motions.
     """
     check_motions(motions, "track")
     places = _checked(points)

@@ -120,7 +120,7 @@ class Job:
         return isinstance(self.source, Stills) and self.source.is_pair
 
     def _path(self, output: str) -> PathArg:
-        """A pair's flow sits on its first frame, and its dvf and picture on the second."""
+        """For two stills, the flow is numbered as the first frame, and the rest as the second."""
         path = self.outputs[output]
         return PairPath(path, number=0 if output == "flow" else 1) if self._of_a_pair else path
 

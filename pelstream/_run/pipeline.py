@@ -24,9 +24,11 @@ _AHEAD = 2  # frames; with one, the stream would stop whenever a sink lost its t
 
 @runtime_checkable
 class Sink(Protocol):
-    """Where Motions go: a context manager with a `write` method.
+    """The protocol for an output of `run`: a context manager with a `write(motion)` method.
 
-    `write` may raise `SinkClosed` to end the run early, which is not a failure.
+    A class needs only those three methods, and does not have to inherit from this one. `run` enters
+    the sink, calls `write` for each frame, and exits the sink however the run ends. `write` may
+    raise `SinkClosed` to end the run early, which does not count as a failure.
     """
 
     def __enter__(self) -> object: ...
@@ -50,13 +52,28 @@ class _Window(Sink, Protocol):
 
 
 def run(motions: "Iterable[Motion]", *sinks: Sink) -> Summary:
-    """Write each Motion to every sink, until the stream ends or a sink wants no more.
+    """Write each Motion to every sink, until the stream ends or a sink raises `SinkClosed`.
 
-    The sinks are entered here. However the run ends, all of them are closed, and so is the
-    stream. Ctrl-C waits for the frame that is being written, so that the outputs end together.
+        pelstream.run(pelstream.stream("input.mp4"), pelstream.StatsSink("stats.csv"))
 
-    All of it happens on the calling thread, unless there is a window: then the window has that
-    thread, and the stream and the other sinks' `write` run on threads of their own.
+    `run` enters the sinks. However the run ends, it closes all of them, and the stream too. Ctrl-C
+    takes effect after the frame that is being written, so all outputs end on the same frame.
+
+    The stream is read and the sinks are called on the calling thread, unless one of them is a
+    `WindowSink`. The window then uses the calling thread, while the stream and the other sinks'
+    `write` run on threads of their own.
+
+    Args:
+        motions: Motions, from `stream` or from a filter.
+        *sinks: The outputs, such as `VideoSink`, `FieldSink`, or a `Sink` of your own.
+
+    Returns:
+        A `Summary` of the run.
+
+    Raises:
+        OptionError: If `motions` are not Motions, or one of `sinks` is not a sink.
+        InputError: If the stream cannot be read.
+        OutputError: If a result cannot be written or shown.
     """
     check_motions(motions, "run")
     if any(isinstance(sink, _Window) for sink in sinks):
@@ -65,7 +82,7 @@ def run(motions: "Iterable[Motion]", *sinks: Sink) -> Summary:
 
 
 def run_apart(motions: "Iterator[Motion]", sinks: Sequence[Sink], *, ahead: bool) -> Summary:
-    """`run`, with the stream on a thread of its own, where it cannot keep Ctrl-C waiting.
+    """Like `run`, but read the stream on another thread, so that it cannot delay Ctrl-C.
 
     With `ahead`, the next frame is estimated while the sinks write this one.
     """
@@ -102,7 +119,7 @@ def _fetch(
 
 def _next(motions: Iterator[object]) -> "Motion | None":
     for item in motions:
-        from pelstream._core.motion import Motion  # late, as it brings NumPy
+        from pelstream._core.motion import Motion  # imported late, since it loads NumPy
 
         if not isinstance(item, Motion):
             raise not_motions("run", f"items of type {type(item).__name__}")

@@ -18,15 +18,30 @@ _SOURCE_OPTIONS = tuple(field.name for field in fields(SourceOptions) if field.n
 
 
 def stream(source: object, **options: Any) -> "Generator[Motion, None, None]":
-    """Yield a `Motion` for each frame of a source.
+    """Read a video, and yield a `Motion` for each of its frames, the first one included.
 
-    The source is a path, URL, camera, image pattern, folder or "-"; a `cv2.VideoCapture`; a PyAV
-    container; or an iterable of arrays or PyAV frames. `start`, `duration`, `frames`, `scale`,
-    `size`, `pix_fmt`, `rate`, `deinterlace` and `channels` say how to read it, and the other
-    options are `Estimator`'s.
+        for motion in pelstream.stream("input.mp4", preset="fast"):
+            print(motion.index, motion.dvf.shape)
 
-    Options are checked at once, but nothing is opened until the first Motion is asked for.
-    Closing the generator, or leaving the loop over it, frees files and threads.
+    Nothing is opened until the first Motion is asked for. Closing the generator frees its files
+    and threads. So does leaving the loop, if you keep no other reference to the generator.
+
+    Args:
+        source: A path, URL, camera, image pattern, folder, or "-" for stdin; a `cv2.VideoCapture`;
+            a PyAV container; or an iterable of arrays or PyAV frames.
+        **options: Any option of `Estimator`, such as `preset` and `threads`, and these:
+            start, duration: The part to read, in seconds or as text such as "1:30".
+            frames: The most frames to read.
+            scale: Resize by a factor, or to (width, height). A side of -1 keeps the proportions.
+            deinterlace: Whether to deinterlace before estimating. False by default.
+            size: The (width, height) of raw video, or the size to ask a camera for.
+            pix_fmt: The pixel format of raw video, "yuv420p" by default.
+            rate: Frames a second, for input with no timing of its own. 25 by default.
+            channels: The order of the colours in arrays, "rgb" (the default) or "bgr".
+
+    Raises:
+        OptionError: At once, if an option is unknown or out of range.
+        InputError: During iteration, if the source cannot be read.
     """
     if misplaced := sorted(options.keys() & filter_settings()):
         raise OptionError(

@@ -10,18 +10,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """What a run did."""
+    """What `run` did.
+
+    Attributes:
+        frames: The number of frames that were written to the sinks.
+        cuts: The number of scene cuts among them. The first frame does not count as one.
+        dropped: The number of frames of a live source that were skipped to keep up.
+        imc: The last frame's `running_imc`: the prediction gain over the whole run, in dB. It also
+            rewards vectors that fit noise, so it does not show that they are right.
+        seconds: How long the run took, by the wall clock.
+    """
 
     frames: int
-    """The frames that went to the sinks."""
     cuts: int
-    """The scene cuts among them. The first frame does not count as one."""
     dropped: int
-    """The frames of a live source that were skipped to keep up."""
     imc: float
-    """The running IMC at the last frame, in dB."""
     seconds: float
-    """The wall time from the start of the run."""
 
 
 class Tally:

@@ -17,10 +17,21 @@ from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD, Renderer
 def blur(
     motions: Iterable[Motion], shutter: float = DEFAULT_SHUTTER
 ) -> Generator[Motion, None, None]:
-    """Yield the video with motion blur added, for a shutter angle from 0 to 360 degrees.
+    """Add motion blur to a video, as a camera's open shutter does.
 
-    At 360 the shutter is open for the whole time from one frame to the next. Whatever stands still
-    stays sharp. The filter reads two frames ahead.
+    Whatever stands still stays sharp. The filter reads two frames ahead.
+
+    Args:
+        motions: Motions, from `stream` or from another filter.
+        shutter: The shutter angle, from 0 to 360 degrees. At 360 the shutter is open for the whole
+            time from one frame to the next, and at 180 for half of it.
+
+    Returns:
+        A generator of the Motions of the blurred video. To save that video, pass them to `run`
+        with `VideoSink(path, view="video")`.
+
+    Raises:
+        OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "blur")
     share = check_shutter(shutter) / 360

@@ -31,10 +31,22 @@ _CLEAN, _NOISY = 2.0, 3.0
 def denoise(
     motions: Iterable[Motion], strength: float = DEFAULT_STRENGTH
 ) -> Generator[Motion, None, None]:
-    """Yield the video with its noise averaged away along the motion.
+    """Remove noise from a video, by averaging each frame with its neighbours along the motion.
 
-    The noise level is measured in each scene, and `strength`, from 0 to 10, multiplies it.
-    Clean video passes through unchanged. The filter reads two frames ahead.
+    The noise level is measured in each scene. Video with little noise passes through unchanged.
+    The filter reads two frames ahead.
+
+    Args:
+        motions: Motions, from `stream` or from another filter.
+        strength: From 0 to 10. It multiplies the measured noise level, so a value under 1 keeps
+            some grain, and a value over 1 removes more noise and more fine texture.
+
+    Returns:
+        A generator of the Motions of the denoised video. To save that video, pass them to `run`
+        with `VideoSink(path, view="video")`.
+
+    Raises:
+        OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "denoise")
     checked = check_strength(strength)

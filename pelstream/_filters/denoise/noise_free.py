@@ -37,7 +37,7 @@ class NoiseFree(NamedTuple):
 
 
 def find_noise_free(own: Powers, errors: Powers | None, usable: Mask) -> NoiseFree:
-    """From the tiles' own powers and, if there is motion, from those that it leaves."""
+    """Find noise-free tiles from their own spectra and, if given, their prediction errors'."""
     found = own if errors is None else errors
     fine, detail = (each[..., FINE_ODD] + each[..., FINE_EVEN] for each in (found, own))
     coarse = found[..., COARSE_ODD] + found[..., COARSE_EVEN]
@@ -74,7 +74,7 @@ def _beside(
 
 
 def with_neighbours(tiles: Mask) -> Mask:
-    """A tile beside a noise-free one may be so in part."""
+    """Dilate a mask by one tile, since a tile beside a noise-free one may be partly noise-free."""
     grown = tiles.copy()
     grown[1:] |= tiles[:-1]
     grown[:-1] |= tiles[1:]

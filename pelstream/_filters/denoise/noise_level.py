@@ -44,7 +44,7 @@ from pelstream._media.picture import FLOAT_DEPTH, Array, Picture
 
 _MOST_TILES = 1500  # of a plane; these fix the level to about 1%
 _QUIETEST = 0.2  # the share of the tiles that is read
-_MARGIN = 0.03  # of the picture's range; this near black or white are clipped noise and bars
+_MARGIN = 0.03  # of the picture's range; tiles this near black or white are clipped or bars
 _SMEAR = 3.5  # the most that noise can exceed what shows of it in the finest detail, as sigma
 _READINGS = 7  # pairs of frames, whose median is the level: a flash or a jolt does not move it
 _STILL = 0.5  # a tile stands still if its plain difference is under this share of the DFD's power
@@ -92,7 +92,7 @@ class NoiseLevel:
         self._by_frame: dict[Motion, Sigmas | None] = {}
 
     def of(self, scene: tuple[Motion, ...]) -> Noise:
-        """Each call starts one frame later."""
+        """The noise in the first frame of `scene`, which starts one frame later in each call."""
         known = self._by_frame or {scene[0]: None}
         if not self._by_frame and len(scene) == 1:
             return Noise(_read_alone(scene[0]._frame.picture), (False,))
@@ -115,7 +115,7 @@ def _read_alone(picture: Picture) -> Sigmas:
 
 
 def _read_pair(motion: Motion) -> Sigmas | None:
-    """None for a repeated frame, which says nothing of its noise."""
+    """Each plane's sigma, from a frame and the one before. None if the frame is a repeat."""
     picture = motion._frame.picture
     planes = _measure(picture, motion._previous, CellVectors.of(motion._fields.rough))
     return None if _is_repeat(planes) else _read(picture, planes, moving=True)
@@ -180,7 +180,7 @@ def _unless_few(usable: Mask) -> Mask:
 
 
 def _sigma_beside(free: NoiseFree, own: Powers, errors: Powers | None, usable: Mask) -> float:
-    """Between the readings with and without the noise-free tiles, by how far they are believed."""
+    """Blend the sigmas measured with and without the noise-free tiles, by `free.belief`."""
     rest = usable & ~free.tiles
     if not free.belief or not rest.any():
         return _sigma(own, errors, usable)

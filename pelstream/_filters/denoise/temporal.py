@@ -68,9 +68,9 @@ class Averager:
         self._last: tuple[Array, ...] = ()  # the planes that were last given out
 
     def clean(self, scene: tuple[Motion, ...], noise: Noise, factor: float, gain: float) -> Picture:
-        """The first of some frames that follow on, less `factor` times its noise.
+        """Denoise the first frame of `scene`, taking its noise to be `factor` times that measured.
 
-        `gain` takes the planes' units to levels.
+        `gain` converts the planes' units to levels of 255.
         """
         picture, sigmas = scene[0]._frame.picture, noise.sigmas * factor
         if self._last and not noise.renewed[0] and _is_copy(scene[0]):
@@ -117,7 +117,7 @@ def _rules(removed: Sigmas, measured: Sigmas, index: int) -> tuple[Weighting, Sh
 def _paths(
     size: Size, shift: tuple[int, int], dvfs: Sequence[CellVectors], steps: list[SizedStep]
 ) -> _Paths:
-    """Adds the steps that find them."""
+    """Where a plane's tiles lie in the frames around it. Adds to `steps` those that fill it in."""
     corners, ahead = grid(tile_count(size), SIDE), []
     behind, step = followed(corners, dvfs[0], shift, ahead=False)
     steps.append(step)
@@ -131,9 +131,9 @@ def _paths(
 def _references(
     scene: tuple[Motion, ...], renewed: tuple[bool, ...], index: int, paths: _Paths
 ) -> tuple[Reference, Reference, Reference]:
-    """The next two frames, less any that repeats the one before it, and the frame to check with.
+    """The next two frames, with any repeat left empty, and a frame for recognising graphics.
 
-    That is the farthest with other noise, since a codec may hold noise still for a frame.
+    That frame is the farthest one whose noise differs, since a codec may freeze noise for a frame.
     """
     previous = source(scene[0]._previous.planes[index])
     ahead = [Reference(previous, NO_CORNERS)] * 2

@@ -22,7 +22,7 @@ _FIELDS = Fraction(1001, 60000), Fraction(1, 50)  # seconds, in NTSC and PAL
 _ROUNDING = Fraction(11, 10000)  # seconds; the most that a container's clock takes from a gap
 _SHORTEST = 8  # gaps; fewer may be periodic by chance
 _SMOOTHER = 0.8  # the timestamps stand if they leave under this share of the changes of speed
-_FAINT = 0.02  # px; a distance that says nothing of speed
+_FAINT = 0.02  # px; a distance this small is noise
 
 
 class _Step(NamedTuple):
@@ -33,7 +33,10 @@ class _Step(NamedTuple):
 
 
 def evened(keyframes: Iterator[Keyframe], slots: Slots, *, deduped: bool) -> Iterator[Keyframe]:
-    """Unless repeats were taken out, only pulldown is undone, and only then is there a delay."""
+    """Give the keyframes evenly spaced times.
+
+    If `deduped` is false, only pulldown is undone, and video with no pulldown is not delayed.
+    """
     past: deque[_Step] = deque(maxlen=_REACH)
     reach, latest = _REACH * slots.interval, None
 
@@ -79,7 +82,7 @@ def _has_pulldown(times: Sequence[Fraction]) -> bool:
 
 
 def _run(steps: list[_Step], index: int, reach: Fraction) -> tuple[list[_Step], int]:
-    """The steps in reach of one that lead on from each other, and its index among them."""
+    """The unbroken run of steps within `reach` seconds of one step, and its index in that run."""
     first, last, time = index, index, steps[index].time
     while first and steps[first].distance is not None and time - steps[first - 1].time <= reach:
         first -= 1
@@ -139,7 +142,7 @@ def _times_are_true(gaps: list[int], distances: list[float]) -> bool:
 
 
 def _lag_from_line(places: list[int], index: int) -> Fraction:
-    """From a frame's place to a straight line through those near it, at most half a tick."""
+    """How far a frame is from a line fitted to its neighbours' times, at most half a tick."""
     weights = np.cos(np.array(places) / (max(-places[0], places[-1]) + 1) * (np.pi / 2))
     lag = np.polyfit(np.arange(len(places)) - index, places, 1, w=weights)[1]
     return Fraction(round(64 * float(np.clip(lag, -0.5, 0.5))), 64)

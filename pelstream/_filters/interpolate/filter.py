@@ -35,14 +35,26 @@ def interpolate(
     slow: float | Fraction | str = 1,
     dedupe: bool = False,
 ) -> Generator[Motion, None, None]:
-    """Yield the video at `fps` frames a second, lasting `slow` times as long.
+    """Change a video's frame rate or speed, by drawing in-between frames along the motion.
 
-    `fps` is the input's own rate unless it is given. Each may be a number, a `Fraction`, or text
-    such as "60000/1001". Frames that fall between two of the input's are drawn along the motion;
-    before a cut and at the end, the last frame is held. Audio is slowed with the picture.
+    Before a scene cut and at the end, the last frame is held. `fps` and `slow` may each be a
+    number, a `Fraction`, or text such as "60000/1001".
 
-    With `dedupe`, a frame that repeats the one before is left out, and the motion runs evenly
-    through it. A picture that is held for longer than 4 frames and 0.17 seconds stays a pause.
+    Args:
+        motions: Motions, from `stream` or from another filter.
+        fps: The output's rate, from 0.001 to 100000 frames a second. The default is the input's.
+        slow: How many times longer the output lasts, from 0.01 to 1000. A value under 1 speeds the
+            video up. The audio is stretched to match, and keeps its pitch.
+        dedupe: Whether to replace repeated frames with in-between ones, so that the motion does
+            not halt. Use it for animation, and for video whose rate was raised by repeating
+            frames. A picture that is held for over 4 frames and 0.17 seconds is kept as a pause.
+
+    Returns:
+        A generator of the Motions of the retimed video. To save that video, pass them to `run`
+        with `VideoSink(path, view="video")`.
+
+    Raises:
+        OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "interpolate")
     rate = None if fps is None else check_fps(fps)

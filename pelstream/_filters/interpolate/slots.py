@@ -10,7 +10,11 @@ from pelstream._media.frame import Frame
 
 
 class Slots:
-    """Slot k is shown `k / rate` after the first, and shows the input `k / (rate * slow)` in."""
+    """A slot is the time of one output frame.
+
+    Slot k is shown `k / rate` seconds after the first, and shows the input as it was
+    `k / (rate * slow)` seconds after its start.
+    """
 
     def __init__(self, first: Frame, fps: Fraction | None, slow: Fraction) -> None:
         self.source = source = first.clip

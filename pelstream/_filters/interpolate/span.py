@@ -27,9 +27,9 @@ class Moment(NamedTuple):
 
 
 class Span:
-    """`scene` is the first frame and those that follow on from it; with none, it is held.
+    """The time from the first keyframe of `scene` to the second. With no second, the first is held.
 
-    `before` is the frame that the first follows on from, if any.
+    `before` is the keyframe that precedes them in the same scene, if there is one.
     """
 
     def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:

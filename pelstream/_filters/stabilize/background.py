@@ -30,7 +30,7 @@ class Steps(NamedTuple):
 def find_background(
     points: Points, back: Tracks, ahead: Tracks, weights: Numbers, steps: Steps
 ) -> Layer:
-    """Of the layer that was chosen last, the one that RANSAC found, and what those leave."""
+    """Choose the best of three layers: the last choice, RANSAC's, and a fit to the rest."""
 
     def following(origins: Points) -> Layer:
         members = agreement(back, origins)

@@ -63,7 +63,7 @@ class Borders:
         return Similarity.of(safe + share * (view.terms - safe))
 
     def _limits(self, real: Poses, crops: Numbers) -> tuple[Poses, Numbers]:
-        """Nine for each frame, in pixels: the real part of `conj(row) @ pose` is within a bound."""
+        """Nine linear constraints for each frame, in pixels: `(conj(row) @ pose).real <= bound`."""
         back, kept = 1 / real[:, :1], 1 - crops[:, None]
         outward = back * _OUTWARD.conj()
         rows = np.zeros((len(real), 9, 2), np.complex128)

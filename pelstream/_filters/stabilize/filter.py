@@ -27,12 +27,25 @@ _LOOK_AHEAD = 15  # frames; each holds its picture, which is 3 MB at 1080p
 def stabilize(
     motions: Iterable[Motion], *, smoothing: float = 1.5, max_crop: float = 0.2, lock: bool = False
 ) -> Generator[Motion, None, None]:
-    """Yield the video as a steadier camera would have filmed it.
+    """Remove camera shake from a video, and keep deliberate moves such as pans.
 
-    Sway with a period under `smoothing` seconds is taken out, and slower moves are followed. The
-    picture is enlarged enough to hide its borders, giving up at most `max_crop` of its width and
-    height. With `lock`, each scene is held still, as on a tripod, for as long as that crop can hide
-    the camera's moves. The filter reads 15 frames ahead.
+    The picture is enlarged so that no border shows. The filter reads 15 frames ahead.
+
+    Args:
+        motions: Motions, from `stream` or from another filter.
+        smoothing: From 0 to 10 seconds. Sway with a shorter period than this is removed, and slower
+            moves are kept.
+        max_crop: From 0 to 0.5. The largest fraction of the width and the height that may be
+            cropped away. Shake that needs more is removed only in part.
+        lock: Whether to hold each scene still, as on a tripod, for as long as the crop can hide
+            the camera's moves.
+
+    Returns:
+        A generator of the Motions of the steadied video. To save that video, pass them to `run`
+        with `VideoSink(path, view="video")`.
+
+    Raises:
+        OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "stabilize")
     period, crop = check_smoothing(smoothing), check_max_crop(max_crop)

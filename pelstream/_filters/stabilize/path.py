@@ -129,7 +129,7 @@ def _horizon(past: Sequence[tuple[Step, Similarity]], coming: Sequence[Step]) ->
 
 
 def _moves(steps: Sequence[Step], slots: Numbers) -> list[Similarity]:
-    """The steps with their slips made good, and so with the speed that most of them have."""
+    """The steps, corrected by their slips so that all of them follow the same layer."""
     if not steps:
         return []
     lags = np.cumsum([step.slip for step in steps] / slots[:, None], axis=0).view(np.float64)

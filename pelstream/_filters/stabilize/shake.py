@@ -23,8 +23,8 @@ from pelstream._filters.stabilize.regression import (
 from pelstream._filters.stabilize.tracking import Numbers, Points, Thumbnail, Tracks
 from pelstream._filters.stabilize.tripod import TripodDetector
 
-# Shares of the evidence. Under the first, such patches count like any others, and over the second
-# nothing else counts.
+# Each pair is two shares of the evidence. A group of patches that has less than the first counts
+# like any others, and a group that has more than the second is the only one that counts.
 _BACKGROUND = (0.25, 0.45)  # those of the background
 _STEADY = (0.25, 0.4)  # those that keep their speed
 _CAPTION = 0.9  # the weight that a patch loses if it is still and as bold as text
@@ -70,7 +70,7 @@ class ShakeMeter:
         return fit, measured
 
     def _first_step(self, first: Thumbnail, second: Thumbnail) -> Similarity:
-        """With no frame before the first, the second stands in for it."""
+        """The step between the first two frames, which have no earlier frame to compare with."""
         points, tracks, fit = first.grid.points, _track_ahead(first, second), second.fit
         still, fitting = agreement(tracks, points), agreement(tracks, fit(points))
         weights = _weights(tracks, still)
@@ -148,7 +148,7 @@ def _distance(one: Similarity, other: Similarity, points: Points) -> float:
 
 
 def _ratio(gap: float, last_gap: float) -> float:
-    """Of two times between frames, as a whole number or its inverse: timestamps are rounded."""
+    """`gap / last_gap`, rounded to a whole number or its inverse: timestamps are inexact."""
     if min(gap, last_gap) <= 0:
         return 1
     return round(gap / last_gap) if gap > last_gap else 1 / round(last_gap / gap)

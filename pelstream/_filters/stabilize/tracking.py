@@ -49,7 +49,7 @@ _PITCH = 6  # px between the vectors of the dvf that are kept
 _CENTRAL = 2.0  # the log of how much more central the frame's middle is than the middle of a side
 _RIM = 0.1  # a centrality; patches with less count about alike for the periphery
 _ITERATIONS = 2
-_LONGEST_UPDATE = 2.0  # px; gradients say nothing of what lies further off
+_LONGEST_UPDATE = 2.0  # px; the linear model does not hold for a longer step
 _DAMPING = 0.02  # of a patch's gradients; keeps it from sliding along an edge
 _NOISE_FLOOR = 0.1  # squared levels, or squared last bits if those are finer
 _STRICTNESS = 3  # the power of a patch's correlation that is its likeness
@@ -107,7 +107,7 @@ class Thumbnail:
 
     @cached_property
     def periphery(self) -> Numbers:
-        """Likewise for the edges, where the background shows."""
+        """A weight for each patch that favours the edges, where the background shows."""
         rim = 1 / (self.centrality + _RIM)
         weights: Numbers = rim / rim.mean()
         return weights
@@ -147,7 +147,7 @@ class Thumbnail:
 
 
 def downscaled(picture: Picture, factor: int) -> Picture:
-    """Its luma, at the same depth."""
+    """The picture's luma, smaller by a whole factor and at the same depth."""
     if factor == 1:
         return picture
     small = np.empty([side // factor for side in picture.size], picture.planes[0].dtype)

@@ -1,4 +1,4 @@
-"""A frame that new ones are drawn from."""
+"""An input frame from which in-between frames are drawn."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -50,5 +50,8 @@ def keyframes(motions: Iterator[Motion]) -> Iterator[Keyframe]:
 
 
 def scene_of(window: tuple[Keyframe, ...]) -> tuple[Keyframe, ...]:
-    """The first keyframe, and those that follow on from it."""
+    """The start of a window, up to the first cut or gap.
+
+    `inputs.same_scene` cannot serve here: it would take a repeat that was left out for a gap.
+    """
     return window[0], *takewhile(lambda each: each.follows, window[1:])

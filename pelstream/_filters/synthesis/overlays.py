@@ -24,7 +24,7 @@ KERNELS = count_still_edges, mark_overlays
 
 
 class Evidence(NamedTuple):
-    """Each counts in full at the value given, and not at all at half of it."""
+    """Signs of an overlay. Each counts in full at the value given, and as 0 at half of it."""
 
     moving: float  # the share of the picture that moves,
     nearby: float  # or the share of what is nearby

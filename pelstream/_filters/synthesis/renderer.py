@@ -80,7 +80,10 @@ _NOTHING = target(np.empty((0, 0), np.uint8))
 
 
 class Renderer:
-    """For the first two frames of `scene`. `before` is the one that they follow on from, if any."""
+    """Draws moments between the first two keyframes of `scene`.
+
+    `before` is the keyframe that precedes them in the same scene, if there is one.
+    """
 
     def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         first, second, *rest = scene
@@ -168,7 +171,10 @@ class Renderer:
 
 
 def _neighbour(pair: Keyframe, seconds: Fraction, own: Keyframe, span: Fraction) -> Pair:
-    """It is of use only if its time is like the span's, and neither is a repeated frame."""
+    """A neighbouring pair's fields, from which the paths take their curvature.
+
+    They are ignored, by a pace of 0, if the two pairs differ much in duration or one is a repeat.
+    """
     shorter, longer = sorted([pair.distance, own.distance])
     comparable = span / 3 < seconds < 3 * span and shorter > _HALTED * longer
     return Pair(*pair.fitted, float(span / seconds) if comparable else 0)
