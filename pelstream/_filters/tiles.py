@@ -44,7 +44,7 @@ Place = tuple[float, float]  # x and y
 
 
 class Taps(NamedTuple):
-    """A row for each phase."""
+    """The coefficients of an interpolation filter, with one row for each phase."""
 
     shares: Plane  # of the four samples, over _ONE
     pairs: Annotated[NDArray[np.int16], array(np.int16, 2)]  # the same as whole bytes, for 8 lanes

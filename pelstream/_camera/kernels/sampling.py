@@ -8,7 +8,7 @@ from pelstream._compute.samples import Samples, read_vectors, sample, write
 
 @kernel
 def sample_places(plane: Samples, places: Planes, out: Samples) -> None:
-    """Bilinearly, at each (x, y)."""
+    """Sample a plane bilinearly at each (x, y)."""
     for row in range(len(places)):
         for column in range(0, places.shape[1], LANES):
             x, y = read_vectors(places, row, column)

@@ -51,7 +51,7 @@ Halves = tuple[Lanes, Lanes]  # a number for each quadrant: the upper two, and t
 
 
 class Mean(NamedTuple):
-    """Padded to whole tiles."""
+    """A plane's running mean and its variance, padded to whole tiles."""
 
     tiles: OutPlane  # a row for each row of tiles, which lie end to end
     variance: OutPlane  # a row for each row of quadrants, and a column for each sample
@@ -90,7 +90,7 @@ class References(NamedTuple):
 
 
 class Weighting(NamedTuple):
-    """A reference is charged a variance for each unit of difference that noise does not explain."""
+    """How a reference's variance grows with differences that noise does not explain."""
 
     noise: Float32  # the variance of this plane's noise, in its own units
     noise_free: Float32  # a mean squared difference under this, in those units, is not noise
@@ -98,7 +98,7 @@ class Weighting(NamedTuple):
     per_quadrant: Float32  # for that of a quadrant's,
     per_bias: Float32  # and for the square of a quadrant's mean difference
     quadrant_slack: Float32  # times the mean square that noise explains, which is not charged for
-    bias_slack: Float32  # likewise
+    bias_slack: Float32  # the same allowance, for the mean difference
     past_floor: Float32  # charged always, so that the oldest frames fade from the mean
     ahead_floor: Float32  # charged always, for each frame that a reference is ahead
     stiffness: Float32  # one over the variance of a vector's error, in samples
@@ -139,8 +139,11 @@ def _least_error(work: Rows, tiles: Rows, tile: int, start: int) -> Lanes:
 
 @inlined
 def _start(work: Rows, own: Samples, check: Reference, limit: float, mean: Mean, row: int) -> None:
-    """The mean of this frame alone. Graphics are known by being the same in another frame, where
-    they stand still or move by whole samples."""
+    """Start the mean from this frame alone.
+
+    Graphics get a variance of 0. They are recognised by being identical in the `check` frame,
+    either in the same place or moved by whole samples.
+    """
     tiles, y = mean.tiles[row : row + 1], SIDE * row
     for column in range(tiles.shape[1] // AREA):
         x, upper, lower = SIDE * column, fill8(1), fill8(1)
@@ -157,7 +160,7 @@ def _start(work: Rows, own: Samples, check: Reference, limit: float, mean: Mean,
 
 @inlined
 def _put_variances(work: Rows, slot: int, variances: Halves, own: Samples, at: Place) -> None:
-    """A column of a quadrant is unseen if its middle is off the frame."""
+    """Store a reference's variances, marking any part that is off the frame as unseen."""
     across = count8(0) + at[0]
     inside = (across > -0.5) & (across < single(own.width) - single(0.5))
     for half in range(2):

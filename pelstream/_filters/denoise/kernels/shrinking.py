@@ -78,7 +78,7 @@ def _transform_down(work: Rows, columns: int, mean: Mean, top: int) -> None:
 def _noise_in(
     coefficient: Lanes, near: Lanes, block: float, per_limit: float, rule: Shrinking
 ) -> Lanes:
-    """`near` is the squares of this line and of the two beside it."""
+    """The part of a coefficient that is noise. `near` sums the squares of three adjacent lines."""
     around = near + from_left(near, near) + from_right(near, near)
     ratio = (coefficient * coefficient + block + rule.around * around) * per_limit
     return coefficient / (1 + ratio * ratio * ratio)
@@ -158,7 +158,10 @@ def _write_row(
 def shrink_dct(
     band: Band, mean: Mean, rule: Shrinking, low: Float32, high: Float32, out: Samples
 ) -> None:
-    """The result is clipped to low..high. A band does the quadrants whose first line it holds."""
+    """Write the mean less its remaining noise, clipped to low..high.
+
+    Each band handles the quadrants whose first line it contains.
+    """
     work, width = as_one_row(band.scratch), mean.variance.shape[1]
     start, stop = -(-band.top // HALF) * HALF, -(-band.bottom // HALF) * HALF
     columns = AREA

@@ -44,7 +44,7 @@ def _mapped(by: Affine, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _cubic(before: Lanes, left: Lanes, right: Lanes, after: Lanes, part: Lanes) -> Lanes:
-    """Catmull and Rom's, at `part` of the way from left to right."""
+    """Catmull-Rom interpolation, at `part` of the way from `left` to `right`."""
     slope, rise = 0.5 * (right - before), right - left
     bend = rise - slope
     twist = 0.5 * (after - left) - rise - bend
@@ -62,7 +62,7 @@ def _down(plane: Samples, y: int, x: int, part: Lanes) -> Lanes:
 
 @inlined
 def _along_line(rows: Rows, plane: Samples, height: float, slope: float) -> None:
-    """Put each column's value in the first row: at the `height`, and `slope` more for each."""
+    """Sample each column x at the row `height + slope * x`, into the first scratch row."""
     for x in range(0, plane.width, 8):
         start = height + slope * x
         heights, last = start + slope * count8(0), start + slope * 7
@@ -81,7 +81,7 @@ def _taps(rows: Rows, x: int, order: Wholes) -> Lanes:
 
 @inlined
 def _across(rows: Rows, places: Lanes, width: int) -> Lanes:
-    """The first of the rows, at each lane's own place."""
+    """Interpolate the first scratch row at each lane's position."""
     places = min(max(places, -2), width + 1) + MARGIN
     columns = truncate(places)
     part, x = places - to_float(columns), first(columns)

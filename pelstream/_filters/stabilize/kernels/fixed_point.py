@@ -33,7 +33,7 @@ def suits_bytes(to: Affine) -> bool:
 
 @inlined
 def _cubic(before: Shorts, left: Shorts, right: Shorts, after: Shorts, place: Shorts) -> Shorts:
-    """Catmull and Rom's. Only the fraction of the place counts."""
+    """Catmull-Rom interpolation. Only the fractional part of `place` is used."""
     part = (place & (_PIXEL - 1)) << 3
     slope, rise = (right - before) >> 1, right - left
     bend = rise - slope

@@ -61,7 +61,7 @@ _LEAST = 1e-3  # of an end that is not seen, so that a pixel with no other still
 
 @inlined
 def _is_overlaid(overlays: Overlays, x: float, y: float) -> bool:
-    """Whether any of the tile at (x, y) may be."""
+    """Whether an overlay may cover any part of the tile at (x, y)."""
     if not len(overlays.mask.data):
         return False
     blocks, (rows, columns) = overlays.blocks, overlays.blocks.shape
@@ -72,7 +72,7 @@ def _is_overlaid(overlays: Overlays, x: float, y: float) -> bool:
 
 @inlined
 def _see(work: Rows, tiles: int, tile: int, job: Drawing, x: float, y: float) -> None:
-    """How far the scene shows in the tile at (x, y), from almost 0 to 1."""
+    """Write how visible each pixel of a tile is: near 0 off the frame or under an overlay."""
     overlaid, mask = _is_overlaid(job.overlays, x, y), known(job.overlays.mask, 1)
     if overlaid:  # softly, since an overlay's edge rings
         fetch(work, tiles + _STAGE, tile, mask, softened(job.taps, _ONE), (x, y), SIDE)
@@ -87,7 +87,7 @@ def _see(work: Rows, tiles: int, tile: int, job: Drawing, x: float, y: float) ->
 def _weigh(
     band: Band, tiles: int, path: int, job: Drawing, ends: tuple[float, ...], left: int
 ) -> None:
-    """From the luma at a path's ends, whose corners are at `ends`, to the weight of each."""
+    """Weight a path's two ends by how alike their luma is. `ends` holds their corners."""
     work, rule, luma = as_one_row(band.scratch), job.rule, job.layers.luma.later
     from_x, from_y, to_x, to_y = ends
     early, late = work[0, path + EARLY], work[0, path + LATE]

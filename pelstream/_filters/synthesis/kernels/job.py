@@ -24,7 +24,7 @@ class Layer(NamedTuple):
 
 
 class Layers(NamedTuple):
-    """The weights come from the first, which is luma."""
+    """The planes to draw. The blending weights come from the first, which is luma."""
 
     luma: Layer
     second: Layer

@@ -1,4 +1,4 @@
-"""The paths through a tile, with those that are nearly the same made one."""
+"""Listing the paths through a tile, and merging those that are nearly the same."""
 
 from pelstream._compute.arguments import Planes
 from pelstream._compute.jit import inlined, single
@@ -32,7 +32,7 @@ _ONE = single(1)
 
 @inlined
 def _place_for(work: Rows, first: int, end: int, node: Planes, at: int, rule: Blending) -> int:
-    """Where the merged path is that is like one of a node's; `end` if there is none."""
+    """The offset of a merged path that resembles the node's path at `at`, or else `end`."""
     for path in range(first, end, MERGED_LENGTH):
         gap = max(abs(work[0, path + DX] - node[at + DX]), abs(work[0, path + DY] - node[at + DY]))
         bend_x, bend_y = work[0, path + BEND_X], work[0, path + BEND_Y]

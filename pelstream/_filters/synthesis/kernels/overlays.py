@@ -30,7 +30,7 @@ _UNEXPLAINED = 0.6  # of an edge's gradient; rounding a vector leaves up to half
 
 
 class Lumas(NamedTuple):
-    """Four frames in a row. One that is missing is stood in for by another."""
+    """The luma of four consecutive frames. A missing frame is replaced by one of the others."""
 
     before: Samples
     earlier: Samples
@@ -40,7 +40,7 @@ class Lumas(NamedTuple):
 
 
 class Staying(NamedTuple):
-    """In levels."""
+    """The thresholds for a pixel that stays the same, in levels."""
 
     noise: Float32  # a pixel that changes by less has stayed, and by twice as much has not
     ringing: Float32  # the share of the gradient nearby that is added to that
@@ -49,13 +49,13 @@ class Staying(NamedTuple):
 
 @inlined
 def _steeper(before: Lanes, here: Lanes, after: Lanes) -> Lanes:
-    """Of the two slopes, since their mean is 0 on a thin line."""
+    """The steeper of the two one-sided slopes. Their mean would be 0 on a thin line."""
     return where(abs(here - before) > abs(after - here), here - before, after - here)
 
 
 @inlined
 def _gradient(plane: Samples, y: int, x: int) -> tuple[Lanes, Lanes]:
-    """For the lanes from (x, y). Across, a row's first and last blocks are read further in."""
+    """The gradient of eight pixels from (x, y). At a row's ends, the x part is read further in."""
     width, height = plane.width, len(plane.data)
     inner = min(max(min(x, width - SIDE - 1), 1), width - 1)
     left, right = read8(plane, y, max(inner - 1, 0)), read8(plane, y, min(inner + 1, width - 1))
@@ -65,7 +65,7 @@ def _gradient(plane: Samples, y: int, x: int) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _changes(lumas: Lumas, y: int, x: int) -> tuple[Lanes, Lanes, Lanes]:
-    """In the pair before, the pair itself, and the pair after."""
+    """The absolute frame differences in the pair before, this pair, and the pair after."""
     earlier, later = read8(lumas.earlier, y, x), read8(lumas.later, y, x)
     before, after = read8(lumas.before, y, x), read8(lumas.after, y, x)
     return abs(earlier - before), abs(later - earlier), abs(after - later)
@@ -73,7 +73,7 @@ def _changes(lumas: Lumas, y: int, x: int) -> tuple[Lanes, Lanes, Lanes]:
 
 @inlined
 def _stayed(lumas: Lumas, rule: Staying, change: Lanes, gradient: Lanes) -> Lanes:
-    """From 0 to 1."""
+    """1 where a change is small enough to be noise, falling to 0 where it is twice that."""
     return min(max(2 - change / (rule.noise / lumas.gain + rule.ringing * gradient), 0), 1)
 
 

@@ -59,7 +59,7 @@ class Tracing(NamedTuple):
     sure: Float32  # the misses that halve the trust in a neighbouring pair's vector,
     sure_relative: Float32  # and as a share of the path's squared length
     wild: Float32  # the squared change of speed that halves it too,
-    wild_relative: Float32  # and likewise
+    wild_relative: Float32  # and that as a share of the path's squared length
     alone: Float32  # how much more a neighbour counts if the other is not trusted
     lost: Float32  # if no path's two misses add up to less than this,
     lost_relative: Float32  # once this share of its squared length is forgiven,
@@ -67,9 +67,9 @@ class Tracing(NamedTuple):
     rest: Float32  # a vector or a bend that is shorter than this, in px, is none
     # Where a path may be off, a sharp edge in the wrong place looks worse than a soft one. The
     # doubt is in px^2, and is the sum of these times the squares of:
-    by_speeding: Float32
+    by_speeding: Float32  # the acceleration
     by_jerk: Float32  # the change of acceleration from the pair before to the pair after
-    by_miss: Float32
+    by_miss: Float32  # the distances from the two fields
 
 
 @inlined
@@ -141,7 +141,10 @@ def _speeding(
 
 @inlined
 def _finish_path(node: Planes, at: int, moment: Moment, x: float, y: float, rule: Tracing) -> float:
-    """Its vector is there, and its weight is under EARLY. Returns how lost it is."""
+    """Fill in the bend, softness and end weights of a path that `_add` began.
+
+    Returns how badly the path misses the two fields, less an allowance for its length.
+    """
     phase, rest = moment.phase, _ONE - moment.phase
     dx, dy = node[at + DX], node[at + DY] = _or_rest(node[at + DX], node[at + DY], rule)
     from_x, from_y, to_x, to_y = x - phase * dx, y - phase * dy, x + rest * dx, y + rest * dy
