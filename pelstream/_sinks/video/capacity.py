@@ -136,7 +136,7 @@ def of_encoder(name: str) -> Capacity:
 
 
 def in_a_pipe(capacity: Capacity) -> Capacity:
-    """MP4 goes down a pipe in fragments, where FFmpeg makes an empty track of a cover."""
+    """A pipe's MP4 has no cover, since the empty track that comes with it cannot be removed."""
     return replace(capacity, things=capacity.things - {COVER})
 
 

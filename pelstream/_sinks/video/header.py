@@ -27,9 +27,6 @@ def muxer_options(encoding: Encoding, kept: Inventory, *, is_stream: bool) -> di
         return options
     # A pipe's MP4 stays in fragments.
     flags = ["delay_moov+default_base_moof" if is_stream else options["movflags"]]
-    if kept.attachments:  # a cover, of which FFmpeg would make an empty track in fragments
-        flags = []
-        del options["frag_duration"]
     if not all(fits(*tag, encoding.capacity.tags) for tag in kept.tags.items()):
         flags.append("use_metadata_tags")
     if capacity.MATRIX not in capacity.of_encoder(encoding.codec.name).things:
@@ -38,7 +35,7 @@ def muxer_options(encoding: Encoding, kept: Inventory, *, is_stream: bool) -> di
         flags.append("prefer_icc")
     if kept.side_data.keys() & {STEREO, SPHERICAL}:
         options["strict"] = "unofficial"  # Google's boxes for them
-    return options | {"movflags": "+".join(flags) or "0"}
+    return options | {"movflags": "+".join(flags)}
 
 
 def write_header(

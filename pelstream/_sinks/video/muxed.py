@@ -12,6 +12,7 @@ from pelstream._media.frame import Frame
 from pelstream._media.inventory import Cue
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.video.bitstream import open_encoder
+from pelstream._sinks.video.covers import hide_tracks
 from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.graphs import with_palette
 from pelstream._sinks.video.header import label_track, muxer_options, write_header
@@ -42,6 +43,7 @@ class MuxedWriter(VideoWriter):
         first: Frame,
         keeping: Keeping,
     ) -> None:
+        self._destination = destination
         self._container = encoding.container
         self._capacity = encoding.capacity
         self._converter = converter
@@ -52,6 +54,7 @@ class MuxedWriter(VideoWriter):
         self._tracks = first.clip.audio if self._container.audio_codec else ()
         self._sounds: dict[int, Sound] = {}
         self._cue_writers: dict[int, CueWriter] = {}
+        self._cover_tracks: list[int] = []
         self._shift: int | None = None  # the output's zero, in the timeline's ticks
         self._held_video: list[av.Packet[Any]] = []
         self._held_audio: list[AudioPacket] = []
@@ -102,6 +105,9 @@ class MuxedWriter(VideoWriter):
         finally:
             self._output.close()
         self._outlet.settle()
+        if self._cover_tracks:
+            with self._destination.errors():
+                hide_tracks(self._outlet.path, self._cover_tracks)
 
     def _add_video(self, encoding: Encoding, first: Frame) -> VideoStream:
         clip, time_base, muxer = first.clip, self._timeline.time_base, self._container.muxer
@@ -149,7 +155,9 @@ class MuxedWriter(VideoWriter):
                 writer = CueWriter(self._output, self._capacity, track, kept, zero)
                 label_track(writer.stream, track)
                 self._cue_writers[track.index] = writer
-        self._mux(iter(write_header(self._output, self._video, kept, first, zero)))
+        covers = write_header(self._output, self._video, kept, first, zero)
+        self._cover_tracks = [packet.stream.index for packet in covers]
+        self._mux(iter(covers))
 
     def _start_of(self, track: AudioTrack) -> Fraction:
         """When a track is first heard, if that is by a whole packet before the first picture."""

@@ -150,12 +150,19 @@ def test_a_write_error_reaches_the_caller_even_from_the_last_frame(tmp_path, mot
 
 @pytest.mark.parametrize(
     ("name", "short_by"),
-    [("out.mp4", 0.5), ("out.mp4", 0.001), ("out.mkv", 0.5), ("out.y4m", 0.499), ("out.nut", 0.5)],
+    [
+        *(("out.mp4", 0.5), ("out.mp4", 0.001), ("covered.mp4", 0.5)),
+        *(("out.mkv", 0.5), ("out.y4m", 0.499), ("out.nut", 0.5)),
+    ],
 )
 def test_a_full_disk_is_one_clear_error_and_what_was_written_plays(tmp_path, name, short_by):
     resource = pytest.importorskip("resource")
     noise = np.random.default_rng(0).integers(256, size=(150, 64, 64, 3), dtype=np.uint8)
     source = write_clip(tmp_path / "in.mp4", list(noise), audio=1)
+    if name == "covered.mp4":
+        ffmpeg("-i", source, "-frames:v", 1, cover := tmp_path / "cover.jpg")
+        streams = "-map", 0, "-map", 1, "-c", "copy", "-disposition:v:1", "attached_pic"
+        ffmpeg("-i", source, "-i", cover, *streams, source := tmp_path / "in-covered.mp4")
     room = int(rewrite(source, tmp_path / f"whole-{name}").stat().st_size * (1 - short_by))
     result = spawn(
         *(source, "--view", "video", "--preset", "fast", "-q", "-o", tmp_path / name),

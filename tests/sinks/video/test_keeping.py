@@ -7,6 +7,7 @@ from pathlib import Path
 
 import av
 import pytest
+from support.clips import decoded_frames
 from support.command import call, spawn
 from support.keeping import (
     CHAPTERS,
@@ -22,7 +23,7 @@ from support.keeping import (
     write_film,
     write_subrip,
 )
-from support.tools import ffmpeg
+from support.tools import ffmpeg, ffprobe
 
 import pelstream
 from pelstream._media.timecode import Timecode
@@ -194,6 +195,20 @@ def test_cover_art(tmp_path, image, kind):
         assert copy == cover.read_bytes()
     else:
         assert "cover art" in warning
+
+
+def test_an_mp4_with_a_cover_has_the_tracks_of_its_input_and_no_more(tmp_path):
+    ffmpeg(*pattern(size="32x48"), "-frames:v", 1, cover := tmp_path / "cover.png")
+    write_film(source := tmp_path / "in.mp4")
+    streams = "-map", "0:v", "-map", "0:a", "-map", "0:s", "-map", 1, "-c", "copy"
+    covered = tmp_path / "covered.mp4"
+    ffmpeg("-i", source, "-i", cover, *streams, "-disposition:v:1", "attached_pic", covered)
+    filter_file(covered, output := tmp_path / "out.mp4")
+    before, after = (ffprobe(path, "-show_streams", "-show_chapters") for path in (covered, output))
+    kinds = ([each["codec_tag_string"] for each in file["streams"]] for file in (before, after))
+    assert sorted(next(kinds)) == sorted(next(kinds))
+    assert len(after["chapters"]) == len(before["chapters"]) == 3
+    assert len(decoded_frames(output)) == 50
 
 
 @pytest.mark.parametrize(
