@@ -1,4 +1,4 @@
-"""What both adapters share: a host's planes as a PyAV frame, which carries their meaning."""
+"""Wraps a host's planes in a PyAV frame, which tells the library their format and colour tags."""
 
 from collections.abc import Iterable
 from functools import cache

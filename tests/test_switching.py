@@ -1,19 +1,15 @@
-"""docs/switching.md: the other tool's call and ours must give results that agree."""
-
-import sys
+"""docs/switching.md: OpenCV's calls and ours must give results that agree."""
 
 import numpy as np
 import pytest
 from support import manual
 from support.clips import panning_frames, write_clip
-from support.tools import require
 
 STEP = (2, -1)  # unequal, and of both signs, so that neither a swap nor a flip goes unnoticed
 SIZE = (160, 128)
 FRAMES = 8
 
-BLOCKS = manual.run_by(__file__)
-THEIR_FLOW, OUR_FLOW, OUR_PAIR, THEIR_POINTS, OUR_POINTS, MVTOOLS, OUR_FILTERS = BLOCKS
+THEIR_FLOW, OUR_FLOW, OUR_PAIR, THEIR_POINTS, OUR_POINTS = manual.run_by(__file__)
 
 
 @pytest.fixture(autouse=True)
@@ -51,25 +47,3 @@ def test_lucas_kanades_points_and_ours_end_in_the_same_places():
     assert np.median(np.abs(ours - theirs)[visible]) < 0.2
     moved = np.median((ours - names["corners"][:, 0])[visible], axis=0)
     assert moved == pytest.approx(np.multiply(STEP, FRAMES - 1), abs=0.3)
-
-
-def luma(clip, n):
-    return np.array(clip.get_frame(n)[0], float)[16:-16, 16:-16]
-
-
-@pytest.mark.skipif(sys.version_info < (3, 12), reason="VapourSynth needs Python 3.12")
-def test_mvtools_clips_and_ours_show_the_same_moments():
-    require("vapoursynth")
-    import vapoursynth as vs
-
-    if not hasattr(vs.core, "mv"):
-        require("vapoursynth-mvtools")
-    theirs, ours = names_after(MVTOOLS), names_after(MVTOOLS, OUR_FILTERS)
-    one_frame_apart = np.abs(luma(ours["clip"], 4) - luma(ours["clip"], 3)).mean()
-    for name in "smooth", "clean", "blurred", "predicted":
-        assert ours[name].fps == theirs[name].fps
-        difference = np.abs(luma(ours[name], 4) - luma(theirs[name], 4)).mean()
-        assert difference < one_frame_apart / 4, name
-    for names in theirs, ours:
-        marks = [frame.props["_SceneChangePrev"] for frame in names["marked"].frames()]
-        assert marks == [1] + [0] * (FRAMES - 1)

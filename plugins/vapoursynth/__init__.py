@@ -1,11 +1,21 @@
-"""pelstream as VapourSynth filters. Frame n is the same however the host reaches it."""
+"""pelstream as VapourSynth filters: `motion`, `denoise`, `interpolate` and `blur`.
+
+    from pelstream.plugins.vapoursynth import denoise, interpolate
+
+    interpolate(denoise(clip), fps=60).set_output()
+
+Each is a function that takes a clip and returns a clip. A frame is the same whether it is reached
+in order or by seeking. Importing this package raises `PelstreamError` if VapourSynth is missing.
+"""
 
 from importlib.util import find_spec as _find_spec
 
 from pelstream import PelstreamError as _PelstreamError
 
 if _find_spec("vapoursynth") is None:
-    raise _PelstreamError("this adapter needs Python 3.12 or later and: pip install vapoursynth")
+    raise _PelstreamError(
+        "VapourSynth is not installed; in Python 3.12 or later, run: pip install vapoursynth"
+    )
 
 from ._filters import blur, denoise, interpolate
 from ._motion import motion

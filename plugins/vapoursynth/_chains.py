@@ -17,7 +17,7 @@ import vapoursynth as vs
 
 import pelstream
 
-_OPEN_CHAINS = 4  # places in the clip that can be read by turns, each at full speed
+_OPEN_CHAINS = 4  # so many places in the clip can be read alternately with no recomputing
 # Frames that a seek passed over are kept for a while, which makes stepping backwards cheap.
 _KEPT_PIXELS = 2**24  # eight frames of 1080p
 _FEWEST_KEPT = 4  # frames; enough for requests that threads have shuffled
@@ -29,10 +29,10 @@ Draw = Callable[["pelstream.Motion", vs.VideoFrame], vs.VideoFrame]
 class ChainSpec:
     """How to compute a chain. Lengths are in frames of the source."""
 
-    # From the source's frames, and the number of the first, to the output from that moment on.
+    # Takes the source's frames and the number of the first. Yields the output's Motions from there.
     motions: Callable[[Iterator[vs.VideoFrame], int], "Iterator[pelstream.Motion]"]
     length: int = 32  # longer chains waste less on their lead, and make a seek slower
-    lead: int = 2  # read before the start, to give the warm start and the cut test a past
+    lead: int = 2  # frames read before the start, which the warm start and the cut test need
     ahead: int = 0  # the most that `motions` reads past the frame that an output is in
     ratio: Fraction = Fraction(1)  # output frames to each of the source
 
@@ -131,7 +131,7 @@ class _Chain:
         self._fed = max(self._fed, numbers.stop)
 
     def fill(self, slot: _Slot) -> "pelstream.Motion":
-        """Compute the chain as far as a slot. A frame that fails takes the later ones with it."""
+        """Compute the chain as far as a slot. After a frame fails, all later ones fail too."""
         while slot.motion is None:
             if self._failure is not None:
                 raise self._failure

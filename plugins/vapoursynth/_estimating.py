@@ -17,7 +17,7 @@ class Estimators:
     """Lends an estimator to each chain. Reusing one spares allocating its planes again."""
 
     def __init__(self, clip: vs.VideoNode, options: Mapping[str, Any]) -> None:
-        """Refuses now the options or the size that the first frame would be refused for."""
+        """Checks the options and the frame size now, so that errors come before any frame."""
         if "channels" in options:
             raise pelstream.OptionError("channels is for arrays; a clip's format gives their order")
         black = np.broadcast_to(np.uint8(0), (clip.height, clip.width))
@@ -46,7 +46,7 @@ class Estimators:
 
 @contextmanager
 def _about(subject: str) -> Iterator[None]:
-    """Reword a complaint, since the estimator numbers frames from its own first one."""
+    """Name `subject` in an error, because the estimator counts frames from the chain's lead."""
     try:
         yield
     except pelstream.InputError as error:

@@ -14,9 +14,10 @@ import pelstream
 
 from ._chains import ChainSpec, chained
 from ._estimating import Estimators
-from ._formats import converted, frame_of, library_frame, workable
+from ._formats import as_av_frame, converted, frame_of, library_frame, workable
 
-# In frames. The denoiser's memory takes about eight to build up, which only a long chain repays.
+# In frames. The denoiser's running mean takes about eight frames to settle, so its lead is long.
+# Its chain is long too, so that the lead stays a small share of the work.
 _DENOISING_CHAIN, _DENOISING_LEAD = 64, 10
 _LOOK_AHEAD = 2  # frames, for each of the library's filters
 _DEDUPING_CHAIN = 128
@@ -24,18 +25,27 @@ _FINEST = 10**6  # the largest denominator of a ratio of rates: timestamps must 
 
 
 def denoise(clip: vs.VideoNode, strength: float = 1.0, **options: Any) -> vs.VideoNode:
-    """The clip with its noise averaged away along the motion, as by `pelstream.denoise`.
+    """Return the clip with its noise averaged away along the motion, in the same format.
 
-    The other options are `pelstream.Estimator`'s.
+    The filter measures the noise level itself. `strength`, from 0 to 10, multiplies that level.
+    The other keywords are the options of `pelstream.Estimator`, such as `preset="fast"`.
+
+    Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
+    format is not supported, or whose size or format varies.
     """
     stage = partial(pelstream.denoise, strength=strength)
     return _filtered(clip, stage, options, length=_DENOISING_CHAIN, lead=_DENOISING_LEAD)
 
 
 def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNode:
-    """The clip with motion blur for a shutter angle, as by `pelstream.blur`.
+    """Return the clip with motion blur added to whatever moves, in the same format.
 
-    The other options are `pelstream.Estimator`'s.
+    `shutter` is the shutter angle, from 0 to 360 degrees. At 180, the shutter is open for half of
+    each frame's time.
+    The other keywords are the options of `pelstream.Estimator`, such as `preset="fast"`.
+
+    Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
+    format is not supported, or whose size or format varies.
     """
     return _filtered(clip, partial(pelstream.blur, shutter=shutter), options)
 
@@ -48,18 +58,26 @@ def interpolate(
     dedupe: bool = False,
     **options: Any,
 ) -> vs.VideoNode:
-    """The clip at the rate `fps`, and `slow` times as long, as by `pelstream.interpolate`.
+    """Return the clip at a new frame rate or speed, with in-between frames, in the same format.
 
-    The other options are `pelstream.Estimator`'s.
+    `fps` is the new rate in frames per second, as a number or a fraction such as "60000/1001". By
+    default the rate does not change. `slow` is how many times longer the result lasts. With
+    `dedupe`, the result moves evenly through repeated frames, such as those of animation.
+    The other keywords are the options of `pelstream.Estimator`, such as `preset="fast"`.
+
+    Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
+    format is not supported, or whose size, format or frame rate varies.
     """
-    source = workable(clip, floats=False)  # arrays have no timestamps
+    source = workable(clip)
     pelstream.interpolate((), fps=fps, slow=slow, dedupe=dedupe)  # refuses a bad option
     if not clip.fps:
         raise pelstream.InputError("the clip's frame rate varies; give it one with AssumeFPS first")
     estimators = Estimators(clip, options)
     rate = clip.fps if fps is None else _exact(fps)
     ratio = (rate * _exact(slow) / clip.fps).limit_denominator(_FINEST)
-    pace = max(round(clip.fps), 1) if dedupe else 1  # only a pause is told by its length in seconds
+    # The frame rate that the library is told. Only `dedupe` needs a realistic one, because it
+    # recognises a pause by its length in seconds.
+    pace = max(round(clip.fps), 1) if dedupe else 1
 
     def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
         timed = estimators.motions(_timed(frames, first, ratio, pace), first)
@@ -67,7 +85,8 @@ def interpolate(
 
     spec = ChainSpec(motions=motions, ratio=ratio, ahead=_LOOK_AHEAD)
     if dedupe:
-        # A frame's time depends on 15 frames each way, and telling repeats takes a few holds more.
+        # A frame's new time depends on 15 frames on each side. Recognising the repeats among
+        # those takes a few times the longest run of repeats, `hold`, on top.
         hold = max(4, math.ceil(pace / 5))
         spec = replace(spec, length=_DEDUPING_CHAIN, lead=16 + 3 * hold, ahead=16 + 6 * hold)
     blank = source.std.BlankClip(length=math.ceil(len(clip) * ratio))
@@ -98,7 +117,7 @@ def _filtered(
 
 
 def _exact(number: object) -> Fraction:
-    return Fraction(str(number)).limit_denominator(_FINEST)  # by way of text: 0.1 is a tenth
+    return Fraction(str(number)).limit_denominator(_FINEST)  # via text, so 0.1 is exactly 1/10
 
 
 def _timed(
@@ -106,12 +125,11 @@ def _timed(
 ) -> Iterator[av.VideoFrame]:
     """The frames, `pace` to a second, on a clock whose ticks also mark every output frame."""
     step, slot = ratio.numerator, ratio.denominator
-    for index, frame in enumerate(map(library_frame, frames), first):
-        assert isinstance(frame, av.VideoFrame)
+    for index, frame in enumerate(map(as_av_frame, frames), first):
         frame.time_base, frame.pts, frame.duration = Fraction(1, step * pace), index * step, step
         if index == first:
-            # The library counts its slots from the first frame, so that one moves back onto a
-            # slot of the whole clip. It is part of the lead, and is never shown.
+            # The library spaces its output frames from the first timestamp. Move that back to
+            # the time of an output frame of the whole clip. This frame is in the discarded lead.
             frame.pts -= frame.pts % slot
         yield frame
 

@@ -24,12 +24,26 @@ _OF_LUMA = (*_FIELDS, "color", "confidence")  # these need no other plane
 def motion(
     clip: vs.VideoNode, view: str = "color", *, max_speed: float | None = None, **options: Any
 ) -> vs.VideoNode:
-    """A clip that shows each frame's motion, with the properties `IMC` and `_SceneChangePrev`.
+    """Return a clip that shows each frame's motion since the frame before.
 
-    `view` is one of `pelstream.View`'s, or "dvf" or "flow" for the field as RGBS: x, y and zero.
-    "video", "prediction" and "residual" keep the clip's format, and the other views are RGB24.
-    `max_speed` is the speed, in pixels a frame, that colours and arrows show at full strength;
-    by default a hundredth of the diagonal. The other options are `pelstream.Estimator`'s.
+    `view` chooses what the frames hold:
+
+    - "color", "arrows", "confidence", "mask", "occlusion" and "grid" are the pictures that
+      `pelstream.View` draws, as RGB24.
+    - "video", "prediction" and "residual" keep the clip's format.
+    - "dvf" and "flow" are the vectors, as RGBS planes of x, y and zero, in pixels. The dvf says how
+      far each pixel of this frame has come, and the flow where each pixel of the previous one goes.
+
+    Each frame gains two properties. `_SceneChangePrev` is 1 on the first frame of a scene. `IMC` is
+    the improvement in motion compensation, which is the prediction gain in dB. It also rewards
+    fitting noise, so it does not show that the vectors are right.
+
+    `max_speed` is the speed, in pixels per frame, that colours and arrows show at full strength.
+    The default is a hundredth of the frame's diagonal, and at least 1.
+    The other keywords are the options of `pelstream.Estimator`, such as `preset="fast"`.
+
+    Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
+    format is not supported, or whose size or format varies.
     """
     source = workable(clip)
     if max_speed is None:

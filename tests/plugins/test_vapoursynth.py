@@ -12,6 +12,7 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
+from support import manual
 from support.clips import decoded_frames, panning_frames, write_clip
 from support.tools import DEADLINE
 
@@ -69,6 +70,15 @@ def imcs(clip):
 
 def fingerprint(frame):
     return b"".join(map(bytes, planes_of(frame))), dict(frame.props)
+
+
+def vspipe(folder, *arguments):
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "XDG_CONFIG_HOME": str(folder),  # where vspipe notes which Python it belongs to
+    }
+    command = ["vspipe", *arguments]
+    return subprocess.run(command, env=environment, capture_output=True, timeout=DEADLINE)
 
 
 def noisy(frames):
@@ -342,15 +352,44 @@ def test_in_between_frames_keep_the_format_and_the_levels(form):
     assert np.abs(ours - true).mean() < 0.1 * true.std()
 
 
+@pytest.mark.parametrize(("form", "planes"), [(vs.GRAYS, 1), (vs.RGBS, 3)])
+def test_in_between_frames_of_floats_are_not_clipped(form, planes):
+    truth = np.array(LONG[:7])[..., :planes] / np.float32(64) - np.float32(1.5)
+    made = pictures(interpolate(clip_of(truth[::2], form), slow=2))
+    assert np.array_equal(made[::2], truth[::2])
+    assert made[3].min() < -0.2 and made[3].max() > 1.2
+    assert np.abs(made[3] - truth[3]).mean() < 0.1 * truth.std()
+
+
+def test_the_manuals_mvtools_calls_and_ours_show_the_same_moments(tmp_path, monkeypatch):
+    write_clip(tmp_path / "input.mp4", panning_frames(8, (160, 128), (2, -1)), "-crf", 10)
+    monkeypatch.chdir(tmp_path)
+    their_block, our_block = manual.run_by(__file__)
+    exec(their_block.code, theirs := {})
+    exec(our_block.code, ours := {"clip": theirs["clip"]})
+
+    def luma(clip, n):
+        return np.array(clip.get_frame(n)[0], float)[16:-16, 16:-16]
+
+    one_frame_apart = np.abs(luma(ours["clip"], 4) - luma(ours["clip"], 3)).mean()
+    for name in "smooth", "clean", "blurred", "predicted":
+        assert ours[name].fps == theirs[name].fps
+        difference = np.abs(luma(ours[name], 4) - luma(theirs[name], 4)).mean()
+        assert difference < one_frame_apart / 4, name
+    for names in theirs, ours:
+        marks = [frame.props["_SceneChangePrev"] for frame in names["marked"].frames()]
+        assert marks == [1] + [0] * 7
+
+
+@pytest.mark.parametrize("arguments", [[], ["--arg", "source=input.mp4"]])
+def test_the_example_asks_for_a_full_path(tmp_path, arguments):
+    done = vspipe(tmp_path, "--info", *arguments, EXAMPLE)
+    assert done.returncode and b"full path" in done.stderr
+
+
 def test_the_example_runs_in_vspipe(tmp_path):
-    programs = str(Path(sys.executable).parent)
-    environment = os.environ | {
-        "PATH": programs + os.pathsep + os.environ["PATH"],
-        "XDG_CONFIG_HOME": str(tmp_path),  # where vspipe notes which Python it belongs to
-    }
     source, output = write_clip(tmp_path / "input.mp4", LONG), tmp_path / "output.y4m"
-    command = ["vspipe", "-c", "y4m", "--arg", f"source={source}", EXAMPLE, output]
-    done = subprocess.run(command, env=environment, capture_output=True, timeout=DEADLINE)
+    done = vspipe(tmp_path, "-c", "y4m", "--arg", f"source={source}", EXAMPLE, output)
     assert done.returncode == 0, done.stderr.decode()
     assert b"Warning" not in done.stderr
     video, colours = np.split(decoded_frames(output), 2, axis=2)
