@@ -4,6 +4,7 @@ Usage: eval "$(python -m pelstream.plugins.gstreamer)"
 """
 
 import os
+import platform
 import shlex
 import shutil
 import site
@@ -27,11 +28,24 @@ print(gi.__path__[0])
 def main() -> None:
     if sys.argv[1:]:
         sys.exit(__doc__)
-    # GStreamer embeds the Python that it came with, which may know nothing of this environment. And
-    # when this one is activated, that Python mistakes it for home, and loses its own bindings.
+    # GStreamer embeds its own Python, which needs to be told where this environment's packages are.
+    # It also needs the path of its own bindings: while a virtual environment is activated, it takes
+    # that environment as its prefix, and no longer searches the system's packages.
     folders = [*_package_folders(), *_bindings_folders()]
     print(_export("GST_PLUGIN_PATH", [str(Path(__file__).parent)]))
     print(_export("PYTHONPATH", folders))
+    if not os.environ.get("GST_REGISTRY"):
+        print(f"export GST_REGISTRY={shlex.quote(str(_own_registry()))}")
+
+
+def _own_registry() -> Path:
+    """A plugin cache that only shells with these settings use.
+
+    A GStreamer program that runs in an activated environment without them fails to start the Python
+    loader, and blacklists it in the usual cache until that is deleted.
+    """
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return cache / "gstreamer-1.0" / f"registry.pelstream.{platform.machine()}.bin"
 
 
 def _package_folders() -> list[str]:
@@ -41,13 +55,13 @@ def _package_folders() -> list[str]:
 
 
 def _bindings_folders() -> list[str]:
-    """Where the Python that came with GStreamer keeps PyGObject, once it is known to suit."""
+    """Where GStreamer's Python keeps PyGObject. Exits if that Python cannot run the element."""
     launcher = shutil.which("gst-launch-1.0")
     if launcher is None:
         sys.exit(f"pelstream: gst-launch-1.0 is not on the PATH; {_ADVICE}")
     python = Path(launcher).with_name("python3")
     if not python.exists():
-        return []  # a build in a place of its own, which we cannot judge
+        return []  # a custom build, whose Python we cannot find to check
     probe = subprocess.run([python, "-I", "-c", _PROBE], capture_output=True, text=True)
     if probe.returncode:
         sys.exit(f"pelstream: {python} has no GStreamer bindings; {_ADVICE}")

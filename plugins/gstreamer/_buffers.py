@@ -20,7 +20,7 @@ class _Component(NamedTuple):
 
 
 class Buffers:
-    """Those of one set of caps. The caps are read once, since each read through GObject is slow."""
+    """Reads and writes the buffers of one set of caps. It copies the caps, as GObject is slow."""
 
     def __init__(self, info: GstVideo.VideoInfo) -> None:
         form, tags = info.finfo, info.colorimetry
@@ -73,7 +73,7 @@ class Buffers:
                 target[:] = plane << self._shift if self._shift else plane
 
     def _views(self, buffer: Gst.Buffer, data: memoryview) -> list[Plane]:
-        """Of Y; Y, U, V; or R, G, B, whether they are planar or interleaved."""
+        """An array view of each component (Y, or Y, U, V, or R, G, B), planar or interleaved."""
         own = GstVideo.buffer_get_video_meta(buffer)  # a buffer may have its own strides
         offsets, strides = (own.offset, own.stride) if own else (self._offsets, self._strides)
         try:

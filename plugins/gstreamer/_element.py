@@ -37,7 +37,7 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
     __gstmetadata__ = (
         "Pel-recursive motion",
         "Filter/Analyzer/Video",
-        "Gives every pixel a motion vector, shows it, and posts IMC and scene cuts on the bus",
+        "Draws the motion of every pixel, and posts scene cuts and prediction gain on the bus",
         "pelstream",
     )
     __gsttemplates__ = (
@@ -53,7 +53,7 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
             # GStreamer prints a critical warning. Give it a new one.
             GObject.Object._ref(self)
             self._force_floating()
-        self._values = dict(DEFAULTS)  # set from any thread, so replaced and never changed
+        self._values = dict(DEFAULTS)  # any thread may set one, so replace this; never mutate it
         self._applied: dict[str, Any] = {}  # the values that the view and estimator were made from
         self._usable = True  # false once the values have been refused
         self._input: GstVideo.VideoInfo | None = None

@@ -18,7 +18,7 @@ class Gaps:
         self._last_duration: int | None = None
 
     def dropped_before(self, buffer: Gst.Buffer) -> int | None:
-        """How many frames are missing before the next buffer, or None if it begins anew."""
+        """How many frames are missing before the next buffer, or None if the stream restarts."""
         last, period = self._last_time, self._period or self._last_duration
         time = self._last_time = _known(buffer.pts)
         self._last_duration = _known(buffer.duration)

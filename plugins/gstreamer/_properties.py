@@ -7,7 +7,7 @@ import pelstream
 
 from ._gi import GLib, GObject
 
-_UNSET = -1  # for a number that is left to the library, where 0 can be meant
+_UNSET = -1  # means the library's default; 0 cannot, as it is a valid value of some options
 
 # The library checks the values. GObject's own range check only warns, and then carries on.
 _DESCRIPTIONS: dict[str, tuple[type, object, str]] = {
@@ -16,15 +16,15 @@ _DESCRIPTIONS: dict[str, tuple[type, object, str]] = {
         "color",
         "color, arrows, prediction, residual, confidence, mask, grid, video or occlusion",
     ),
-    "max-speed": (float, _UNSET, "Pixels a frame shown at full strength; -1 follows the stream"),
-    "preset": (str, "balanced", "What to favour: fast, balanced, accurate, predict or paper"),
-    "update": (str, "em", "The update: em, or the paper's baseline, wiener"),
-    "masks": (int, 9, "1 for the centred window, or 9 for all of them"),
-    "warm-start": (bool, True, "Allow a start from the previous frame's field"),
+    "max-speed": (float, _UNSET, "Pixels per frame shown at full strength; -1 adapts to the video"),
+    "preset": (str, "balanced", "Speed or accuracy: fast, balanced, accurate, predict or paper"),
+    "update": (str, "em", "The rule that refines each vector: em or wiener"),
+    "masks": (int, 9, "Windows tried around each pixel: 1 (the centred one) or 9"),
+    "warm-start": (bool, True, "Start each estimate from the previous frame's vectors"),
     "threads": (int, 0, "Threads that estimate; 0 chooses by the number of cores"),
     "wiener-mu": (float, _UNSET, "The damping of the Wiener update; -1 for the default"),
-    "dfd-threshold": (float, _UNSET, "Paper preset: the threshold T; -1 for the default"),
-    "max-iterations": (int, _UNSET, "Paper preset: the iteration limit I; -1 for the default"),
+    "dfd-threshold": (float, _UNSET, "Paper preset: largest prediction error; -1 for the default"),
+    "max-iterations": (int, _UNSET, "Paper preset: iterations per window; -1 for the default"),
     "variance-tolerance": (float, _UNSET, "Paper preset: the tolerance xi; -1 for the default"),
     "vector-tolerance": (float, _UNSET, "Paper preset: the tolerance epsilon; -1 for the default"),
     "start-variances": (str, None, "Paper preset: EM's starting variances, as X,Y,NOISE[/...]"),

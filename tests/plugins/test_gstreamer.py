@@ -15,6 +15,7 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
+from support import manual
 from support.clips import panning_frames, write_clip
 from support.tools import DEADLINE, ffmpeg, require
 
@@ -24,7 +25,7 @@ from pelstream._views.names import VIEWS
 
 SET_UP = f'eval "$({shlex.quote(sys.executable)} -m pelstream.plugins.gstreamer)"'
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugins" / "gstreamer_cuts.py"
-MANUAL = Path(__file__).parents[2] / "docs" / "gstreamer.md"
+(CAMERA_PIPELINE,) = (block.code for block in manual.run_by(__file__))
 NO_TIME = 2**64 - 1
 WIDTH, HEIGHT = 96, 64
 PAN = panning_frames(28, step=(0.7, 0.3))
@@ -335,7 +336,7 @@ def test_a_short_gap_is_dropped_frames_and_any_other_starts_afresh(
 
 
 def test_the_manuals_leaky_queue_drops_frames_and_makes_no_cuts(app):
-    queue = re.search(r"queue leaky[^!\\]*", MANUAL.read_text())[0]
+    queue = re.search(r"queue leaky[^!\\]*", CAMERA_PIPELINE)[0]
     app.launch(
         f"appsrc name=source format=time ! {queue} name=queue "
         "! pelstream name=motion max-speed=4 ! appsink name=sink sync=false"
@@ -347,6 +348,16 @@ def test_the_manuals_leaky_queue_drops_frames_and_makes_no_cuts(app):
     assert kept == [0, 1, 4, 10, 12]
     assert [result["cut"] for result in results] == [True, False, False, False, False]
     assert received(results) == pushed([PAN[number] for number in kept], [0, 0, 2, 5, 1])
+
+
+def test_the_manuals_camera_pipeline_draws_frames(environment, tmp_path):
+    camera = f"videotestsrc is-live=true num-buffers=5 ! {caps_for('YUY2')}"
+    window = "video/x-raw,format=RGB ! filesink location=shown.rgb"
+    command = CAMERA_PIPELINE.replace("v4l2src", camera).replace("autovideosink", window)
+    assert camera in command and window in command
+    done = shell(command, environment, tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "shown.rgb").stat().st_size / (WIDTH * HEIGHT * 3) in (1, 2, 3, 4, 5)
 
 
 def test_a_seek_starts_afresh(app):
@@ -434,6 +445,21 @@ def test_setting_up_twice_keeps_the_users_paths_and_adds_ours_once(environment):
     first, ours = said.split(os.pathsep)
     assert first == "/my plugins"
     assert Path(ours, "python").is_dir()
+
+
+def test_setting_up_works_after_gstreamer_blacklisted_its_python_loader(environment, tmp_path):
+    """On Debian, that happens when GStreamer runs in an activated environment before the set-up."""
+    unset = ("GST_REGISTRY", "GST_PLUGIN_PATH", "PYTHONPATH", "G_DEBUG")
+    settings = {name: value for name, value in environment.items() if name not in unset}
+    settings["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{settings['PATH']}"
+    settings["XDG_CACHE_HOME"] = str(tmp_path)
+    subprocess.run(["gst-inspect-1.0", "-b"], env=settings, capture_output=True, timeout=DEADLINE)
+    assert shell("gst-inspect-1.0 --exists pelstream", settings).returncode == 0
+    assert len(list(tmp_path.glob("gstreamer-1.0/registry.*.bin"))) == 2
+
+
+def test_setting_up_keeps_the_users_own_registry(environment):
+    assert shell('echo "$GST_REGISTRY"', environment).stdout.strip() == environment["GST_REGISTRY"]
 
 
 def test_setting_up_without_gstreamer_says_what_to_install(tmp_path):
