@@ -54,7 +54,7 @@ class ClusterRunner:
         self._counted = time.monotonic() - _RECOUNT_SECONDS
 
     def room(self) -> int:
-        """How many tasks to have in hand: one at work for each thread, and one waiting."""
+        """How many tasks to keep submitted: one running for each thread, and one waiting."""
         if time.monotonic() - self._counted >= _RECOUNT_SECONDS:
             self._count_threads()
         return self._jobs or 2 * (self._threads or 1)

@@ -25,7 +25,7 @@ from pelstream._sinks.destination import PathArg, path_text
 logger = logging.getLogger(__name__)
 
 _MOST_JOBS = 100_000  # more than any cluster runs at once
-_LOOK_SECONDS = 1.0  # between looks at a cluster's size and health, while no video ends
+_LOOK_SECONDS = 1.0  # how often a cluster's size and health are checked while no video ends
 
 
 def run_batch(
@@ -36,20 +36,35 @@ def run_batch(
     summary: PathArg | None = None,
     **options: Any,
 ) -> list[Outcome]:
-    """Do many videos, `jobs` at a time, and return an `Outcome` for each, in their order.
+    """Process many videos with the same options, and return an `Outcome` for each, in input order.
 
-    An input is a path, a pattern, or "@" and the path of a list. The options are the command's
-    flags, as in `flow="out/{stem}/%06d.flo"` or `preset="fast"`. `scheduler` is the address of a
-    Dask scheduler, and `summary` the path of a CSV with a row for each video.
+        run_batch("videos/*.mp4", flow="out/{stem}/%06d.flo", preset="fast", jobs=2)
 
-    Videos that an earlier call finished are skipped. One that fails raises nothing.
+    `inputs` is one input or several. Each is a path, a URL, a pattern such as "videos/**/*.mp4", or
+    "@" followed by the path of a text file that has an input on each line.
+
+    `jobs` is the number of videos to process at a time, by default one for each core. `scheduler`
+    is the address of a Dask scheduler, such as "tcp://127.0.0.1:8786", whose workers then process
+    the videos. `summary` is the path of a CSV file that gets a row for each video.
+
+    The other keywords are the command's flags, with `output` for -o and `overwrite` for -y. In an
+    output's path, these placeholders stand for parts of the input's path, here "videos/cats/a.mp4":
+    {stem} is "a", {name} is "a.mp4", {parent} is "cats", and {dir} is "videos/cats".
+
+    Videos that an earlier call finished with the same options are skipped, so calling again resumes
+    an interrupted batch. A video that fails raises nothing: its outcome has the status "failed".
+
+    Before any video starts, this raises `OptionError` for a bad option or for two inputs that would
+    write the same file, `InputError` if there are no inputs or a list cannot be read, and
+    `OutputError` if an output is an input or its folder cannot be written. It raises
+    `PelstreamError` if the Dask scheduler cannot be reached, or is lost.
     """
     batch = Batch(inputs, Job.from_keywords(None, options), jobs, scheduler, summary)
     return [outcome for _, outcome in sorted(batch.run())]
 
 
 class Batch:
-    """Making one checks all that it can, and writes nothing."""
+    """A batch that is ready to run. The constructor checks the settings, and writes nothing."""
 
     def __init__(
         self,
@@ -67,7 +82,8 @@ class Batch:
         self.size = len(names)
         self._scheduler = scheduler
         self._jobs = jobs if scheduler else min(jobs or _default_jobs(job.options), self.size)
-        divided = replace(job.options, threads=job.options.threads or self._share())
+        threads = job.options.threads or self._threads_per_video()
+        divided = replace(job.options, threads=threads)
         path = None if summary is None else path_text(summary)
         self._plan = Plan(replace(job, options=divided), names, path)
         plain = all(map(str.isascii, names))
@@ -87,8 +103,8 @@ class Batch:
                         summary.add(outcome)
                 yield number, outcome
 
-    def _share(self) -> int:
-        """Each video's threads. Dask counts a task as one thread."""
+    def _threads_per_video(self) -> int:
+        """The number of threads for each video. Dask counts a task as one thread."""
         if self._scheduler or not self._jobs:
             return 1
         return max(1, min(usable_cores() // self._jobs, Options().thread_count))
@@ -118,7 +134,7 @@ def _outcomes(
             number, task = pending.pop(future)
             outcome = runner.outcome(task, future)
             if isinstance(outcome, OtherEstimator):
-                if not has_warned:  # at the first, while it is not too late to stop the batch
+                if not has_warned:  # warn early, so that the user can still stop the batch
                     _warn_of_other_estimator(task)
                 outcome, has_warned = outcome.plain(), True
             yield number, outcome

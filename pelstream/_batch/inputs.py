@@ -1,4 +1,4 @@
-"""Paths, patterns and lists in; the name of each video out."""
+"""Expands paths, patterns and lists into the name of each video."""
 
 import glob
 import os
@@ -60,7 +60,7 @@ def _is_list(given: str) -> bool:
 
 
 def _matches(name: str) -> list[str]:
-    """The videos that a pattern matches. Images are the frames of one, so their pattern stays."""
+    """The videos that a pattern matches. A pattern of images is one video, and is kept as it is."""
     if name == glob.escape(name) or is_url(name) or os.path.lexists(name):
         return [name]
     found = sorted(glob.glob(name, recursive=True))  # noqa: PTH207, as Path.glob is only relative

@@ -14,7 +14,7 @@ class LocalRunner:
         self._threads = ThreadPoolExecutor(jobs, "pelstream-batch")
 
     def room(self) -> int:
-        """How many tasks to have in hand: one at work for each job, and one waiting."""
+        """How many tasks to keep submitted: one running for each job, and one waiting."""
         return 2 * self._jobs
 
     def submit(self, task: Task) -> Future[Outcome]:

@@ -7,5 +7,5 @@ _MASKED = re.compile(r"(pass\w*|pwd|token|key|secret)=[^&/]*", re.IGNORECASE)
 
 
 def old_url_name(url: str) -> str:
-    """It kept the port's colon, and took any @ for the end of a login."""
+    """Release 1.0 kept the port's colon, and took any @ for the end of a login."""
     return _MASKED.sub(r"\1=***", _UP_TO_LAST_AT.sub("", url, count=1).partition("?")[0])

@@ -1,4 +1,4 @@
-"""All that comes back from a worker."""
+"""The result of one video, as a worker reports it."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,18 +8,18 @@ from pelstream._run.summary import Summary
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What became of one input of a batch."""
+    """The result of one input of a batch. `run_batch` returns a list of these."""
 
     input: str
-    """Its name as it was given, less any password."""
+    """The video's path or URL as it was given, without any password."""
     status: Literal["done", "skipped", "failed"]
-    """It is "skipped" if an earlier run had finished it."""
+    """It is "done" if this run did the video, "skipped" if an earlier run did, or "failed"."""
     summary: Summary | None = None
-    """From the run that finished it; None if it failed."""
+    """The totals of the run that finished the video, or None if the video failed."""
     error: str | None = None
-    """Why it failed, in one line."""
+    """Why the video failed, in one line, or None if it did not fail."""
     warnings: tuple[str, ...] = ()
-    """What was odd about it, such as damage that was read past."""
+    """Problems that did not stop the video, such as damaged frames in the input."""
 
 
 class OtherEstimator(Outcome):

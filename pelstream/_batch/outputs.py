@@ -1,4 +1,4 @@
-"""One video's outputs. Each is made out of sight, and moved to its place when it is whole."""
+"""One video's outputs. Each is written as a draft in a staging folder, then moved into place."""
 
 import os
 import shutil
@@ -17,11 +17,11 @@ Place = Path | Numbering
 
 @dataclass(frozen=True)
 class Output:
-    """What one option writes for one video. Its paths hold on any machine of a cluster."""
+    """What one option writes for one video. Its paths are absolute, for use on a cluster."""
 
     option: str  # the field of the job
-    name: str  # to show
-    places: dict[str, Place]  # by "x" and "y" if the axes are apart, and else by ""
+    name: str  # the path as messages show it
+    places: dict[str, Place]  # keyed by "x" and "y" if each axis has its own files, else by ""
     record: Path
 
     @property

@@ -21,7 +21,7 @@ from pelstream._batch.task import Task
 
 logger = logging.getLogger(__name__)
 
-_ATTEMPTS = 2  # the first death may be no fault of the video's: memory ran short, or someone's kill
+_ATTEMPTS = 2  # a worker may die for other reasons than its video, such as a shortage of memory
 _DYING_SECONDS = 30
 
 Worker = subprocess.Popen[bytes]
@@ -88,7 +88,7 @@ def _ask(worker: Worker, task: Task) -> tuple[Outcome | None, bool]:
     heard = threading.Event()
     with Background() as background:
         answer = background.submit(_exchange, worker, task, heard)
-        # Looks are counted, and no clock is read: a machine that was suspended has not hung.
+        # Count checks instead of reading a clock, so that a suspended machine is not a hang.
         silent_looks = 0
         while not wait([answer], task.timeout / LOOKS).done:
             silent_looks = 0 if heard.is_set() else silent_looks + 1
@@ -115,7 +115,7 @@ def _exchange(worker: Worker, task: Task, heard: threading.Event) -> Outcome | N
 
 
 def _end(worker: Worker) -> None:
-    """One that is stuck in a driver or a file system cannot die yet, and is left behind."""
+    """Kill a worker. One that is stuck in a system call cannot die yet, and is left behind."""
     worker.kill()
     with suppress(subprocess.TimeoutExpired, OSError):
         worker.wait(_DYING_SECONDS)

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-LOOKS = 20  # at a video's progress, in the time for which it may stand still
+LOOKS = 20  # how many times progress is checked within one timeout
 
 _FILE_EVENTS = frozenset({"open", "os.rename", "os.remove"})
 _steps = 0  # of the whole process, which does one video at a time
@@ -33,7 +33,7 @@ def as_steps(items: Iterable[T]) -> Iterator[T]:
 
 
 def note_file_operations() -> None:
-    """From now on, in this whole process. A video may have a million files to move."""
+    """Count this process's file operations as progress. A video may have a million files."""
     sys.addaudithook(lambda event, _: note_step() if event in _FILE_EVENTS else None)
 
 

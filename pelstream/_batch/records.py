@@ -24,7 +24,7 @@ from pelstream._run.job import OUTPUTS, Job
 from pelstream._run.summary import Summary
 from pelstream._sources.address import IMAGE_SUFFIXES, Kind
 
-_WITHOUT_EFFECT = ("source", "overwrite", "threads", *OUTPUTS)  # on what an output holds
+_WITHOUT_EFFECT = ("source", "overwrite", "threads", *OUTPUTS)  # these do not change the content
 _FORMAT_VERSION = 2
 _UNNAMED_ESTIMATOR = 1  # that of release 1.0, whose records name no version
 
@@ -68,7 +68,7 @@ def _making(output: Output, fingerprint: str) -> dict[str, object]:
 
 
 def _settings(options: Any) -> Iterator[tuple[str, str]]:
-    """Those that are not at their defaults, so that a release with a new option redoes nothing."""
+    """The options that are not at their defaults, so that adding an option redoes no video."""
     for field in fields(options):
         value = getattr(options, field.name)
         if field.name in _WITHOUT_EFFECT or value == field.default:

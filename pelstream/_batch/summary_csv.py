@@ -10,7 +10,7 @@ from pelstream._base.errors import OptionError
 from pelstream._batch.outcome import Outcome
 from pelstream._sinks.destination import STDOUT, Destination, format_suffix
 
-# People count columns: add only at the end.
+# Scripts may read columns by position, so add new ones only at the end.
 _HEADER = b"input,status,frames,cuts,imc,seconds,message"
 
 

@@ -1,4 +1,4 @@
-"""One video of a batch, from the look at its records to its outputs being in place."""
+"""Does one video of a batch: checks its records, runs the job, and moves the outputs into place."""
 
 import logging
 import os
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pelstream._base.errors import PelstreamError
+from pelstream._base.errors import InputError, PelstreamError
 from pelstream._batch import records
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
@@ -25,7 +25,7 @@ _MOST_WARNINGS = 20  # for one video; an outcome has to stay small
 class Task:
     """Plain data, which goes to a worker."""
 
-    name: str  # of the input, to show
+    name: str  # the input's name as messages show it
     job: Job  # with this input's absolute path as its source
     outputs: tuple[Output, ...]
     timeout: float  # seconds without progress, after which it has hung
@@ -75,7 +75,10 @@ def run_task(task: Task, on_progress: Callable[[], None] = lambda: None) -> Outc
             earlier = records.recall(task.outputs, fingerprint, task.name)
             return earlier or _make(task, fingerprint, attempt)
     except (PelstreamError, OSError) as error:
-        return task.failed(task.worded(str(error), attempt))
+        message = task.worded(str(error), attempt)
+        if isinstance(error, InputError) and task.name.lower().endswith(".txt"):
+            message += f"; if it is a list of videos, give it as @{task.name}"
+        return task.failed(message)
     except Exception as error:  # a fault of ours, or no memory: the other videos may be fine
         return task.failed(repr(error))
 

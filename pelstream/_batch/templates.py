@@ -41,7 +41,7 @@ def slot_values(source: str) -> dict[str, str]:
 
 
 def old_slot_values(source: str) -> dict[str, str] | None:
-    """The same as release 1.0 had them, for a URL."""
+    """The slots' values as release 1.0 computed them for a URL, or None for any other input."""
     if kind_of(source) is Kind.URL:
         return _values(PurePath(_url_path(old_url_name(source))))
     return _local_values(source) if is_file_url(source) else None

@@ -16,7 +16,7 @@ from typing import BinaryIO, NoReturn
 from pelstream._batch.progress import note_file_operations
 from pelstream._batch.task import Task, run_task
 
-_IDLE_SECONDS = 120  # then it gives back its memory: on a cluster, its driver may be gone
+_IDLE_SECONDS = 120  # an idle worker then exits to free its memory, as its driver may be gone
 
 
 def serve() -> NoReturn:
@@ -50,7 +50,7 @@ def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
 
 
 class _Notices(logging.Handler):
-    """Passes on at once the word that kernels are compiling, which explains a long silence."""
+    """Forwards the notice that kernels are compiling at once, since it explains a long pause."""
 
     def __init__(self, pipe: BinaryIO) -> None:
         super().__init__()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -12,9 +13,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from support import manual
 from support.command import call, refusal, wait_until
 from support.fields import contents
-from support.tools import DEADLINE
+from support.tools import DEADLINE, require
 from support.workers import catch, drafts, is_gone, kill, workers_of, write_long_clip
 
 import pelstream
@@ -97,6 +99,23 @@ def test_waiting_for_workers_is_announced_and_a_lost_scheduler_ends_it(tmp_path_
             kill(scheduler)
             with pytest.raises(pelstream.PelstreamError, match="lost the scheduler"):
                 batch.result(DEADLINE)
+
+
+def test_the_manuals_commands_start_a_cluster_and_run_a_batch_on_it():
+    require("bash")
+    (block,) = manual.run_by(__file__)
+    with socket.socket() as spare:
+        spare.bind(("127.0.0.1", 0))
+        port = spare.getsockname()[1]
+    script = block.code.replace(":8787", ":0").replace("8786", str(port))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    settings = {"env": os.environ | {"PATH": path}, "start_new_session": True}
+    with subprocess.Popen(["bash", "-e", "-c", script], **settings) as shell:
+        try:
+            assert shell.wait(DEADLINE) == 0
+        finally:
+            os.killpg(shell.pid, signal.SIGKILL)  # the scheduler and the worker
+    assert sorted(contents(Path("out"))) == ["a.h5", "b.h5", "c.h5"]
 
 
 def test_no_scheduler_is_one_line():

@@ -155,3 +155,11 @@ def test_what_cannot_work_is_refused_before_anything_starts(arguments, status, w
     before = contents(Path())
     assert words in refusal(call("videos/a.mp4", "videos/b.mp4", *arguments), status)
     assert contents(Path()) == before and not Path("out").exists()
+
+
+def test_a_list_given_without_its_at_sign_gets_a_hint():
+    Path("list.txt").write_text("videos/a.mp4\n")
+    Path("videos/bad.mp4").write_text("videos/a.mp4\n")
+    listed, bad = pelstream.run_batch(["list.txt", "videos/bad.mp4"])
+    assert listed.error.endswith("give it as @list.txt")
+    assert bad.status == "failed" and "@" not in bad.error
