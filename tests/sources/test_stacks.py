@@ -10,6 +10,7 @@ import pytest
 from PIL import Image, ImageSequence
 from support.clips import decoded_frames, frame_times, panning_frames
 from support.command import call, refusal, spawn
+from support.web import Site
 
 import pelstream
 
@@ -112,6 +113,29 @@ def test_netpbm_files_in_a_sequence_give_all_their_images(tmp_path, caplog):
     (tmp_path / "2.ppm").write_bytes(b"".join(images[1:]))
     assert np.array_equal(pictures(tmp_path), RGB)
     assert not caplog.text
+
+
+def test_an_mpo_gives_every_picture_but_its_previews(tmp_path, caplog):
+    stored = [RGB[0], RGB[0][::2, ::2], *RGB[1:]]
+    path = save(tmp_path / "1.MPO", stored, quality=100, subsampling=0)
+    for source in (path, tmp_path / "%d.MPO"):
+        assert abs(pictures(source).astype(int) - RGB).mean() < 1
+        assert times(source, rate=10) == pytest.approx([0, 0.1, 0.2, 0.3])
+    assert not caplog.text
+
+
+@pytest.mark.usefixtures("quick_retries")
+def test_an_mpo_that_only_ffmpeg_can_read_gets_a_warning(tmp_path, caplog):
+    with av.open(save(tmp_path / "a.mpo", RGB[:2])) as container, Site(tmp_path) as site:
+        assert len(read(container)) == len(read(f"{site.url}/a.mpo")) == 1
+    assert caplog.text.count("only its first picture is read") == 2
+    with (tmp_path / "a.mpo").open("rb") as stdin:
+        said = spawn("-", stdin=stdin).stderr
+    assert ("2 frames" in said) != ("only its first picture is read" in said)
+
+
+def test_the_extra_pictures_in_a_jpg_are_not_frames(tmp_path):
+    assert len(read(save(tmp_path / "photo.jpg", format="MPO"))) == 1
 
 
 def test_a_stack_on_a_pipe_is_not_called_damaged(tmp_path):

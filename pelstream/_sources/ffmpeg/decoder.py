@@ -11,7 +11,11 @@ from pelstream._base.cores import usable_cores
 from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input
 from pelstream._sources.ffmpeg.damage import Damage
 from pelstream._sources.ffmpeg.webm_alpha import alpha_decoder
-from pelstream._sources.stacks.unread import note_unread_pictures, refuse_piped_tiff
+from pelstream._sources.stacks.unread import (
+    note_unread_mpo,
+    note_unread_pictures,
+    refuse_piped_tiff,
+)
 
 _MOST_THREADS = 4  # each holds frames of its own, and four outrun the estimator
 _MOST_THREADED_PIXELS = 4096 * 2304  # above 4K, those frames cost more than the time is worth
@@ -23,6 +27,7 @@ class Decoder:
         self, source: Input, video: VideoStream, damage: Damage, threads: int | None
     ) -> None:
         refuse_piped_tiff(source)
+        note_unread_mpo(source)
         self._name = source.name
         self._video = video
         self._damage = damage

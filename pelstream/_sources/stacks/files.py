@@ -1,9 +1,10 @@
-"""Telling such files by their first bytes, and choosing their reader."""
+"""Recognises image files that hold several pictures, and chooses the reader for any file."""
 
 import mmap
 import os
 import re
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 from typing import BinaryIO
@@ -20,6 +21,7 @@ from pelstream._sources.options import SourceOptions
 from pelstream._sources.stacks.signatures import TIFF_MAGIC, WEBP_HEAD_BYTES, is_animated_webp
 
 _PNG = b"\x89PNG\r\n\x1a\n"
+_JPEG = b"\xff\xd8\xff"
 _MAY_HOLD_SEVERAL = re.compile(rb"GIF8|....ftyp(avis|msf1)", re.DOTALL)
 
 
@@ -39,7 +41,10 @@ def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames
                 yield from webp_frames(file, address, options)
                 return
             if _is_netpbm_stack(file, head):  # by its extension, FFmpeg may take it for one image
-                yield from _netpbm_frames(file, address, options, stop)
+                yield from _joined_images(file, "ppm_pipe", address, options, stop)
+                return
+            if _is_mpo(Path(address.target), head):
+                yield from _mpo_frames(file, address, options, stop)
                 return
     except (OSError, av.FFmpegError) as error:
         raise InputError(f"{address.name}: {cause(error)}") from None
@@ -47,20 +52,39 @@ def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames
 
 
 def may_hold_several(path: Path) -> bool:
-    """Without decoding. The previews and gain maps in a JPEG are not frames."""
+    """Whether an image file may have more than one frame, judged without decoding it."""
     with suppress(OSError), path.open("rb") as file:
         head = file.read(WEBP_HEAD_BYTES)
         if head.startswith(_PNG):
             return _is_apng(file)
         animated = is_animated_webp(head) or bool(_MAY_HOLD_SEVERAL.match(head))
-        return animated or _is_tiff_stack(file, head) or _is_netpbm_stack(file, head)
+        stacked = _is_tiff_stack(file, head) or _is_netpbm_stack(file, head)
+        return animated or stacked or _is_mpo(path, head)
     return False
 
 
-def _netpbm_frames(file: BinaryIO, address: Address, options: SourceOptions, stop: Event) -> Frames:
+def _joined_images(
+    file: BinaryIO, format: str, address: Address, options: SourceOptions, stop: Event
+) -> Frames:
+    """The frames of a file that is whole images, one after another."""
     file.seek(0)
-    with av.open(file, "r", "ppm_pipe", options=PIXEL_LIMIT) as container:
+    with av.open(file, "r", format, options=PIXEL_LIMIT) as container:
         yield from read_input(Input(container, address.name, address.path), options, stop)
+
+
+def _mpo_frames(file: BinaryIO, address: Address, options: SourceOptions, stop: Event) -> Frames:
+    """A picture that is not of the first one's size is a preview, and is left out."""
+    with closing(_joined_images(file, "jpeg_pipe", address, options, stop)) as frames:
+        last = None
+        for frame in frames:
+            if last is None or frame.picture.size == last.picture.size:
+                last = replace(frame, time=last.end) if last else frame
+                yield last
+
+
+def _is_mpo(path: Path, head: bytes) -> bool:
+    """The name decides: the extra pictures in a .jpg are previews and gain maps, not frames."""
+    return path.suffix.lower() == ".mpo" and head.startswith(_JPEG)
 
 
 def _is_tiff_stack(file: BinaryIO, head: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""How such files begin. Their readers are imported only when one is met."""
+"""The first bytes of TIFF and animated WebP, kept apart so that their readers load lazily."""
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # both byte orders, then BigTIFF's
 WEBP_HEAD_BYTES = 30  # the RIFF header and the VP8X chunk
