@@ -1,4 +1,4 @@
-"""The command with many inputs: one bar for the lot, and a closing count."""
+"""The command with many inputs: one progress bar for all of them, and a closing count."""
 
 import time
 from argparse import Namespace
@@ -32,24 +32,24 @@ def run_many(arguments: Namespace, job: Job) -> bool:
         raise OptionError("--demo is one scene; a batch takes files")
     settings = {name: getattr(arguments, name, None) for name in SETTINGS}
     batch = Batch(arguments.inputs, job, **settings)
-    score = _Score(batch.size)
+    totals = _Totals(batch.size)
     try:
         with (
             progress_bar(batch.size, " videos", arguments.quiet) as bar,
             closing(batch.run()) as outcomes,
         ):
             for _, outcome in outcomes:
-                score.add(outcome)
-                bar.set_postfix_str(score.counts, refresh=False)
+                totals.add(outcome)
+                bar.set_postfix_str(totals.counts, refresh=False)
                 bar.update()
     except KeyboardInterrupt:
-        logger.info("interrupted; run it again to resume. %s", score)
+        logger.info("interrupted; run it again to resume. %s", totals)
         raise
-    logger.info("%s", score)
-    return not score.failed
+    logger.info("%s", totals)
+    return not totals.failed
 
 
-class _Score:
+class _Totals:
     def __init__(self, videos: int) -> None:
         self.failed: list[str] = []  # the first few
         self._videos = videos

@@ -1,4 +1,4 @@
-"""Arguments in, an exit status out."""
+"""The command: runs what its arguments ask for, and turns errors into exit statuses."""
 
 import logging
 from argparse import Namespace
@@ -11,7 +11,7 @@ from pelstream._cli.batch import is_batch, run_many
 from pelstream._cli.parser import Parser, keywords
 from pelstream._cli.report import Progress, describe, logger, messages_shown
 from pelstream._cli.stills import named_stills
-from pelstream._cli.usage_hints import refuse_accidental_batch
+from pelstream._cli.usage_hints import check_inputs, closing_hint
 from pelstream._run.job import Job, run_job
 
 SUCCESS, FAILURE, BAD_USAGE = 0, 1, 2
@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: Namespace) -> int:
     if arguments.quiet:
         logger.setLevel(logging.ERROR)
-    refuse_accidental_batch(arguments)
+    check_inputs(arguments)
     job = Job.from_keywords(None, keywords(arguments))
     stills = named_stills(arguments, job)
     if not stills and is_batch(arguments, job):
@@ -47,6 +47,8 @@ def _run(arguments: Namespace) -> int:
     except KeyboardInterrupt:
         logger.info("interrupted after %s", describe(progress.tally.summary()))
         raise
+    if hint := closing_hint(job, summary.frames):
+        logger.info("%s", hint)
     logger.info("%s", describe(summary))
     return SUCCESS
 

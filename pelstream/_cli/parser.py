@@ -12,51 +12,61 @@ from argparse import (
     _ArgumentGroup,
 )
 from collections.abc import Iterator, Sequence
-from difflib import get_close_matches
 from functools import partial
 from itertools import pairwise
 from typing import Any, NoReturn
 
 from pelstream import __version__
 from pelstream._base.errors import OptionError
+from pelstream._cli.usage_hints import unknown_flag
 from pelstream._estimation.options import OPTIONS, PAPER_OPTIONS, parse_option
 from pelstream._filters.registry import filter_settings
 from pelstream._views.names import VIEWS
 
 _OPENING = """\
-Gives every pixel of every frame a motion vector.
+Estimates a motion vector for every pixel of a video. It can show or save the
+motion, and use it for in-between frames, denoising and stabilising.
 
 examples:
-  pelstream --demo --show
-  pelstream input.mp4 --show
-  pelstream input.mp4 --view arrows -o arrows.mp4
-  pelstream input.mp4 -o - | ffmpeg -i - motion.mp4
-  pelstream input.mp4 --dvf fields.npy --stats imc.csv --plot imc.png
-  pelstream input.mp4 --flow flow/%06d.flo
-  pelstream a.png b.png --flow out.flo
-  pelstream input.mp4 --fps 60 -o smooth.mp4
-  pelstream videos/*.mp4 --flow 'out/{stem}/%06d.flo' --jobs 2"""
+  watch the motion, of a built-in scene or of your own video
+    pelstream --demo --show
+    pelstream input.mp4 --show
+  save a picture of the motion, or pipe it to another program
+    pelstream input.mp4 --view arrows -o arrows.mp4
+    pelstream input.mp4 -o - | ffmpeg -i - motion.mp4
+  save the vectors, of a video or of two images
+    pelstream input.mp4 --flow flow/%06d.flo
+    pelstream a.png b.png --flow out.flo
+  raise the frame rate, remove noise, or steady a shaky video
+    pelstream input.mp4 --fps 60 -o smooth.mp4
+    pelstream input.mp4 --denoise -o clean.mp4
+    pelstream input.mp4 --stabilize -o steady.mp4
+  process many videos, two at a time
+    pelstream videos/*.mp4 --flow 'out/{stem}/%06d.flo' --jobs 2"""
+
+_OUTPUTS = """\
+Give any number of these. With none, only the IMC is printed."""
 
 _BATCH = """\
-An INPUT may be a pattern, or @list.txt. Outputs then take {stem}, {name},
-{parent} or {dir} from each video. Run the command again to resume."""
+An INPUT may be a pattern such as '*.mp4', or @list.txt with one on each line.
+Put {stem}, {name}, {parent} or {dir} in each output's path; these are filled
+in from each video's path. Run the same command again to resume."""
 
-_CLOSING = "exit status: 0 success, 1 failure, 2 bad usage, 130 Ctrl-C, 143 SIGTERM"
+_CLOSING = """\
+terms:
+  field  the motion vectors of one frame: an (x, y) in pixels for each pixel
+  IMC    improvement in motion compensation: how much better the motion
+         predicts a frame than the unmoved previous frame does, in dB. It also
+         rewards fitting noise, so it does not show that vectors are right.
+
+exit status: 0 success, 1 failure, 2 bad usage, 130 Ctrl-C, 143 SIGTERM"""
+
 _MEANT_AS_VALUE = re.compile(r"[-+]?[\d.,/]*\d[.%]?(e[-+]?\d+)?|[a-z]+")  # well formed or not
-_FFMPEG_HABITS = {
-    "-i": "give the input with no flag",
-    "-r": "did you mean --fps?",
-    "-s": "did you mean --scale?",
-    "-ss": "did you mean --start?",
-    "-t": "did you mean --duration?",
-    "-f": "did you mean --format?",
-    "-c:v": "did you mean --codec?",
-}
-_ALIKE = 0.75  # of difflib's 0..1; its default takes the two dashes for a likeness
+_LACKS_VALUE = re.compile(r"argument (-[\w-]+)\S*: expected one argument")  # argparse's words
 
 
 class Parser(ArgumentParser):
-    """Leaves out of its result whatever was not given, so that defaults have one home."""
+    """Flags that were not given are left out of the result, so the library's defaults apply."""
 
     def __init__(self) -> None:
         super().__init__(
@@ -70,36 +80,30 @@ class Parser(ArgumentParser):
             add_help=False,
         )
         _add_input(self.add_argument_group("input"))
-        _add_outputs(
-            self.add_argument_group(
-                "outputs", "Any of them combine in one pass. With none, the IMC is reported."
-            )
+        _add_outputs(self.add_argument_group("outputs", _OUTPUTS))
+        _add_pictures(self.add_argument_group("what --show and -o draw"))
+        _add_encoding(self.add_argument_group("how -o is encoded"))
+        _add_filters(
+            self.add_argument_group("filters", "Give any number of these. They run in this order.")
         )
-        _add_pictures(self.add_argument_group("pictures, for --show and -o"))
-        _add_filters(self.add_argument_group("filters", "They combine, and run in this order."))
         _add_estimator(self.add_argument_group("estimator"))
-        _add_paper(self.add_argument_group("the paper's parameters, for --preset paper"))
         _add_batch(self.add_argument_group("many inputs", _BATCH))
         _add_general(self.add_argument_group("general"))
+        _add_paper(self.add_argument_group("the paper's parameters, for --preset paper"))
 
     def error(self, message: str) -> NoReturn:
+        if lacking := _LACKS_VALUE.fullmatch(message):
+            flag = lacking[1]
+            message = f"{flag} needs a value: {flag} {self._option_string_actions[flag].metavar}"
         raise OptionError(f"{message}; see pelstream --help")
 
     def parse(self, argv: Sequence[str] | None) -> Namespace:
         words = _with_implied_values(sys.argv[1:] if argv is None else argv)
         arguments, unknown = self.parse_known_intermixed_args(_with_negative_sizes(words))
         if unknown:
-            self._refuse_flag(unknown[0].partition("=")[0])  # the rest may hold a password
-        if arguments.demo == bool(arguments.inputs):
-            self.error("give an INPUT or --demo" + (", not both" if arguments.demo else ""))
+            flag = unknown[0].partition("=")[0]  # the rest may hold a password
+            self.error(unknown_flag(flag, self._option_string_actions))
         return arguments
-
-    def _refuse_flag(self, flag: str) -> NoReturn:
-        if flag in _FFMPEG_HABITS:
-            self.error(f"unknown flag {flag} ({_FFMPEG_HABITS[flag]})")
-        known = [name for each in self._actions for name in each.option_strings]
-        near = get_close_matches(flag, known, n=1, cutoff=_ALIKE)
-        self.error(f"unknown flag {flag}" + (f" (did you mean {near[0]}?)" if near else ""))
 
     @property
     def flags(self) -> dict[str, str]:
@@ -108,7 +112,7 @@ class Parser(ArgumentParser):
 
 
 def _with_implied_values(words: Sequence[str]) -> Iterator[str]:
-    """Keep `--denoise input.mp4` from taking the input for its value, and any flag like it."""
+    """Fill in a flag's optional value, so that `--denoise input.mp4` does not take the input."""
     implied = {_flag(name): setting.implied for name, setting in filter_settings().items()}
     for word, following in pairwise([*words, ""]):
         named = following.isalpha() and os.path.lexists(following)
@@ -148,41 +152,47 @@ def _add_input(group: _ArgumentGroup) -> None:
         nargs="*",
         default=[],
         metavar="INPUT",
-        help="a file, URL, - for stdin, camera number, image pattern or folder of images; "
-        "several stills are the frames of one video",
+        help="a video file, a URL, - for stdin, a camera's number, or a folder or pattern of "
+        "images; two or more image files are read as the frames of one video",
     )
-    add("--demo", action="store_true", default=False, help="a built-in scene with known motion")
-    add("--start", metavar="TIME", help="skip this much, in seconds or as [H:]M:S")
-    add("--duration", metavar="TIME", help="stop after this much")
+    add("--demo", action="store_true", default=False, help="use a built-in scene as the input")
+    add("--start", metavar="TIME", help="start at this time, in seconds or as [H:]M:S")
+    add("--duration", metavar="TIME", help="stop after this much video")
     add("--frames", metavar="N", help="stop after this many frames")
-    add("--scale", metavar="FACTOR|WxH", help="resize first; a side of -1 keeps the shape")
+    add("--scale", metavar="FACTOR|WxH", help="resize first: 0.5, 640x360, or 640x-1 to keep shape")
     add("--deinterlace", action="store_true", help="deinterlace first")
-    add("--size", metavar="WxH", help="the size of raw .yuv, or the one to ask a camera for")
-    add("--pix-fmt", metavar="NAME", help="the pixel format of raw .yuv (default yuv420p)")
-    add("--rate", metavar="FPS", help="the frame rate of raw .yuv or of images (default 25)")
+    add("--size", metavar="WxH", help="the frame size of raw video (.yuv) or of a camera")
+    add("--pix-fmt", metavar="NAME", help="the pixel format of raw video (default yuv420p)")
+    add("--rate", metavar="FPS", help="the frame rate of raw video or images (default 25)")
 
 
 def _add_outputs(group: _ArgumentGroup) -> None:
     add = group.add_argument
-    add("--show", action="store_true", help="play in a window; h lists its keys, q quits")
+    add("--show", action="store_true", help="play in a window; press h for its keys, q to quit")
     add(
         "-o",
         "--output",
         metavar="PATH",
-        help="video, by extension, with the input's timing and audio; - is Y4M on stdout",
+        help="write a video, with the input's timing and sound; the extension chooses the "
+        "format, and - writes Y4M to stdout",
+    )
+    add(
+        "--flow",
+        metavar="PATH",
+        help="save optical flow, the motion from each frame to the next, as x.npy, x.h5, "
+        "%%06d.npy, %%06d.flo, %%06d.png (KITTI) or flow_{axis}_%%05d.jpg (denseflow)",
     )
     add(
         "--dvf",
         metavar="PATH",
-        help="a field on each frame, the first zero: x.npy, x.h5, %%06d.npy, %%06d.flo, "
-        "%%06d.png (KITTI) or flow_{axis}_%%05d.jpg (denseflow)",
+        help="save displacement vector fields, the motion of each frame since the one before, "
+        "in the same formats",
     )
-    add("--flow", metavar="PATH", help="optical flow on each frame but the last, in those formats")
-    add("--bound", type=number, metavar="PIXELS", help="the range of .jpg fields (default 32)")
-    add("--precision", metavar="PIXELS", help="round .h5 fields, as to 1/32, for a smaller file")
-    add("--vectors", metavar="PATH", help="forward and backward vectors for compositors: %%04d.exr")
-    add("--stats", metavar="PATH", help="a row for each frame: .csv, .jsonl, or - for stdout")
-    add("--plot", metavar="PATH", help="a chart of IMC against time, with cuts marked")
+    add("--bound", type=number, metavar="PIXELS", help="the largest motion in .jpg (default 32)")
+    add("--precision", metavar="PIXELS", help="round .h5 fields to this step, such as 1/32")
+    add("--vectors", metavar="PATH", help="save vectors for a compositor, as %%04d.exr")
+    add("--stats", metavar="PATH", help="save each frame's IMC: .csv, .jsonl, or - for stdout")
+    add("--plot", metavar="PATH", help="save a chart of IMC over time, with scene cuts marked")
 
 
 def _add_pictures(group: _ArgumentGroup) -> None:
@@ -190,15 +200,20 @@ def _add_pictures(group: _ArgumentGroup) -> None:
     add(
         "--view",
         metavar="NAME",
-        help=f"{', '.join(VIEWS)} (default grid in the window; "
-        "for -o color, or video when a filter is on)",
+        help=f"one of {', '.join(VIEWS)}. The default is grid for --show; for -o it is color, "
+        "or video when a filter is on",
     )
     add(
         "--max-speed",
         type=number,
         metavar="PIXELS",
-        help="fix the colour scale: the motion in a frame that is drawn at full colour",
+        help="the speed, in pixels per frame, that is drawn at full colour "
+        "(by default it follows the video)",
     )
+
+
+def _add_encoding(group: _ArgumentGroup) -> None:
+    add = group.add_argument
     add("--codec", metavar="NAME", help="the encoder, such as libx265 or ffv1")
     add("--crf", type=number, metavar="N", help="the encoder's quality; lower is better")
     add(
@@ -207,9 +222,9 @@ def _add_pictures(group: _ArgumentGroup) -> None:
         action="append",
         type=_key_and_value,
         metavar="KEY=VALUE",
-        help="passed to the encoder, as in preset=slow; may be repeated",
+        help="an encoder setting, as in preset=slow; may be repeated",
     )
-    add("--format", metavar="NAME", help="the container; nut takes timestamps and audio to a pipe")
+    add("--format", metavar="NAME", help="the container; in a pipe, nut keeps timing and sound")
     add(
         "--strip-metadata",
         action="store_true",
@@ -236,7 +251,7 @@ def _add_estimator(group: _ArgumentGroup) -> None:
         "--cold",
         dest="warm_start",
         action="store_false",
-        help="do not start from the previous frame's field",
+        help="do not start each frame's estimate from the previous frame's motion",
     )
 
 
@@ -256,9 +271,9 @@ def _flag(keyword: str) -> str:
 
 def _add_batch(group: _ArgumentGroup) -> None:
     add = group.add_argument
-    add("--jobs", type=number, metavar="N", help="videos at a time (default one for each core)")
+    add("--jobs", type=number, metavar="N", help="videos at once (default one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")
-    add("--summary", metavar="PATH", help="a .csv with a row for each video")
+    add("--summary", metavar="PATH", help="save a .csv with a row for each video")
 
 
 def _add_general(group: _ArgumentGroup) -> None:

@@ -22,7 +22,7 @@ def entry() -> NoReturn:
     """The `pelstream` command."""
     try:
         _raise_on_signals()
-        _speak_utf8()
+        _use_utf8()
         # NumPy would start threads that spin for a while, and our matrices are all tiny.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Imported only now, so that even an early Ctrl-C brings no traceback.
@@ -37,7 +37,7 @@ def entry() -> NoReturn:
 
 
 def _raise_on_signals() -> None:
-    """Make both signals raise, once for each time that they were meant."""
+    """Make SIGINT and SIGTERM raise. A repeat within `ECHO_SECONDS` counts as the same signal."""
     last = -math.inf
 
     def interrupt(number: int, _: object) -> None:
@@ -50,8 +50,8 @@ def _raise_on_signals() -> None:
         signal.signal(number, interrupt)
 
 
-def _speak_utf8() -> None:
-    """To a pipe or a file, Python on Windows would write a code page that lacks most letters."""
+def _use_utf8() -> None:
+    """Write stderr as UTF-8. Redirected on Windows, it would use a code page with few letters."""
     chosen = os.environ.get("PYTHONIOENCODING")
     if sys.platform == "win32" and not chosen and isinstance(sys.stderr, io.TextIOWrapper):
         sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")

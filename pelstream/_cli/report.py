@@ -31,7 +31,7 @@ class _Messages(logging.Handler):
         line = f"pelstream: {label}{reword(record.getMessage(), self._flags)}"
         if sys.stderr is None:  # closed; `print` would fall back on stdout
             return
-        with suppress(OSError):  # with no one left to tell, the work is still worth finishing
+        with suppress(OSError):  # the run goes on even if nothing reads stderr any more
             if _on_terminal():
                 _bar_class().write(line, file=sys.stderr)  # above the bar, if there is one
             else:
@@ -52,7 +52,7 @@ def messages_shown(flags: Mapping[str, str]) -> Iterator[None]:
 
 
 def progress_bar(total: int | None, unit: str, quiet: bool) -> "tqdm[NoReturn]":
-    """A bar that shows only on a terminal, and leaves no trace."""
+    """A bar that shows only on a terminal, and is erased when it closes."""
     if quiet or not _on_terminal():
         return _bar_class()(total=total, disable=True)
     if min(os.get_terminal_size(sys.stderr.fileno())) > 0:
@@ -74,7 +74,7 @@ def _on_terminal() -> bool:
 
 
 class Progress:
-    """The sink that moves the bar. It keeps its own count, which outlives an interrupted run."""
+    """The sink that updates the progress bar. Its tally is what an interrupted run reports."""
 
     def __init__(self, *, quiet: bool) -> None:
         self.tally = Tally()

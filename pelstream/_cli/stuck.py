@@ -24,11 +24,11 @@ def give_up_on_stuck_stdout() -> None:
         or not stat.S_ISFIFO(os.fstat(_STDOUT).st_mode)
     ):
         return
-    # Python's handlers are held back during a write. The interpreter's wake-up byte is not.
+    # Python's signal handlers are deferred during a write, but the wake-up byte is still sent.
     received, sent = os.pipe()
     os.set_blocking(sent, False)
     signal.set_wakeup_fd(sent, warn_on_full_buffer=False)
-    signal.signal(signal.SIGPIPE, lambda *_: None)  # as good as ignored, but it wakes a write
+    signal.signal(signal.SIGPIPE, lambda *_: None)  # does nothing but interrupt a blocked write
     threading.Thread(target=_watch, args=(received,), name="stdout-watch", daemon=True).start()
 
 

@@ -61,7 +61,7 @@ def test_a_terminal_gets_a_bar_and_then_the_summary():
     result, shown = on_terminal("input.mp4", stream="stderr")
     assert (result.status, result.stdout) == (0, b"")
     assert re.search(r"\r.*\d+/10 \[.*<.*frames.*IMC \d+\.\d\d dB", shown)
-    assert shown.rstrip().rpartition("\r")[2].startswith("pelstream: 10 frames in ")
+    assert shown.splitlines()[-1].startswith("pelstream: 10 frames in ")
 
 
 def test_video_is_not_sent_to_a_terminal():

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from support.command import call, refusal, spawn
 from support.display import without_display
+from support.tools import ffmpeg
 
 import pelstream
 from pelstream._cli.parser import Parser, keywords
@@ -27,7 +28,7 @@ def test_help_opens_with_examples_and_groups_the_flags():
 
 
 def test_the_examples_in_the_help_are_good_usage():
-    examples = re.findall(r"^  pelstream ([^|\n]*)", call("-h").stdout.decode(), re.MULTILINE)
+    examples = re.findall(r"^ +pelstream ([^|\n]*)", call("-h").stdout.decode(), re.MULTILINE)
     assert len(examples) >= 5
     for example in examples:
         Job.from_keywords(None, keywords(Parser().parse(shlex.split(example))))
@@ -58,7 +59,19 @@ def test_help_and_bad_usage_come_before_any_heavy_import(arguments, status):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("", "give an INPUT or --demo"),
+        ("", "give an INPUT or --demo, as in 'pelstream input.mp4 --show'"),
+        ("help", "help: no such input (did you mean --help?)"),
+        ("input.mp4 --show arrows", "arrows: no such input (did you mean --view arrows?)"),
+        ("input.mp4 fast", "did you mean --preset fast?"),
+        ("--demo out.mp4", "out.mp4: no such input; to write it, put -o before it"),
+        ("input.mp4 -", "put -o before it"),
+        ("input.mp4 a.csv", "put --stats before it"),
+        ("input.mp4 flow/%06d.flo", "put --flow or --dvf before it"),
+        ("a.png b.png out.flo", "put --flow or --dvf before it"),
+        ("input.mp4 --interpolate", "(did you mean --fps?)"),
+        ("input.mp4 -vf hflip", "pipe ffmpeg's output into pelstream"),
+        ("-V", "(did you mean --version?)"),
+        ("input.mp4 --view", "--view needs a value: --view NAME"),
         ("input.mp4 --demo", "not both"),
         ("input.mp4 --colour", "unknown flag --colour; see pelstream --help"),
         ("input.mp4 --stat a.csv", "unknown flag --stat (did you mean --stats?)"),
@@ -72,7 +85,7 @@ def test_help_and_bad_usage_come_before_any_heavy_import(arguments, status):
         ("input.mp4 --fps 60 new/out.MKV", "put -o before it"),
         ("input.mp4 -o a.npy", "not a kind of video; fields are written by --dvf or --flow"),
         ("input.mp4 -o a.csv", "written by --stats"),
-        ("input.mp4 -o", "expected one argument"),
+        ("input.mp4 -o", "-o needs a value: -o PATH"),
         ("input.mp4 --preset best", "--preset must be one of fast, balanced"),
         ("input.mp4 --update lms", "--update must be one of em, wiener"),
         ("input.mp4 --masks 3", "--masks must be one of 1, 9"),
@@ -196,6 +209,23 @@ def test_a_flag_that_does_nothing_is_pointed_out(flags, warning):
     status, _, stderr = call("input.mp4", *flags.split(), "--frames", 1)
     assert status == 0
     assert re.search(f"^pelstream: warning: .*{warning}$", stderr, re.MULTILINE)
+
+
+def test_a_run_with_no_output_says_how_to_get_one():
+    assert "add --show to watch the motion" in call("input.mp4", "--frames", 1).stderr
+    assert "--show" not in call("input.mp4", "--frames", 1, "--stats", "a.csv").stderr
+
+
+def test_a_single_image_is_said_to_have_no_motion():
+    ffmpeg("-i", "input.mp4", "-frames:v", 1, "a.png")
+    status, _, stderr = call("a.png")
+    assert status == 0
+    assert "only one frame was read, and motion needs two" in stderr
+
+
+def test_a_file_that_is_named_like_a_view_is_an_input():
+    Path("input.mp4").rename("video")
+    assert call("video", "--frames", 1).status == 0
 
 
 def test_a_folder_of_videos_is_pointed_to_a_pattern():
