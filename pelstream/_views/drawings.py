@@ -36,7 +36,7 @@ def draw(name: str, motion: Motion, size: Size, speed: float) -> Canvas:
 
 
 def kernels_of(name: str) -> tuple[Compiled, ...]:
-    """Those that `draw` calls for a view, of SDR video."""
+    """The kernels that `draw` calls for this view of SDR video."""
     if name == "mask":
         from pelstream._camera import fit, mask
 
@@ -106,7 +106,7 @@ def _occlusion(motion: Motion, size: Size, speed: float) -> Canvas:
 
 
 def _tinted(marks: _Marks, canvas: Canvas) -> Canvas:
-    """The marks in amber on the darkened canvas. Red tells the two apart, at any pixel."""
+    """Darken the canvas, and tint the marks amber. Only marked pixels have a red of over 126."""
     _tint(marks, *spread(Size.of(marks), Size.of(canvas)), canvas)
     return canvas
 

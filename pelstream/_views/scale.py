@@ -24,7 +24,7 @@ _LEAST_SHARE = 1 / 1000  # of the diagonal, for the same reason in large picture
 
 
 class Scale:
-    """Fixed if a speed is given. Else set by each scene's first motion, then slow to move."""
+    """Fixed if a speed is given. Otherwise each scene's first motion sets it, and it adapts."""
 
     def __init__(self, fixed: float | None) -> None:
         self._fixed = fixed
@@ -56,7 +56,7 @@ class Scale:
             self._speed *= _SURGE
         elif top > self._speed:
             self._speed *= _RISE
-        elif moving and wanted * _SLACK < self._speed:  # a lull keeps it for the next thing by
+        elif moving and wanted * _SLACK < self._speed:  # a still scene keeps its scale
             self._speed *= _FALL
 
 

@@ -43,7 +43,7 @@ def lettering(text: str, size: int) -> NDArray[np.float32]:
 
 @lru_cache(maxsize=8)
 def _font(height: int, process: int) -> Any:
-    """Kept, as it remembers its glyphs; but not across a fork, as it holds a file open."""
+    """A font is cached for its glyphs, but not across a fork, because it holds a file open."""
     pygame = import_pygame()
     pygame.font.init()
     return pygame.font.Font(None, height)

@@ -1,4 +1,4 @@
-"""A Motion in, a picture out."""
+"""The public class that draws a Motion as a picture."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +22,25 @@ _SPEEDS = (0.001, 1_000_000)  # pixels a frame: wider than any use, and safe to 
 
 
 class View:
-    """Turns each Motion of a stream into a picture of the frame's size.
+    """Draws each `Motion` of a stream as a picture of the frame's size.
 
-    `name` is "color", "arrows", "prediction", "residual", "confidence", "mask", "grid", "video" or
-    "occlusion". `max_speed` is the speed, in pixels a frame, that colours and arrows show at full
-    strength. Without it the scale follows the stream slowly, so use one View for each stream. With
-    it, a Motion's picture does not depend on the ones drawn before.
+    `name` chooses the picture:
+
+    - "color": each vector's direction as a hue and its speed as saturation; white is still.
+    - "arrows": the vectors as arrows on the dimmed frame.
+    - "prediction": the previous frame, moved along the vectors.
+    - "residual": the frame minus the prediction, added to mid-grey.
+    - "confidence": how far each vector can be trusted, from dark blue (0) to pale yellow (1).
+    - "mask": whatever moves against the background, in amber.
+    - "grid": the frame, "color", "prediction" and "residual" as four labelled tiles.
+    - "video": the frame itself.
+    - "occlusion": whatever the previous frame did not show, in amber.
+
+    `max_speed` is the speed, in pixels per frame, that is drawn at full colour or as a full-length
+    arrow. If it is given, a picture does not depend on those drawn before it. If it is None, the
+    scale adapts slowly to the stream, so use a separate View for each stream.
+
+    An unknown name, or a `max_speed` outside 0.001 to 1,000,000, raises `OptionError`.
     """
 
     def __init__(self, name: str = "color", *, max_speed: float | None = None) -> None:
@@ -42,10 +55,14 @@ class View:
 
     @property
     def name(self) -> str:
+        """The name that the view was made with."""
         return self._name
 
     def render(self, motion: Motion) -> NDArray[np.uint8]:
-        """A new (height, width, 3) array of 8-bit SDR RGB."""
+        """Draw `motion`, and return a new (height, width, 3) uint8 RGB array.
+
+        HDR video is tone-mapped to SDR. Anything but a `Motion` raises `OptionError`.
+        """
         picture = self._undrawn(motion)
         if picture is None:
             return export.packed_rgb(self._drawn(motion))
@@ -54,10 +71,11 @@ class View:
         return export.packed_rgb(canvas_from_picture(picture, picture.size))
 
     def planes(self, motion: Motion) -> tuple[Array, ...]:
-        """The picture as read-only planes, with no conversion, for hosts that take planar video.
+        """Draw `motion`, and return the picture as read-only 2-D arrays, one for each plane.
 
-        "video", "prediction" and "residual" have the source's own planes and depth: Y; Y, U, V;
-        or R, G, B. The other views are 8-bit R, G, B.
+        This suits programs that take planar video, since no colours are converted. "video",
+        "prediction" and "residual" keep the input's bit depth and its planes: Y alone; Y, U and V;
+        or R, G and B. The other views are 8-bit R, G and B.
         """
         planes = tuple(plane.view() for plane in self._picture(motion).colour)
         for plane in planes:

@@ -10,11 +10,15 @@ HELP = (
     ("space", "pause or play"),
     ("right or .", "step one frame"),
     ("v, shift v", "next view, previous view"),
-    (f"1 to {len(VIEWS)}", "choose a view"),
+    *(
+        (f"{first + 1} to {min(first + 3, len(VIEWS))}", ", ".join(VIEWS[first : first + 3]))
+        for first in range(0, len(VIEWS), 3)
+    ),
     ("s", "save a snapshot"),
     ("i", "hide or show the status bar"),
     ("h", "this help"),
     ("q or esc", "quit"),
+    ("IMC", "gain of the prediction, in dB"),
 )
 
 

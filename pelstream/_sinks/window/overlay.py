@@ -22,8 +22,8 @@ _GREY: Color = (165, 172, 186)
 _AMBER: Color = (255, 196, 64)
 _CUT: Color = (235, 90, 90)
 _TRACE_FRAMES = 240
-_TRACE_WIDTHS = (60, 360)  # pixels: below the first, it says nothing
-_TRACE_STEP = 5  # dB; its axis grows in steps, so that the line does not breathe
+_TRACE_WIDTHS = (60, 360)  # pixels: the least that is readable, and the most
+_TRACE_STEP = 5  # dB; its axis grows in steps, so that the line stays steady
 _STATUS_WIDTH = 330  # pixels kept for the words; fixed, so that the trace stays put
 
 

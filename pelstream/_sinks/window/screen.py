@@ -10,7 +10,7 @@ from pelstream._sinks.window.controls import HELP, Controls
 from pelstream._sinks.window.geometry import LEAST_WINDOW, fitted, opening_size, shown_size
 from pelstream._sinks.window.painting import Painting
 
-WAITING_SHAPE = Size(9, 16)  # until a frame says better
+WAITING_SHAPE = Size(9, 16)  # until the first frame gives the real shape
 _NOTE_SECONDS = 2.5
 
 

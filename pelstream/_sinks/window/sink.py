@@ -36,12 +36,16 @@ _only_window = threading.Lock()  # SDL has one queue of events for the whole pro
 
 
 class WindowSink:
-    """Plays a view in a window, at the clip's own speed. Press h in it for the keys.
+    """Plays a stream in a window, at the video's own speed and without sound.
 
-    `view` is a name or a `View`. `title` is the clip's name unless it is given. `write` returns
-    when the frame is on screen and the window is not paused, and raises `SinkClosed` once the
-    user has closed it. Use it on the main thread. With `run`, the window also answers between
-    frames, however long they take.
+    Give it to `run`, or use it in a `with` block and call `write` for each `Motion`. With `run`,
+    the window also responds while the next frame is being computed. Press h in it for the keys.
+
+    `view` is the picture to start with: a `View`, or a view's name. `title` is shown in the title
+    bar, and defaults to the input's name.
+
+    Open one window at a time, and on the main thread, as macOS requires. `OutputError` is raised
+    if there is no display or another window is open, and `OptionError` for an unknown view.
     """
 
     def __init__(self, *, view: str | View = "grid", title: str | None = None) -> None:
@@ -76,7 +80,10 @@ class WindowSink:
         return self
 
     def write(self, motion: Motion) -> None:
-        """Show a frame when its time comes."""
+        """Wait until the frame is due, and show it. While the window is paused, do not return.
+
+        Raises `SinkClosed` once the user has closed the window. A `with` block ends quietly on it.
+        """
         controls, clock, frame = self._controls, self._clock, motion._frame
         if self._painting is None:
             self._begin(motion)
@@ -111,7 +118,7 @@ class WindowSink:
         return isinstance(error, SinkClosed)  # the user's leaving ends a `with` block quietly
 
     def _attend(self) -> None:
-        """Obey the keys, and bring the screen up to date. Never waits."""
+        """Handle pending events and redraw the screen, without blocking."""
         if self._controls.closed:
             raise SinkClosed("the window was closed")
         if self._screen is None and self._entered and _until(self._entered + _PATIENCE) > 0:

@@ -217,6 +217,7 @@ def test_help_lists_the_keys_and_escape_closes_only_the_help(playing, written):
         window.press("h")
         wait_until(lambda: window.look()[270, 480].tolist() != TEAL)
         assert {"pause or play", "step one frame", "save a snapshot", "quit"} <= set(written)
+        assert {"4 to 6", "residual, confidence, mask", "IMC"} <= set(written)
         window.press("Escape")
         wait_for_color(window, TEAL)
         pause(window)
