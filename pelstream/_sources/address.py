@@ -1,4 +1,4 @@
-"""What a source's name stands for, and how to show it. Light enough for the command."""
+"""What a source's name stands for, and how to show it. It has no slow imports."""
 
 import os
 import re

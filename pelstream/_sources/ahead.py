@@ -18,7 +18,7 @@ THREAD_NAME = "pelstream-reader"
 SILENCE_SECONDS = 90.0  # for a live source stuck in a driver; longer than all retries together
 _MOST_FRAMES = 6  # enough to cover the time that a key frame takes to decode
 _MOST_BYTES = 48 << 20  # so that 4K waits four deep, and 8K one
-_PARTING_SECONDS = 1.0  # enough to end a frame; a longer wait is a stalled network read
+_JOIN_SECONDS = 1.0  # enough to end a frame; a longer wait is a stalled network read
 _MOST_PATIENCE = 0.1  # seconds that a live frame may hold up a newer one
 _MOST_LIVE_PACKETS = 4096  # over a minute of sound, kept for a consumer that has paused
 
@@ -53,7 +53,7 @@ class _Reader:
         self._waiting: deque[Frame] = deque()
         self._waiting_since = 0.0
         self._live = False
-        self._origin = math.inf  # when a consumer that kept up would have taken time zero
+        self._origin = math.inf  # the monotonic time of media time 0, for a consumer that keeps up
         self._ended = False
         self._errors: list[BaseException] = []
         # A daemon, so that a read that never returns cannot keep the program from exiting.
@@ -93,7 +93,7 @@ class _Reader:
             self._changed.notify_all()
         # The garbage collector may close an abandoned stream from any thread, even this one.
         if self._thread.is_alive() and self._thread is not threading.current_thread():
-            self._thread.join(_PARTING_SECONDS)
+            self._thread.join(_JOIN_SECONDS)
 
     def _run(self, produce: Callable[[threading.Event], Frames]) -> None:
         try:
@@ -125,7 +125,7 @@ class _Reader:
             raise Stopped
 
     def _superseding(self, frame: Frame) -> Frame:
-        """The frame, standing in for the one before it if that is not taken soon.
+        """The frame to queue. It replaces the queued one if the consumer does not take that soon.
 
         Networks deliver in bursts. Each frame gets half its own time to be taken, so a quick
         consumer loses nothing in a burst, while a backlog still clears at twice the speed.

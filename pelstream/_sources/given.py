@@ -31,7 +31,7 @@ def picture_from_given(item: object, channels: str, name: str) -> Picture:
 
 
 def frame_from_given(item: object, index: int, channels: str) -> Frame:
-    """The same, timed by its own timestamp if it has one, else by the default rate."""
+    """One item as a frame, timed by its own timestamp if it has one, else by the default rate."""
     time, duration = _own_times(item)
     return Frame(
         picture_from_given(item, channels, f"frame {index}"),

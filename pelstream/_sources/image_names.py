@@ -1,4 +1,4 @@
-"""The images that make up a clip, and their order. Light enough for the command."""
+"""The images that make up a clip, and their order. It has no slow imports."""
 
 import glob
 import logging

@@ -19,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 
 def image_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
-    """The first image, then all from about `options.start`. One that fails keeps its time slot."""
+    """The first image, then all from about `options.start`. An unreadable one leaves a gap."""
     paths = find_images(address)
     note_gaps(address.name, paths)
     sequence = _Sequence(address.name, address.path, options, len(paths))
@@ -34,7 +34,7 @@ def image_frames(address: Address, options: SourceOptions, stop: Event) -> Frame
 
 
 def still_frames(stills: Stills, options: SourceOptions, stop: Event) -> Frames:
-    """The same for stills. Each was asked for by name, so none is left out or resized."""
+    """The frames of images that were named one by one. None may be left out or resized."""
     addresses = list(map(locate, stills.paths))  # which refuses a missing file before any work
     note_shell_order(stills)
     sequence = _Sequence(stills.name, stills.paths[0], options, len(addresses))

@@ -17,7 +17,7 @@ from pelstream._media.frame import Frame, Frames
 logger = logging.getLogger(__name__)
 
 RETRY_WAITS = (0.5, 1.0, 2.0, 4.0)  # seconds before each attempt
-STEADY_SECONDS = 10.0  # of frames, after which a connection has earned all its retries back
+STEADY_SECONDS = 10.0  # of video, after which the count of attempts resets
 _MOST_REMEMBERED = 4096  # frames; three segments of 20 s at 60 a second
 
 
@@ -85,14 +85,14 @@ def _identity(frame: Frame) -> tuple[Fraction, int]:
 
 
 def _shift(last: Frame | None, first: Frame, gap: float) -> Fraction:
-    """What puts a new connection's first frame as long after the last as it really came."""
+    """The offset for a new connection's times, so that the gap in them is the real outage."""
     if last is None:
         return Fraction(0)
     return last.time + max(Fraction(gap), last.duration) - first.time
 
 
 def _continuing(last: Frame | None, frame: Frame, shift: Fraction) -> Frame:
-    """The frame as one of the first connection's clip."""
+    """The frame, moved onto the clip and the clock of the first connection."""
     if last is None or frame.clip is last.clip:
         return frame
     clip = last.clip

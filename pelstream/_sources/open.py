@@ -1,4 +1,4 @@
-"""Any source, as frames."""
+"""Opens any kind of source as a generator of frames."""
 
 import os
 import sys
@@ -43,7 +43,7 @@ def _locate(source: Any) -> Address:
 
 
 def _all_frames(source: Any, options: SourceOptions) -> Frames:
-    """The caller's own objects stay on the caller's thread, unless frames would pile up."""
+    """Named sources and cameras are read on a thread; other objects on the caller's thread."""
     if _is_named(source):
         address = _locate(source)
         return _ahead(partial(_named_frames, address, options), address.name, options)
@@ -95,7 +95,7 @@ def _refuse_deinterlacing(options: SourceOptions, what: str) -> None:
 
 
 def _is_a(source: object, module: str, name: str) -> bool:
-    """Without importing: whoever holds such an object has imported its module."""
+    """`isinstance` without an import: if the module is not loaded, no such object exists."""
     return isinstance(source, getattr(sys.modules.get(module), name, ()))
 
 

@@ -1,4 +1,4 @@
-"""The source options, checked in one place. Light enough for the command's `--help`."""
+"""The source options, checked in one place. It has no slow imports, as `--help` loads it."""
 
 import re
 from collections.abc import Callable

@@ -75,7 +75,11 @@ class Demo:
         return map(self._render, range(self._frames))
 
     def dvf(self, index: int) -> NDArray[np.float32]:
-        """The true dvf of a frame: how what each pixel shows has moved since the frame before."""
+        """Return the true displacement vector field of frame `index`, counted from 0.
+
+        It is a (height, width, 2) float32 array. Each (x, y) is how far the content of that pixel
+        has moved since the frame before, in pixels. An index out of range raises `OptionError`.
+        """
         if not is_whole(index) or not 0 <= index < self._frames:
             raise must_be("index", f"from 0 to {self._frames - 1}", index)
         steps = np.array([self._step(layer, index) for layer in range(len(self._textures))])
@@ -162,10 +166,14 @@ class Demo:
 
 
 def demo(*, size: tuple[int, int] = (640, 360), frames: int = 150) -> Demo:
-    """A built-in scene with known motion: three balloons over a landscape, at 30 frames a second.
+    """Make a built-in scene whose true motion is known: three balloons over a landscape.
 
-    Give it to `stream`, or iterate over it for RGB arrays. Its `dvf(index)` is the true field.
-    `size` is (width, height).
+    Give the result to `stream`, which reads it at 30 frames a second, or iterate over it to get
+    (height, width, 3) uint8 RGB arrays. Its method `dvf(index)` returns a frame's true motion, to
+    compare with `Motion.dvf`.
+
+    `size` is (width, height) in pixels, and `frames` is the number of frames. A bad value raises
+    `OptionError`, and a size over the limit for pictures raises `InputError`.
     """
     checked = SourceOptions(size=size, frames=frames)
     if checked.size is None or checked.frames is None:

@@ -107,7 +107,7 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
     name, target = address.name, address.target
     if address.kind is Kind.CAMERA:
         device, driver, defaults = camera_device(target)
-        return Input(enter(device, driver, defaults | _camera_wishes(options)), name, live=True)
+        return Input(enter(device, driver, defaults | _camera_settings(options)), name, live=True)
     raw = is_raw(address, options)
     if not raw and (options.size or options.pix_fmt):
         hint = "; `scale` resizes" if options.size else ""
@@ -124,11 +124,11 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
         settings["protocol_whitelist"] = "file,crypto,data"  # as for a playlist in a file
         container = enter(pipe, format, settings, buffer_size=CHUNK)
         return Input(container, name, target, size=lambda: pipe.bytes_read)
-    container = enter(_that_file(target, stack), format, settings)
+    container = enter(_literal_file(target, stack), format, settings)
     return Input(container, name, target, seekable=True, size=lambda: container.size)
 
 
-def _that_file(target: str, stack: ExitStack) -> str | io.FileIO:
+def _literal_file(target: str, stack: ExitStack) -> str | io.FileIO:
     """A file in a form that FFmpeg takes for neither a protocol nor a sequence of images."""
     if not re.search(r"%\d*d", target) or target.endswith(PLAYLIST_SUFFIXES):
         return f"file:{target}"
@@ -137,11 +137,11 @@ def _that_file(target: str, stack: ExitStack) -> str | io.FileIO:
     return file
 
 
-def _camera_wishes(options: SourceOptions) -> dict[str, str]:
+def _camera_settings(options: SourceOptions) -> dict[str, str]:
     size = options.size and "{}x{}".format(*options.size)
     format = "input_format" if sys.platform == "linux" else "pixel_format"
-    wishes = {"video_size": size, "framerate": options.rate, format: options.pix_fmt}
-    return {name: str(value) for name, value in wishes.items() if value}
+    settings = {"video_size": size, "framerate": options.rate, format: options.pix_fmt}
+    return {name: str(value) for name, value in settings.items() if value}
 
 
 def _refusal(address: Address, error: Exception) -> str:
@@ -158,7 +158,7 @@ def _refusal(address: Address, error: Exception) -> str:
 
 
 def _file_refusal(address: Address) -> str:
-    """FFmpeg's readers give all sorts of codes for a bad header, so the file itself is asked."""
+    """FFmpeg's readers give all sorts of codes for a bad header, so look at the file itself."""
     try:
         with Path(address.target).open("rb") as file:
             head = file.read(64)

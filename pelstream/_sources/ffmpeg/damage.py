@@ -20,7 +20,7 @@ _SAME_PLACE = 1  # seconds; one fault spoils the frames after it too
 _STATES_LENGTH = ("mov", "matroska", "flv", "asf", "rtsp")  # the rest leave FFmpeg to guess it
 # These go on after damage with no error. The sign is a gap in both the bytes and the time.
 _SKIPS_IN_SILENCE = ("matroska", "flv")
-_MOST_FRAMING = 256  # bytes between one packet and the next in a sound file
+_MOST_FRAMING = 256  # bytes between one packet and the next in an undamaged file
 _LENGTH_SLACK = Fraction(1, 10)  # seconds, on top of a frame; headers count sound's padding
 _RECORDING_SLACK = 0.5  # seconds; a server may round its length to whole ones
 

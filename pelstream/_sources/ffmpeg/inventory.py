@@ -130,7 +130,7 @@ class Lister:
 
 
 def _frame_timecode(image: av.VideoFrame) -> str | None:
-    """All MPEG-2 has one, which merely counts from zero unless a camera or an editor set it."""
+    """MPEG-2 always has a timecode, which starts at zero unless a camera or an editor set it."""
     try:
         label = image.metadata.get("timecode", "")
     except UnicodeDecodeError:  # PyAV 18's, for an image's text in another encoding

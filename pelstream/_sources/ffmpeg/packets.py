@@ -1,4 +1,4 @@
-"""A container's packets: read past damage, on a clock that runs on, from the wanted place."""
+"""Demuxing: reads past damage, closes up jumps in the timestamps, and seeks to the start."""
 
 import errno
 from collections.abc import Iterator

@@ -91,7 +91,11 @@ class _Reading:
 
     def _timed(self) -> Iterator[Frame]:
         decoded = self._decoded()
-        decoded = deinterlaced(decoded) if self._options.deinterlace else self._noting(decoded)
+        decoded = (
+            deinterlaced(decoded)
+            if self._options.deinterlace
+            else self._warn_if_interlaced(decoded)
+        )
         first = next(decoded, None)
         if first is None:
             return
@@ -139,12 +143,12 @@ class _Reading:
     def _packets(self) -> Packets:
         return self._lister.sift(read_packets(self._source, self._damage, self._stop))
 
-    def _noting(self, images: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+    def _warn_if_interlaced(self, images: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
         for image in images:
             yield image
             if image.interlaced_frame:
                 logger.warning(
-                    "%s: is interlaced, which spoils motion; `deinterlace=True` mends that",
+                    "%s: is interlaced, which gives wrong vectors; give `deinterlace=True`",
                     self._source.name,
                 )
                 break

@@ -41,7 +41,7 @@ _WORDS = {
 
 
 def clip_side_data(header: Mapping[str, bytes], first: av.VideoFrame) -> dict[str, bytes]:
-    """That which holds for every frame, from the stream's header and its first frame."""
+    """The side data that holds for every frame, from the stream's header and its first frame."""
     entries = side_data_of(first).items()
     found = {kind: data for kind, data in header.items() if kind in _OF_THE_CLIP.values()}
     found |= {_OF_THE_CLIP[name]: bytes(data) for name, data in entries if name in _OF_THE_CLIP}
@@ -53,7 +53,7 @@ def clip_side_data(header: Mapping[str, bytes], first: av.VideoFrame) -> dict[st
 
 
 def other_side_data(names: Iterable[str]) -> Iterator[str]:
-    """In words, every kind that is not known to be carried or spent."""
+    """A name for each kind of side data that outputs do not keep and decoding has not used."""
     for name in names:
         if name not in _SPENT and name not in _OF_THE_CLIP and name not in _OF_THE_CLIP.values():
             yield _WORDS.get(name, f"{name} side data")

@@ -1,9 +1,9 @@
-"""Which tags say something of the film, as apart from how one file stored it."""
+"""Keeps the tags that describe the content, and drops those that describe the file's storage."""
 
 import re
 from collections.abc import Mapping
 
-# Written anew by each muxer, or held elsewhere in the inventory, or read by a muxer as an order.
+# Each muxer writes these anew or takes them as instructions, or the inventory holds them elsewhere.
 _OF_THE_FILE = re.compile(
     r"""major_brand | minor_version | compatible_brands | handler_name | vendor_id
     | encoder | encoder_options | encoding_tool | software | writing.?(application|library)
