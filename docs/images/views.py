@@ -1,8 +1,8 @@
 """Draws demo.png and a picture of each view, from the demo scene.
 
-python docs/images/views.py [FOLDER]
+Usage: python docs/images/views.py [FOLDER]
 
-They go beside this file unless a folder is given.
+The pictures are saved beside this file unless a folder is given.
 """
 
 import sys
