@@ -495,3 +495,10 @@ def test_the_example_lists_the_scenes(environment, tmp_path):
     assert scenes == ["scene at 0.00 s", "scene at 0.20 s"], done.stderr
     *_, last = pelstream.stream(clip, preset="fast")
     assert float(imc.split()[1]) == pytest.approx(last.running_imc, abs=0.05)
+
+
+def test_the_example_names_a_missing_file_or_a_missing_element(environment, tmp_path):
+    command = shlex.join([sys.executable, str(EXAMPLE), "missing.ogv"])
+    assert shell(command, environment, tmp_path).stderr.startswith("missing.ogv: ")
+    unset = f"GST_PLUGIN_PATH= GST_REGISTRY=registry.bin {command}"
+    assert "first run: eval" in shell(unset, environment, tmp_path).stderr
