@@ -55,9 +55,13 @@ def find_images(address: Address) -> list[Path]:
     try:
         if target.is_dir():
             paths = _images(target.iterdir())
-            lack = "no images in this folder; for the videos in it, give a pattern such as '*.mp4'"
+            pattern = target / "*.mp4"
+            lack = f'no images in this folder; for its videos, give a pattern such as "{pattern}"'
         else:
-            paths, lack = _matching(target), "no such file, and no images match it as a pattern"
+            paths = _matching(target)
+            of_images = target.suffix.lower() in IMAGE_SUFFIXES or glob.glob(str(target))  # noqa: PTH207
+            kind = "images" if of_images else "files"
+            lack = f"no such file, and no {kind} match it as a pattern"
         paths = [path for path in paths if path.is_file()]
     except OSError as error:
         raise InputError(f"{address.name}: {str(error.strerror).lower()}") from None

@@ -102,9 +102,19 @@ def test_images_of_other_sizes_and_kinds_are_made_like_the_first(tmp_path, still
     assert difference(pictures(read(tmp_path)), panning_frames(2)) < 3
 
 
-@pytest.mark.parametrize("name", ["", "%d.png", "*.png", "clip[1].mp4"])
+@pytest.mark.parametrize("name", ["", "%d.png", "*.png", "*.mp4"])
 def test_no_images(tmp_path, name):
+    (tmp_path / "clip.mp4").touch()
     assert "no images" in refusal(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["clip[1].mp4", "vidoes/*.mp4"])
+def test_a_pattern_of_videos_that_matches_nothing(tmp_path, name):
+    assert "no files match it" in refusal(tmp_path / name)
+
+
+def test_a_folder_of_videos_suggests_a_pattern_inside_it(tmp_path):
+    assert f'"{tmp_path / "*.mp4"}"' in refusal(tmp_path)
 
 
 @pytest.mark.parametrize(
