@@ -18,10 +18,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import psutil
+from trial import amount
 
-CLIPS, FRAMES, SIZE = 200, 24, "340x256"  # the size at which action recognisers take their flow
-DISTINCT = 10  # clips; the rest are copies
-FEW, MANY = 100, 10_000
+SIZE = "340x256"  # at which action recognisers take their flow
+CLIPS, FRAMES = amount((200, 24), trial=(2, 3))
+DISTINCT = amount(10, trial=1)  # clips; the rest are copies
+FEW, MANY = amount((100, 10_000), trial=(2, 4))
 SET_CLIPS, SET_FRAMES, SET_JOBS = 250_000, 250, 100 * 16  # the manual's large run
 FLOW = ("--flow", "out/{stem}/flow_{axis}_%05d.jpg")
 

@@ -14,7 +14,7 @@ CONTENDERS = {"no blur": tools.ffmpeg("null"), "pelstream": tools.pelstream("--b
 
 def quality(data: Path, folder: Path) -> None:
     rows = {}
-    for path in sorted(data.glob("clips/*")):
+    for path in sorted(data.glob("unseen/*")):
         planes = tools.first_frames(path, CLIP_FRAMES, folder)
         source = tools.write_y4m(folder / "kept.y4m", [plane[::STEP] for plane in planes], RATE)
         starts = range(STEP // 2, len(planes[0]) - 3 * STEP // 2, STEP)

@@ -16,12 +16,13 @@ import av
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from trial import amount
 
 import pelstream
 
 FRAMES = 100
 CRF = 28
-BISECTIONS = 8  # of a range of 16: to about 1% of the size
+BISECTIONS = amount(8, trial=1)  # of a range of 16: to about 1% of the size
 LEAST_SPEED = 1.0  # pixels a frame, against the median
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 from filter_tools import HD_CLIP, main, print_table
+from trial import amount
 
 import pelstream
 
@@ -24,7 +25,7 @@ DISCS = [((140, 130), 55, (-3, 2)), ((340, 190), 42, (1, 4))]
 
 def demo(noise: float) -> Iterator[Scene]:
     scene, random = pelstream.demo(), np.random.default_rng(0)
-    for start in range(0, len(scene), 30):
+    for start in range(0, amount(len(scene), trial=1), 30):
         indices = range(start, start + 6)
         frames = np.array([scene._render(index) for index in indices])
         frames = (frames + random.normal(0, noise, frames.shape[:3])[..., None]).round()

@@ -1,108 +1,133 @@
-"""Every preset beside its peers, on the same frames: error, prediction gain and speed.
+"""Every preset beside its peers: the speed and the error of each, on the same frames.
 
-Run it on an idle machine. MVTools needs Python 3.12 and `pip install vapoursynth-mvtools`.
-DeepFlow needs opencv-contrib, which is installed into a temporary environment of its own.
+Run it on an idle machine. MVTools needs Python 3.12 and `pip install vapoursynth-mvtools`, and
+DeepFlow needs opencv-contrib-python in place of opencv-python. A peer that is missing is left out.
 """
 
 import argparse
-import json
-import subprocess
-import sys
-import tempfile
-import venv
+import time
+from collections import deque
 from itertools import cycle
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, geometric_mean
 
-import numpy as np
-from compare_methods import METHODS
-from compare_scores import truths
-from filter_tools import HAS_MVTOOLS, print_table
+import motion_cases as cases
+from compare_methods import METHODS, PREDICTORS, PRESETS, Method
+from filter_tools import print_table
+from footage import HELD_OUT
+from motion_cases import Case, Score
+from trial import amount
 
-import pelstream
-
-PRESETS = ("fast", "balanced", "accurate", "predict")
-ERRORS = ("EPE Middlebury", "EPE noisy", "EPE large motion", "EPE doubled", "EPE large doubled")
-GAINS = ("IMC HD", "IMC small")
-TIMES = ("ms HD", "ms small")
 PEER = "DIS medium"
+ROUNDS = amount(3, trial=1)
+SLOW = 0.5  # seconds a frame; a slower method is timed only once, while it is scored
 
-Scores = dict[str, dict[str, float]]
-
-
-def score(name: str, data: Path) -> dict[str, float]:
-    """In a process of its own, so that no method's threads or memory weigh on the next."""
-    with tempfile.TemporaryDirectory() as folder:
-        python = sys.executable
-        if name == "DeepFlow":
-            venv.create(folder, with_pip=True)
-            python = f"{folder}/bin/python"
-            packages = "av", "opencv-contrib-python-headless"
-            subprocess.run([python, "-m", "pip", "install", "-q", *packages], check=True)
-        script = Path(__file__).with_name("compare_scores.py")
-        return json.loads(subprocess.check_output([python, script, data, name]))
+Scores = dict[str, list[Score]]  # for each method, a score for each case
 
 
-def row(name: str, scores: Scores) -> list[object]:
-    own, peer = scores[name], scores[PEER]
-    speeds = (f"{peer[time] / own[time]:.2f}x ({own[time]:.1f} ms)" for time in TIMES)
-    errors = (f"{own[column]:.3f}" if column in own else "-" for column in ERRORS)
-    return [name, *errors, *(own[column] for column in GAINS), *speeds]
+def seconds(method: Method, case: Case) -> float:
+    began = time.perf_counter()
+    deque(method(case.frames), 0)
+    return (time.perf_counter() - began) / (len(case.frames) - 1)
 
 
-def confidence_row(preset: str, data: Path) -> list[object]:
-    everywhere, confident = [], []
-    for truth in truths(data, "middlebury"):
-        _, motion = pelstream.stream(truth.frames, preset=preset)
-        errors = truth.errors(motion.dvf)
-        order = np.argsort(motion.confidence[truth.known], kind="stable")
-        everywhere.append(errors.mean())
-        confident.append(errors[order[len(order) // 5 :]].mean())
-    before, after = fmean(everywhere), fmean(confident)
-    return [preset, f"{before:.3f}", f"{after:.3f}", f"{1 - after / before:.0%}"]
+def measure(group: list[Case], methods: dict[str, Method], rounds: int = ROUNDS) -> Scores:
+    """The methods take turns on each case, and each keeps its quickest time."""
+    scores: Scores = {name: [] for name in methods}
+    for case in group:
+        found = {name: cases.score_method(case, method) for name, method in methods.items()}
+        times = {name: [] for name in methods if found[name].seconds < SLOW or name in PRESETS}
+        for name in list(times) * rounds:
+            times[name].append(seconds(methods[name], case))
+        for name, score in found.items():
+            scores[name].append(score._replace(seconds=min(times.get(name) or [score.seconds])))
+    return scores
+
+
+def typical(scores: list[Score], field: str) -> float:
+    return geometric_mean(getattr(score, field) for score in scores)
+
+
+def speed(scores: Scores, name: str) -> float:
+    return typical(scores[PEER], "seconds") / typical(scores[name], "seconds")
+
+
+def timing(scores: Scores, name: str) -> list[object]:
+    return [f"{1000 * typical(scores[name], 'seconds'):.1f}", speed(scores, name)]
+
+
+def streams(data: Path) -> Scores:
+    group = cases.unseen_streams(data)
+    scores = measure(group, METHODS)
+    rows = (
+        [name, *timing(scores, name), typical(own, "error"), typical(own, "objects")]
+        for name, own in scores.items()
+    )
+    print_table("Generated streams", ["", "ms a frame", "speed", "EPE", "EPE on objects"], rows)
+    rows = ([name, *(score.error for score in own)] for name, own in scores.items())
+    print_table("EPE on each of them", ["", *(case.name for case in group)], rows)
+    return scores
+
+
+def clips(data: Path) -> None:
+    for title, hd in ("Unseen clips in HD", True), ("Smaller unseen clips", False):
+        scores = measure(cases.clip_cases(data / "unseen", hd=hd), METHODS | PREDICTORS)
+        rows = (
+            [name, *timing(scores, name), fmean(score.imc for score in own)]
+            for name, own in scores.items()
+        )
+        print_table(title, ["", "ms a frame", "speed", "IMC, dB"], rows)
+
+
+def pairs(data: Path) -> None:
+    public = cases.public_cases(data)
+    held_out = [case for case in public["middlebury"] + public["large"] if case.name in HELD_OUT]
+    scores = measure(held_out, METHODS)
+    rows = ([name, *timing(scores, name), typical(own, "error")] for name, own in scores.items())
+    print_table("Public pairs that the searches left out", ["", "ms a pair", "speed", "EPE"], rows)
+    groups = [measure(public[name], METHODS, 0) for name in ("middlebury", "noisy", "large")]
+    rows = ([name, *(typical(group[name], "error") for group in groups)] for name in METHODS)
+    print_table("EPE on all the public pairs", ["", "Middlebury", "noisy", "large motion"], rows)
+    kitti = [index for index, case in enumerate(public["large"]) if case.name.startswith("2015_")]
+    if kitti:
+        rows = ([name, fmean(groups[-1][name][index].error for index in kitti)] for name in METHODS)
+        print_table("KITTI 2015, as its own benchmark averages", ["", "mean EPE"], rows)
 
 
 def plot(scores: Scores, path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
-    figure = Figure((12, 4.8), layout="constrained")
-    panels = (
-        ("EPE Middlebury", "small", "Middlebury EPE, px (lower is better)"),
-        ("EPE doubled", "HD", "The same at twice the size"),
-        ("IMC HD", "HD", "IMC, dB (higher is better)"),
-    )
-    names = [name for name in scores if "," not in name]  # not the variants of a preset
-    shapes = dict(zip(names, cycle("osD^vP*X"), strict=False))
-    for axes, (column, size, title) in zip(figure.subplots(1, 3), panels, strict=True):
-        for name in names:
-            if column in scores[name]:
-                speed = scores[PEER][f"ms {size}"] / scores[name][f"ms {size}"]
-                colour = "#c2410c" if name in PRESETS else "#475569"
-                axes.plot(speed, scores[name][column], shapes[name], color=colour, ms=8, label=name)
-        axes.set(xscale="log", xlabel=f"speed on {size} clips, times {PEER}", title=title)
+    figure = Figure((11, 5), layout="constrained")
+    titles = {"error": "The whole frame", "objects": "The moving objects"}
+    for axes, (field, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        for name, shape in zip(scores, cycle("osD^vP*Xh"), strict=False):
+            colour = "#c2410c" if name in PRESETS else "#475569"
+            place = speed(scores, name), typical(scores[name], field)
+            axes.plot(*place, shape, color=colour, ms=8, label=name)
+        axes.set(title=title, xscale="log", xlabel=f"speed, times {PEER} (higher is better)")
+        axes.set(ylim=(0, None), ylabel="end-point error, px (lower is better)")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.25)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with truth/, sequences/ and clips/")
-    parser.add_argument("--plot", type=Path, help="draw speed against error in this file")
-    parser.add_argument("--without", nargs="+", default=[], choices=[*METHODS], metavar="METHOD")
+    parser.add_argument("data", type=Path, help="the folder with truth/, unseen/ and photos/")
+    parser.add_argument("--only", choices=["streams", "clips", "pairs"])
+    parser.add_argument("--plot", type=Path, help="draw the streams' error against speed here")
     arguments = parser.parse_args()
-    missing = [name for name in METHODS if name.startswith("MVTools") and not HAS_MVTOOLS]
-    left_out = {*arguments.without, *missing} - {PEER}
-    if left_out:
-        print("Left out:", ", ".join(sorted(left_out)), file=sys.stderr)
-    scores = {name: score(name, arguments.data) for name in METHODS if name not in left_out}
-    heads = ["", *ERRORS, *GAINS, "speed HD", "speed small"]
-    print_table(f"Speeds are times {PEER}", heads, (row(name, scores) for name in scores))
-    heads = ["", "EPE Middlebury", "without the least confident fifth", "cut"]
-    print_table("Confidence", heads, (confidence_row(name, arguments.data) for name in PRESETS))
-    if arguments.plot:
-        plot(scores, arguments.plot)
+    if arguments.only in (None, "streams"):
+        scores = streams(arguments.data)
+        if arguments.plot:
+            plot(scores, arguments.plot)
+    if arguments.only in (None, "clips"):
+        clips(arguments.data)
+    if arguments.only in (None, "pairs"):
+        pairs(arguments.data)
 
 
 if __name__ == "__main__":

@@ -1,31 +1,34 @@
-"""Denoising, against ffmpeg's nlmeans and MVTools Degrain2, each at its best strength."""
+"""Denoising, against ffmpeg's nlmeans and MVTools Degrain6, each at its best settings."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import filter_tools as tools
 import numpy as np
 from filter_tools import Command, Planes
+from trial import amount
 
 SIGMA = 10  # levels of 255, on every plane
 RATE = 30
 CRF = 23
 CLIP_FRAMES = 20
+MIDDLE = "crop=min(iw\\,640):min(ih\\,360)"  # of a clip, since nlmeans is slow
 SPEED_FRAMES = 50
 SPEED_STRENGTH = 8
 
 OURS = tools.pelstream("--denoise")
-NLMEANS_STRENGTHS = (4, 5, 6, 7, 8, 9, 10, 11, 12)
-DEGRAIN_THRESHOLDS = (800, 1000, 1200, 1500, 2000, 3000, 5000, 10000)
+NLMEANS_STRENGTHS = amount((5, 6, 7, 8, 9, 10, 12, 14, 17), trial=(8,))
+DEGRAIN_THRESHOLDS = amount((800, 1000, 1200, 1500, 2000, 3000, 5000, 10000), trial=(2000,))
+NLMEANS_PATCHES, DEGRAIN_BLOCKS = amount(((7, 9), (16, 8)), trial=((7,), (16,)))  # pixels
 
 
-def nlmeans(strength: int) -> Command:
-    return tools.ffmpeg(f"nlmeans=s={strength}")
+def nlmeans(strength: int, side: int = NLMEANS_PATCHES[0]) -> Command:
+    return tools.ffmpeg(f"nlmeans=s={strength}:p={side}")
 
 
-def degrain2(threshold: int) -> Command:
-    return tools.mvtools("degrain2", threshold)
+def degrain6(threshold: int, side: int = DEGRAIN_BLOCKS[0]) -> Command:
+    return tools.mvtools("degrain6", threshold, f"blksize={side}")
 
 
 def with_noise(planes: Planes) -> Planes:
@@ -49,11 +52,11 @@ def best(
     return top
 
 
-def peer_scores(noisy: Path, clean: Planes) -> list[float]:
-    return [
-        best(nlmeans, NLMEANS_STRENGTHS, noisy, clean),
-        best(degrain2, DEGRAIN_THRESHOLDS, noisy, clean) if tools.HAS_MVTOOLS else math.nan,
-    ]
+def peer_scores(noisy: Path, clean: Planes) -> Iterator[float]:
+    peers = [(nlmeans, NLMEANS_STRENGTHS, NLMEANS_PATCHES)]
+    peers += [(degrain6, DEGRAIN_THRESHOLDS, DEGRAIN_BLOCKS)] * tools.HAS_MVTOOLS
+    for peer, strengths, sides in peers:
+        yield max(best(partial(peer, side=side), strengths, noisy, clean) for side in sides)
 
 
 def encoded(source: Path, clean: Planes) -> tuple[float, float]:
@@ -66,34 +69,16 @@ def encoded(source: Path, clean: Planes) -> tuple[float, float]:
 
 
 def quality(data: Path, folder: Path) -> None:
-    on_sequences(data, folder)
-    on_clips(data, folder)
-
-
-def on_clips(data: Path, folder: Path) -> None:
-    """Ordinary compressed video, whose decoded frames count as the clean ones."""
-    scores = {}
-    for path in sorted(data.glob("clips/*")):
-        clean = tools.first_frames(path, CLIP_FRAMES, folder)
-        noisy = tools.write_y4m(folder / "noisy.y4m", with_noise(clean), RATE)
-        luma, *chroma = map(tools.psnr, tools.output(OURS, noisy), clean)
-        peer = best(degrain2, DEGRAIN_THRESHOLDS, noisy, clean) if tools.HAS_MVTOOLS else math.nan
-        scores[path.stem] = [luma, sum(chroma) / 2, peer]
-    tools.print_table(
-        f"The first {CLIP_FRAMES} frames of real clips with the same noise, PSNR in dB",
-        ["", "pelstream, luma", "pelstream, chroma", "Degrain2, luma"],
-        tools.with_mean(scores),
-    )
-
-
-def on_sequences(data: Path, folder: Path) -> None:
+    """The decoded frames of a compressed clip count as its clean ones."""
     scores, bits, untouched = {}, {}, []
-    for path in sorted(data.glob("sequences/*.y4m")):
-        clean = tools.read_y4m(path)
+    for path in sorted(data.glob("unseen/*")):
+        clean = tools.first_frames(path, CLIP_FRAMES, folder, MIDDLE)
         noisy = tools.write_y4m(folder / "noisy.y4m", with_noise(clean), RATE)
         denoised = tools.write(OURS, noisy, folder / "denoised.y4m")
-        own = [tools.psnr(tools.read_y4m(each)[0], clean[0]) for each in (noisy, denoised)]
-        scores[path.stem] = own + peer_scores(noisy, clean)
+        scores[path.stem] = [
+            *(tools.psnr(tools.read_y4m(each)[0], clean[0]) for each in (noisy, denoised)),
+            *peer_scores(noisy, clean),
+        ]
         before, after = encoded(noisy, clean), encoded(denoised, clean)
         saved = 100 * (1 - after[0] / before[0])
         bits[path.stem] = [before[0], after[0], saved, before[1], after[1]]
@@ -103,7 +88,7 @@ def on_sequences(data: Path, folder: Path) -> None:
         untouched.append([path.stem, f"{same.sum()} of {len(same)}", changed])
     tools.print_table(
         f"Gaussian noise of sigma {SIGMA}, luma PSNR in dB",
-        ["", "noisy", "pelstream", "nlmeans", "Degrain2"],
+        ["", "noisy", "pelstream", "nlmeans", *["Degrain6"] * tools.HAS_MVTOOLS],
         tools.with_mean(scores),
     )
     tools.print_table(
@@ -119,7 +104,7 @@ def speed(data: Path, folder: Path) -> None:
     source = tools.write_y4m(folder / "source.y4m", with_noise(clean), RATE)
     commands = {"pelstream": OURS, "nlmeans": nlmeans(SPEED_STRENGTH)}
     if tools.HAS_MVTOOLS:
-        commands["Degrain2"] = degrain2(max(DEGRAIN_THRESHOLDS))
+        commands["Degrain6"] = degrain6(max(DEGRAIN_THRESHOLDS))
     tools.print_speeds(f"Denoising {SPEED_FRAMES} frames of 720p", commands, source, "nlmeans")
 
 

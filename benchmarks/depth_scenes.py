@@ -5,16 +5,18 @@ one global motion explains them. The scenes add motion blur, changes of exposure
 that move fast. The truth is ours: it follows from the geometry.
 """
 
+import hashlib
 import io
+import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import av
 import cv2
 import numpy as np
 
-FRAMES = 9
 WALLS = 3  # the first surfaces
 FOCAL = 0.9  # of the frame's width
 
@@ -39,13 +41,6 @@ KINDS = {
     "exposure": Kind(travel=(0.015, 0, 0.03), turn=0.002, exposure=0.1),
     "balls": Kind(turn=0.001, cards=3, balls=9, shutter=0.3),
 }
-
-
-class Scene(NamedTuple):
-    name: str
-    frames: list[np.ndarray]
-    dvfs: np.ndarray  # for each frame, the first too
-    objects: np.ndarray  # true on the cards and balls
 
 
 class Shot(NamedTuple):
@@ -175,9 +170,28 @@ def compressed(frames: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def shots(
-    pictures: Sequence[np.ndarray], size: tuple[int, int], seed: int, count: int = FRAMES
+    pictures: Sequence[np.ndarray], size: tuple[int, int], seed: int, count: int
+) -> list[Shot]:
+    """One of each kind, with so many frames of (height, width), from grey pictures.
+
+    They take minutes to film, so they are kept in the temporary folder.
+    """
+    recipe = hashlib.sha256(Path(__file__).read_bytes() + repr((size, seed, count)).encode())
+    for picture in pictures:
+        recipe.update(picture.tobytes())
+    path = Path(tempfile.gettempdir(), f"pelstream-scenes-{recipe.hexdigest()[:16]}.npz")
+    if not path.exists():
+        parts = [part for shot in _film(pictures, size, seed, count) for part in shot[1:]]
+        np.savez(unfinished := path.with_suffix(".part.npz"), *parts)
+        unfinished.replace(path)
+    with np.load(path) as file:
+        parts = iter(file.values())
+        return [Shot(name, list(next(parts)), list(next(parts)), next(parts)) for name in KINDS]
+
+
+def _film(
+    pictures: Sequence[np.ndarray], size: tuple[int, int], seed: int, count: int
 ) -> Iterator[Shot]:
-    """One of each kind, with so many frames of (height, width), from grey pictures."""
     height, width = size
     pictures = [
         cv2.resize(picture, (width, height), interpolation=cv2.INTER_AREA).astype(np.float32)
@@ -197,11 +211,3 @@ def shots(
             shown.append(renders[len(renders) // 2][1])
         views = [[_homography(surface, kind, size, time) for surface in surfaces] for time in times]
         yield Shot(name, compressed(frames), shown, np.array(views))
-
-
-def scenes(pictures: Sequence[np.ndarray], size: tuple[int, int], seed: int) -> Iterator[Scene]:
-    """Short shots, with the dvf of every frame."""
-    for shot in shots(pictures, size, seed):
-        pixels = shot.pixels()
-        dvfs = [pixels - shot.moved(pixels, index, index - 1) for index in range(FRAMES)]
-        yield Scene(shot.name, shot.frames, np.float32(dvfs), np.array(shot.shown) >= WALLS)

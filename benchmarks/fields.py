@@ -1,6 +1,7 @@
-"""The size of rounded .h5 fields, and how fast they are written, beside exact ones."""
+"""The size and the error of each field format, and how fast .h5 files are written."""
 
 import argparse
+import os
 import tempfile
 import time
 from collections import Counter
@@ -10,10 +11,32 @@ from pathlib import Path
 import av
 import filter_tools as tools
 import numpy as np
+from footage import HD_LINES
 
 import pelstream
 
-HD_LINES = 720
+FORMATS = {
+    "`.flo`": ("%06d.flo", {}),
+    "`.h5`": ("x.h5", {}),
+    "`.h5`, rounded to 1/32": ("x.h5", {"precision": "1/32"}),
+    "KITTI": ("%06d.png", {}),
+    "denseflow": ("flow_{axis}_%05d.jpg", {}),
+}
+FORMAT_FRAMES = 10
+
+
+def size_and_error(clip: Path) -> list[list[float]]:
+    """For each format: the bytes that a vector takes, and its mean error when it is read back."""
+    motions = list(pelstream.stream(clip, frames=FORMAT_FRAMES))
+    flows, rows = np.array([motion.flow for motion in motions[1:]]), []
+    for name, options in FORMATS.values():
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, name)
+            pelstream.run(motions, pelstream.FieldSink(path, field="flow", **options))
+            size = sum(entry.stat().st_size for entry in os.scandir(folder))
+            errors = np.linalg.norm(np.array(list(pelstream.read_fields(path))) - flows, axis=-1)
+        rows.append([size / errors.size, errors.mean()])
+    return rows
 
 
 def is_hd(path: Path) -> bool:
@@ -55,7 +78,12 @@ def main() -> None:
     parser.add_argument("--frames", type=int, help="of each clip; at least 3 (default all)")
     parser.add_argument("--threads", type=int)
     arguments = parser.parse_args()
-    clips = filter(is_hd, sorted(arguments.data.glob("clips/*")))
+    clips = list(filter(is_hd, sorted(arguments.data.glob("clips/*"))))
+    means = np.mean(list(map(size_and_error, clips)), axis=0).tolist()
+    table = (
+        [name, size, f"{error:.3f}"] for name, (size, error) in zip(FORMATS, means, strict=True)
+    )
+    tools.print_table("Flow in each format", ["", "bytes a vector", "mean error, px"], table)
     rows = {clip.stem: measure(clip, arguments) for clip in clips}
     heads = ["exact, bytes a vector", "rounded", "exact, ms a field", "rounded"]
     heads += ["times as fast", "in CPU time"]

@@ -4,7 +4,7 @@ Every contender is a whole process that reads one Y4M file and writes another.
 """
 
 import argparse
-import importlib.util
+import importlib.metadata
 import subprocess
 import sys
 import tempfile
@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 Planes = list[NDArray[np.uint8]]  # Y, U and V, each (count, height, width)
 Command = Callable[[Path], list[object]]  # given a Y4M file, a program that prints the result
 
-HAS_MVTOOLS = importlib.util.find_spec("vapoursynth") is not None
+HAS_MVTOOLS = any(importlib.metadata.distributions(name="vapoursynth-mvtools"))
 HD_CLIP = "clips/bigbuckbunny_720p.mp4"
+EVEN = "crop=trunc(iw/2)*2:trunc(ih/2)*2:0:0"  # MVTools takes no odd size
 _IDENTICAL = 100.0  # dB, for a frame with no error
 
 
@@ -47,8 +48,8 @@ def output(command: Command, source: Path) -> Planes:
     return read_y4m(write(command, source, source.with_name("output.y4m")))
 
 
-def first_frames(path: Path, count: int, folder: Path) -> Planes:
-    command = ffmpeg("null", "-frames:v", count, "-vsync", "passthrough")
+def first_frames(path: Path, count: int, folder: Path, graph: str = EVEN) -> Planes:
+    command = ffmpeg(graph, "-frames:v", count, "-vsync", "passthrough")
     return read_y4m(write(command, path, folder / "first.y4m"))
 
 
@@ -91,7 +92,9 @@ def psnr(frames: Iterable[NDArray[np.uint8]], truths: Iterable[NDArray[np.uint8]
 def print_table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n{title}\n\n| {' | '.join(heads)} |\n|---{'|--:' * (len(heads) - 1)}|")
     for row in rows:
-        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        cells = (
+            f"{cell:.2f}" if isinstance(cell, float | np.floating) else str(cell) for cell in row
+        )
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
@@ -117,7 +120,7 @@ def main(
 ) -> None:
     """Run the two halves of a benchmark, each on the data folder and a temporary one."""
     parser = argparse.ArgumentParser(description=about)
-    parser.add_argument("data", type=Path, help="the folder that holds sequences/ and clips/")
+    parser.add_argument("data", type=Path, help="the data folder: see docs/performance.md")
     parser.add_argument("--only", choices=["quality", "speed"], help="leave out the other half")
     arguments = parser.parse_args()
     if not HAS_MVTOOLS:

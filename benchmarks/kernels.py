@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from filter_tools import print_table
+from trial import amount
 
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program
@@ -68,7 +69,9 @@ def main() -> int:
     usual = {variant.kernel.__name__: variant for variant in reversed(VARIANTS)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kernels", nargs="*", help="the names of some kernels (default: all)")
-    parser.add_argument("--size", type=int, nargs=2, default=(640, 360), metavar=("W", "H"))
+    parser.add_argument(
+        "--size", type=int, nargs=2, default=amount((640, 360), trial=(64, 48)), metavar=("W", "H")
+    )
     parser.add_argument("--all", action="store_true", help="every stride, pitch and sample type")
     options = parser.parse_args()
     if unknown := set(options.kernels) - set(usual):

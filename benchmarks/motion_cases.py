@@ -9,8 +9,10 @@ from typing import NamedTuple
 import cv2
 import depth_scenes
 import numpy as np
-from compare_methods import METHODS
-from compare_scores import Truth, hd_pictures, noisy, truths, videos
+from compare_methods import METHODS, Method
+from depth_scenes import Shot
+from footage import Truth, noisy, truths, tuning_pictures, unseen_pictures, videos
+from trial import amount
 
 from pelstream._compute.planes import Size, aligned
 from pelstream._estimation.presets import Preset
@@ -19,6 +21,8 @@ from pelstream._estimation.tuning import Tuning
 from pelstream._media.luma import Luma
 
 SAMPLES = 40_000  # pixels of a frame that are scored
+TUNING_SEED, REPORT_SEED = 1, 100  # of the generated scenes
+FULL_HD, HD = amount(((1080, 1920), (720, 1280)), trial=((96, 128), (96, 128)))
 
 
 class Case(NamedTuple):
@@ -50,13 +54,22 @@ def _some(known: np.ndarray) -> np.ndarray:
     return np.sort(np.random.default_rng(0).permutation(np.flatnonzero(known))[:SAMPLES])
 
 
-def of_pair(name: str, truth: Truth) -> Case:
+def of_pair(truth: Truth) -> Case:
     places = _some(truth.known)
-    return Case(name, truth.frames, places, np.stack([-truth.flow.reshape(-1, 2)[places]] * 2))
+    dvf = -truth.flow.reshape(-1, 2)[places]
+    return Case(truth.name, truth.frames, places, np.stack([dvf, dvf]))
+
+
+def of_shot(shot: Shot) -> Case:
+    places = _some(np.ones(shot.frames[0].shape, bool))
+    points = shot.pixels().reshape(-1, 2)[places]
+    dvfs = [points - shot.moved(points, index, index - 1) for index in range(len(shot.frames))]
+    objects = [shown.ravel()[places] >= depth_scenes.WALLS for shown in shot.shown]
+    return Case(shot.name, shot.frames, places, np.float32(dvfs), np.array(objects))
 
 
 def of_scenes(scenes: Iterable[tuple]) -> list[Case]:
-    """From (name, frames, dvfs, objects), as `depth_scenes.scenes` gives them."""
+    """From (name, frames, dvfs, objects), which have an array for each frame."""
     cases = []
     for name, frames, dvfs, objects in scenes:
         places, count = _some(np.ones(frames[0].shape, bool)), len(frames)
@@ -72,35 +85,45 @@ def as_hd_video(truth: Truth) -> Truth:
     return large._replace(frames=depth_scenes.compressed(frames[::-1])[::-1])
 
 
-def depth_cases(data: Path, size: tuple[int, int], seed: int) -> list[Case]:
-    return of_scenes(depth_scenes.scenes(hd_pictures(data), size, seed))
+def tuning_streams(data: Path, size: tuple[int, int], count: int) -> list[Case]:
+    return list(map(of_shot, depth_scenes.shots(tuning_pictures(data), size, TUNING_SEED, count)))
+
+
+def unseen_shots(data: Path, size: tuple[int, int], count: int) -> list[Shot]:
+    return depth_scenes.shots(unseen_pictures(data), size, REPORT_SEED, count)
+
+
+def unseen_streams(data: Path) -> list[Case]:
+    return list(map(of_shot, unseen_shots(data, FULL_HD, amount(16, trial=3))))
 
 
 def public_cases(data: Path) -> dict[str, list[Case]]:
-    groups: dict[str, list[Case]] = {"middlebury": [], "noisy": [], "large": [], "as HD": []}
-    for source in sorted(folder.name for folder in data.glob("truth/*/")):
-        names = sorted(folder.name for folder in data.glob(f"truth/{source}/*"))
-        for name, truth in zip(names, truths(data, source), strict=True):
-            groups["middlebury" if source == "middlebury" else "large"].append(of_pair(name, truth))
-            if source == "middlebury":
-                groups["noisy"].append(of_pair(name, truth._replace(frames=noisy(truth.frames))))
-            if truth.frames[0].size < 600_000:
-                groups["as HD"].append(of_pair(name, as_hd_video(truth)))
-    return groups
+    small = list(truths(data, "middlebury"))
+    large = list(truths(data, "kitti", "sintel", "stereo", "tartanair"))
+    groups = {
+        "middlebury": small,
+        "noisy": (truth._replace(frames=noisy(truth.frames)) for truth in small),
+        "large": large,
+        "as HD": (as_hd_video(truth) for truth in small + large if truth.known.size < 600_000),
+    }
+    return {name: list(map(of_pair, group)) for name, group in groups.items()}
 
 
-def clip_cases(data: Path) -> list[Case]:
-    return [Case("clip", video) for video in videos(data) if len(video[0]) >= 720]
+def clip_cases(folder: Path, *, hd: bool = True) -> list[Case]:
+    return [Case("clip", video) for video in videos(folder, hd=hd)]
 
 
 def score_fields(case: Case, fields: Iterable[np.ndarray]) -> Score:
+    """For a case with no truth, a prediction of the frame may be given in place of its dvf."""
     if case.places is None:
         places = np.float32(np.dstack(np.indices(case.frames[0].shape)[::-1]))
         plain = displaced = 0.0
-        for (previous, current), dvf in zip(pairwise(np.float32(case.frames)), fields, strict=True):
-            guess = cv2.remap(previous, places - dvf, None, 1, None, cv2.BORDER_REPLICATE)
+        pairs = pairwise(np.float32(case.frames))
+        for (previous, current), guess in zip(pairs, fields, strict=True):
+            if guess.ndim == 3:
+                guess = cv2.remap(previous, places - guess, None, 1, None, cv2.BORDER_REPLICATE)
             plain += cv2.norm(current, previous, cv2.NORM_L2SQR)
-            displaced += cv2.norm(current, guess, cv2.NORM_L2SQR)
+            displaced += cv2.norm(current, np.float32(guess), cv2.NORM_L2SQR)
         return Score(imc=10 * np.log10((plain + 1) / (displaced + 1)))
     errors = np.array([case.errors(index, dvf) for index, dvf in enumerate(fields, 1)])
     if case.objects is None:
@@ -108,8 +131,20 @@ def score_fields(case: Case, fields: Iterable[np.ndarray]) -> Score:
     return Score(errors.mean(), errors[case.objects[1:]].mean())
 
 
-def score_peer(case: Case, peer: str = "DIS medium") -> Score:
-    return score_fields(case, METHODS[peer](case.frames))
+def score_method(case: Case, method: Method = METHODS["DIS medium"]) -> Score:
+    """Its time includes its set-up, and leaves out the scoring."""
+    seconds = 0.0
+
+    def fields() -> Iterator[np.ndarray]:
+        nonlocal seconds
+        began = time.perf_counter()
+        for result in method(case.frames):
+            seconds += time.perf_counter() - began
+            yield result()
+            began = time.perf_counter()
+
+    found = score_fields(case, fields())
+    return found._replace(seconds=seconds / (len(case.frames) - 1))
 
 
 def score(

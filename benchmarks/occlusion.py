@@ -1,7 +1,6 @@
 """`Motion.occluded` beside the two-way check on the fields of OpenCV's DIS medium.
 
-The generated shots are those of depth_scenes.py, from a seed that the tuning did not use. Run it on
-an idle machine.
+The generated shots are those of depth_scenes.py. Run it on an idle machine.
 """
 
 import argparse
@@ -11,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import cv2
-import depth_scenes
+import motion_cases as cases
 import numpy as np
-from compare_scores import hd_pictures
 from filter_tools import print_table
+from trial import amount
 
 import pelstream
 
@@ -27,8 +26,8 @@ class Case(NamedTuple):
     hidden: np.ndarray  # for each frame after the first
 
 
-def generated(data: Path, size: tuple[int, int]) -> Iterator[Case]:
-    for shot in depth_scenes.shots(hd_pictures(data), size, seed=0):
+def generated(data: Path) -> Iterator[Case]:
+    for shot in cases.unseen_shots(data, cases.HD, amount(9, trial=3)):
         later = range(1, len(shot.frames))
         yield Case(shot.frames, ~np.array([shot.seen(shot.pixels(), n, n - 1) for n in later]))
 
@@ -58,9 +57,9 @@ def scores(found: np.ndarray, truth: np.ndarray) -> tuple[float, float, float]:
     return right / max(found.sum(), 1), right / truth.sum(), 2 * right / (found.sum() + truth.sum())
 
 
-def rows(name: str, cases: Iterator[Case]) -> Iterator[list[object]]:
+def rows(name: str, group: Iterator[Case]) -> Iterator[list[object]]:
     ours, theirs = [], []
-    for frames, hidden in cases:
+    for frames, hidden in group:
         motions = list(pelstream.stream(frames))[1:]
         ours.append(scores(np.array([motion.occluded for motion in motions]), hidden))
         errors = np.array(list(map(two_way, frames, frames[1:])))
@@ -87,10 +86,10 @@ def milliseconds(frames: list[np.ndarray]) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with truth/ and clips/")
+    parser.add_argument("data", type=Path, help="the folder with truth/, unseen/ and photos/")
     data = parser.parse_args().data
-    large = list(generated(data, (720, 1280)))
-    groups = {"720p": iter(large), "360p": generated(data, (360, 640)), "Sintel": sintel(data)}
+    large = list(generated(data))
+    groups = {"720p": iter(large), "Sintel": sintel(data)}
     table = (row for group in groups.items() for row in rows(*group))
     print_table("Occlusion", ["", "", "precision", "recall", "F1"], table)
     frames = large[0].frames + large[0].frames[-2::-1]

@@ -14,13 +14,14 @@ from pathlib import Path
 import av
 import numpy as np
 from filter_tools import print_table
+from trial import amount
 
 import pelstream
 
 CLIPS = ("sequences/foreman_cif.y4m", "clips/bigbuckbunny_720p.mp4")
-FRAMES = 256  # whole chains of VapourSynth's, of either length
+FRAMES = amount(256, trial=8)  # whole chains of VapourSynth's, of either length
 UNTIMED = 1 / 4  # of them
-ROUNDS = 3
+ROUNDS = amount(3, trial=1)
 MAX_SPEED = 10  # pixels a frame
 
 Job = Callable[[], Iterable[object]]  # which gives an item for each frame that it makes

@@ -18,9 +18,11 @@ from statistics import median
 from typing import NamedTuple
 
 from filter_tools import print_table
+from trial import amount
 
-FRAMES = 400
-ROUNDS = 3
+FRAMES = amount(400, trial=8)
+ROUNDS = amount(3, trial=1)
+FULL_HD, UHD = amount(((1920, 1080), (3840, 2160)), trial=((96, 54), (192, 108)))
 PREDICTION = "--view", "prediction"
 JOBS = PREDICTION, ("--view", "grid"), ("--stabilize",), ("--fps", 60)
 
@@ -76,9 +78,12 @@ def looped(source: Path, target: Path, frames: int, *flags: object) -> Path:
     return target
 
 
-def hd_clip(video: Path, folder: Path, size: str = "1920x1080", frames: int = FRAMES) -> Path:
-    h264 = "-s", size, "-c:v", "libx264", "-preset", "veryfast", "-pix_fmt", "yuv420p"
-    return looped(video, folder / f"{size}.mp4", frames, *h264)
+def hd_clip(
+    video: Path, folder: Path, size: tuple[int, int] = FULL_HD, frames: int = FRAMES
+) -> Path:
+    name = "{}x{}".format(*size)
+    h264 = "-s", name, "-c:v", "libx264", "-preset", "veryfast", "-pix_fmt", "yuv420p"
+    return looped(video, folder / f"{name}.mp4", frames, *h264)
 
 
 def commands(clip: Path) -> None:
@@ -94,28 +99,21 @@ def commands(clip: Path) -> None:
     print_table("Commands", ["", "Times ffmpeg's", "Input frames a second", "Peak MB"], rows)
 
 
-def starting(clip: Path, folder: Path, older: Path | None) -> None:
-    def run(cache: str, **settings: str) -> Cost:
-        return ours(clip, *PREDICTION, "--frames", 2, NUMBA_CACHE_DIR=cache, **settings)
-
-    runs = [partial(run, str(folder / "cache"))]
-    if older:
-        runs.append(partial(run, str(folder / "older"), PYTHONPATH=str(older.resolve())))
-    rows = (
-        [name, *(each.seconds for each in by_turns(*runs, rounds=rounds))]
-        for name, rounds in (("The first run, which compiles", 1), ("A later run", 7))
-    )
-    print_table("Two frames, in seconds", ["", "Now", *["The older release"] * bool(older)], rows)
+def starting(clip: Path, folder: Path) -> Iterator[list[object]]:
+    empty_cache = amount({"NUMBA_CACHE_DIR": str(folder / "cache")}, trial={})
+    run = partial(ours, clip, *PREDICTION, "--frames", 2, **empty_cache)
+    yield ["The first run, which compiles", run().seconds]
+    yield ["A later run", by_turns(run, rounds=2 * ROUNDS - 1)[0].seconds]
 
 
 def scaling(video: Path, clip: Path, folder: Path) -> Iterator[list[object]]:
     """The time of each pixel leaves out the start, which is taken from a run of two frames."""
-    uhd = hd_clip(video, folder, "3840x2160", FRAMES // 4)
+    uhd = hd_clip(video, folder, UHD, FRAMES // 4)
     runs = [partial(ours, each, *PREDICTION) for each in (clip, uhd)]
     hd, large, start = by_turns(*runs, partial(runs[0], "--frames", 2))
     each_pixel = (large.seconds - start.seconds) / (hd.seconds - start.seconds)
     yield ["The command's time for each pixel at 4K, times 1080p's", each_pixel]
-    two, uhd_two = estimation_seconds(clip, (1920, 1080, 2), (3840, 2160, 2))
+    two, uhd_two = estimation_seconds(clip, (*FULL_HD, 2), (*UHD, 2))
     yield ["The same for estimation alone", uhd_two / 4 / two]
     yield ["Peak MB at 4K", round(large.megabytes)]
     long = looped(clip, folder / "long.mp4", 10 * FRAMES, "-c", "copy")
@@ -140,7 +138,7 @@ def threads(clip: Path) -> Iterator[list[object]]:
 
     runs = [partial(on, count, *flags) for count in (1, 2) for flags in ((), ("--frames", 2))]
     one, one_start, two, two_start = (each.seconds for each in by_turns(*runs))
-    alone = estimation_seconds(clip, (1920, 1080, 1), (1920, 1080, 2))
+    alone = estimation_seconds(clip, (*FULL_HD, 1), (*FULL_HD, 2))
     times = {"The whole command": (one - one_start, two - two_start), "Estimation alone": alone}
     for name, (slow, quick) in times.items():
         serial = max(2 * quick / slow - 1, 0)
@@ -177,7 +175,6 @@ def _estimation_seconds(clip: Path, cases: tuple[tuple[int, int, int], ...]) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("video", type=Path, help=f"it is looped to {FRAMES} frames")
-    parser.add_argument("--older", type=Path, help="a checkout of a release, to start beside ours")
     parser.add_argument("--only", choices=["commands", "starting", "scaling", "threads"])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -186,7 +183,7 @@ def main() -> None:
         if arguments.only in (None, "commands"):
             commands(clip)
         if arguments.only in (None, "starting"):
-            starting(clip, folder, arguments.older)
+            print_table("Two frames", ["", "Seconds"], starting(clip, folder))
         if arguments.only in (None, "scaling"):
             print_table("Scaling", ["", ""], scaling(arguments.video, clip, folder))
         if arguments.only in (None, "threads"):

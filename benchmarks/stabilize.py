@@ -24,46 +24,56 @@ from filter_tools import (
     write,
     write_y4m,
 )
+from trial import amount
 
 from pelstream import stabilize, stream
 
 FRAMES, RATE = 50, 25
 MARGIN = 0.1  # of each side of the footage, left out so that the shake shows no border
 SMALL = "scale=640:360"
-CLIPS = {  # the file, its scaling, and where the tuning part and the test part start
-    "bus": ("sequences/bus.y4m", "null", (0, 0)),
-    "suzie": ("sequences/suzie_qcif.y4m", "null", (0, 100)),
-    "foreman": ("clips/foreman_qcif_lossy.264", "null", (150, 220)),
-    "cars": ("clips/car_detection.mp4", "null", (50, 310)),
-    "bunny": ("clips/bigbuckbunny_720p.mp4", SMALL, (0, 82)),
-    "palawan": ("clips/palawan_1080p.mp4", SMALL, (0, 48)),
-    "cockatoo": ("clips/cockatoo_720p.mp4", SMALL, (0, 200)),
-    "anime": ("clips/anime_1080p.mp4", SMALL, (0, 100)),
-    "badminton": ("clips/badminton_1080p.mp4", SMALL, (0, 120)),
-    "bikes": ("clips/bikes_cuts.mp4", "null", (76, 187)),
-    "drone": ("clips/drone_1024x750.mp4", "scale=640:468", (0, 53)),
-    "game": ("clips/game_hud_360p.mp4", "null", (0, 500)),
-    "juggle": ("clips/juggle_720p.mp4", SMALL, (0, 160)),
+CLIPS = {  # the file, its scaling, and the first frame; the filter was tuned on other parts
+    "bus": ("sequences/bus.y4m", "null", 0),
+    "suzie": ("sequences/suzie_qcif.y4m", "null", 100),
+    "foreman": ("clips/foreman_qcif_lossy.264", "null", 220),
+    "cars": ("clips/car_detection.mp4", "null", 310),
+    "bunny": ("clips/bigbuckbunny_720p.mp4", SMALL, 82),
+    "palawan": ("clips/palawan_1080p.mp4", SMALL, 48),
+    "cockatoo": ("clips/cockatoo_720p.mp4", SMALL, 200),
+    "anime": ("clips/anime_1080p.mp4", SMALL, 100),
+    "badminton": ("clips/badminton_1080p.mp4", SMALL, 120),
+    "bikes": ("clips/bikes_cuts.mp4", "null", 187),
+    "drone": ("clips/drone_1024x750.mp4", "scale=640:468", 53),
+    "game": ("clips/game_hud_360p.mp4", "null", 500),
+    "juggle": ("clips/juggle_720p.mp4", SMALL, 160),
 }
-SEEDS = {"tuning": 0, "test": 2}  # of the shake, for each of those parts
-FIXED = "badminton", "juggle"  # whose cameras do not move
+CLIPS = amount(CLIPS, trial={"badminton": (HD_CLIP, "null", 0)})
+SEED = 2  # of the shake; the filter was tuned on another
+FIXED = [name for name in ("badminton", "juggle") if name in CLIPS]  # whose cameras do not move
 SHIFT, ROTATION = 0.01, 0.4  # the shake's deviations: a share of the width, and degrees
 # The shake, by the deviation in frames of the Gaussian that smooths its white noise.
 SHAKES = {"vibration": 0.1, "hand shake": 1.5}
 
 
-def vidstab(source: Path) -> list[object]:
-    """Both passes, the first of which runs at once."""
-    found = source.with_name("transforms.trf")
-    write(ffmpeg(f"vidstabdetect=result={found}"), source, source.with_name("detected.y4m"))
-    return ffmpeg(f"vidstabtransform=input={found}")(source)
+def vidstab(detecting: str = "", transforming: str = "") -> Command:
+    """Both passes, the first of which runs when the command is made."""
+
+    def command(source: Path) -> list[object]:
+        found = source.with_name("transforms.trf")
+        detect = ffmpeg(f"vidstabdetect=result={found}{detecting}")
+        write(detect, source, source.with_name("detected.y4m"))
+        return ffmpeg(f"vidstabtransform=input={found}{transforming}")(source)
+
+    return command
 
 
-CONTENDERS: dict[str, Command] = {
-    "pelstream": pelstream("--stabilize"),
-    "deshake": ffmpeg("deshake"),
-    "deshake, wider": ffmpeg("deshake=rx=32:ry=32:contrast=30"),
-    "vidstab": vidstab,
+# Each gets the best of its settings for each clip. The first, its defaults, is the one timed.
+CONTENDERS: dict[str, list[Command]] = {
+    "pelstream": [pelstream("--stabilize")],
+    "vidstab": [
+        vidstab(),
+        vidstab(":shakiness=10:stepsize=4:mincontrast=0.1", ":interpol=bicubic"),
+    ],
+    "deshake": [ffmpeg("deshake"), ffmpeg("deshake=rx=32:ry=32:contrast=30")],
 }
 
 
@@ -137,26 +147,30 @@ def footage(data: Path, folder: Path, name: str, start: int, count: int) -> Plan
     return read_y4m(write(cut, data / file, folder / "footage.y4m"))
 
 
-def smoothing(data: Path, folder: Path, part: int, label: str, seed: int) -> None:
+def steadiest(name: str, source: Path) -> tuple[float, Planes]:
+    results = (output(command, source) for command in CONTENDERS[name])
+    return min(((jitter(planes), planes) for planes in results), key=lambda pair: pair[0])
+
+
+def smoothing(data: Path, folder: Path) -> None:
     tables: dict[str, dict[str, list[float]]] = {kind: {} for kind in SHAKES}
     untouched = {}
-    for name, (_, _, starts) in CLIPS.items():
-        clip = footage(data, folder, name, starts[part], FRAMES)
+    for name, (_, _, start) in CLIPS.items():
+        clip = footage(data, folder, name, start, FRAMES)
         count = len(clip[0])
         plain = with_ruler(refilmed(clip, np.zeros((count, 3))))
-        source, unshaken = write_y4m(folder / "plain.y4m", plain, RATE), jitter(plain)
-        results = [output(CONTENDERS[each], source) for each in ("pelstream", "vidstab")]
-        crops = (max(crop(each) - crop(plain), 0.0) for each in results)
-        untouched[name] = [unshaken, *map(jitter, results), *crops]
+        source = write_y4m(folder / "plain.y4m", plain, RATE)
+        results = [steadiest(each, source) for each in ("pelstream", "vidstab")]
+        crops = (max(crop(planes) - crop(plain), 0.0) for _, planes in results)
+        untouched[name] = [jitter(plain), *(left for left, _ in results), *crops]
         for kind, blur in SHAKES.items():
-            shaken = refilmed(clip, shake(count, blur, seed))
+            shaken = refilmed(clip, shake(count, blur, SEED))
             source = write_y4m(folder / "shaken.y4m", shaken, RATE)
-            left = [jitter(output(command, source)) for command in CONTENDERS.values()]
-            tables[kind][name] = [unshaken, jitter(shaken), *left]
-    title = f"Jitter in pixels a frame squared, on the {label} parts"
+            left = [steadiest(each, source)[0] for each in CONTENDERS]
+            tables[kind][name] = [jitter(shaken), *left]
+    title = "Jitter in pixels a frame squared"
     for kind, rows in tables.items():
-        heads = ["", "unshaken", "shaken", *CONTENDERS]
-        print_table(f"{title}, with {kind}", heads, with_mean(rows))
+        print_table(f"{title}, with {kind}", ["", "shaken", *CONTENDERS], with_mean(rows))
     heads = ["", "unshaken", "pelstream", "vidstab", "pelstream's crop, %", "vidstab's crop, %"]
     print_table(f"{title}, with no shake added", heads, with_mean(untouched))
 
@@ -166,7 +180,7 @@ def locking(data: Path, folder: Path) -> None:
     for name in FIXED:
         clip = footage(data, folder, name, 0, 1000)
         for kind, blur in SHAKES.items():
-            shaken = refilmed(clip, shake(len(clip[0]), blur, SEEDS["test"]))
+            shaken = refilmed(clip, shake(len(clip[0]), blur, SEED))
             locked = stabilize(stream(list(shaken[0])), lock=True)
             frames = np.array([motion.frame for motion in locked])
             rows.append([f"{name}, {kind}", len(frames), drift(shaken[0]), drift(frames)])
@@ -174,15 +188,15 @@ def locking(data: Path, folder: Path) -> None:
 
 
 def quality(data: Path, folder: Path) -> None:
-    for part, (label, seed) in enumerate(SEEDS.items()):
-        smoothing(data, folder, part, label, seed)
+    smoothing(data, folder)
     locking(data, folder)
 
 
 def speed(data: Path, folder: Path) -> None:
     source = write(ffmpeg("null"), data / HD_CLIP, folder / "hd.y4m")
     # `print_speeds` times a command's making too, and so both of vidstab's passes.
-    print_speeds("Speed at 720p", CONTENDERS, source, "deshake")
+    defaults = {name: settings[0] for name, settings in CONTENDERS.items()}
+    print_speeds("Speed at 720p", defaults, source, "deshake")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """`track` beside OpenCV's pyramidal Lucas-Kanade: drift over 30 frames, lost points, and time.
 
-The shots are those of depth_scenes.py, from a seed that the tuning did not use. Run it on an idle
-machine.
+The shots are those of depth_scenes.py. Run it on an idle machine.
 """
 
 import argparse
@@ -15,13 +14,14 @@ from pathlib import Path
 import av
 import cv2
 import depth_scenes
+import motion_cases as cases
 import numpy as np
-from compare_scores import hd_pictures
 from filter_tools import print_table
+from trial import amount
 
 import pelstream
 
-FRAMES, POINTS, MANY = 31, 1000, 10_000
+FRAMES, POINTS, MANY = amount((31, 1000, 10_000), trial=(3, 100, 100))
 Frames = list[np.ndarray]
 Ending = tuple[np.ndarray, np.ndarray]  # the last positions, and which points are still followed
 
@@ -103,7 +103,7 @@ def time_row(path: Path) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with clips/")
+    parser.add_argument("data", type=Path, help="the folder with unseen/ and photos/")
     parser.add_argument("--time", type=Path, metavar="VIDEO", help="only time it, on this video")
     arguments = parser.parse_args()
     if arguments.time:
@@ -111,10 +111,9 @@ def main() -> None:
         title = f"Milliseconds a frame, with {MANY} points"
         return print_table(title, heads, [time_row(arguments.time)])
     heads = ["ours / peer's", "median drift", "mean drift", "kept, if in view", "lost, if not"]
-    for size in (720, 1280), (360, 640):
-        shots = list(depth_scenes.shots(hd_pictures(arguments.data), size, 0, FRAMES))
-        for choose in corners, anywhere:
-            print_table(f"{size[0]}p, {choose.__name__}", heads, accuracy_rows(shots, choose))
+    shots = cases.unseen_shots(arguments.data, cases.HD, FRAMES)
+    for choose in corners, anywhere:
+        print_table(f"Points: {choose.__name__}", heads, accuracy_rows(shots, choose))
 
 
 if __name__ == "__main__":

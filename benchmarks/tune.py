@@ -14,12 +14,12 @@ from pathlib import Path
 
 import motion_cases as cases
 import numpy as np
+from footage import HELD_OUT
 from motion_cases import Case
 
 from pelstream._estimation.presets import PRESETS
 from pelstream._estimation.tuning import PRESET_FACTORS, TUNING, Tuning
 
-HELD_OUT = {"Grove2", "Urban3", "2015_000002", "cave_4_41", "alley_1", "P000_4", "aloe"}
 WEIGHTS = {
     "layers": 6,
     "depth": 1.5,
@@ -112,11 +112,10 @@ def spsa(loss_of: partial, values: Values, seconds: float) -> Values:
 
 
 def load(data: Path, layers: Path | None) -> None:
-    """Seed 0 of each kind of scene is kept for reports."""
     for name, group in cases.public_cases(data).items():
         groups[name] = [case for case in group if case.name not in HELD_OUT]
-    groups["depth"] = cases.depth_cases(data, (720, 1280), seed=1)
-    groups["clips"] = cases.clip_cases(data)
+    groups["depth"] = cases.tuning_streams(data, cases.HD, 9)
+    groups["clips"] = cases.clip_cases(data / "clips")
     if layers:
         scenes, clips = runpy.run_path(str(layers))["scenes"], sorted(data.glob("clips/*0p.mp4"))
         made = (scenes(clips[seed : seed + 3], seed) for seed in (1, 2, 3))

@@ -1,7 +1,6 @@
-"""Error on compressed HD with known motion, and what each ingredient of `balanced` adds to it.
+"""What each step of `balanced` adds, what the warm start saves, and what confidence is worth.
 
-The scenes are those of depth_scenes.py, from a seed that the tuning did not use. Run it on an idle
-machine.
+Run it on an idle machine.
 """
 
 import argparse
@@ -50,7 +49,7 @@ def confident_share(case: Case, preset: str) -> float:
     return kept / whole
 
 
-def preset_row(name: str, streams: list[Case], peer: list[Score]) -> list[object]:
+def preset_row(name: str, streams: list[Case]) -> list[object]:
     tuning, runs = TUNING.times(PRESET_FACTORS[name]), {True: [], False: []}
     for case in streams:
         timed = [
@@ -61,21 +60,21 @@ def preset_row(name: str, streams: list[Case], peer: list[Score]) -> list[object
             runs[warm].append(min(tries, key=lambda each: each.seconds))
     removed = 1 - geometric_mean(confident_share(case, name) for case in streams)
     against_cold = ratios(runs[True], runs[False], "error", "seconds")
-    return [name, *ratios(runs[True], peer, "error", "objects"), *against_cold, f"{removed:.0%}"]
+    return [name, *against_cold, f"{removed:.0%}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with truth/ and clips/")
+    parser.add_argument("data", type=Path, help="the folder with truth/, unseen/ and photos/")
     data = parser.parse_args().data
-    public, clips = cases.public_cases(data), cases.clip_cases(data)
-    streams = cases.depth_cases(data, (720, 1280), seed=0)
+    public, clips = cases.public_cases(data), cases.clip_cases(data / "unseen")
+    streams = cases.unseen_streams(data)
     groups = streams, public["middlebury"], public["large"], public["as HD"], clips
-    peers = [[cases.score_peer(case) for case in group] for group in groups]
+    peers = [[cases.score_method(case) for case in group] for group in groups]
 
-    heads = ["", "EPE", "on objects", "warm EPE", "warm time", "confidence removes"]
-    rows = (preset_row(name, streams, peers[0]) for name in ("fast", "balanced", "accurate"))
-    print_table("Streams: EPE over DIS medium's, and a warm start over a cold one", heads, rows)
+    heads = ["", "warm EPE", "warm time", "confidence removes"]
+    rows = (preset_row(name, streams) for name in ("fast", "balanced", "accurate"))
+    print_table("Streams: a warm start over a cold one", heads, rows)
 
     rows = []
     for name, variant in VARIANTS.items():
