@@ -24,7 +24,6 @@ SIZE = "340x256"  # at which action recognisers take their flow
 CLIPS, FRAMES = amount((200, 24), trial=(2, 3))
 DISTINCT = amount(10, trial=1)  # clips; the rest are copies
 FEW, MANY = amount((100, 10_000), trial=(2, 4))
-SET_CLIPS, SET_FRAMES, SET_JOBS = 250_000, 250, 100 * 16  # the manual's large run
 FLOW = ("--flow", "out/{stem}/flow_{axis}_%05d.jpg")
 
 
@@ -79,11 +78,7 @@ def speed(folder: Path, data: Path) -> None:
         figures = f"{cost.seconds:.1f} | {frames / cost.seconds:.0f}"
         print(f"| {jobs} | {figures} | {one.seconds / cost.seconds:.2f}x |")
     pair = written / (CLIPS * (FRAMES - 1))
-    rate = SET_JOBS * frames / two.seconds / 2
-    print(
-        f"\nB = {pair / 1000:.1f} kB. The large run: {SET_CLIPS * SET_FRAMES / rate / 60:.0f} min "
-        f"of estimating, {2 * rate:,.0f} files a second, {rate * pair / 1e9:.1f} GB a second"
-    )
+    print(f"\nA frame's two JPEGs take {pair / 1000:.1f} kB.")
 
 
 @contextmanager
@@ -114,9 +109,6 @@ def driver(folder: Path, kind: str) -> None:
     cells = [kind, *(f"{cost.peak_bytes / 1e6:.0f} MB" for cost in (few, many))]
     cells += [f"{each * 1000:.1f} ms", f"{scheduler / MANY * 1000:.1f} ms" * (kind == "dask")]
     print("|---" * 5 + f"|\n| {' | '.join(cells)} |")
-    if kind == "dask":
-        slowest = max(each, scheduler / MANY)
-        print(f"\nThe large run: {SET_CLIPS * slowest / 60:.0f} min of handing out")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def size_and_error(clip: Path) -> list[list[float]]:
 
 def is_hd(path: Path) -> bool:
     with av.open(path) as container:
-        return container.streams.video[0].height >= HD_LINES
+        return container.streams.video[0].codec_context.height >= HD_LINES
 
 
 def measure(clip: Path, arguments: argparse.Namespace) -> list[float]:

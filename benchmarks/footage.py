@@ -51,9 +51,9 @@ def videos(folder: Path, *, hd: bool) -> Iterator[Frames]:
     """The first grey frames of each video that is HD, or of each that is not."""
     for path in sorted(folder.iterdir()):
         with av.open(str(path)) as container:
-            video = container.streams.video[0]
+            video = container.streams.video[0].codec_context
             if (min(video.width, video.height) >= HD_LINES) == hd:
-                decoded = islice(container.decode(video), FRAMES)
+                decoded = islice(container.decode(video=0), FRAMES)
                 yield [np.array(frame.to_ndarray(format="gray")) for frame in decoded]
 
 

@@ -18,7 +18,7 @@ from trial import amount
 import pelstream
 
 DIS = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-FACTORS = 0.25, 1, 4, 16, 64, 256  # on the usual limit of the two-way check
+FACTORS = tuple(4**power for power in range(-3, 8))  # on the usual limit of the two-way check
 
 
 class Case(NamedTuple):
