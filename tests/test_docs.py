@@ -1,7 +1,8 @@
 """The manual: every block in it runs, and every link in it leads somewhere.
 
 A page's `sh` and `python` blocks run in order, in a folder that holds `input.mp4`,
-`videos/*.mp4` and the examples. `<!-- not run: REASON -->` on the line before a block excuses it.
+`videos/*.mp4` and the examples. A block that needs more has `<!-- run by: PATH -->` on the
+line before it, which names the test or the CI script that runs it.
 """
 
 import contextlib
@@ -90,7 +91,7 @@ def read_through(page, folder, environment):
 @by_name(PAGES_TO_RUN)
 def test_every_block_runs(page, folder, search_path, monkeypatch):
     code = "".join(block.code for block in manual.runnable(page))
-    assert not REACHES_OUT.search(code), "excuse the blocks that install or use the network"
+    assert not REACHES_OUT.search(code), "a block that installs or uses the network needs a runner"
     monkeypatch.setenv("PATH", search_path)
     monkeypatch.setenv("GST_REGISTRY", str(folder.parent / "registry.bin"))
     require("bash", *TOOLS.findall(code))
@@ -112,9 +113,9 @@ def test_every_block_runs(page, folder, search_path, monkeypatch):
         "- In a list:\n\n  ```python\n  1 / 0\n  ```",
     ],
 )
-def test_a_wrong_block_is_noticed_unless_excused(block, folder, search_path):
+def test_a_wrong_block_is_noticed_unless_another_runs_it(block, folder, search_path):
     page = folder / "page.md"
-    page.write_text(f"<!-- not run: it fails -->\n```sh\nexit 7\n```\n\n{block}\n")
+    page.write_text(f"<!-- run by: another -->\n```sh\nexit 7\n```\n\n{block}\n")
     status, said = read_through(page, folder, os.environ | {"PATH": search_path})
     assert status == 1
     assert "error: missing.mp4" in said or "ZeroDivisionError" in said

@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 _FENCED = re.compile(
-    r"^(?P<excuse> *<!-- (?:not run: .*|run by: (?P<runner>\S+)) -->\n)?"
+    r"^(?: *<!-- run by: (?P<runner>\S+) -->\n)?"
     r" *```(?P<language>\w*).*\n(?P<code>(?s:.*?))^ *```$",
     re.MULTILINE,
 )
@@ -29,7 +29,6 @@ class Block(NamedTuple):
     line: int
     language: str
     code: str
-    excused: bool
     runner: str | None  # the test or script that runs it, if it needs more than a video
 
 
@@ -40,7 +39,6 @@ def blocks(page: Path) -> list[Block]:
             text.count("\n", 0, match.start("code")) + 1,
             match["language"],
             dedent(match["code"]),
-            bool(match["excuse"]),
             match["runner"],
         )
         for match in _FENCED.finditer(text)
@@ -52,7 +50,7 @@ def runnable(page: Path) -> list[Block]:
         block
         for block in blocks(page)
         if block.language in ("sh", "python")
-        and not block.excused
+        and not block.runner
         and not (page.name == "README.md" and block.code.startswith(SET_UP))
     ]
 
