@@ -68,7 +68,7 @@ if _TYPE_CHECKING:
     from pelstream._sources.demo.scene import demo as demo
     from pelstream._views.view import View as View
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _HOMES = {
     "Camera": "_camera.camera",

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.pythons import ABSENT_HOST
-from support.releases import FIELDS, FRAMES, HEIGHT, INPUT, WIDTH
+from support.releases import FIELDS, FRAMES, HEIGHT, INPUT, PRECISION, WIDTH
 from support.surface import PROMISES, signature_promises
 from support.tools import require
 
@@ -22,7 +22,7 @@ import pelstream
 TOLERANCES = {".png": 1 / 64, ".jpg": 0.2}
 
 
-@pytest.fixture(params=["1.0"])
+@pytest.fixture(params=["1.0", "1.1"])
 def release(request):
     return Path(__file__).with_name(request.param)
 
@@ -58,6 +58,14 @@ def test_its_fields_open(release, name):
     assert np.median(written[1:], axis=(0, 1, 2)) == pytest.approx([1, 0], abs=0.2)
     found = list(pelstream.read_fields(release / "files/fields" / name))
     np.testing.assert_allclose(found, written, rtol=0, atol=TOLERANCES.get(Path(name).suffix, 0))
+
+
+def test_the_rounded_fields_of_release_1_1_open():
+    require("h5py")
+    files = Path(__file__).with_name("1.1") / "files"
+    written = np.fromfile(files / "dvf.float32", "<f4").reshape(FRAMES, HEIGHT, WIDTH, 2)
+    found = list(pelstream.read_fields(files / "fields/rounded.h5"))
+    np.testing.assert_allclose(found, written, rtol=0, atol=PRECISION / 2)
 
 
 def rows(path):

@@ -20,6 +20,7 @@ import pelstream
 # A resume record depends on its input's absolute path. On Linux, this one is valid in any folder.
 INPUT = "/proc/self/cwd/input.y4m"
 FRAMES, HEIGHT, WIDTH = 3, 24, 32
+PRECISION = 1 / 32
 FIELDS = ("x.npy", "x.h5", "%06d.npy", "%06d.flo", "%06d.png", "flow_{axis}_%05d.jpg")
 
 
@@ -36,6 +37,7 @@ def write_files() -> None:
     write_input()
     Path("fields").mkdir()
     sinks = [pelstream.FieldSink(f"fields/{name}", bound=8) for name in FIELDS]
+    sinks += [pelstream.FieldSink("fields/rounded.h5", precision=PRECISION)]
     sinks += [pelstream.StatsSink(name) for name in ("stats.csv", "stats.jsonl")]
     motions = list(pelstream.stream(INPUT))
     pelstream.run(motions, *sinks)
