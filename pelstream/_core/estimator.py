@@ -26,8 +26,8 @@ class Estimator:
     Args:
         channels: The order of the colours in arrays, "rgb" or "bgr".
         **options: The estimation options.
-            preset: "balanced" (the default); "fast" for speed; "accurate" for the least error in
-                the vectors; "predict" for the best prediction; or "paper" for the method as it
+            preset: "balanced" (the default); "fast" for speed; "accurate" for the least error on
+                clean frames; "predict" for the best prediction; or "paper" for the method as it
                 was published.
             update: The rule that improves each vector: "em" (expectation-maximisation, the
                 default), or "wiener", which the paper compares it with.
