@@ -229,7 +229,7 @@ def test_a_file_that_is_named_like_a_view_is_an_input():
 
 
 def test_a_folder_of_videos_is_pointed_to_a_pattern():
-    assert "for the videos in it, give a pattern" in refusal(call("."), 1)
+    assert "for its videos, give a pattern" in refusal(call("."), 1)
 
 
 def test_a_second_video_that_exists_is_an_input():

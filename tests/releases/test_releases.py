@@ -11,15 +11,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from support.pythons import ABSENT_HOST
-from support.releases import FIELDS, FRAMES, HEIGHT, INPUT, PRECISION, WIDTH
+from support.releases import BOUND, FIELDS, FRAMES, HEIGHT, INPUT, PRECISION, WIDTH
 from support.surface import PROMISES, signature_promises
 from support.tools import require
 
 import pelstream
 
-# In pixels. KITTI holds 64ths; the JPEGs hold 255 steps over 16, and lose up to three.
-TOLERANCES = {".png": 1 / 64, ".jpg": 0.2}
+LEVEL = 2 * BOUND / 255  # of a JPEG's grey, in pixels
+# In pixels. KITTI holds 64ths, and two JPEG decoders may differ by one level.
+TOLERANCES = {".png": 1 / 64, ".jpg": 1.01 * LEVEL}
 
 
 @pytest.fixture(params=["1.0", "1.1"])
@@ -50,6 +52,11 @@ def test_a_signature_may_only_gain_optional_parameters(later, kept):
     assert (promised <= set(signature_promises("f", later))) == kept
 
 
+def decoded_jpegs(folder):
+    axes = [list(map(Image.open, sorted(folder.glob(f"flow_{axis}_*.jpg")))) for axis in "xy"]
+    return np.stack(axes, axis=-1) * LEVEL - BOUND
+
+
 @pytest.mark.parametrize("name", FIELDS)
 def test_its_fields_open(release, name):
     if name.endswith(".h5"):
@@ -57,6 +64,9 @@ def test_its_fields_open(release, name):
     written = np.fromfile(release / "files/dvf.float32", "<f4").reshape(FRAMES, HEIGHT, WIDTH, 2)
     assert np.median(written[1:], axis=(0, 1, 2)) == pytest.approx([1, 0], abs=0.2)
     found = list(pelstream.read_fields(release / "files/fields" / name))
+    if name.endswith(".jpg"):  # lossy, so its values are those that a plain decoder finds
+        assert np.abs(found - written).mean() < LEVEL
+        written = decoded_jpegs(release / "files/fields")
     np.testing.assert_allclose(found, written, rtol=0, atol=TOLERANCES.get(Path(name).suffix, 0))
 
 

@@ -20,7 +20,7 @@ import pelstream
 # A resume record depends on its input's absolute path. On Linux, this one is valid in any folder.
 INPUT = "/proc/self/cwd/input.y4m"
 FRAMES, HEIGHT, WIDTH = 3, 24, 32
-PRECISION = 1 / 32
+PRECISION, BOUND = 1 / 32, 8
 FIELDS = ("x.npy", "x.h5", "%06d.npy", "%06d.flo", "%06d.png", "flow_{axis}_%05d.jpg")
 
 
@@ -36,7 +36,7 @@ def write_files() -> None:
     """Into the current folder."""
     write_input()
     Path("fields").mkdir()
-    sinks = [pelstream.FieldSink(f"fields/{name}", bound=8) for name in FIELDS]
+    sinks = [pelstream.FieldSink(f"fields/{name}", bound=BOUND) for name in FIELDS]
     sinks += [pelstream.FieldSink("fields/rounded.h5", precision=PRECISION)]
     sinks += [pelstream.StatsSink(name) for name in ("stats.csv", "stats.jsonl")]
     motions = list(pelstream.stream(INPUT))
