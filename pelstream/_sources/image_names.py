@@ -53,21 +53,21 @@ def find_images(address: Address) -> list[Path]:
     """In natural order. There is at least one."""
     target = Path(address.target)
     try:
-        if target.is_dir():
-            paths = _images(target.iterdir())
-            pattern = target / "*.mp4"
-            lack = f'no images in this folder; for its videos, give a pattern such as "{pattern}"'
-        else:
-            paths = _matching(target)
-            of_images = target.suffix.lower() in IMAGE_SUFFIXES or glob.glob(str(target))  # noqa: PTH207
-            kind = "images" if of_images else "files"
-            lack = f"no such file, and no {kind} match it as a pattern"
-        paths = [path for path in paths if path.is_file()]
+        found = _images(target.iterdir()) if target.is_dir() else _matching(target)
+        paths = [path for path in found if path.is_file()]
     except OSError as error:
         raise InputError(f"{address.name}: {str(error.strerror).lower()}") from None
     if not paths:
-        raise InputError(f"{address.name}: {lack}")
+        raise InputError(f"{address.name}: {_why_none(target)}")
     return sorted(paths, key=_natural)
+
+
+def _why_none(target: Path) -> str:
+    if target.is_dir():
+        pattern = target / "*.mp4"
+        return f'no images in this folder; for its videos, give a pattern such as "{pattern}"'
+    of_images = target.suffix.lower() in IMAGE_SUFFIXES or glob.glob(str(target))  # noqa: PTH207
+    return f"no such file, and no {'images' if of_images else 'files'} match it as a pattern"
 
 
 def note_gaps(name: str, paths: list[Path]) -> None:
