@@ -19,12 +19,12 @@ from filter_tools import HAS_MVTOOLS
 from footage import Frames
 
 import pelstream
+from pelstream._estimation.presets import LARGE
 
 Results = Iterator[Callable[[], np.ndarray]]
 Method = Callable[[Frames], Results]
 
 SETTINGS = Path(__file__).with_name("peer_settings.json")  # which tune_peers.py writes
-HD_PIXELS = 600_000  # a larger frame gets a peer's settings for HD, as it gets ours
 
 
 def ours(frames: Frames, preset: str) -> Results:
@@ -141,7 +141,8 @@ TUNABLE = {
 
 
 def _tuned(name: str, frames: Frames) -> Results:
-    return TUNABLE[name](frames, **_settings[name]["HD" if frames[0].size > HD_PIXELS else "small"])
+    """A frame gets a peer's settings for HD when it gets ours."""
+    return TUNABLE[name](frames, **_settings[name]["HD" if frames[0].size > LARGE else "small"])
 
 
 _settings = json.loads(SETTINGS.read_text())

@@ -15,7 +15,7 @@ from footage import Truth, noisy, truths, tuning_pictures, unseen_pictures, vide
 from trial import amount
 
 from pelstream._compute.planes import Size, aligned
-from pelstream._estimation.presets import Preset
+from pelstream._estimation.presets import LARGE, Preset
 from pelstream._estimation.solver import Solver
 from pelstream._estimation.tuning import Tuning
 from pelstream._media.luma import Luma
@@ -104,7 +104,7 @@ def public_cases(data: Path) -> dict[str, list[Case]]:
         "middlebury": small,
         "noisy": (truth._replace(frames=noisy(truth.frames)) for truth in small),
         "large": large,
-        "as HD": (as_hd_video(truth) for truth in small + large if truth.known.size < 600_000),
+        "as HD": (as_hd_video(truth) for truth in small + large if truth.known.size < LARGE),
     }
     return {name: list(map(of_pair, group)) for name, group in groups.items()}
 

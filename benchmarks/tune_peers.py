@@ -11,9 +11,11 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import motion_cases as cases
-from compare_methods import HD_PIXELS, SETTINGS, TUNABLE
+from compare_methods import SETTINGS, TUNABLE
 from footage import HELD_OUT
 from motion_cases import Case
+
+from pelstream._estimation.presets import LARGE
 
 LEAST_GAIN = 0.02  # of the error, so that a peer is not made slower for next to nothing
 
@@ -91,7 +93,7 @@ def main() -> None:
     pairs = [case for case in public["middlebury"] + public["large"] if case.name not in HELD_OUT]
     groups = {
         "HD": cases.tuning_streams(arguments.data, cases.FULL_HD, 4),
-        "small": [case for case in pairs if case.frames[0].size <= HD_PIXELS],
+        "small": [case for case in pairs if case.frames[0].size <= LARGE],
     }
     for name in arguments.only:
         found = {size: search(name, groups[size], FIXED.get((name, size), {})) for size in groups}
