@@ -52,6 +52,10 @@ def test_a_signature_may_only_gain_optional_parameters(later, kept):
     assert (promised <= set(signature_promises("f", later))) == kept
 
 
+def written_fields(release):
+    return np.fromfile(release / "files/dvf.float32", "<f4").reshape(FRAMES, HEIGHT, WIDTH, 2)
+
+
 def decoded_jpegs(folder):
     axes = [list(map(Image.open, sorted(folder.glob(f"flow_{axis}_*.jpg")))) for axis in "xy"]
     return np.stack(axes, axis=-1) * LEVEL - BOUND
@@ -61,7 +65,7 @@ def decoded_jpegs(folder):
 def test_its_fields_open(release, name):
     if name.endswith(".h5"):
         require("h5py")
-    written = np.fromfile(release / "files/dvf.float32", "<f4").reshape(FRAMES, HEIGHT, WIDTH, 2)
+    written = written_fields(release)
     assert np.median(written[1:], axis=(0, 1, 2)) == pytest.approx([1, 0], abs=0.2)
     found = list(pelstream.read_fields(release / "files/fields" / name))
     if name.endswith(".jpg"):  # lossy, so its values are those that a plain decoder finds
@@ -72,10 +76,15 @@ def test_its_fields_open(release, name):
 
 def test_the_rounded_fields_of_release_1_1_open():
     require("h5py")
-    files = Path(__file__).with_name("1.1") / "files"
-    written = np.fromfile(files / "dvf.float32", "<f4").reshape(FRAMES, HEIGHT, WIDTH, 2)
-    found = list(pelstream.read_fields(files / "fields/rounded.h5"))
-    np.testing.assert_allclose(found, written, rtol=0, atol=PRECISION / 2)
+    release = Path(__file__).with_name("1.1")
+    found = list(pelstream.read_fields(release / "files/fields/rounded.h5"))
+    np.testing.assert_allclose(found, written_fields(release), rtol=0, atol=PRECISION / 2)
+
+
+def test_the_jpegs_of_release_1_0_lose_at_most_three_levels():
+    release = Path(__file__).with_name("1.0")
+    found = list(pelstream.read_fields(release / "files/fields/flow_{axis}_%05d.jpg"))
+    np.testing.assert_allclose(found, written_fields(release), rtol=0, atol=0.2)
 
 
 def rows(path):
