@@ -23,7 +23,7 @@ class Container:
     audio_codec: str | None = None  # for all other audio; None if it holds no sound
     least_step: Fraction = Fraction(0)  # seconds from one frame to the next
     fixed_rate: bool = False  # frames have places in a row, not times
-    deep_codec: str | None = None  # the default for over 8 bits, if `codec` cannot hold them
+    deep_codec: str | None = None  # the default for over 8 bits, where `codec` will not do
 
 
 Y4M = "yuv4mpegpipe"
@@ -32,6 +32,7 @@ IMAGES = "image2"
 _MPEG_AUDIO = ("aac", "mp3", "ac3", "eac3")
 _ANY_AUDIO = (*_MPEG_AUDIO, "mp2", "dts", "flac", "opus", "vorbis", "pcm_s16le", "pcm_s24le")
 _MILLISECOND = Fraction(1, 1000)
+_HEVC = "libx265"  # phones, televisions and browsers play 10-bit HEVC, but not 10-bit H.264
 
 # A plain MP4 cannot be read until its index is written, last of all. This one grows in fragments
 # of a second, each readable at once, and turns into a plain MP4 when it is closed.
@@ -41,6 +42,7 @@ _MP4 = Container(
     {"movflags": "hybrid_fragmented+delay_moov", "frag_duration": "1000000"},
     (*_MPEG_AUDIO, "alac", "flac", "opus"),
     "aac",
+    deep_codec=_HEVC,
 )
 _MATROSKA = Container(
     "matroska",
@@ -49,9 +51,16 @@ _MATROSKA = Container(
     (*_ANY_AUDIO, "alac", "truehd", "pcm_s32le", "pcm_f32le", "pcm_s16be", "pcm_s24be", "pcm_u8"),
     "flac",
     _MILLISECOND,
+    deep_codec=_HEVC,
 )
 _TS = Container(
-    "mpegts", "libx264", {}, (*_MPEG_AUDIO, "aac_latm", "mp2", "opus"), "aac", Fraction(1, 90000)
+    "mpegts",
+    "libx264",
+    {},
+    (*_MPEG_AUDIO, "aac_latm", "mp2", "opus"),
+    "aac",
+    Fraction(1, 90000),
+    deep_codec=_HEVC,
 )
 _JPEG = Container(IMAGES, "mjpeg")
 _TIFF = Container(IMAGES, "tiff")

@@ -1,20 +1,27 @@
 """The choice of encoder and its options, checked before any work starts."""
 
 import difflib
+import logging
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any, cast
 
 import av
 from av.video.codeccontext import VideoCodecContext
+from av.video.stream import VideoStream
 
 from pelstream._base.checks import check_choice, check_range
 from pelstream._base.errors import OptionError
 from pelstream._media.avframes import has_alpha
-from pelstream._media.picture import Picture
+from pelstream._media.frame import DEFAULT_RATE
+from pelstream._media.picture import FLOAT_DEPTH, Picture
 from pelstream._sinks.video import capacity
 from pelstream._sinks.video.containers import CONTAINERS, IMAGES, Y4M, Container
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,9 @@ _RAW_FORMATS = [
 ]
 _RAW_ALPHA_FORMATS = [f"yuva{s}p{d}" for s in ("420", "422", "444") for d in ("", "10le", "16le")]
 _RAW_ALPHA_FORMATS.append("ya8")
+_PLAYABLE_DEEP_FORMAT = "yuv420p10le"
+_CUTREE_MIN_WIDTH = 64  # in narrower pictures, x265's CU-tree writes past the end of a buffer
+_TRIAL_SIDE = 64  # pixels; every encoder takes it
 _RARE_ALPHA = re.compile(r"yaf|yuva...p12")  # FFV1 lists these, but only new decoders read them
 
 
@@ -82,19 +92,56 @@ class Encoding:
         self.pix_fmt = self._given.pop("pix_fmt", None)
         if crf is not None:
             self._given["crf"] = self._checked_crf(crf)
-        self._check_options()
-        self._crf = crf
-        self._chosen = codec is not None or bool(options)  # options are for one encoder
+        self._deep: Encoding | None = None
+        self._may_change = codec is None and container.deep_codec is not None
+        if self._may_change:
+            with suppress(OptionError):
+                self._deep = Encoding(name, container, container.deep_codec, crf, options)
+        if self._deep is None:  # else the first picture will show whose options they must be
+            self._check_options()
 
     def for_picture(self, picture: Picture) -> "Encoding":
-        """This encoding, or the container's `deep_codec` if only that keeps the picture's depth.
+        """This encoding, or the container's `deep_codec` for a picture of over 8 bits.
 
-        The deep codec has no alpha, so a picture with transparency stays with this encoding.
+        The usual codec stays if it keeps transparency that the picture has, or if the options
+        were written for it.
         """
-        shallow = picture.layout.depth == 8
-        if shallow or self._chosen or self.container.deep_codec is None or not picture.is_opaque:
-            return self
-        return Encoding(self.name, self.container, self.container.deep_codec, self._crf, None)
+        is_deep = 8 < picture.layout.depth < FLOAT_DEPTH
+        if self.pix_fmt is not None:
+            is_deep = self.pix_fmt == _PLAYABLE_DEEP_FORMAT
+        if self._may_change and is_deep and (picture.is_opaque or not self.alpha_formats):
+            if self._deep and not self._has_own_options(self._deep):
+                return self._deep
+            if _PLAYABLE_DEEP_FORMAT in self.formats and self._opens_deep():
+                logger.warning(
+                    "%s: written as 10-bit H.264, which phones and browsers do not play, because "
+                    "%s would not do the same in HEVC; for a file that they play, leave that out",
+                    *(self.name, self._listed),
+                )
+        self._check_options()
+        return self
+
+    def _has_own_options(self, other: "Encoding") -> bool:
+        """Whether the other encoder would ignore or refuse options that suit this one."""
+        if not self._given or not self._given.keys() <= self._option_names():
+            return False
+        private = self._option_names(generic=False) - other._option_names(generic=False)
+        return self.exact or bool(self._given.keys() & private) or not other._opens_deep()
+
+    def _opens_deep(self) -> bool:
+        """Whether the encoder takes the options' values for 10 bits, which only a trial shows."""
+        trial = cast(VideoCodecContext, av.CodecContext.create(self.codec))
+        trial.width = trial.height = _TRIAL_SIDE
+        trial.pix_fmt, trial.time_base = _PLAYABLE_DEEP_FORMAT, 1 / DEFAULT_RATE
+        try:
+            self.open(trial, {}, [])
+        except OptionError:
+            return False
+        return True
+
+    @property
+    def _listed(self) -> str:
+        return ", ".join(f"{key}={value}" for key, value in self._given.items())
 
     @property
     def fixed_rate(self) -> bool:
@@ -140,6 +187,8 @@ class Encoding:
         # These two write banners straight to stderr, not through FFmpeg's log.
         if self.codec.name == "libx265":
             settings = ["log-level=none", *settings]
+            if encoder.width < _CUTREE_MIN_WIDTH:
+                settings.append("cutree=0")
         elif self.codec.name == "libsvtav1":
             os.environ.setdefault("SVT_LOG", "0")
         if settings and (key := self.traits.settings):
@@ -151,11 +200,21 @@ class Encoding:
         try:
             encoder.open()
         except av.FFmpegError as error:
-            given = ", ".join(f"{key}={value}" for key, value in self._given.items())
+            given = self._listed
             raise OptionError(
                 f"{self.name}: {self.codec.name} cannot encode {picture}"
                 + (f" with {given}; check those values" if given else "; try another `codec`")
             ) from error
+
+    def flush(self, stream: VideoStream) -> "list[av.Packet[Any]]":
+        """The packets that the stream's encoder still holds."""
+        packets = stream.encode(None)
+        stamps = [packet.pts or 0 for packet in packets]
+        # x265 gives a video of one or two frames its decoding times from uninitialised memory.
+        if self.codec.name == "libx265" and len(stamps) <= 2 and stamps == sorted(stamps):
+            for packet in packets:
+                packet.dts = packet.pts
+        return packets
 
     def _checked_crf(self, crf: object) -> str:
         most = self.traits.max_crf
@@ -164,13 +223,18 @@ class Encoding:
         quality = check_range("crf", crf, 0, most, f"for {self.codec.name}")
         return f"{quality:g}"
 
+    def _option_names(self, *, generic: bool = True) -> set[str]:
+        """The encoder's private options, and with `generic` those that all encoders are offered."""
+        supported = av.CodecContext.create(self.codec).supported_options
+        options = [*supported.private, *(supported.generic if generic else ())]
+        return set() if self.raw else {each.name for each in options}
+
     def _check_options(self) -> None:
         if self.pix_fmt is not None:
             check_choice(f"pix_fmt for {self.codec.name}", self.pix_fmt, self.formats)
         if not self._given:
             return
-        supported = av.CodecContext.create(self.codec).supported_options
-        known = [] if self.raw else [each.name for each in supported.generic + supported.private]
+        known = self._option_names()
         for key in self._given:
             if key not in known:
                 near = difflib.get_close_matches(key, known, n=1)

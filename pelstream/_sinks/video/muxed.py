@@ -44,6 +44,7 @@ class MuxedWriter(VideoWriter):
         keeping: Keeping,
     ) -> None:
         self._destination = destination
+        self._encoding = encoding
         self._container = encoding.container
         self._capacity = encoding.capacity
         self._converter = converter
@@ -92,7 +93,7 @@ class MuxedWriter(VideoWriter):
     def close(self) -> None:
         try:
             self._outlet.settle()
-            self._held_video += self._video.encode(None)
+            self._held_video += self._encoding.flush(self._video)
             if self._shift is None:
                 heard = {audio.track.index for audio in self._held_audio}
                 self._begin(tuple(track for track in self._tracks if track.index in heard))
