@@ -17,7 +17,7 @@ from support.pythons import ABSENT_HOST
 from support.surface import flags, gstreamer_surface, members, vapoursynth_frame_properties
 
 import pelstream
-from pelstream._estimation.options import OPTIONS, Options
+from pelstream._estimation.options import Options
 from pelstream._filters import registry
 from pelstream._run.job import Job
 from pelstream._sources.options import SourceOptions
@@ -228,7 +228,7 @@ def test_options():
 
 def test_choices():
     for name, choices in CHOICES.items():
-        assert set(OPTIONS[name].metavar.strip("{}").split(",")) == set(choices.split())
+        assert set(Options.declared()[name].metavar.strip("{}").split(",")) == set(choices.split())
     assert set(VIEWS) == set(VIEW_NAMES.split())
 
 

@@ -65,8 +65,8 @@ def check_range(name: str, value: object, least: float, most: float, unit: str =
     return float(value)
 
 
-def check_channels(value: object) -> None:
-    check_choice("channels", value, ("rgb", "bgr"))
+def check_channels(value: object) -> str:
+    return str(check_choice("channels", value, ("rgb", "bgr")))
 
 
 def check_keywords(given: Iterable[str], known: Collection[str]) -> None:

@@ -8,23 +8,22 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from pelstream._base.checks import check_count, must_be
 from pelstream._base.cores import usable_cores
 from pelstream._base.errors import SinkClosed
 from pelstream._batch.cluster import ClusterRunner
 from pelstream._batch.inputs import gather
 from pelstream._batch.local import LocalRunner
+from pelstream._batch.options import BatchOptions
 from pelstream._batch.outcome import OtherEstimator, Outcome
 from pelstream._batch.plan import Plan
 from pelstream._batch.summary_csv import SummaryCsv
 from pelstream._batch.task import Task
 from pelstream._estimation.options import Options
 from pelstream._run.job import Job
-from pelstream._sinks.destination import PathArg, path_text
+from pelstream._sinks.destination import PathArg
 
 logger = logging.getLogger(__name__)
 
-_MOST_JOBS = 100_000  # more than any cluster runs at once
 _LOOK_SECONDS = 1.0  # how often a cluster's size and health are checked while no video ends
 
 
@@ -59,32 +58,24 @@ def run_batch(
     `OutputError` if an output is an input or its folder cannot be written. It raises
     `PelstreamError` if the Dask scheduler cannot be reached, or is lost.
     """
-    batch = Batch(inputs, Job.from_keywords(None, options), jobs, scheduler, summary)
+    options |= {"jobs": jobs, "scheduler": scheduler, "summary": summary}
+    settings = {name: options.pop(name) for name in BatchOptions.declared() if name in options}
+    batch = Batch(inputs, Job.from_keywords(None, options), **settings)
     return [outcome for _, outcome in sorted(batch.run())]
 
 
 class Batch:
     """A batch that is ready to run. The constructor checks the settings, and writes nothing."""
 
-    def __init__(
-        self,
-        inputs: PathArg | Iterable[PathArg],
-        job: Job,
-        jobs: int | None = None,
-        scheduler: str | None = None,
-        summary: PathArg | None = None,
-    ) -> None:
-        if jobs is not None:
-            jobs = check_count("jobs", jobs, most=_MOST_JOBS)
-        if scheduler is not None and not (isinstance(scheduler, str) and scheduler):
-            raise must_be("scheduler", "the address of one", scheduler)
+    def __init__(self, inputs: PathArg | Iterable[PathArg], job: Job, **settings: Any) -> None:
+        asked = BatchOptions(**settings)
+        jobs, scheduler, path = asked.jobs, asked.scheduler, asked.summary
         names = gather(inputs)
         self.size = len(names)
         self._scheduler = scheduler
         self._jobs = jobs if scheduler else min(jobs or _default_jobs(job.options), self.size)
         threads = job.options.threads or self._threads_per_video()
         divided = replace(job.options, threads=threads)
-        path = None if summary is None else path_text(summary)
         self._plan = Plan(replace(job, options=divided), names, path)
         plain = all(map(str.isascii, names))
         self._summary = (

@@ -9,22 +9,19 @@ A later format may only add keys; docs/batch.md lists them.
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, fields, is_dataclass
-from itertools import chain
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from pelstream._batch.inputs import kind_of
 from pelstream._batch.outcome import OtherEstimator, Outcome
 from pelstream._batch.outputs import Output
 from pelstream._batch.progress import as_steps
 from pelstream._estimation.version import ESTIMATOR_VERSION
-from pelstream._run.job import OUTPUTS, Job
+from pelstream._run.job import Job
 from pelstream._run.summary import Summary
 from pelstream._sources.address import IMAGE_SUFFIXES, Kind
 
-_WITHOUT_EFFECT = ("source", "overwrite", "threads", *OUTPUTS)  # these do not change the content
 _FORMAT_VERSION = 2
 _UNNAMED_ESTIMATOR = 1  # that of release 1.0, whose records name no version
 
@@ -32,7 +29,11 @@ _UNNAMED_ESTIMATOR = 1  # that of release 1.0, whose records name no version
 def fingerprint_of(job: Job) -> str:
     """Changes whenever the input or an option does. A digest, as a URL may hold a password."""
     source = str(job.source)
-    parts = [source, _stamp(_input_files(source)), sorted(_settings(job))]
+    options = [  # those at their defaults are left out, so that adding an option redoes no video
+        (name, json.dumps(value, sort_keys=True, default=str))
+        for name, value in job.content_options.items()
+    ]
+    parts = [source, _stamp(_input_files(source)), sorted(options)]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
@@ -65,20 +66,6 @@ def recall(outputs: Sequence[Output], fingerprint: str, name: str) -> Outcome | 
 
 def _making(output: Output, fingerprint: str) -> dict[str, object]:
     return {"option": output.option, "recipe": fingerprint, "files": _stamp(output.files())}
-
-
-def _settings(options: Any) -> Iterator[tuple[str, str]]:
-    """The options that are not at their defaults, so that adding an option redoes no video."""
-    for field in fields(options):
-        value = getattr(options, field.name)
-        if field.name in _WITHOUT_EFFECT or value == field.default:
-            continue
-        if field.name == "filters":
-            yield from chain.from_iterable(map(_settings, value))
-        elif is_dataclass(value):
-            yield from _settings(value)
-        else:
-            yield field.name, json.dumps(value, sort_keys=True, default=str)
 
 
 def _input_files(source: str) -> list[Path]:

@@ -4,23 +4,29 @@ import time
 from argparse import Namespace
 from collections import Counter
 from contextlib import closing
+from typing import Any
 
 from pelstream._base.errors import OptionError
 from pelstream._batch.driver import Batch
 from pelstream._batch.inputs import stands_for_many
+from pelstream._batch.options import BatchOptions
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.templates import has_slots
+from pelstream._cli.flags import keywords
 from pelstream._cli.report import counted, logger, progress_bar
 from pelstream._run.job import Job
 
-SETTINGS = ("jobs", "scheduler", "summary")
 _MOST_NAMED = 10  # failures in the closing line; each has had a line of its own
 
 
+def batch_settings(arguments: Namespace) -> dict[str, Any]:
+    return keywords(arguments, BatchOptions)
+
+
 def is_batch(arguments: Namespace, job: Job) -> bool:
-    return (
+    return bool(
         len(arguments.inputs) > 1
-        or any(name in arguments for name in SETTINGS)
+        or batch_settings(arguments)
         or any(map(has_slots, job.outputs.values()))
         or any(map(stands_for_many, arguments.inputs))
     )
@@ -30,8 +36,7 @@ def run_many(arguments: Namespace, job: Job) -> bool:
     """Run the batch, and say whether every video is finished."""
     if arguments.demo:
         raise OptionError("--demo is one scene; a batch takes files")
-    settings = {name: getattr(arguments, name, None) for name in SETTINGS}
-    batch = Batch(arguments.inputs, job, **settings)
+    batch = Batch(arguments.inputs, job, **batch_settings(arguments))
     totals = _Totals(batch.size)
     try:
         with (

@@ -8,7 +8,8 @@ from dataclasses import replace
 from pelstream._base.errors import OptionError, PelstreamError
 from pelstream._base.interrupts import HeldInterrupts
 from pelstream._cli.batch import is_batch, run_many
-from pelstream._cli.parser import Parser, keywords
+from pelstream._cli.flags import keywords
+from pelstream._cli.parser import Parser
 from pelstream._cli.report import Progress, describe, logger, messages_shown
 from pelstream._cli.stills import named_stills
 from pelstream._cli.usage_hints import check_inputs, closing_hint
@@ -37,7 +38,7 @@ def _run(arguments: Namespace) -> int:
     if arguments.quiet:
         logger.setLevel(logging.ERROR)
     check_inputs(arguments)
-    job = Job.from_keywords(None, keywords(arguments))
+    job = Job.from_keywords(None, keywords(arguments, *Job.kinds()))
     stills = named_stills(arguments, job)
     if not stills and is_batch(arguments, job):
         return SUCCESS if run_many(arguments, job) else FAILURE

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from pelstream._base.errors import OptionError
 from pelstream._batch.templates import has_slots
-from pelstream._cli.batch import SETTINGS
+from pelstream._cli.batch import batch_settings
 from pelstream._run.job import Job
 from pelstream._sources.address import IMAGE_SUFFIXES
 from pelstream._sources.image_names import Stills
@@ -19,7 +19,7 @@ _OFTEN_ANIMATED = {".webp", ".avif"}
 def named_stills(arguments: Namespace, job: Job) -> Stills | None:
     """The inputs as one video, if all are images and nothing asks for a batch."""
     inputs: list[str] = arguments.inputs
-    if len(inputs) < 2 or any(name in arguments for name in SETTINGS):
+    if len(inputs) < 2 or batch_settings(arguments):
         return None
     if not all(map(_is_image, inputs)):
         return None

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from pelstream._base.errors import OptionError
-from pelstream._cli.batch import SETTINGS
+from pelstream._cli.batch import batch_settings
 from pelstream._cli.stills import PLAIN_PATH
 from pelstream._estimation.options import PRESETS
 from pelstream._run.job import OUTPUTS, Job
@@ -60,7 +60,7 @@ def check_inputs(arguments: Namespace) -> None:
 def _refuse_mistaken_inputs(arguments: Namespace) -> None:
     """Refuse an input that names no file, and was probably meant as a flag or as an output."""
     inputs: list[str] = arguments.inputs
-    if any(name in arguments for name in SETTINGS):  # a batch reports each missing input itself
+    if batch_settings(arguments):  # a batch reports each missing input itself
         return
     for name in inputs:
         if name in _MEANT_BY_WORD and not os.path.lexists(name):

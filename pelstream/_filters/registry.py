@@ -8,10 +8,10 @@ of any later filter. Blur is last, because its length depends on the output's fr
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
-from pelstream._filters.contract import Filter, Setting, setting, switch
+from pelstream._base.options import option, switch
+from pelstream._filters.contract import Filter
 from pelstream._filters.options import (
     DEFAULT_SHUTTER,
     DEFAULT_STRENGTH,
@@ -39,27 +39,23 @@ def register(kind: _Kind) -> _Kind:
     return kind
 
 
-def filter_settings() -> dict[str, Setting]:
-    """The settings of every filter, by keyword."""
-    return {name: each for kind in _registered for name, each in kind.settings().items()}
+def filter_kinds() -> tuple[type[Filter], ...]:
+    return tuple(_registered)
 
 
 def choose_filters(keywords: Mapping[str, Any]) -> tuple[Filter, ...]:
     """The filters that some keywords turn on, checked and in order. Other keywords are ignored."""
-    filters = (
-        kind(**{name: keywords[name] for name in kind.settings() if name in keywords})
-        for kind in _registered
-    )
-    return tuple(each for each in filters if each.is_on)
+    filters = (kind.among(keywords) for kind in _registered)
+    return tuple(each for each in filters if any(each.given()))
 
 
 @register
 class Denoise(Filter):
-    denoise: float | None = setting(
+    denoise: float | None = option(
         "STRENGTH",
         "remove noise by averaging frames along the motion; STRENGTH multiplies the measured "
         "noise level (0 to 10, default 1)",
-        partial(check_strength, name="denoise"),
+        check_strength,
         implied=DEFAULT_STRENGTH,
     )
 
@@ -74,12 +70,12 @@ class Denoise(Filter):
 class Stabilize(Filter):
     stabilize: bool = switch("remove camera shake, and keep deliberate moves such as pans")
     lock: bool = switch("hold each scene still, as on a tripod; implies --stabilize")
-    smoothing: float | None = setting(
+    smoothing: float | None = option(
         "SECONDS",
         "remove sway whose period is shorter than this (0 to 10, default 1.5); implies --stabilize",
         check_smoothing,
     )
-    max_crop: float | None = setting(
+    max_crop: float | None = option(
         "SHARE",
         "crop away at most this fraction of the width and height (0 to 0.5, default 0.2); "
         "implies --stabilize",
@@ -96,12 +92,12 @@ class Stabilize(Filter):
 
 @register
 class Interpolate(Filter):
-    fps: Fraction | None = setting(
+    fps: Fraction | None = option(
         "RATE",
         "draw in-between frames to reach this frame rate, such as 60 or 60000/1001",
         check_fps,
     )
-    slow: Fraction | None = setting(
+    slow: Fraction | None = option(
         "FACTOR",
         "slow motion: make the video and its sound last this many times longer",
         check_slow,
@@ -118,10 +114,10 @@ class Interpolate(Filter):
 
 @register
 class Blur(Filter):
-    blur: float | None = setting(
+    blur: float | None = option(
         "ANGLE",
         "add motion blur; ANGLE is the shutter angle in degrees (0 to 360, default 180)",
-        partial(check_shutter, name="blur"),
+        check_shutter,
         implied=DEFAULT_SHUTTER,
     )
 

@@ -4,17 +4,20 @@ import logging
 import os
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from pelstream._base.checks import check_choice, check_switch
+from pelstream._base.checks import check_choice, check_keywords, check_switch
+from pelstream._base.errors import OptionError
 from pelstream._base.interrupts import HeldInterrupts
+from pelstream._base.options import OptionSet, keywords_of, number, option, switch
 from pelstream._estimation.options import Options
 from pelstream._filters.contract import Filter
-from pelstream._filters.registry import choose_filters, filter_settings
+from pelstream._filters.registry import choose_filters, filter_kinds
 from pelstream._run.pipeline import Sink, made_ahead, run_apart
-from pelstream._run.stream import estimate_motions, split_options
+from pelstream._run.stream import estimate_motions
 from pelstream._run.summary import Summary
 from pelstream._sinks.clashes import refuse_clashes
 from pelstream._sinks.destination import PathArg, path_text
@@ -31,84 +34,131 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 OUTPUTS = ("output", "dvf", "flow", "vectors", "stats", "plot")
-# Settings that only some outputs read.
-_READ_BY = {
-    "view": ("output", "show"),
-    "max_speed": ("output", "show"),
-    "codec": ("output",),
-    "crf": ("output",),
-    "format": ("output",),
-    "encoder_options": ("output",),
-    "strip_metadata": ("output",),
-    "bound": ("dvf", "flow"),
-    "precision": ("dvf", "flow"),
-}
+
+
+def _check_path(_name: str, path: PathArg) -> str:
+    return path_text(path)
+
+
+def _key_and_value(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not key or not equals:
+        raise OptionError(f"must be KEY=VALUE, as in preset=slow, not {text!r}")
+    return key, value
+
+
+_output = partial(option, "PATH", check=_check_path, changes_content=False)
+_of_fields = partial(option, read_by=("dvf", "flow"))
+_of_pictures = partial(option, group="pictures", read_by=("output", "show"))
+_of_encoding = partial(option, group="encoding", read_by=("output",))  # keywords of `VideoSink`
 
 
 @dataclass(frozen=True, kw_only=True)
-class Job:
+class Job(OptionSet):
     """Plain data, which can go to another process. Making one touches no file.
 
     None leaves a setting to the sink that reads it.
     """
+
+    group = "outputs"
 
     source: object = field(repr=False)  # a URL may hold a password
     reading: SourceOptions = field(default_factory=SourceOptions)
     options: Options = field(default_factory=Options)
     filters: tuple[Filter, ...] = ()  # in the order in which they run
 
-    show: bool = False
-    output: str | None = None
-    dvf: str | None = None
-    flow: str | None = None
-    vectors: str | None = None
-    stats: str | None = None
-    plot: str | None = None
-    overwrite: bool = False
+    show: bool = switch("play in a window; press h for its keys, q to quit")
+    output: str | None = _output(
+        "write a video, with the input's timing and sound; the extension chooses the format, and "
+        "- writes Y4M to stdout",
+        flags=("-o", "--output"),
+    )
+    flow: str | None = _output(
+        "save optical flow, the motion from each frame to the next, as x.npy, x.h5, %06d.npy, "
+        "%06d.flo, %06d.png (KITTI) or flow_{axis}_%05d.jpg (denseflow)"
+    )
+    dvf: str | None = _output(
+        "save displacement vector fields, the motion of each frame since the one before, in the "
+        "same formats"
+    )
+    bound: float | None = _of_fields(
+        "PIXELS", "the largest motion in .jpg (default 32)", read=number
+    )
+    precision: float | None = _of_fields(
+        "PIXELS",
+        "round .h5 fields to this step, such as 1/32",
+        lambda _, step: check_precision(step),  # 1/32 and 0.03125 are one in a batch's records
+    )
+    vectors: str | None = _output("save vectors for a compositor, as %04d.exr")
+    stats: str | None = _output("save each frame's IMC: .csv, .jsonl, or - for stdout")
+    plot: str | None = _output("save a chart of IMC over time, with scene cuts marked")
+    overwrite: bool = switch(
+        "replace outputs that exist",
+        flags=("-y", "--overwrite"),
+        group="general",
+        changes_content=False,
+    )
 
-    view: str | None = None
-    max_speed: float | None = None
-    codec: str | None = None
-    crf: float | None = None
-    format: str | None = None
-    encoder_options: Mapping[str, str] | None = None
-    strip_metadata: bool | None = None
-    bound: float | None = None
-    precision: float | None = None
+    view: str | None = _of_pictures(
+        "NAME",
+        f"one of {', '.join(VIEWS)}. The default is grid for --show; for -o it is color, or video "
+        "when a filter is on",
+        partial(check_choice, choices=VIEWS),
+    )
+    max_speed: float | None = _of_pictures(
+        "PIXELS",
+        "the speed, in pixels per frame, that is drawn at full colour "
+        "(by default it follows the video)",
+        read=number,
+    )
 
-    def __post_init__(self) -> None:
-        for name, path in self.outputs.items():
-            object.__setattr__(self, name, path_text(path))
-        for name in ("show", "overwrite"):
-            check_switch(name, getattr(self, name))
-        if self.strip_metadata is not None:  # False is the default, also in a batch's records
-            stripping = check_switch("strip_metadata", self.strip_metadata)
-            object.__setattr__(self, "strip_metadata", stripping or None)
-        if self.view is not None:
-            check_choice("view", self.view, VIEWS)
-        if self.precision is not None:  # so that 1/32 and 0.03125 are one in a batch's records
-            object.__setattr__(self, "precision", check_precision(self.precision))
+    codec: str | None = _of_encoding("NAME", "the encoder, such as libx265 or ffv1")
+    crf: float | None = _of_encoding("N", "the encoder's quality; lower is better", read=number)
+    encoder_options: Mapping[str, str] | None = _of_encoding(
+        "KEY=VALUE",
+        "an encoder setting, as in preset=slow; may be repeated",
+        flags=("--encoder-option",),
+        read=_key_and_value,
+        repeated=dict,
+    )
+    format: str | None = _of_encoding(
+        "NAME", "the container; in a pipe, nut keeps timing and sound"
+    )
+    strip_metadata: bool | None = _of_encoding(
+        None,
+        "leave out the input's tags, such as the date and place of recording",
+        lambda name, value: check_switch(name, value) or None,  # False is the default too
+    )
+
+    @classmethod
+    def kinds(cls) -> tuple[type[OptionSet], ...]:
+        """The classes that declare a job's options."""
+        return SourceOptions, Options, *filter_kinds(), cls
 
     @classmethod
     def from_keywords(cls, source: object, keywords: Mapping[str, Any]) -> Self:
-        """A job from flat keywords: `stream`'s, the filters', and this class's other fields."""
-        own = [each.name for each in fields(cls)]
-        own = [name for name in own if name not in ("source", "reading", "options", "filters")]
-        reading, options = split_options(keywords, others=[*filter_settings(), *own])
-        given = {name: keywords[name] for name in own if name in keywords}
-        job = cls(
+        """A job from flat keywords: `stream`'s, the filters', and this class's own."""
+        check_keywords(keywords, keywords_of(*cls.kinds()))
+        job = cls.among(
+            keywords,
             source=source,
-            reading=reading,
-            options=options,
+            reading=SourceOptions.among(keywords),
+            options=Options.among(keywords),
             filters=choose_filters(keywords),
-            **given,
         )
-        for name, readers in _READ_BY.items():
-            if job._given(name) and not any(getattr(job, reader) for reader in readers):
-                logger.warning("`%s` has no effect without `%s`", name, "` or `".join(readers))
+        for name, each, _ in job.given():
+            if each.read_by and not any(getattr(job, reader) for reader in each.read_by):
+                logger.warning("`%s` has no effect without `%s`", name, "` or `".join(each.read_by))
         if job.filters and not (job.outputs or job.show):
             logger.warning("the filtered video is not kept without `output`")
         return job
+
+    @property
+    def content_options(self) -> dict[str, Any]:
+        """The options that change what is written, and are not at their defaults."""
+        parts = self.reading, self.options, *self.filters, self
+        given = (each for part in parts for each in part.given())
+        return {name: value for name, each, value in given if each.changes_content}
 
     @property
     def outputs(self) -> dict[str, str]:
@@ -204,7 +254,7 @@ def _picture_sinks(job: Job, source: str | None) -> Iterator[Sink]:
         from pelstream._views.view import View
 
         view = View(job.view or ("video" if job.filters else "color"), max_speed=job.max_speed)
-        encoding = job._given("codec", "crf", "format", "encoder_options", "strip_metadata")
+        encoding = {name: value for name, each, value in job.given() if each.group == "encoding"}
         yield VideoSink(job._path("output"), view=view, overwrite=job.overwrite, **encoding)
     if job.show:
         from pelstream._sinks.window.sink import WindowSink

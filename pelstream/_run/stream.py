@@ -1,20 +1,19 @@
 """A source in, Motions out."""
 
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator
 from contextlib import closing
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from pelstream._base.checks import check_keywords
 from pelstream._base.errors import OptionError
-from pelstream._estimation.options import OPTIONS, Options
-from pelstream._filters.registry import filter_settings
+from pelstream._base.options import keywords_of
+from pelstream._estimation.options import Options
+from pelstream._filters.registry import filter_kinds
 from pelstream._sources.options import SourceOptions
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
-
-_SOURCE_OPTIONS = tuple(field.name for field in fields(SourceOptions) if field.name not in OPTIONS)
 
 
 def stream(source: object, **options: Any) -> "Generator[Motion, None, None]":
@@ -43,23 +42,13 @@ def stream(source: object, **options: Any) -> "Generator[Motion, None, None]":
         OptionError: At once, if an option is unknown or out of range.
         InputError: During iteration, if the source cannot be read.
     """
-    if misplaced := sorted(options.keys() & filter_settings()):
+    if misplaced := sorted(options.keys() & keywords_of(*filter_kinds())):
         raise OptionError(
             f"unknown option {misplaced[0]!r}; to filter a video, pass the stream to "
             "pelstream.interpolate, stabilize, denoise or blur"
         )
-    return estimate_motions(source, *split_options(options))
-
-
-def split_options(
-    keywords: Mapping[str, Any], others: Iterable[str] = ()
-) -> tuple[SourceOptions, Options]:
-    """Sort keywords into how to read and how to estimate. `others` are allowed, and left out."""
-    check_keywords(keywords, (*_SOURCE_OPTIONS, *OPTIONS, *others))
-    return (
-        SourceOptions(**{name: keywords[name] for name in _SOURCE_OPTIONS if name in keywords}),
-        Options(**{name: keywords[name] for name in OPTIONS if name in keywords}),
-    )
+    check_keywords(options, keywords_of(SourceOptions, Options))
+    return estimate_motions(source, SourceOptions.among(options), Options.among(options))
 
 
 def estimate_motions(

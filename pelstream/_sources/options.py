@@ -1,4 +1,4 @@
-"""The source options, checked in one place. It has no slow imports, as `--help` loads it."""
+"""The source options, declared in one place. It has no slow imports, as `--help` loads it."""
 
 import re
 from collections.abc import Callable
@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from pelstream._base.checks import check_channels, check_switch, exact_number, is_whole, must_be
+from pelstream._base.checks import check_channels, exact_number, is_whole, must_be
+from pelstream._base.options import Check, OptionSet, option, switch
 
 NAMED_SIZES = {
     "sqcif": (128, 96),
@@ -25,55 +26,6 @@ KEEP_SHAPE = -1  # as one side of `scale`: whatever keeps the picture's proporti
 _LONGEST = 10**9  # seconds; keeps timestamps within 64 bits
 
 
-@dataclass(frozen=True, kw_only=True)
-class SourceOptions:
-    """Each value may be given as a number, or as the text of its flag; it is stored parsed."""
-
-    start: Fraction = Fraction(0)  # seconds after the first frame
-    duration: Fraction | None = None
-    frames: int | None = None
-    scale: Fraction | tuple[int, int] | None = None  # a factor, or (width, height)
-    size: tuple[int, int] | None = None  # (width, height) of raw video, or to ask a camera for
-    pix_fmt: str | None = None
-    rate: Fraction | None = None  # for input that has no timing of its own
-    deinterlace: bool = False
-    channels: str = "rgb"
-    threads: int | None = None  # the most for decoding; it is the estimator's option of that name
-
-    def __post_init__(self) -> None:
-        if self.start is None:
-            object.__setattr__(self, "start", 0)
-        self._parse("start", _seconds, "a time of 0 or more, such as 90, 1.5 or 1:30")
-        self._parse("duration", _span, "a time above 0, such as 90, 1.5 or 1:30")
-        self._parse("frames", _count, "a whole number of 1 or more")
-        self._parse("scale", _scale, "a factor such as 0.5, or a size such as 640x360 or 640x-1")
-        self._parse("size", _size, "a size such as 352x288 or cif")
-        self._parse("pix_fmt", _word, "the name of a pixel format, such as yuv420p")
-        self._parse("rate", _rate, "0.001 to 100000 frames a second, such as 25 or 30000/1001")
-        check_switch("deinterlace", self.deinterlace)
-        check_channels(self.channels)
-
-    def _parse(self, name: str, parse: Callable[[Any], object], allowed: str) -> None:
-        value = getattr(self, name)
-        try:
-            object.__setattr__(self, name, None if value is None else parse(value))
-        except (ValueError, TypeError, ZeroDivisionError):
-            raise must_be(name, allowed, value) from None
-
-    def scaled(self, width: int, height: int) -> tuple[int, int]:
-        """The size that `scale` asks for."""
-        if self.scale is None:
-            return width, height
-        if isinstance(self.scale, Fraction):
-            return _side(width, self.scale), _side(height, self.scale)
-        across, down = self.scale
-        if across == KEEP_SHAPE:
-            return _side(width, Fraction(down, height)), down
-        if down == KEEP_SHAPE:
-            return across, _side(height, Fraction(across, width))
-        return across, down
-
-
 def _side(length: int, factor: Fraction) -> int:
     return max(1, round(length * factor))
 
@@ -89,6 +41,10 @@ def _seconds(value: object) -> Fraction:
     _require(len(parts) <= 3 and not str(value).startswith("-") and min(parts) >= 0)
     _require(seconds <= _LONGEST)
     return seconds
+
+
+def _start(value: object) -> Fraction:
+    return _seconds(0 if value is None else value)
 
 
 def _span(value: object) -> Fraction:
@@ -138,3 +94,71 @@ def _rate(value: object) -> Fraction:
     rate = exact_number(value).limit_denominator(10_000)
     _require(Fraction(1, 1000) <= rate <= 100_000)
     return rate
+
+
+def _parsed(parse: Callable[[Any], object], allowed: str) -> Check:
+    def check(name: str, value: object) -> object:
+        try:
+            return parse(value)
+        except (ValueError, TypeError, ZeroDivisionError):
+            raise must_be(name, allowed, value) from None
+
+    return check
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions(OptionSet):
+    """Each value may be given as a number, or as the text of its flag; it is stored parsed."""
+
+    group = "input"
+
+    start: Fraction = option(
+        "TIME",
+        "start at this time, in seconds or as [H:]M:S",
+        _parsed(_start, "a time of 0 or more, such as 90, 1.5 or 1:30"),
+        default=Fraction(0),
+    )
+    duration: Fraction | None = option(
+        "TIME",
+        "stop after this much video",
+        _parsed(_span, "a time above 0, such as 90, 1.5 or 1:30"),
+    )
+    frames: int | None = option(
+        "N", "stop after this many frames", _parsed(_count, "a whole number of 1 or more")
+    )
+    scale: Fraction | tuple[int, int] | None = option(  # a factor, or (width, height)
+        "FACTOR|WxH",
+        "resize first: 0.5, 640x360, or 640x-1 to keep shape",
+        _parsed(_scale, "a factor such as 0.5, or a size such as 640x360 or 640x-1"),
+    )
+    deinterlace: bool = switch("deinterlace first")
+    size: tuple[int, int] | None = option(  # (width, height)
+        "WxH",
+        "the frame size of raw video (.yuv) or of a camera",
+        _parsed(_size, "a size such as 352x288 or cif"),
+    )
+    pix_fmt: str | None = option(
+        "NAME",
+        "the pixel format of raw video (default yuv420p)",
+        _parsed(_word, "the name of a pixel format, such as yuv420p"),
+    )
+    rate: Fraction | None = option(
+        "FPS",
+        "the frame rate of raw video or images (default 25)",
+        _parsed(_rate, "0.001 to 100000 frames a second, such as 25 or 30000/1001"),
+    )
+    channels: str = option(None, None, lambda _, order: check_channels(order), default="rgb")
+    threads: int | None = None  # the most for decoding; it is the estimator's option of that name
+
+    def scaled(self, width: int, height: int) -> tuple[int, int]:
+        """The size that `scale` asks for."""
+        if self.scale is None:
+            return width, height
+        if isinstance(self.scale, Fraction):
+            return _side(width, self.scale), _side(height, self.scale)
+        across, down = self.scale
+        if across == KEEP_SHAPE:
+            return _side(width, Fraction(down, height)), down
+        if down == KEEP_SHAPE:
+            return across, _side(height, Fraction(across, width))
+        return across, down

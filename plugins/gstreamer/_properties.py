@@ -1,49 +1,39 @@
-"""The element's properties, and the library's options that they stand for."""
+"""The element's properties, and the library's options that they stand for.
 
+`properties.json` is generated from the options' declarations, which are not public.
+"""
+
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pelstream
 
 from ._gi import GLib, GObject
 
-_UNSET = -1  # means the library's default; 0 cannot, as it is a valid value of some options
-
+_TABLE = json.loads(Path(__file__).with_name("properties.json").read_bytes())
 # The library checks the values. GObject's own range check only warns, and then carries on.
-_DESCRIPTIONS: dict[str, tuple[type, object, str]] = {
-    "view": (
-        str,
-        "color",
-        "color, arrows, prediction, residual, confidence, mask, grid, video or occlusion",
-    ),
-    "max-speed": (float, _UNSET, "Pixels per frame shown at full strength; -1 adapts to the video"),
-    "preset": (str, "balanced", "Speed or accuracy: fast, balanced, accurate, predict or paper"),
-    "update": (str, "em", "The rule that refines each vector: em or wiener"),
-    "masks": (int, 9, "Windows tried around each pixel: 1 (the centred one) or 9"),
-    "warm-start": (bool, True, "Start each estimate from the previous frame's vectors"),
-    "threads": (int, 0, "Threads that estimate; 0 chooses by the number of cores"),
-    "wiener-mu": (float, _UNSET, "The damping of the Wiener update; -1 for the default"),
-    "dfd-threshold": (float, _UNSET, "Paper preset: largest prediction error; -1 for the default"),
-    "max-iterations": (int, _UNSET, "Paper preset: iterations per window; -1 for the default"),
-    "variance-tolerance": (float, _UNSET, "Paper preset: the tolerance xi; -1 for the default"),
-    "vector-tolerance": (float, _UNSET, "Paper preset: the tolerance epsilon; -1 for the default"),
-    "start-variances": (str, None, "Paper preset: EM's starting variances, as X,Y,NOISE[/...]"),
-    "start-from": (str, None, "Paper preset: the first guess: zero, neighbour or previous"),
-    "mask-rule": (str, None, "Paper preset: which mask wins: first or best"),
-    "mask-list": (str, None, "Paper preset: masks to try instead of the nine, as MASK[,...]"),
+_TYPES = {
+    "bool": (bool, ()),
+    "str": (str, ()),
+    "int": (int, (GLib.MININT, GLib.MAXINT)),
+    "float": (float, (-GLib.MAXDOUBLE, GLib.MAXDOUBLE)),
 }
-_RANGES = {int: (GLib.MININT, GLib.MAXINT), float: (-GLib.MAXDOUBLE, GLib.MAXDOUBLE)}
 
-DEFAULTS = {name: default for name, (_, default, _) in _DESCRIPTIONS.items()}
-SPECS = {
-    name: (kind, name, blurb, *_RANGES.get(kind, ()), default, GObject.ParamFlags.READWRITE)
-    for name, (kind, default, blurb) in _DESCRIPTIONS.items()
-}
+
+def _spec(name: str, type: str, default: object, blurb: str) -> tuple[object, ...]:
+    kind, limits = _TYPES[type]
+    return kind, name, blurb, *limits, default, GObject.ParamFlags.READWRITE
+
+
+DEFAULTS = {name: each["default"] for name, each in _TABLE.items()}
+SPECS = {name: _spec(name, **each) for name, each in _TABLE.items()}
 
 
 def make_view(values: Mapping[str, Any]) -> "pelstream.View":
-    speed = values["max-speed"]
-    return pelstream.View(values["view"], max_speed=None if speed == _UNSET else speed)
+    speed = None if values["max-speed"] == DEFAULTS["max-speed"] else values["max-speed"]
+    return pelstream.View(values["view"], max_speed=speed)
 
 
 def estimator_options(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -10,16 +10,17 @@ from support.command import call, refusal
 
 import pelstream
 from pelstream._base.checks import must_be
+from pelstream._base.options import option, switch
 from pelstream._core.builder import MotionBuilder
 from pelstream._filters import registry
-from pelstream._filters.contract import Filter, setting, switch
+from pelstream._filters.contract import Filter
 
 pytestmark = pytest.mark.usefixtures("videos", "in_process")
 
 
-def check_level(value):
+def check_level(name, value):
     if not str(value).isdigit():
-        raise must_be("fill_with", "a whole number", value)
+        raise must_be(name, "a whole number", value)
     return int(value)
 
 
@@ -29,7 +30,7 @@ def toy(monkeypatch):
 
     @registry.register
     class Fill(Filter):
-        fill_with: int | None = setting("LEVEL", "paint it one grey", check_level, implied=235)
+        fill_with: int | None = option("LEVEL", "paint it one grey", check_level, implied=235)
         black: bool = switch("paint it black")
 
         def apply(self, motions):

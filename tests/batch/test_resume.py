@@ -17,6 +17,7 @@ from support.tools import require
 from support.workers import drafts
 
 import pelstream
+from pelstream._base.options import option
 from pelstream._batch import records
 from pelstream._batch.outputs import Output
 from pelstream._estimation.version import ESTIMATOR_VERSION
@@ -67,7 +68,7 @@ def test_a_changed_option_redoes_every_video_once(options):
 
 
 def test_a_release_with_a_new_option_redoes_nothing_until_it_is_used():
-    fields = [("new", float, 0.0)]
+    fields = [("new", float, option("N", "a new option", default=0.0))]
     later = dataclasses.make_dataclass("Later", fields, bases=(Job,), frozen=True, kw_only=True)
     fingerprint = records.fingerprint_of(Job(source="videos/a.mp4"))
     assert records.fingerprint_of(later(source="videos/a.mp4")) == fingerprint

@@ -12,7 +12,8 @@ from support.display import without_display
 from support.tools import ffmpeg
 
 import pelstream
-from pelstream._cli.parser import Parser, keywords
+from pelstream._cli.flags import keywords
+from pelstream._cli.parser import Parser
 from pelstream._cli.wording import reword
 from pelstream._run.job import Job
 
@@ -31,7 +32,7 @@ def test_the_examples_in_the_help_are_good_usage():
     examples = re.findall(r"^ +pelstream ([^|\n]*)", call("-h").stdout.decode(), re.MULTILINE)
     assert len(examples) >= 5
     for example in examples:
-        Job.from_keywords(None, keywords(Parser().parse(shlex.split(example))))
+        Job.from_keywords(None, keywords(Parser().parse(shlex.split(example)), *Job.kinds()))
 
 
 def test_the_manual_names_every_flag():

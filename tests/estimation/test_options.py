@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 from pelstream import OptionError
-from pelstream._estimation.options import OPTIONS, PAPER_OPTIONS, Options, parse_option
+from pelstream._cli.flags import keywords
+from pelstream._cli.parser import Parser
+from pelstream._estimation.options import Options
+from pelstream._estimation.paper.parameters import Parameters
 
 AS_TEXT = {
     "preset": ("paper", "paper"),
     "update": ("em", "em"),
     "masks": ("9", 9),
-    "warm_start": ("False", False),
     "threads": ("3", 3),
     "dfd_threshold": ("2.5", 2.5),
     "max_iterations": ("20", 20),
@@ -44,8 +46,13 @@ BAD = {
 }
 
 
-def test_every_option_is_described_for_the_front_ends():
-    assert list(OPTIONS) == [field.name for field in dataclasses.fields(Options)] == list(AS_TEXT)
+def parse_option(name, text):
+    arguments = Parser().parse([f"--{name.replace('_', '-')}", text])
+    return Options.declared()[name].checked(name, keywords(arguments, Options)[name])
+
+
+def test_every_option_with_a_value_is_tried_as_text():
+    assert [name for name, each in Options.declared().items() if each.metavar] == list(AS_TEXT)
 
 
 @pytest.mark.parametrize("name", AS_TEXT)
@@ -68,7 +75,7 @@ def test_an_unknown_option_is_refused_with_the_known_ones():
         Options.from_keywords({"mu": 5})
 
 
-@pytest.mark.parametrize("name", sorted(set(PAPER_OPTIONS) - {"wiener_mu"}))
+@pytest.mark.parametrize("name", sorted(set(vars(Parameters())) - {"wiener_mu"}))
 def test_the_loops_options_are_refused_by_a_tuned_preset(name):
     with pytest.raises(OptionError, match=f"^{name} has no effect with `preset=fast`.*paper"):
         Options(preset="fast", **{name: AS_TEXT[name][1]})

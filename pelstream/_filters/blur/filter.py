@@ -34,7 +34,7 @@ def blur(
         OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "blur")
-    share = check_shutter(shutter) / 360
+    share = check_shutter("shutter", shutter) / 360
     expect(*KERNELS)
     return _blur(motions, share)
 

@@ -49,7 +49,7 @@ def denoise(
         OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "denoise")
-    checked = check_strength(strength)
+    checked = check_strength("strength", strength)
     expect(follow, measure_tiles, average, shrink_dct)
     return _denoise(motions, checked)
 

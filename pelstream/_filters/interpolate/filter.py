@@ -57,8 +57,8 @@ def interpolate(
         OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "interpolate")
-    rate = None if fps is None else check_fps(fps)
-    factor, deduped = check_slow(slow), check_switch("dedupe", dedupe)
+    rate = None if fps is None else check_fps("fps", fps)
+    factor, deduped = check_slow("slow", slow), check_switch("dedupe", dedupe)
     expect(*KERNELS, *cells.KERNELS)
     return _retime(motions, rate, factor, deduped)
 

@@ -48,7 +48,7 @@ def stabilize(
         OptionError: If an option is out of range, or `motions` are not Motions.
     """
     check_motions(motions, "stabilize")
-    period, crop = check_smoothing(smoothing), check_max_crop(max_crop)
+    period, crop = check_smoothing("smoothing", smoothing), check_max_crop("max_crop", max_crop)
     check_switch("lock", lock)
     expect(compare, ransac, downscale, resample, resample_bytes, transform_field)
     return _stabilize(motions, period, crop, lock)
