@@ -8,7 +8,7 @@ cost more in Python than the work itself. So calling a band kernel only records 
 from collections.abc import Callable
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec
 
-from pelstream._compute.jit import Typed
+from pelstream._compute.compiled import Compiled
 from pelstream._compute.rows import MARGIN, Rows
 
 P = ParamSpec("P")
@@ -29,7 +29,7 @@ class Band(NamedTuple):
 class Step(NamedTuple):
     """A call that is ready to be made."""
 
-    kernel: Typed
+    kernel: Compiled
     words: bytes
     arguments: tuple[Any, ...]  # kept alive here, since the words hold bare addresses
 
@@ -45,7 +45,7 @@ def check_scratch(name: str, rows: int) -> None:
         raise ValueError(f"{name} needs {rows} scratch rows, and a band has {SCRATCH_ROWS}")
 
 
-class band_kernel(Typed, Generic[P]):
+class band_kernel(Compiled, Generic[P]):
     """A kernel whose first parameter is a `Band`."""
 
     banded = True

@@ -5,7 +5,7 @@ All the samples of a block move together, so sampling one takes whole rows and n
 
 from typing import Any
 
-from pelstream._compute.jit import primitives_in
+from pelstream._compute.inlining import primitives_in
 
 Blocks = Any
 

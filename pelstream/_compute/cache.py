@@ -9,7 +9,10 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
+
+import llvmlite
 
 from pelstream._compute import processor
 
@@ -20,12 +23,11 @@ _OWN_FOLDER = _PACKAGE / "_compute" / "__pycache__"
 _IMPORT = re.compile(r"^from pelstream\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LONGEST_WAIT = 120  # seconds; by then the other process has most likely been stopped
-_PROCESSOR = hashlib.sha256(processor.DESCRIPTION.encode()).hexdigest()[:8]
 
 
 def file_name(kernel: str, source: Path) -> str:
-    """A kernel's file name, which depends on the processor and on any code that it can inline."""
-    return f"{kernel}-{_PROCESSOR}-{_digest(source)}.nbc"
+    """A kernel's file name, which depends on the build and on any code that it can inline."""
+    return f"{kernel}-{_build()}-{_digest(source)}.nbc"
 
 
 def read(name: str) -> bytes | None:
@@ -115,6 +117,23 @@ def _folders() -> Iterator[Path]:
 
 def _checksum(name: str, code: bytes) -> bytes:
     return hashlib.sha256(name.encode() + code).digest()
+
+
+@cache
+def _build() -> str:
+    """A digest of the processor, and of the versions of the libraries that compile for it."""
+    build = processor.DESCRIPTION, _numba_version(), llvmlite.__version__
+    return hashlib.sha256(repr(build).encode()).hexdigest()[:8]
+
+
+def _numba_version() -> str:
+    """Read from its source, since to import numba or `importlib.metadata` would slow each start."""
+    spec = find_spec("numba")
+    if spec and spec.origin:
+        with suppress(OSError):  # a frozen program has no source, and keeps to one version
+            source = Path(spec.origin).with_name("_version.py").read_text()
+            return "".join(re.findall(r'"version": "(.+)"', source))
+    return ""
 
 
 @cache

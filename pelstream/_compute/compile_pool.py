@@ -14,24 +14,21 @@ from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING
 
 from pelstream._base.cores import usable_cores
-
-if TYPE_CHECKING:
-    from pelstream._compute.loading import Compiled
+from pelstream._compute.compiled import Compiled
 
 _MOST_WORKERS = 6  # each takes 250 MB, and more would all wait for the longest kernel
 _LEAST_EACH = 2  # kernels; a worker takes as long to start as to compile a small one
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
-_Result = tuple["Compiled", bytes]
+_Result = tuple[Compiled, bytes]
 
 
-def compile_apart(kernels: Sequence["Compiled"], threads: int | None) -> Iterator[_Result]:
+def compile_apart(kernels: Sequence[Compiled], cores: int | None) -> Iterator[_Result]:
     """Yield each kernel with its code as it is finished. The caller compiles any that are left."""
     ours = [each for each in kernels if each.function.__module__.startswith("pelstream.")]
-    count = min(threads or _MOST_WORKERS, usable_cores(), _MOST_WORKERS, len(ours) // _LEAST_EACH)
+    count = min(cores or _MOST_WORKERS, usable_cores(), _MOST_WORKERS, len(ours) // _LEAST_EACH)
     # In a plugin's host or a frozen program, the executable may be something other than Python.
     if count < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
         return
@@ -65,7 +62,7 @@ def _start() -> "subprocess.Popen[bytes]":
 
 def _feed(
     worker: "subprocess.Popen[bytes]",
-    waiting: deque["Compiled"],
+    waiting: deque[Compiled],
     results: SimpleQueue[_Result | None],
 ) -> None:
     assert worker.stdin and worker.stdout

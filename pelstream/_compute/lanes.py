@@ -8,7 +8,7 @@ All of this exists only inside compiled code.
 
 from typing import Any
 
-from pelstream._compute.jit import primitives_in
+from pelstream._compute.inlining import primitives_in
 from pelstream._compute.processor import FEATURES
 
 LANES = 16 if "+avx512bw" in FEATURES else 8

@@ -7,40 +7,17 @@ all of them are compiled together, on several cores.
 import logging
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache as once
-from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
 from pelstream._base.errors import PelstreamError
 from pelstream._compute import cache, processor
+from pelstream._compute.compiled import Compiled
 
 logger = logging.getLogger(__name__)
-
-
-class Compiled:
-    """A function that has machine code, once it is loaded."""
-
-    address = 0
-
-    def __init__(self, function: Callable[..., None]) -> None:
-        self.function = function
-        self.source = Path(function.__code__.co_filename)
-
-    @cached_property
-    def symbol(self) -> str:
-        return f"{self.function.__module__}.{self.function.__name__}".removeprefix("pelstream._")
-
-    @cached_property
-    def file_name(self) -> str:
-        return cache.file_name(self.symbol, self.source)
-
-    def compile(self) -> bytes:
-        """An object file that defines `symbol`."""
-        raise NotImplementedError
 
 
 class Progress(NamedTuple):
@@ -51,6 +28,7 @@ class Progress(NamedTuple):
 _expected: dict[Compiled, None] = {}  # as an ordered set
 _progress: Progress | None = None
 _announced = False
+_most_cores: int | None = None
 _loading = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit half a compile, and its locks
     os.register_at_fork(
@@ -63,8 +41,18 @@ def expect(*kernels: Compiled) -> None:
     _expected.update((each, None) for each in kernels if not each.address)
 
 
-def load(kernels: Sequence[Compiled] = (), threads: int | None = None) -> None:
-    """Make these ready, and all that are expected. `threads` limits the cores for compiling."""
+def limit_compiling(cores: int | None) -> None:
+    """From now on, compile on at most so many cores; with None, on all.
+
+    The limit is the user's, for a whole run. Any kernel may be the first to be called, so the
+    threads that it runs on say nothing about it.
+    """
+    global _most_cores
+    _most_cores = cores
+
+
+def load(kernels: Sequence[Compiled] = ()) -> None:
+    """Make these ready, and all that are expected."""
     global _progress
     wanted = [each for each in kernels if not each.address]
     if kernels and not wanted:
@@ -77,7 +65,7 @@ def load(kernels: Sequence[Compiled] = (), threads: int | None = None) -> None:
             if missing := _not_in_cache(list(_expected)):
                 _progress = Progress(0, len(missing))
                 with cache.locked():
-                    _compile(_not_in_cache(missing), threads)
+                    _compile(_not_in_cache(missing))
         finally:
             _expected.clear()
             _progress = None
@@ -96,22 +84,22 @@ def _not_in_cache(kernels: list[Compiled]) -> list[Compiled]:
     return [each for each in kernels if not each.address]
 
 
-def _compile(kernels: list[Compiled], threads: int | None) -> None:
+def _compile(kernels: list[Compiled]) -> None:
     global _announced, _progress
     if kernels and not _announced:
         _announced = True
         logger.info("compiling kernels for this processor; later runs start at once")
-    for done, (each, code) in enumerate(_machine_code(kernels, threads), 1):
+    for done, (each, code) in enumerate(_machine_code(kernels), 1):
         logger.debug("compiled %s", each.symbol)
         cache.write(each.file_name, code)
         _link(each, code)
         _progress = Progress(done, len(kernels))
 
 
-def _machine_code(kernels: list[Compiled], threads: int | None) -> Iterator[tuple[Compiled, bytes]]:
+def _machine_code(kernels: list[Compiled]) -> Iterator[tuple[Compiled, bytes]]:
     from pelstream._compute.compile_pool import compile_apart
 
-    yield from compile_apart(kernels, threads)
+    yield from compile_apart(kernels, _most_cores)
     yield from ((each, each.compile()) for each in kernels if not each.address)
 
 

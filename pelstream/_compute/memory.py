@@ -3,7 +3,7 @@
 Each function takes (array, size, values). The size is the bytes in a sample, and is a constant.
 """
 
-from pelstream._compute.jit import primitives_in
+from pelstream._compute.inlining import primitives_in
 from pelstream._compute.lanes import LANES
 
 CAN_PICK = LANES == 16  # `pick_pairs` needs AVX-512; AVX2's byte shuffle is no quicker than loads

@@ -4,7 +4,7 @@ A row is padded to whole lanes, and repeats its end values for MARGIN more on ea
 """
 
 from pelstream._compute.arguments import OutPlane
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import LANES, Lanes, fill
 from pelstream._compute.memory import get, put
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Planes, array
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import (
     LANES,
     Lanes,

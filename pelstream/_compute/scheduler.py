@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from pelstream._compute.arguments import OutPlane, array
 from pelstream._compute.bands import SCRATCH_ROWS, Step
-from pelstream._compute.jit import inlined, kernel, primitives_in
+from pelstream._compute.inlining import primitives_in
+from pelstream._compute.jit import inlined, kernel
 from pelstream._compute.loading import load
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length
@@ -39,6 +40,7 @@ _LEAST_PIXELS = 400  # for each thread; less work takes less time than synchroni
 _LEAST_ROWS = 7  # for each thread, since a band repeats work on the rows around it
 _BAND_ROWS = 128  # a thread's share is cut up about this finely, for others to help with
 _LEAST_PROGRAM = 200_000  # pixels over all steps; less work takes less time than waking a thread
+_RUNS_TO_SHRINK = 200  # the programs of many frames, so that the largest has had its turn
 
 
 class _System(NamedTuple):
@@ -111,15 +113,23 @@ def _form(array: NDArray[Any]) -> tuple[object, ...]:
 
 
 class _Scratch(threading.local):
-    """All the programs that one thread runs share it, so its pages stay mapped and in the cache."""
+    """All the programs that one thread runs share it, so its pages stay mapped and in the cache.
 
-    _rows: OutPlane = np.empty((0, 0), np.float32)
+    It is as large as the largest of them needs, and shrinks once that one is no longer run.
+    """
+
+    _memory: NDArray[np.float32] = np.empty(0, np.float32)
+    _small_runs = 0  # in a row, that needed no more than half of it
 
     def for_rows(self, members: int, length: int) -> OutPlane:
-        have, room = self._rows.shape
-        if members > have or SCRATCH_ROWS * length > room:
-            self._rows = aligned((max(members, have), max(SCRATCH_ROWS * length, room)), np.float32)
-        return self._rows
+        """A row of memory for each thread, which starts on a cache line."""
+        needed = members * SCRATCH_ROWS * length
+        self._small_runs = self._small_runs + 1 if 2 * needed <= len(self._memory) else 0
+        if needed > len(self._memory) or self._small_runs > _RUNS_TO_SHRINK:
+            self._memory, self._small_runs = aligned((needed,), np.float32), 0
+        # Equal shares of the whole, so that a thread finds its own in its cache at any length.
+        share = len(self._memory) // (members * SCRATCH_ROWS) * SCRATCH_ROWS
+        return self._memory[: members * share].reshape(members, share)
 
 
 _scratch = _Scratch()
@@ -141,7 +151,7 @@ class Program:
     def __init__(
         self, steps: Sequence[SizedStep], threads: int, stand_ins: Sequence[NDArray[Any]] = ()
     ) -> None:
-        load([run_bands, *(step.kernel for _, step in steps)], threads)
+        load([run_bands, *(step.kernel for _, step in steps)])
         if sum(size.pixels for size, _ in steps) < _LEAST_PROGRAM:
             threads = 1
         self._steps = steps  # which keep their arrays alive

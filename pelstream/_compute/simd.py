@@ -7,7 +7,7 @@ the same results.
 
 from typing import Any
 
-from pelstream._compute.jit import inlined, primitives_in
+from pelstream._compute.inlining import inlined, primitives_in
 from pelstream._compute.lanes import Lanes, from_bits, to_bits, to_float, truncate
 from pelstream._compute.rows import MARGIN, Rows
 from pelstream._compute.samples import Samples

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._compute.loading import expect
+from pelstream._compute.loading import expect, limit_compiling
 from pelstream._compute.planes import Size
 from pelstream._compute.pool import BufferPool
 from pelstream._estimation import finishing
@@ -35,6 +35,7 @@ _GLANCE = np.s_[::61, ::67]  # a few samples, which nearly always tell two frame
 
 def estimate_pair(previous: Luma, current: Luma, options: Options) -> Field:
     """The dvf of one pair, from a cold start."""
+    limit_compiling(options.threads)
     if options.preset == "paper":
         return _solve_paper(previous, current, options, None).dvf
     expect(*KERNELS, *finishing.KERNELS)
@@ -55,6 +56,7 @@ class Tracker:
         self._extras: _Extras | None = None
         self._dvf_demand, self._prediction_demand = Demand(), Demand()
         self._fitted_demand = Demand()
+        limit_compiling(options.threads)
         expect(*KERNELS, *finishing.KERNELS, pick)
         if options.preset == "paper":
             from pelstream._estimation.paper.loop import scan_rows

@@ -64,7 +64,7 @@ def estimate_motions(
     estimator = (RoughEstimator if rough else Estimator)(**asdict(options))
     if may_be_live(source):  # its frames would be lost while kernels are compiled
         expect_any_use()
-        load(threads=options.thread_count)
+        load()
     with closing(open_source(source, replace(reading, threads=options.threads))) as frames:
         for frame in frames:
             yield estimator._advance(frame)

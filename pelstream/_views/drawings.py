@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import array
+from pelstream._compute.compiled import Compiled
 from pelstream._compute.jit import kernel
-from pelstream._compute.loading import Compiled
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
 from pelstream._estimation import occlusion

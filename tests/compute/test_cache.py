@@ -6,6 +6,8 @@ import shutil
 import struct
 import subprocess
 import sys
+from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,7 @@ from support.clips import panning_frames, write_clip
 from support.command import call, spawn
 
 import pelstream
+from pelstream._base.cores import usable_cores
 from pelstream._compute import cache
 
 SMALL = "compute.scheduler.run_bands", "estimation.pyramid.halve"
@@ -88,12 +91,40 @@ def test_a_process_that_is_stuck_while_compiling_holds_no_other_for_ever(tmp_pat
     assert cache.read("one.nbc") == b"code"
 
 
-@pytest.mark.parametrize(("flags", "apart"), [((), True), (("--threads", 1), False)])
-def test_compiling_takes_other_processes_unless_there_is_one_thread(tmp_path, clip, flags, apart):
+@pytest.mark.parametrize(
+    ("source", "flags", "apart"),
+    [
+        ("rgb", (), True),  # whose first kernel runs on one thread
+        ("--demo", ("--frames", 2), True),
+        ("rgb", ("--threads", 1), False),
+    ],
+    ids=str,
+)
+def test_compiling_takes_other_processes_unless_there_is_one_thread(tmp_path, source, flags, apart):
+    rgb = write_clip(tmp_path / "rgb.mkv", panning_frames(3), "-c:v", "ffv1", "-pix_fmt", "gbrp")
+    arguments = rgb if source == "rgb" else source, *flags, "--stats", "-"
+    assert call(*arguments).status == 0
     folder = copy_of_cache(tmp_path / "cache", without=FOUR)
-    done = spawn_logged(clip, *flags, NUMBA_CACHE_DIR=str(folder))
+    done = spawn_logged(*arguments, NUMBA_CACHE_DIR=str(folder))
     assert sorted(compiled_in(done.stderr)) == sorted(FOUR)
-    assert ("numba was not imported" in done.stderr) == (apart and os.cpu_count() > 1)
+    assert ("numba was not imported" in done.stderr) == (apart and usable_cores() > 1)
+
+
+def test_another_numba_or_llvmlite_never_loads_this_ones_code(tmp_path, monkeypatch):
+    build = cache._build.__wrapped__
+    assert cache._numba_version() == version("numba")
+    assert build() in cache.file_name("kernel", Path(cache.__file__))
+    builds = [build()]
+    monkeypatch.setattr("llvmlite.__version__", "0.0.1")
+    builds.append(build())
+
+    own = Path(find_spec("numba").origin).with_name("_version.py").read_text()
+    (tmp_path / "numba").mkdir()
+    (tmp_path / "numba/__init__.py").touch()
+    (tmp_path / "numba/_version.py").write_text(own.replace(version("numba"), "0.0.1"))
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "numba", raising=False)
+    assert len({*builds, build()}) == 3
 
 
 @pytest.mark.parametrize("executable", ["/usr/bin/vspipe", "/missing/python", "python-that-fails"])
@@ -112,7 +143,7 @@ def test_no_kernel_needs_more_than_the_c_library(clip):
     """LLVM would end the process, were a symbol not to be found as the code is loaded."""
     if sys.platform != "linux":
         pytest.skip("this reads ELF")
-    files = list(next(cache._folders()).glob(f"*-{cache._PROCESSOR}-*.nbc"))
+    files = list(next(cache._folders()).glob(f"*-{cache._build()}-*.nbc"))
     needed = {name for file in files for name in undefined_symbols(file.read_bytes()[32:])}
     assert "memcpy" in needed
     assert [name for name in needed if re.search("numba|NRT|Py|^_Z", name)] == []

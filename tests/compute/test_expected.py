@@ -14,10 +14,11 @@ from pelstream._views.names import VIEWS
 WATCHED = """
 import json, sys
 from pelstream._cli.main import main
-from pelstream._compute import jit, loading
+from pelstream._compute import loading
+from pelstream._compute.compiled import Compiled
 from pelstream._sources import open
 
-events, called, find, pack = [], set(), loading._not_in_cache, jit.Typed.pack.func
+events, called, find, pack = [], set(), loading._not_in_cache, Compiled.pack.func
 read = open._all_frames
 
 def loading_together(kernels):
@@ -29,7 +30,7 @@ def calling(kernel):
     called.add(kernel.symbol)
     return pack(kernel)
 
-loading._not_in_cache, jit.Typed.pack = loading_together, property(calling)
+loading._not_in_cache, Compiled.pack = loading_together, property(calling)
 open._all_frames = lambda *args: events.append("opened") or read(*args)
 main(sys.argv[1:])
 print(json.dumps([events, sorted(called)]))

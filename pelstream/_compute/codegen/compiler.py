@@ -20,7 +20,7 @@ from pelstream._compute import processor
 from pelstream._compute.arguments import ArrayType, leaf_of
 from pelstream._compute.codegen import lanes  # noqa: F401, as it teaches numba the operators
 from pelstream._compute.codegen.pieces import piece_of
-from pelstream._compute.jit import Inlined, Primitive
+from pelstream._compute.inlining import Inlined, Primitive
 
 _WORD = ir.IntType(64)
 _NUMBERS = {
