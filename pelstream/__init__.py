@@ -33,6 +33,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from pelstream._analysis.camera.camera import Camera as Camera
     from pelstream._base.errors import InputError as InputError
     from pelstream._base.errors import OptionError as OptionError
     from pelstream._base.errors import OutputError as OutputError
@@ -40,17 +41,16 @@ if _TYPE_CHECKING:
     from pelstream._base.errors import SinkClosed as SinkClosed
     from pelstream._batch.driver import run_batch as run_batch
     from pelstream._batch.outcome import Outcome as Outcome
-    from pelstream._camera.camera import Camera as Camera
     from pelstream._core.estimator import Estimator as Estimator
     from pelstream._core.motion import Motion as Motion
-    from pelstream._core.pair import compensate as compensate
-    from pelstream._core.pair import estimate as estimate
-    from pelstream._core.pair import imc as imc
+    from pelstream._core.stills import compensate as compensate
+    from pelstream._core.stills import estimate as estimate
+    from pelstream._core.stills import imc as imc
+    from pelstream._core.track import track as track
     from pelstream._filters.blur.filter import blur as blur
     from pelstream._filters.denoise.filter import denoise as denoise
     from pelstream._filters.interpolate.filter import interpolate as interpolate
     from pelstream._filters.stabilize.filter import stabilize as stabilize
-    from pelstream._points.track import track as track
     from pelstream._run.pipeline import Sink as Sink
     from pelstream._run.pipeline import run as run
     from pelstream._run.stream import stream as stream
@@ -71,7 +71,7 @@ if _TYPE_CHECKING:
 __version__ = "1.1.0"
 
 _HOMES = {
-    "Camera": "_camera.camera",
+    "Camera": "_analysis.camera.camera",
     "Estimator": "_core.estimator",
     "FieldSink": "_sinks.fields.sink",
     "InputError": "_base.errors",
@@ -91,11 +91,11 @@ _HOMES = {
     "WindowSink": "_sinks.window.sink",
     "blur": "_filters.blur.filter",
     "boost_motion": "_sinks.video.hooks",
-    "compensate": "_core.pair",
+    "compensate": "_core.stills",
     "demo": "_sources.demo.scene",
     "denoise": "_filters.denoise.filter",
-    "estimate": "_core.pair",
-    "imc": "_core.pair",
+    "estimate": "_core.stills",
+    "imc": "_core.stills",
     "interpolate": "_filters.interpolate.filter",
     "keyframe_at_cuts": "_sinks.video.hooks",
     "mark_regions": "_sinks.video.hooks",
@@ -104,7 +104,7 @@ _HOMES = {
     "run_batch": "_batch.driver",
     "stabilize": "_filters.stabilize.filter",
     "stream": "_run.stream",
-    "track": "_points.track",
+    "track": "_core.track",
 }
 
 __all__ = list(_HOMES)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NoReturn, Self
 
 from pelstream._base.pipes import is_terminal
 from pelstream._cli.wording import reword
+from pelstream._core.parts import frame_of
 from pelstream._run.summary import Summary, Tally
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ class Progress:
             return
         first = self._bar is None
         if self._bar is None:
-            self._bar = progress_bar(motion._frame.clip.count, " frames", quiet=False)
+            self._bar = progress_bar(frame_of(motion).clip.count, " frames", quiet=False)
         if self._bar.total == self._bar.n:  # the header's count was too low
             self._bar.total = None
         self._bar.set_postfix_str(f"IMC {motion.running_imc:.2f} dB", refresh=first)

@@ -3,7 +3,12 @@
 A row is padded to whole lanes, and repeats its end values for MARGIN more on each side.
 """
 
-from pelstream._compute.arguments import OutPlane
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pelstream._compute.arguments import OutPlane, array
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import LANES, Lanes, fill
 from pelstream._compute.memory import get, put
@@ -11,6 +16,7 @@ from pelstream._compute.memory import get, put
 MARGIN = 16  # a whole number of lanes on any processor
 
 Rows = OutPlane
+ShortRows = Annotated[NDArray[np.int16], array(np.int16, 2, writable=True)]
 
 
 def row_length(width: int) -> int:

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from pelstream._compute.arguments import OutPlane, array
 from pelstream._compute.bands import SCRATCH_ROWS, Step
-from pelstream._compute.inlining import primitives_in
-from pelstream._compute.jit import inlined, kernel
+from pelstream._compute.inlining import inlined, primitives_in
+from pelstream._compute.jit import kernel
 from pelstream._compute.loading import load
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length

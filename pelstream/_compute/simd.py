@@ -9,7 +9,7 @@ from typing import Any
 
 from pelstream._compute.inlining import inlined, primitives_in
 from pelstream._compute.lanes import Lanes, from_bits, to_bits, to_float, truncate
-from pelstream._compute.rows import MARGIN, Rows
+from pelstream._compute.rows import MARGIN, Rows, ShortRows
 from pelstream._compute.samples import Samples
 
 Shorts = Any  # int16
@@ -127,3 +127,13 @@ def sample8(plane: Samples, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     upper = corners[0] + across * upper_slope
     drop = corners[2] + across * lower_slope - upper
     return upper + down * drop, upper_slope + down * (lower_slope - upper_slope), drop
+
+
+@inlined
+def load_shorts(rows: ShortRows | Rows, y: int, x: int) -> Shorts:
+    return get16(rows, 2, (y, MARGIN + x))
+
+
+@inlined
+def store_shorts(rows: ShortRows | Rows, y: int, x: int, values: Shorts) -> None:
+    put16(rows, 2, (y, MARGIN + x, values))

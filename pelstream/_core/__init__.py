@@ -1,1 +1,1 @@
-"""`Motion`, and the estimator that makes one for each frame."""
+"""`Motion`, the pair of pictures behind it, and how estimators and filters make Motions."""

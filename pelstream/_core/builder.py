@@ -1,32 +1,27 @@
-"""The one way to make Motions, for the estimator and for filters.
+"""The one way to number a video's Motions, for the estimator and for the built-in filters.
 
 A filter's Motions describe its output as if it were a video of its own: numbered from 0, with the
 prediction and the IMC taken between its frames. The fields come from the input's, so that a
 chain of filters estimates each one once.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-
 from pelstream._base.errors import InputError
 from pelstream._core.motion import Motion
-from pelstream._estimation.fields import Demand, Energy, Fields, Variances
-from pelstream._estimation.finishing import scored
-from pelstream._estimation.tracker import no_motion
-from pelstream._estimation.vectors import Vectors, still
-from pelstream._media.field import Field
+from pelstream._core.pair import Pair, UnmovedPair
+from pelstream._estimation.tracker import Estimate
+from pelstream._field.finished import scored
+from pelstream._field.scoring import Energy
+from pelstream._field.vectors import still
 from pelstream._media.frame import Frame
-from pelstream._media.luma import Luma
 from pelstream._media.picture import FLOAT_DEPTH, Picture
 
 
 class MotionBuilder:
     """Makes one video's Motions, in order.
 
-    `add` takes fields as they are. The other methods are for filters, and derive them from
-    `source`, the input that the frame came from. Without `totals`, Motions have no running IMC, and
-    so no frame has to be scored.
+    `add` takes a pair as it is. The other methods are for filters, and derive one from `source`,
+    the input that the frame came from. Without `totals`, Motions have no running IMC, and so no
+    frame has to be scored.
     """
 
     def __init__(self, *, totals: bool = True) -> None:
@@ -42,93 +37,38 @@ class MotionBuilder:
                 f"{_in_words(self.previous)}; convert it, or call reset() first"
             )
 
-    def add(self, frame: Frame, fields: Fields, *, cut: bool) -> Motion:
-        """The next frame, with fields that were found and scored against `previous`."""
+    def add(self, frame: Frame, pair: Pair) -> Motion:
+        """The next frame, with the pair that it makes with `previous`."""
         self.check(frame.picture)
-        previous = self.previous or frame.picture
         if self._total is not None:
-            self._total += fields.energy
-        motion = Motion(
-            self.index, cut, _frame=frame, _previous=previous, _fields=fields, _total=self._total
-        )
+            self._total += pair.energy
+        motion = Motion(self.index, pair.cut, _frame=frame, _pair=pair, _total=self._total)
         self.index += 1
         self.previous = frame.picture
         return motion
 
-    def cut(self, frame: Frame, source: Motion) -> Motion:
+    def cut(self, frame: Frame, source: Pair) -> Motion:
         """Add the first frame of the video, or of a scene."""
-        picture = frame.picture
-        before = self.previous
+        picture, before = frame.picture, self.previous
         if before is None or (before.layout, _form(before)) != (picture.layout, _form(picture)):
-            self.previous = picture  # a filter may be given one video after another
+            before = self.previous = picture  # a filter may be given one video after another
         if source.cut and self.same_pair(frame, source):
-            return self.add(frame, source._fields, cut=True)
-        threads = source._fields.threads
-        plain = scored(still(picture.size), *self._lumas(frame), threads).energy.plain
-        fields = no_motion(picture.size, Energy(plain, plain), threads)
-        own = source._fields
-        fields = replace(fields, extras=own.extras)
-        if source.cut:
-            fields = replace(fields, iterations=own.iterations, failed=own.failed)
-        return self.add(frame, fields, cut=True)
+            return self.add(frame, source)
+        plain = scored(still(picture.size), before.luma, picture.luma, source.threads).energy.plain
+        convergence = source.estimate.convergence if source.cut else None
+        estimate = Estimate.of_cut(picture.size, plain, convergence)
+        return self.add(frame, Pair(before, picture, estimate, source.solver))
 
-    def unmoved(self, frame: Frame, source: Motion) -> Motion:
+    def unmoved(self, frame: Frame, source: Pair) -> Motion:
         """Add a frame that the filter did not move, so that the source's vectors still apply."""
-        own = source._fields
-        if self.same_pair(frame, source):
-            return self.add(frame, own, cut=False)
-        if own.refine and not len(own.rough.dense):  # so the source's pixels need not be refined
-            finished = own.refine(own.rough.field, *self._lumas(frame))
-        else:
-            finished = scored(own.vectors, *self._lumas(frame), own.threads)
-        fields = replace(
-            own,
-            finish=lambda: finished,
-            find_flow=lambda: own.flow,
-            find_variances=lambda: own.variances,
-            prediction_demand=Demand(),
-        )
-        return self.add(frame, fields, cut=False)
-
-    def moved(
-        self,
-        frame: Frame,
-        source: Motion,
-        dvf: Vectors,
-        find_variances: Callable[[], Variances],
-        find_flow: Callable[[], Field] | None = None,
-        *,
-        refined: bool = False,
-    ) -> Motion:
-        """A frame with a dvf of its own. Its flow, unless given, is estimated if it is read.
-
-        With `refined`, the dvf's pixels are refined as the source's would be.
-        """
-        (previous, current), own = self._lumas(frame), source._fields
-        if refined and own.refine:
-            finished = own.refine(dvf.field, previous, current)
-        else:
-            finished = scored(dvf, previous, current, own.threads)
-        assert own.extras, "the estimator gives them to every frame"
-        fields = Fields(
-            dvf,
-            lambda: finished,
-            own.threads,
-            find_flow or partial(own.extras.flow, previous, current, dvf),
-            find_variances,
-            find_fitted=partial(own.extras.fitted, previous, current, dvf),
-            refine=own.refine,
-            extras=own.extras,
-        )
-        return self.add(frame, fields, cut=False)
-
-    def same_pair(self, frame: Frame, source: Motion) -> bool:
-        """Whether the last frame and this one are the very pictures of the source's pair."""
-        return source._previous is self.previous and source._frame.picture is frame.picture
-
-    def _lumas(self, frame: Frame) -> tuple[Luma, Luma]:
         assert self.previous is not None, "the first frame is a cut"
-        return self.previous.luma, frame.picture.luma
+        if self.same_pair(frame, source):
+            return self.add(frame, source)
+        return self.add(frame, UnmovedPair(self.previous, frame.picture, source))
+
+    def same_pair(self, frame: Frame, source: Pair) -> bool:
+        """Whether the last frame and this one are the very pictures of the source."""
+        return source.previous is self.previous and source.current is frame.picture
 
 
 def _form(picture: Picture) -> tuple[object, ...]:

@@ -1,15 +1,18 @@
 """The estimator with state: frames in, Motions out."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
 from typing import Any
 
 from pelstream._base.checks import check_channels, check_count
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
+from pelstream._core.pair import Demands, EstimatedPair
 from pelstream._estimation.options import Options
+from pelstream._estimation.pairs import PairSolver
 from pelstream._estimation.tracker import Tracker
 from pelstream._media.frame import Frame
-from pelstream._sources.given import frame_from_given
+from pelstream._media.given import frame_from_given
 
 _MOST_DROPPED = 1_000_000
 
@@ -43,12 +46,15 @@ class Estimator:
         OptionError: If an option is unknown, out of range, or conflicts with another.
     """
 
-    _rough = False
+    _cells_only = False
 
     def __init__(self, *, channels: str = "rgb", **options: Any) -> None:
         check_channels(channels)
         self._channels = channels
-        self._tracker = Tracker(Options.from_keywords(options), rough=self._rough)
+        self._options = Options.from_keywords(options)
+        self._tracker = Tracker(self._options, cells_only=self._cells_only)
+        self._solver: PairSolver | None = None
+        self._demands = Demands()
         self.reset()
 
     def push(self, frame: object, *, dropped: int = 0) -> Motion:
@@ -72,7 +78,7 @@ class Estimator:
 
     def reset(self) -> None:
         """Start a new video: the next frame is frame 0, and may have another size or format."""
-        self._builder = MotionBuilder(totals=not self._rough)
+        self._builder = MotionBuilder(totals=not self._cells_only)
         self._tracker.reset()
 
     def _advance(self, frame: Frame) -> Motion:
@@ -80,12 +86,36 @@ class Estimator:
         before = self._builder.previous
         if before is not None and before.layout.alpha != frame.picture.layout.alpha:
             frame = replace(frame, picture=frame.picture.with_alpha(before.layout.alpha))
-        fields, cut = self._tracker.advance(frame.picture.luma, frames=1 + frame.dropped)
-        return self._builder.add(frame, fields, cut=cut)
+        picture, demands = frame.picture, self._demands
+        if self._solver is None or self._solver.size != picture.size:
+            self._solver = PairSolver(picture.size, self._options)
+        estimate = self._tracker.advance(
+            picture.luma,
+            1 + frame.dropped,
+            dvf=demands.dvf.for_next_frame(),
+            prediction=demands.prediction.for_next_frame(),
+        )
+        pair = EstimatedPair(before or picture, picture, estimate, self._solver, demands)
+        if (
+            self._cells_only
+            and estimate.rule
+            and pair.threads > 1
+            and demands.fitted.for_next_frame()
+        ):
+            pair.fit_ahead()  # on this thread, while the filter's own is drawing
+        return self._builder.add(frame, pair)
 
 
-class RoughEstimator(Estimator):
-    """For Motions that only a filter will see. They have no running IMC, so a frame's pixels are
-    refined and scored only if the filter reads them."""
+class CellEstimator(Estimator):
+    """For Motions that only a built-in filter will see. They have no running IMC, so a frame's
+    pixels are refined and scored only if the filter reads them."""
 
-    _rough = True
+    _cells_only = True
+
+
+def estimate_frames(
+    frames: Iterable[Frame], options: Options, *, cells_only: bool = False
+) -> Iterator[Motion]:
+    """A Motion for each frame. The estimator's kernels are declared at once."""
+    estimator = (CellEstimator if cells_only else Estimator)(**asdict(options))
+    return map(estimator._advance, frames)

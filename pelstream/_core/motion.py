@@ -6,19 +6,19 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._camera.camera import Camera
-from pelstream._camera.display import Display
-from pelstream._camera.similarity import Similarity
+from pelstream._analysis import occlusion
+from pelstream._analysis.camera.camera import Camera
+from pelstream._analysis.camera.display import Display
+from pelstream._analysis.camera.similarity import Similarity
+from pelstream._analysis.confidence import rate_vectors
 from pelstream._compute.loading import expect
-from pelstream._estimation import occlusion
-from pelstream._estimation.confidence import rate_vectors
-from pelstream._estimation.fields import Energy, Fields
-from pelstream._estimation.finishing import warp_planes
-from pelstream._estimation.lattice import vectors_at
+from pelstream._core.pair import Pair
+from pelstream._field.sampling import vectors_at
+from pelstream._field.scoring import Energy
 from pelstream._media.arrays import array_from_picture
 from pelstream._media.contrast import normalised
 from pelstream._media.frame import Frame
-from pelstream._media.picture import Array, Picture
+from pelstream._media.picture import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,8 +39,7 @@ class Motion:
     index: int
     cut: bool
     _frame: Frame = field(kw_only=True)
-    _previous: Picture = field(kw_only=True)  # the frame's own picture, for the first frame
-    _fields: Fields = field(kw_only=True)
+    _pair: Pair = field(kw_only=True)
     _total: Energy | None = field(kw_only=True)  # summed over all pairs up to this one
 
     def __repr__(self) -> str:
@@ -66,7 +65,7 @@ class Motion:
 
         It is float32 (height, width, 2), and `current(r)` is close to `previous(r - dvf(r))`.
         """
-        return self._fields.dvf
+        return self._pair.dvf
 
     @property
     def flow(self) -> NDArray[np.float32]:
@@ -75,12 +74,12 @@ class Motion:
         It is float32 (height, width, 2), and `previous(r)` is close to `current(r + flow(r))`.
         This is OpenCV's convention. Reading it costs a second estimate.
         """
-        return self._fields.flow
+        return self._pair.flow
 
     @cached_property
     def prediction(self) -> Array:
         """The previous frame moved along the dvf, with the shape and type of `frame`."""
-        return array_from_picture(self._predicted)
+        return array_from_picture(self._pair.predicted)
 
     @cached_property
     def residual(self) -> Array:
@@ -93,17 +92,17 @@ class Motion:
 
         It is low where the picture has no texture, was hidden, or has just entered the frame.
         """
-        return self._fields.confidence
+        return self._pair.variances.confidence
 
     @cached_property
     def camera(self) -> Camera:
         """The shift, rotation and zoom of the background since the previous frame."""
-        from pelstream._camera.fit import fit_camera  # imported late: few runs need it
+        from pelstream._analysis.camera.fit import fit_camera  # imported late: few runs need it
 
         display, step = Display.of(self._frame), Similarity()
         if not self.cut:
-            dvf = partial(vectors_at, self._fields.rough)
-            step = fit_camera(normalised(self._previous, self._frame.picture), dvf, display)
+            dvf = partial(vectors_at, self._pair.unrefined)
+            step = fit_camera(normalised(self._pair.previous, self._frame.picture), dvf, display)
         return Camera(step, _display=display)
 
     @cached_property
@@ -112,29 +111,22 @@ class Motion:
 
         At a cut, it is false everywhere.
         """
-        from pelstream._camera.mask import find_mask
+        from pelstream._analysis.mask import find_mask
 
         if self.cut:
             return np.zeros(self._frame.picture.size, np.bool_)
-        previous, current, _ = normalised(self._previous, self._frame.picture)
-        dvf = partial(vectors_at, self._fields.vectors)
+        previous, current, _ = normalised(self._pair.previous, self._frame.picture)
+        dvf = partial(vectors_at, self._pair.vectors)
         return find_mask(previous, current, dvf, self.camera._step, self.camera._display)
 
-    @cached_property
+    @property
     def occluded(self) -> NDArray[np.bool_]:
         """A boolean (height, width) array, true on pixels that the previous frame did not show.
 
         They were hidden or outside the frame, so their vectors are guesses. At a cut, it is true
         everywhere. It needs `flow`, so reading it costs a second estimate.
         """
-        if self.cut:
-            return np.ones(self._frame.picture.size, np.bool_)
-        expect(*occlusion.KERNELS)
-        previous, current, _ = normalised(self._previous, self._frame.picture)
-        fields = self._fields
-        return occlusion.find_occluded(
-            previous, current, fields.vectors, fields.flow, fields.threads
-        )
+        return self._pair.occluded
 
     @property
     def imc(self) -> float:
@@ -143,7 +135,7 @@ class Motion:
         It says how much closer `prediction` is to this frame, in brightness, than the previous
         frame is. It also rewards vectors that fit noise, so it does not show that they are right.
         """
-        return self._fields.energy.imc
+        return self._pair.energy.imc
 
     @property
     def running_imc(self) -> float:
@@ -154,7 +146,8 @@ class Motion:
     @property
     def iterations(self) -> NDArray[np.int32] | None:
         """With the `paper` preset, the number of updates made at each pixel. Otherwise None."""
-        return self._fields.iterations
+        convergence = self._pair.estimate.convergence
+        return None if convergence is None else convergence.iterations
 
     @property
     def failed(self) -> NDArray[np.bool_] | None:
@@ -162,26 +155,16 @@ class Motion:
 
         The dvf is zero at those pixels.
         """
-        return self._fields.failed
-
-    @cached_property
-    def _predicted(self) -> Picture:
-        previous, fields = self._previous, self._fields
-        if self.cut:
-            return previous
-        made = []
-        if previous.layout.family != "rgb":  # so its first plane is the luma
-            fields.prediction_demand.note()
-            made = [plane for plane in [fields.finished.prediction] if plane is not None]
-        planes = [(plane, previous.shift(index)) for index, plane in enumerate(previous.planes)]
-        made += warp_planes(fields.vectors, planes[len(made) :], fields.threads)
-        return Picture(tuple(made), previous.layout)
+        convergence = self._pair.estimate.convergence
+        return None if convergence is None else convergence.failed
 
 
 def expect_any_use() -> None:
     """Register every kernel that an attribute of a Motion can need, for compiling in advance."""
-    from pelstream._camera import fit, mask
-    from pelstream._media import luma, rgb, warp
+    from pelstream._analysis import mask
+    from pelstream._analysis.camera import fit
+    from pelstream._field import warp
+    from pelstream._media import luma, rgb
 
     expect(*fit.KERNELS, *mask.KERNELS, *rgb.KERNELS, luma.grey, warp.warp, rate_vectors)
     expect(*occlusion.KERNELS)

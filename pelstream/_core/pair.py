@@ -1,111 +1,211 @@
-"""Functions of one pair of pictures, with no state."""
+"""Two pictures in a row, and everything that is found from them."""
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._base.errors import InputError
-from pelstream._estimation.options import Options
-from pelstream._estimation.scoring import measure
-from pelstream._estimation.tracker import estimate_pair
-from pelstream._media.arrays import array_from_picture
-from pelstream._media.picture import Array, Picture
-from pelstream._sources.given import picture_from_given
+from pelstream._analysis import occlusion
+from pelstream._analysis.confidence import Variances, preview_confidence, variances_of
+from pelstream._compute.loading import expect
+from pelstream._estimation.pairs import PairSolver
+from pelstream._estimation.pixels.finishing import finish
+from pelstream._estimation.tracker import Estimate
+from pelstream._field.dense import Field
+from pelstream._field.finished import Finished, scored
+from pelstream._field.scoring import Energy
+from pelstream._field.vectors import Vectors, from_dense
+from pelstream._field.warp import warp_planes
+from pelstream._media.contrast import normalised
+from pelstream._media.luma import Luma
+from pelstream._media.picture import Picture
+
+_REMEMBERED = 4  # frames; a reader may be a few behind the estimator
 
 
-def estimate(
-    previous: object, current: object, *, channels: str = "rgb", **options: Any
-) -> NDArray[np.float32]:
-    """Estimate the motion between two pictures.
+class Pair:
+    """The motion from `previous` to `current`. Each result is computed when it is first read.
 
-    The pictures are always treated as one scene, however different they are.
-
-    Args:
-        previous, current: Two pictures of the same size. Each is a PyAV frame, or an array of
-            shape (height, width) or (height, width, channels) with 1, 3 or 4 channels. An array
-            is uint8, uint16, or float from 0 to 1.
-        channels: The order of the colours in arrays, "rgb" or "bgr".
-        **options: Any option of `Estimator`, such as `preset`.
-
-    Returns:
-        The displacement vector field (dvf), a float32 array of shape (height, width, 2).
-        `dvf[y, x]` is the (dx, dy) in pixels by which the content at (x, y) in `current` has moved
-        since `previous`. For vectors at the pixels of `previous`, as in OpenCV's optical flow, use
-        `-estimate(current, previous)`.
-
-    Raises:
-        InputError: If either is not a picture, or their sizes differ.
-        OptionError: If an option is unknown or out of range.
+    A subclass that knows a better way to a result overrides its `find_` method.
     """
-    checked = Options.from_keywords(options)
-    first, second = _pair(previous, current, channels)
-    return estimate_pair(first.luma, second.luma, checked)
+
+    def __init__(
+        self, previous: Picture, current: Picture, estimate: Estimate, solver: PairSolver
+    ) -> None:
+        self.previous, self.current = previous, current  # one picture, for a video's first frame
+        self.estimate, self.solver = estimate, solver
+        self.cut, self.threads = estimate.cut, solver.threads
+
+    @property
+    def unrefined(self) -> Vectors:
+        """The dvf before any pixel is refined, which is there at no cost."""
+        return self.estimate.unrefined
+
+    @property
+    def vectors(self) -> Vectors:
+        """The dvf in its compact form."""
+        return self.finished.vectors
+
+    @property
+    def energy(self) -> Energy:
+        return self.finished.energy
+
+    @property
+    def lumas(self) -> tuple[Luma, Luma]:
+        return self.previous.luma, self.current.luma
+
+    @cached_property
+    def finished(self) -> Finished:
+        return self.estimate.finished or self.find_finished()
+
+    @cached_property
+    def dvf(self) -> Field:
+        return self.find_dvf()
+
+    @cached_property
+    def flow(self) -> Field:
+        return np.zeros((*self.current.size, 2), np.float32) if self.cut else self.find_flow()
+
+    @cached_property
+    def fitted(self) -> tuple[Vectors, Vectors]:
+        """A flow and a dvf to draw in-between frames with."""
+        return self.find_fitted()
+
+    @cached_property
+    def variances(self) -> Variances:
+        if self.cut:
+            return Variances(*np.zeros((2, *self.current.size), np.float32))
+        return self.find_variances()
+
+    @cached_property
+    def predicted(self) -> Picture:
+        """The previous picture, moved along the dvf."""
+        return self.previous if self.cut else self.find_predicted()
+
+    @cached_property
+    def occluded(self) -> NDArray[np.bool_]:
+        if self.cut:
+            return np.ones(self.current.size, np.bool_)
+        expect(*occlusion.KERNELS)
+        previous, current, _ = normalised(self.previous, self.current)
+        return occlusion.find_occluded(previous, current, self.vectors, self.flow, self.threads)
+
+    def confidence_preview(self) -> NDArray[np.float32]:
+        """The confidence, for display. It may have fewer rows."""
+        return self.variances.confidence
+
+    def find_finished(self) -> Finished:
+        rule = self.estimate.rule
+        if rule is None or len(self.unrefined.dense):
+            return scored(self.unrefined, *self.lumas, self.threads)
+        return finish(rule, self.threads, self.unrefined.field, *self.lumas)
+
+    def find_dvf(self) -> Field:
+        return self.finished.in_full(self.threads)
+
+    def find_flow(self) -> Field:
+        return self.solver.flow(*self.lumas, self.unrefined)
+
+    def find_fitted(self) -> tuple[Vectors, Vectors]:
+        if self.estimate.convergence:  # the paper's loop follows the brightness closely already
+            return from_dense(self.flow), self.vectors
+        return self.solver.fitted(*self.lumas, self.unrefined)
+
+    def find_variances(self) -> Variances:
+        return variances_of(*self.lumas, self.finished.in_full(self.threads), self.threads)
+
+    def find_predicted(self) -> Picture:
+        previous, luma = self.previous, self.finished.prediction
+        made = [] if luma is None or previous.layout.family == "rgb" else [luma]
+        planes = [(plane, previous.shift(index)) for index, plane in enumerate(previous.planes)]
+        made += warp_planes(self.vectors, planes[len(made) :], self.threads)
+        return Picture(tuple(made), previous.layout)
 
 
-def compensate(previous: object, dvf: object) -> Array:
-    """Predict a frame by moving the previous one along a displacement vector field.
+class Demand:
+    """Records whether a result was read in the last few frames.
 
-    Each pixel r of the result is `previous(r - dvf(r))`, interpolated bilinearly. A position
-    outside the picture takes the value of the nearest edge.
-
-    Args:
-        previous: A picture, as for `estimate`.
-        dvf: An array of shape (height, width, 2) that holds (dx, dy) in pixels.
-
-    Returns:
-        A new array with the shape and type of `previous`, or an RGB array for a PyAV frame.
-
-    Raises:
-        InputError: If `previous` is not a picture, or `dvf` has another size or is not finite.
+    If it was, it will probably be read again, and the estimator can make it more cheaply.
     """
-    picture = picture_from_given(previous, "rgb", "previous")
-    return array_from_picture(picture.warped(_field(dvf, picture), Options().thread_count))
+
+    _left = 0  # frames
+
+    def note(self) -> None:
+        self._left = _REMEMBERED
+
+    def for_next_frame(self) -> bool:
+        self._left -= 1
+        return self._left >= 0
 
 
-def imc(previous: object, current: object, dvf: object, *, channels: str = "rgb") -> float:
-    """Measure how well a displacement vector field predicts `current` from `previous`.
-
-    IMC is the improvement in motion compensation: 10 log10(a / b), where a is the squared
-    difference in brightness between the two pictures, and b is that between `current` and its
-    prediction. It also rewards vectors that fit noise, so it does not show that they are right.
-
-    Args:
-        previous, current: Two pictures of the same size, as for `estimate`.
-        dvf: An array of shape (height, width, 2) that holds (dx, dy) in pixels.
-        channels: The order of the colours in arrays, "rgb" or "bgr".
-
-    Returns:
-        The gain in dB. It is 0 if the field does not help, negative if it does harm, and `inf` if
-        the pictures differ and the prediction is exact.
-
-    Raises:
-        InputError: If either is not a picture, the sizes differ, or `dvf` is not finite.
-    """
-    first, second = _pair(previous, current, channels)
-    return measure(first.luma, second.luma, _field(dvf, first), Options().thread_count).imc
+class Demands:
+    def __init__(self) -> None:
+        self.dvf, self.prediction, self.fitted = Demand(), Demand(), Demand()
 
 
-def _pair(previous: object, current: object, channels: str) -> tuple[Picture, Picture]:
-    first = picture_from_given(previous, channels, "previous")
-    second = picture_from_given(current, channels, "current")
-    if (first.width, first.height) != (second.width, second.height):
-        raise InputError(
-            f"previous is {first.width}x{first.height} but current is "
-            f"{second.width}x{second.height}; they must have one size"
-        )
-    return first, second
+class EstimatedPair(Pair):
+    """A pair straight from the estimator, which it tells what is being read."""
+
+    _fitted: tuple[Vectors, Vectors] | None = None
+
+    def __init__(
+        self,
+        previous: Picture,
+        current: Picture,
+        estimate: Estimate,
+        solver: PairSolver,
+        demands: Demands,
+    ) -> None:
+        super().__init__(previous, current, estimate, solver)
+        self._demands = demands
+
+    def fit_ahead(self) -> None:
+        """Find the fitted fields now, without counting that as a reading."""
+        self._fitted = super().find_fitted()
+
+    def confidence_preview(self) -> NDArray[np.float32]:
+        if self.estimate.rule is None:
+            return super().confidence_preview()
+        return preview_confidence(*self.lumas, self.vectors, self.threads)
+
+    def find_dvf(self) -> Field:
+        self._demands.dvf.note()
+        return super().find_dvf()
+
+    def find_fitted(self) -> tuple[Vectors, Vectors]:
+        self._demands.fitted.note()
+        return self._fitted or super().find_fitted()
+
+    def find_predicted(self) -> Picture:
+        if self.previous.layout.family != "rgb":  # so its first plane is the luma
+            self._demands.prediction.note()
+        return super().find_predicted()
 
 
-def _field(dvf: object, picture: Picture) -> NDArray[np.float32]:
-    shape = (picture.height, picture.width, 2)
-    if not isinstance(dvf, np.ndarray) or dvf.dtype.kind not in "fiu":
-        found = dvf.dtype if isinstance(dvf, np.ndarray) else type(dvf).__name__
-        raise InputError(f"dvf: expected an array of real numbers, not {found}")
-    if dvf.shape != shape:
-        raise InputError(f"dvf: shape {dvf.shape} does not fit the picture; it must be {shape}")
-    with np.errstate(over="ignore"):
-        field = np.ascontiguousarray(dvf, np.float32)
-    if not np.isfinite(field).all():
-        raise InputError("dvf: has NaN or infinite values; every vector must be finite")
-    return field
+class UnmovedPair(Pair):
+    """Other pictures with the motion of `source`. Its cells are refined afresh against them."""
+
+    def __init__(self, previous: Picture, current: Picture, source: Pair) -> None:
+        super().__init__(previous, current, source.estimate._replace(finished=None), source.solver)
+        self.source = source
+
+    def confidence_preview(self) -> NDArray[np.float32]:
+        return self.source.confidence_preview()
+
+    def find_flow(self) -> Field:
+        return self.source.flow
+
+    def find_fitted(self) -> tuple[Vectors, Vectors]:
+        return self.source.fitted
+
+    def find_variances(self) -> Variances:
+        return self.source.variances
+
+
+class MovedPair(Pair):
+    """Other pictures with a dvf of their own, which a filter derived from that of `source`."""
+
+    def __init__(self, previous: Picture, current: Picture, dvf: Vectors, source: Pair) -> None:
+        estimate = Estimate(dvf, None, source.estimate.rule)
+        super().__init__(previous, current, estimate, source.solver)
+        self.source = source

@@ -12,11 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pelstream._compute.planes import Size
-from pelstream._estimation.lattice import on_cells
 from pelstream._estimation.presets import LARGE
 from pelstream._estimation.solver import Solver
-from pelstream._estimation.vectors import CellField, Vectors, cell_count, cell_field, from_cells
-from pelstream._media.field import Field
+from pelstream._field.cells import CellField, cell_count, cell_field
+from pelstream._field.dense import Field
+from pelstream._field.sampling import on_cells
+from pelstream._field.vectors import Vectors, from_cells
 from pelstream._media.luma import Luma
 
 _STEP = 32  # px; windows are placed on a grid of this pitch, and their outermost ring is not used
@@ -80,9 +81,9 @@ class Fitter:
 def _both_ways(solver: Solver, previous: Luma, current: Luma, dvf: Vectors) -> list[CellField]:
     solver.begin(current)
     solver.suggest(dvf)
-    backward = solver.advance_roughly(previous, -1)
+    backward = solver.advance_cells(previous, -1)
     solver.suggest(dvf)
-    return [backward._replace(scale=-backward.scale), solver.advance_roughly(current, 1)]
+    return [backward._replace(scale=-backward.scale), solver.advance_cells(current, 1)]
 
 
 def _windows(errors: NDArray[np.float32], shift: int) -> Iterator[tuple[int, int]]:

@@ -10,7 +10,7 @@ from pelstream._base.checks import check_count, check_keywords
 from pelstream._base.cores import MAX_THREADS, usable_cores
 from pelstream._base.errors import OptionError
 from pelstream._base.options import OptionSet, one_of, option, switch
-from pelstream._estimation import checks
+from pelstream._estimation.paper import checks
 from pelstream._estimation.paper.parameters import MASK_RULES, STARTS, Parameters, StartVariances
 
 PRESETS = ("fast", "balanced", "accurate", "predict", "paper")

@@ -8,20 +8,24 @@ from numpy.typing import NDArray
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep, run_bands
-from pelstream._estimation import cuts, finishing, levels, passes
-from pelstream._estimation.cells import CAMERA, ERROR, FIELD, field_of
-from pelstream._estimation.expand import Outputs
-from pelstream._estimation.exposure import Exposure, exposure_for, range_of
-from pelstream._estimation.fields import Finished
-from pelstream._estimation.global_motion import CAMERA_MOTION, carry_over, forget, new_learned
-from pelstream._estimation.lattice import on_cells
-from pelstream._estimation.predictors import project
-from pelstream._estimation.presets import Preset
-from pelstream._estimation.refine import Refinement
-from pelstream._estimation.scoring import pictures_of
-from pelstream._estimation.tuning import Tuning
-from pelstream._estimation.vectors import CellField, Vectors
-from pelstream._media.field import Field
+from pelstream._estimation.cells import cuts, passes
+from pelstream._estimation.cells.global_motion import CAMERA_MOTION, carry_over, forget, new_learned
+from pelstream._estimation.cells.grid import CAMERA, ERROR, FIELD
+from pelstream._estimation.cells.predictors import project
+from pelstream._estimation.options import Options
+from pelstream._estimation.pixels import finishing
+from pelstream._estimation.pixels.refine import Refinement
+from pelstream._estimation.presets import PRESETS, Preset
+from pelstream._estimation.pyramid import levels
+from pelstream._estimation.pyramid.exposure import Exposure, exposure_for, range_of
+from pelstream._estimation.tuning import FITTING_FACTORS, PRESET_FACTORS, TUNING, Tuning
+from pelstream._field.cells import CellField, field_of
+from pelstream._field.dense import Field
+from pelstream._field.expand import Outputs
+from pelstream._field.finished import Finished
+from pelstream._field.sampling import on_cells
+from pelstream._field.scoring import pictures_of
+from pelstream._field.vectors import Vectors
 from pelstream._media.luma import Luma
 
 KERNELS = run_bands, *levels.KERNELS, project, *passes.KERNELS, cuts.compare
@@ -35,7 +39,7 @@ class _Task(NamedTuple):
     """All that the steps for a pair depend on, apart from where its frames and its results lie."""
 
     buffer_index: int  # of the planes that take the current frame
-    warmth: float  # the last field times this is the warm start; 0 for a cold start
+    warm_gain: float  # the last field times this is the warm start; 0 for a cold start
     last_field: int  # the plane to start from
     exposure: Exposure
     previous: _Coding
@@ -78,9 +82,9 @@ class Solver:
         """After `begin`, write the steps that later frames will need, so that none is late."""
         coding, index, field = _coding(self._previous), self._buffer_index, self._last_field
         for frame in range(3):
-            index, warmth = 1 - index, float(warm and frame > 0)
-            start = field if warmth else FIELD
-            task = _Task(index, warmth, start, self._exposure, coding, coding, finished)
+            index, warm_gain = 1 - index, float(warm and frame > 0)
+            start = field if warm_gain else FIELD
+            task = _Task(index, warm_gain, start, self._exposure, coding, coding, finished)
             field = self._plan(task).field
 
     def begin(self, luma: Luma) -> None:
@@ -91,22 +95,22 @@ class Solver:
     def advance(
         self,
         luma: Luma,
-        warmth: float,
+        warm_gain: float,
         dvf: Field | None = None,
         prediction: NDArray[Any] | None = None,
     ) -> Finished:
-        """Estimate the next frame's motion, starting from the last field times `warmth`.
+        """Estimate the next frame's motion, starting from the last field times `warm_gain`.
 
         If `dvf` or `prediction` is given, that array is filled in as well.
         """
         frames = source(self._previous.samples).data, source(luma.samples).data
         predicted = None if prediction is None else target(prediction).data
-        self._start(luma, warmth, finished=True).run(*frames, dvf, predicted)
+        self._start(luma, warm_gain, finished=True).run(*frames, dvf, predicted)
         return self._finisher.result(self._field(self._last_field).copy(), luma, dvf, prediction)
 
-    def advance_roughly(self, luma: Luma, warmth: float) -> CellField:
+    def advance_cells(self, luma: Luma, warm_gain: float) -> CellField:
         """Like `advance`, but it stops at the cells' vectors and does no work on pixels."""
-        self._start(luma, warmth, finished=False).run(source(luma.samples).data)
+        self._start(luma, warm_gain, finished=False).run(source(luma.samples).data)
         return self._field(self._last_field).copy()
 
     def rule(self) -> finishing.Rule:
@@ -137,7 +141,7 @@ class Solver:
         forget(self._learned)
         self._learned[CAMERA_MOTION : CAMERA_MOTION + 2, 0] = usual
 
-    def _start(self, luma: Luma, warmth: float, *, finished: bool) -> Program:
+    def _start(self, luma: Luma, warm_gain: float, *, finished: bool) -> Program:
         """Move on to the next frame. The program is yet to be run."""
         previous, own_range = self._previous, range_of(luma)
         exposure = exposure_for(self._range, own_range)
@@ -145,13 +149,13 @@ class Solver:
             self._prepare(exposure)
         self._previous, self._range, self._buffer_index = luma, own_range, 1 - self._buffer_index
         last_field, codings = (
-            self._last_field if warmth else FIELD,
+            self._last_field if warm_gain else FIELD,
             (_coding(previous), _coding(luma)),
         )
-        task = _Task(self._buffer_index, warmth, last_field, exposure, *codings, finished)
+        task = _Task(self._buffer_index, warm_gain, last_field, exposure, *codings, finished)
         program, self._last_field, self._cut_step = self._plan(task)
-        if warmth:
-            carry_over(self._learned, warmth)
+        if warm_gain:
+            carry_over(self._learned, warm_gain)
         else:
             forget(self._learned)
         return program
@@ -182,9 +186,9 @@ class Solver:
         )
         brightness = task.exposure.of(current)
         steps = [*pyramid.reading(brightness), *pyramid.reducing(task.buffer_index)]
-        if task.warmth:
-            steps.append((finest.size, project(finest.grids[0], task.last_field, task.warmth)))
-        solving, plane, cut_step = self._solving(task.buffer_index, warm=bool(task.warmth))
+        if task.warm_gain:
+            steps.append((finest.size, project(finest.grids[0], task.last_field, task.warm_gain)))
+        solving, plane, cut_step = self._solving(task.buffer_index, warm=bool(task.warm_gain))
         steps += solving
         stand_ins: list[NDArray[Any]] = [brightness.samples.data]
         if task.finishing:
@@ -207,6 +211,21 @@ class Solver:
                     steps.append(cut_step := self._cut_test.step(level.grids[buffer_index], plane))
             self._written[buffer_index, warm] = steps, plane, cut_step
         return self._written[buffer_index, warm]
+
+
+def new_solver(size: Size, options: Options, *, fitting: bool = False) -> Solver:
+    # The paper has no test for cuts, so its loop borrows the cheapest preset's.
+    if options.preset == "paper":
+        options = Options(preset="fast", threads=options.threads)
+    name = options.preset
+    preset, tuning = PRESETS[name], TUNING.times(PRESET_FACTORS[name])
+    if fitting:
+        preset, tuning = preset.for_fitting(), TUNING.times(FITTING_FACTORS)
+    if options.masks == 1:
+        preset = preset._replace(masks=0)
+    if options.update == "wiener":
+        tuning = tuning.with_wiener(options.paper.wiener_mu)
+    return Solver(size, preset, tuning, options.thread_count)
 
 
 def _coding(luma: Luma) -> _Coding:

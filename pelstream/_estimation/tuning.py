@@ -8,16 +8,16 @@ from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from pelstream._compute.planes import Size
-from pelstream._estimation.candidates import Biases, Matching
-from pelstream._estimation.fill import Fill
-from pelstream._estimation.global_motion import Fit
-from pelstream._estimation.masks import Masks
-from pelstream._estimation.predictors import Edges
+from pelstream._estimation.cells.candidates import Biases, Matching
+from pelstream._estimation.cells.fill import Fill
+from pelstream._estimation.cells.global_motion import Fit
+from pelstream._estimation.cells.predictors import Edges
+from pelstream._estimation.cells.search import Search
+from pelstream._estimation.cells.update import Model
+from pelstream._estimation.cells.vote import Vote
+from pelstream._estimation.pixels.masks import Masks
+from pelstream._estimation.pixels.refine import PixelModel
 from pelstream._estimation.presets import LARGE
-from pelstream._estimation.refine import PixelModel
-from pelstream._estimation.search import Search
-from pelstream._estimation.update import Model
-from pelstream._estimation.vote import Vote
 
 _DEEPEST = 3  # levels above the finest; those that are higher still have the same constants
 

@@ -1,6 +1,6 @@
 """Reading pictures between their samples."""
 
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.samples import Samples
 

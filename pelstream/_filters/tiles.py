@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Plane, array
-from pelstream._compute.jit import inlined, single
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import single
 from pelstream._compute.lanes import Lanes, to_float
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp, clamp_float

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from pelstream._base.errors import InputError
 from pelstream._compute.planes import Size
 from pelstream._media.luma import Luma, luma_from_rgb
-from pelstream._media.warp import warp_plane
 
 Array = NDArray[Any]
 
@@ -118,11 +117,3 @@ class Picture:
             return Luma(self.planes[0], 255 / layout.peak)
         step = 256 / (layout.peak + 1)
         return Luma(self.planes[0], step * 255 / 219, black=16 / step)
-
-    def warped(self, dvf: NDArray[np.float32], threads: int) -> "Picture":
-        """This picture warped by a field: result(r) = self(r - dvf(r)), chroma too."""
-        planes = (
-            warp_plane(plane, dvf, self.shift(index), threads)
-            for index, plane in enumerate(self.planes)
-        )
-        return Picture(tuple(planes), self.layout)

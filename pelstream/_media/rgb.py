@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Plane, array
-from pelstream._compute.jit import inlined, kernel
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import kernel
 from pelstream._media.floats import in_16_bits
 from pelstream._media.picture import Array, Layout, Picture
 

@@ -202,11 +202,11 @@ def _paths(source: object) -> tuple[str, ...]:
 
 
 def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
-    estimated = estimate_motions(job.source, job.reading, job.options, rough=bool(job.filters))
+    estimated = estimate_motions(job.source, job.reading, job.options, cells_only=bool(job.filters))
     if job._of_a_pair:
         from pelstream._run.named_pair import as_named_pair
 
-        estimated = as_named_pair(estimated, job.options)
+        estimated = as_named_pair(estimated)
     if job.filters and job.options.thread_count > 1:
         estimated = made_ahead(estimated)
 

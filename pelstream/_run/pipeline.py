@@ -12,6 +12,7 @@ from pelstream._base.background import Background
 from pelstream._base.checks import check_motions, not_motions
 from pelstream._base.errors import OptionError, SinkClosed
 from pelstream._base.interrupts import HeldInterrupts
+from pelstream._core.parts import frame_of
 from pelstream._run.summary import Summary, Tally
 
 if TYPE_CHECKING:
@@ -112,7 +113,7 @@ def _fetch(
     coming: deque[Future[Motion | None]] = deque()
     while (motion := background.wait(coming.popleft() if coming else ask(), attend)) is not None:
         # A live frame that was fetched early would be stale when its turn came.
-        while ahead and not motion._frame.clip.live and len(coming) < _AHEAD:
+        while ahead and not frame_of(motion).clip.live and len(coming) < _AHEAD:
             coming.append(ask())
         yield motion
 

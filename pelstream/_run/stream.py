@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pelstream._base.checks import check_keywords
@@ -52,19 +52,18 @@ def stream(source: object, **options: Any) -> "Generator[Motion, None, None]":
 
 
 def estimate_motions(
-    source: object, reading: SourceOptions, options: Options, *, rough: bool = False
+    source: object, reading: SourceOptions, options: Options, *, cells_only: bool = False
 ) -> "Generator[Motion, None, None]":
-    """`stream`, for options that are checked already. `rough` is for the input of a filter."""
+    """`stream`, for options that are checked already. `cells_only` is for a built-in filter."""
     # Imported late, so that a bad option is refused without the wait for NumPy and PyAV.
     from pelstream._compute.loading import load
-    from pelstream._core.estimator import Estimator, RoughEstimator
+    from pelstream._core.estimator import estimate_frames
     from pelstream._core.motion import expect_any_use
     from pelstream._sources.open import may_be_live, open_source
 
-    estimator = (RoughEstimator if rough else Estimator)(**asdict(options))
-    if may_be_live(source):  # its frames would be lost while kernels are compiled
-        expect_any_use()
-        load()
     with closing(open_source(source, replace(reading, threads=options.threads))) as frames:
-        for frame in frames:
-            yield estimator._advance(frame)
+        motions = estimate_frames(frames, options, cells_only=cells_only)
+        if may_be_live(source):  # its frames would be lost while kernels are compiled
+            expect_any_use()
+            load()
+        yield from motions

@@ -4,6 +4,8 @@ import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from pelstream._core.parts import frame_of
+
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
 
@@ -39,7 +41,7 @@ class Tally:
     def add(self, motion: "Motion") -> None:
         self._cuts += motion.cut and self._frames > 0
         self._frames += 1
-        self._dropped += motion._frame.dropped
+        self._dropped += frame_of(motion).dropped
         self._imc = motion.running_imc
 
     def summary(self) -> Summary:

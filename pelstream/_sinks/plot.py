@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from pelstream._base.errors import OptionError, SinkClosed, import_extra
+from pelstream._core.parts import frame_of
 from pelstream._sinks.destination import Destination, PathArg, format_suffix
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ class PlotSink:
 
     def write(self, motion: "Motion") -> None:
         """Add this frame to the chart."""
-        clip = motion._frame.clip
+        clip = frame_of(motion).clip
         self._title, self._source = PurePath(clip.name).name, clip.path
         self._rows.extend((motion.time, motion.imc, motion.running_imc, motion.cut))
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from pelstream._base.errors import OptionError
+from pelstream._core.parts import frame_of, pair_of
 from pelstream._sinks.destination import Destination, PathArg, format_suffix
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ Row = Mapping[str, int | float | bool]
 
 def _prediction(motion: "Motion") -> Row:
     height, width, _ = motion.dvf.shape
-    energy = motion._fields.energy
+    energy = pair_of(motion).energy
     return {
         "frame": motion.index,
         "time": motion.time,
@@ -93,7 +94,7 @@ class StatsSink:
         row = {name: value for columns in _COLUMNS for name, value in columns(motion).items()}
         text = _csv_line(row) if self._is_csv else _json_line(row)
         if not self._begun:
-            self._destination.open(motion._frame.clip.path)
+            self._destination.open(frame_of(motion).clip.path)
             self._begun = True
             if self._is_csv:
                 text = ",".join(row) + "\n" + text

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pelstream._compute.arguments import Float32, Plane
 from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
-from pelstream._estimation.lattice import vectors_at
-from pelstream._estimation.vectors import Vectors
+from pelstream._field.sampling import vectors_at
+from pelstream._field.vectors import Vectors
 from pelstream._views import legends, wheel
 from pelstream._views.canvas import Bytes, Canvas, OutCanvas
 

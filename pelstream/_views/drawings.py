@@ -6,14 +6,15 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._analysis import occlusion
+from pelstream._analysis.confidence import rate_vectors
 from pelstream._compute.arguments import array
 from pelstream._compute.compiled import Compiled
 from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
-from pelstream._estimation import occlusion
-from pelstream._estimation.confidence import rate_vectors
-from pelstream._estimation.lattice import Places
+from pelstream._core.parts import frame_of, pair_of
+from pelstream._field.sampling import Places
 from pelstream._views import footage, legends, ramp, wheel
 from pelstream._views.arrows import draw_arrows, stroke
 from pelstream._views.canvas import INK, Canvas, OutCanvas, new_canvas, spread, within
@@ -38,7 +39,8 @@ def draw(name: str, motion: Motion, size: Size, speed: float) -> Canvas:
 def kernels_of(name: str) -> tuple[Compiled, ...]:
     """The kernels that `draw` calls for this view of SDR video."""
     if name == "mask":
-        from pelstream._camera import fit, mask
+        from pelstream._analysis import mask
+        from pelstream._analysis.camera import fit
 
         return *footage.KERNELS, *fit.KERNELS, *mask.KERNELS, _tint
     if name == "occlusion":
@@ -61,11 +63,11 @@ def place_in_frame(name: str, across: float, down: float) -> tuple[float, float]
 
 
 def _video(motion: Motion, size: Size, speed: float) -> Canvas:
-    return canvas_from_picture(motion._frame.picture, size)
+    return canvas_from_picture(frame_of(motion).picture, size)
 
 
 def _prediction(motion: Motion, size: Size, speed: float) -> Canvas:
-    return canvas_from_picture(motion._predicted, size)
+    return canvas_from_picture(pair_of(motion).predicted, size)
 
 
 def _residual(motion: Motion, size: Size, speed: float) -> Canvas:
@@ -82,12 +84,12 @@ def _color(motion: Motion, size: Size, speed: float) -> Canvas:
 
 def _arrows(motion: Motion, size: Size, speed: float) -> Canvas:
     canvas = _video(motion, size, speed)
-    draw_arrows(canvas, motion._fields.vectors, speed)
+    draw_arrows(canvas, pair_of(motion).vectors, speed)
     return canvas
 
 
 def _confidence(motion: Motion, size: Size, speed: float) -> Canvas:
-    values = motion._fields.sketch() if motion._fields.sketch else motion.confidence
+    values = pair_of(motion).confidence_preview()
     canvas = resized(ramp.paint(values, within(Size.of(values), size)), size)
     font = legends.font_for(size)
     bar = np.tile(np.linspace(0, 1, 8 * font, dtype=np.float32), (2 * font // 3, 1))
@@ -152,7 +154,7 @@ def _grid(motion: Motion, size: Size, speed: float) -> Canvas:
 
 
 def _field_colors(motion: Motion, size: Size, speed: float) -> Canvas:
-    vectors, threads = motion._fields.vectors, motion._fields.threads
+    vectors, threads = pair_of(motion).vectors, pair_of(motion).threads
     return resized(wheel.paint_vectors(vectors, within(vectors.size, size), speed, threads), size)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import array
-from pelstream._compute.jit import inlined, kernel
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
 from pelstream._compute.threads import in_bands
 from pelstream._media.picture import Layout, Picture

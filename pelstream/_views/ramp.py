@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pelstream._compute.arguments import Plane
 from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
-from pelstream._estimation.lattice import Places
+from pelstream._field.sampling import Places
 from pelstream._views.canvas import Bytes, Canvas, OutCanvas, new_canvas, spread
 
 _STOPS = ((12, 10, 38), (48, 66, 142), (32, 144, 150), (124, 204, 110), (252, 246, 170))

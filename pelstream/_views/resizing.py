@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pelstream._compute.arguments import array
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import Samples, source
 from pelstream._compute.scheduler import SizedStep

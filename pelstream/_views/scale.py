@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._core.motion import Motion
-from pelstream._estimation.lattice import vectors_at
-from pelstream._estimation.vectors import Vectors
+from pelstream._core.parts import pair_of
+from pelstream._field.sampling import vectors_at
+from pelstream._field.vectors import Vectors
 
 _SAMPLES = 64  # vectors looked at along each side: enough for a percentile, and nearly free
 _TOP_SHARE = 0.99  # of the picture; the fastest hundredth is often wrong vectors at an edge
@@ -39,7 +40,7 @@ class Scale:
             return self._fixed
         if self._last is None or self._last() is not motion:
             self._last = weakref.ref(motion)
-            self._update(motion._fields.vectors, motion.cut)
+            self._update(pair_of(motion).vectors, motion.cut)
         return self._speed
 
     def _update(self, dvf: Vectors, cut: bool) -> None:

@@ -7,6 +7,7 @@ from pelstream._base.checks import check_choice, check_range
 from pelstream._base.errors import OptionError
 from pelstream._compute.loading import expect
 from pelstream._core.motion import Motion
+from pelstream._core.parts import frame_of, pair_of
 from pelstream._media.picture import Array, Picture
 from pelstream._media.rgb import rgb_from_picture
 from pelstream._views import export, wheel
@@ -97,7 +98,7 @@ class View:
             return picture
         canvas = self._drawn(motion)
         if subsampled:
-            return export.yuv420_picture(canvas, motion._fields.threads)
+            return export.yuv420_picture(canvas, pair_of(motion).threads)
         return export.rgb_picture(canvas)
 
     def _undrawn(self, motion: Motion) -> Picture | None:
@@ -105,16 +106,16 @@ class View:
             raise OptionError(f"a view draws a Motion, not {type(motion).__name__}")
         match self._name:
             case "video":
-                return motion._frame.picture
+                return frame_of(motion).picture
             case "prediction":
-                return motion._predicted
+                return pair_of(motion).predicted
             case "residual":
-                return residual_picture(motion._frame.picture, motion._predicted)
+                return residual_picture(frame_of(motion).picture, pair_of(motion).predicted)
         return None
 
     def _drawn(self, motion: Motion) -> Canvas:
         speed = self._scale.follow(motion)
         if self._name == "color":  # with no legend, so that a program can read every pixel
-            vectors = motion._fields.vectors
-            return wheel.paint_vectors(vectors, vectors.size, speed, motion._fields.threads)
-        return draw(self._name, motion, motion._frame.picture.size, speed)
+            vectors = pair_of(motion).vectors
+            return wheel.paint_vectors(vectors, vectors.size, speed, pair_of(motion).threads)
+        return draw(self._name, motion, frame_of(motion).picture.size, speed)

@@ -9,15 +9,15 @@ import numpy as np
 
 from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, sqrt, where
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.scheduler import Program
 from pelstream._compute.simd import put8_clipped
-from pelstream._estimation.lattice import Places, check_places
-from pelstream._estimation.vectors import LINE_X, LINE_Y, Vectors, from_dense, line_at, read_line
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
+from pelstream._field.sampling import Places, check_places
+from pelstream._field.vectors import LINE_X, LINE_Y, Vectors, from_dense, line_at, read_line
 from pelstream._views.canvas import Canvas, OutBytes, as_rows, new_canvas, spread
 
 # Where the pure hues lie among the wheel's 55 steps, clockwise from red at step 0.

@@ -40,7 +40,7 @@ def toy(monkeypatch):
                 levels = 16 if self.black else self.fill_with, 128, 128
                 planes = tuple(map(np.full_like, picture.planes, levels))
                 frame = replace(source._frame, picture=replace(picture, planes=planes))
-                yield builder.cut(frame, source)
+                yield builder.cut(frame, source._pair)
 
 
 def levels(path):

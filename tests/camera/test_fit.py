@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from support.clips import panning_frames, write_clip
 from support.command import call
-from support.scenes import corner_error, film, similarity, steady, warped, with_dvf
+from support.motions import with_dvf
+from support.scenes import corner_error, film, similarity, steady, warped
 
 import pelstream
 

@@ -5,9 +5,9 @@ import cmath
 import numpy as np
 import pytest
 
-from pelstream._camera.display import Display
-from pelstream._camera.kernels.patches import MIDDLE, MOMENTS, SIDE, LumaPair, compare
-from pelstream._camera.similarity import Similarity, as_points
+from pelstream._analysis.camera.display import Display
+from pelstream._analysis.camera.kernels.patches import MIDDLE, MOMENTS, SIDE, LumaPair, compare
+from pelstream._analysis.camera.similarity import Similarity, as_points
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
 from pelstream._filters.stabilize.quadratic import multipliers

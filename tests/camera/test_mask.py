@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 from support.clips import panning_frames
-from support.scenes import film, iou, similarity, steady, with_dvf
+from support.motions import with_dvf
+from support.scenes import film, iou, similarity, steady
 
 import pelstream
 
@@ -60,7 +61,7 @@ def test_the_camera_the_mask_and_the_stabiliser_load_late_and_never_load_opencv(
     code = """
 import sys, pelstream
 motions = list(pelstream.stream(pelstream.demo(size=(96, 64), frames=3)))
-assert "pelstream._camera.fit" not in sys.modules
+assert "pelstream._analysis.camera.fit" not in sys.modules
 assert [motion.mask.shape for motion in pelstream.stabilize(motions)] == [(64, 96)] * 3
 assert "cv2" not in sys.modules
 """

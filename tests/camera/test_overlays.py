@@ -7,7 +7,7 @@ from support.clips import panning_frames
 from support.motions import motion_with
 from support.scenes import corner_error, field_of, film, similarity, steady
 
-from pelstream._camera.bars import Box, inside_bars
+from pelstream._analysis.camera.bars import Box, inside_bars
 from pelstream._media.luma import Luma
 
 SIZE = WIDTH, HEIGHT = (480, 272)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from support.clips import decoded_frames, frame_times, panning_frames, streams, write_clip
 from support.command import call
-from support.scenes import film, shaken, similarity, steady, with_dvf
+from support.motions import with_dvf
+from support.scenes import film, shaken, similarity, steady
 from support.steadiness import jitter, speeds
 from support.tools import ffmpeg
 

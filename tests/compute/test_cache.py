@@ -19,8 +19,8 @@ import pelstream
 from pelstream._base.cores import usable_cores
 from pelstream._compute import cache
 
-SMALL = "compute.scheduler.run_bands", "estimation.pyramid.halve"
-FOUR = *SMALL, "estimation.update.e_step", "estimation.fill.rate"
+SMALL = "compute.scheduler.run_bands", "estimation.pyramid.brightness.halve"
+FOUR = *SMALL, "estimation.cells.update.e_step", "estimation.cells.fill.rate"
 
 
 @pytest.fixture

@@ -14,11 +14,11 @@ from pelstream._compute import cache
     [
         ("_estimation/paper/loop.py", "_estimation/paper/loop.py", True),
         ("_estimation/paper/loop.py", "_estimation/em.py", True),
-        ("_filters/denoise/kernels/shrinking.py", "_filters/cells.py", True),  # indirectly
+        ("_filters/denoise/kernels/shrinking.py", "_field/composing.py", True),  # indirectly
         ("_views/arrows.py", "_views/wheel.py", True),  # imported as a module
-        ("_media/warp.py", "_compute/memory.py", True),
-        ("_media/warp.py", "_compute/codegen/lanes.py", True),
-        ("_media/warp.py", "_estimation/em.py", False),
+        ("_field/warp.py", "_compute/memory.py", True),
+        ("_field/warp.py", "_compute/codegen/lanes.py", True),
+        ("_field/warp.py", "_estimation/em.py", False),
     ],
 )
 def test_an_edit(tmp_path, monkeypatch, kernels, edited, changes):

@@ -73,4 +73,4 @@ def test_a_stream_is_connected_only_once_its_kernels_are_loaded(tmp_path, monkey
         output = "--frames", 4, "-o", tmp_path / "out.y4m"
         (loaded, *later), called = watched(server.url, *flags, *output)
     assert later == ["opened"]
-    assert "estimation.expand.expand" in set(called) <= set(loaded)
+    assert "field.expand.expand" in set(called) <= set(loaded)

@@ -7,7 +7,7 @@ from pelstream._compute.bands import SCRATCH_ROWS, check_reach, check_scratch
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.samples import source, target
-from pelstream._media.warp import warp
+from pelstream._field.warp import warp
 
 SIZE = Size(32, 48)
 PLANE = np.zeros(SIZE, np.float32)

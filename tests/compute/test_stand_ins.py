@@ -6,7 +6,7 @@ import pytest
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
-from pelstream._media.warp import warp
+from pelstream._field.warp import warp
 
 SIZE = Size(400, 300)  # enough for threads to share
 

@@ -5,7 +5,7 @@ import pytest
 from support.clips import panning_frames
 
 import pelstream
-from pelstream._core.estimator import RoughEstimator
+from pelstream._core.estimator import CellEstimator
 
 
 @pytest.fixture(scope="module", params=[np.uint8, np.uint16])
@@ -23,21 +23,21 @@ def results(motion):
 def test_results_are_the_same_if_they_are_read_after_the_stream_has_ended(frames):
     at_once = [results(motion) for motion in pelstream.stream(frames)]
     kept = list(pelstream.stream(frames))
-    assert kept[-1]._fields.finished.dvf is kept[-1]._fields.finished.prediction is None
-    assert len(kept[-1]._fields.vectors.patches.steps)
+    assert kept[-1]._pair.finished.dvf is kept[-1]._pair.finished.prediction is None
+    assert len(kept[-1]._pair.vectors.patches.steps)
     np.testing.assert_equal([results(motion) for motion in kept], at_once)
 
 
 def test_a_result_that_is_being_read_is_made_with_the_score(frames):
     for motion in pelstream.stream(frames):
         results(motion)
-    assert motion._fields.finished.dvf is motion.dvf
+    assert motion._pair.finished.dvf is motion.dvf
 
 
 def test_a_filters_input_is_refined_only_if_it_is_read_and_then_alike(frames):
-    estimator = RoughEstimator()
+    estimator = CellEstimator()
     rough = [estimator.push(frame) for frame in frames]
-    assert not any("finished" in vars(motion._fields) for motion in rough[1:])
+    assert not any("finished" in vars(motion._pair) for motion in rough[1:])
     np.testing.assert_equal(list(map(results, rough)), list(map(results, pelstream.stream(frames))))
 
 

@@ -8,8 +8,8 @@ from support.clips import panning_frames
 from support.scenes import film, similarity, steady
 
 import pelstream
+from pelstream._analysis import occlusion
 from pelstream._compute.rows import MARGIN
-from pelstream._estimation import occlusion
 
 SIZE, PAN = (320, 200), (3, -2)
 DISCS = [((90, 90), 40, (-7, 3)), ((220, 110), 35, (9, 4))]
@@ -94,7 +94,7 @@ def test_it_is_computed_only_when_read(discs, monkeypatch):
     calls, find = [], occlusion.find_occluded
     monkeypatch.setattr(occlusion, "find_occluded", lambda *a: calls.append(a) or find(*a))
     motion = last(discs[0])
-    assert not calls and "flow" not in vars(motion._fields)
+    assert not calls and "flow" not in vars(motion._pair)
     assert motion.occluded is motion.occluded
     assert len(calls) == 1
 

@@ -7,6 +7,8 @@ from support.clips import panning_frames
 from support.video import psnr
 
 import pelstream
+from pelstream._core.estimator import CellEstimator
+from pelstream._core.inputs import Input
 from pelstream._filters.denoise.noise_level import NoiseLevel
 
 
@@ -23,7 +25,7 @@ def cleaned(frames, *strength):
 def test_the_level_is_found_and_most_of_the_noise_goes(sigma):
     clean = panning_frames(10, step=(1.5, -0.7))
     frames = noisy(clean, sigma)
-    level = NoiseLevel().of(tuple(pelstream.stream(frames)))
+    level = NoiseLevel().of(tuple(Input(each, True) for each in pelstream.stream(frames)))
     assert level.sigmas == pytest.approx([sigma] * 3, rel=0.15)
     found = cleaned(frames)
     assert psnr(found, clean) > psnr(frames, clean) + 7
@@ -129,11 +131,9 @@ def test_a_long_slow_pan_neither_drifts_nor_blurs():
 
 
 def test_the_output_is_scored_without_refining_the_input():
-    given = list(pelstream.stream(noisy(panning_frames(4))))
-    for each in given[1:]:
-        vars(each._fields).pop("finished")
+    given = list(map(CellEstimator().push, noisy(panning_frames(4))))
     *_, before, last = pelstream.denoise(given)
-    assert not any("finished" in vars(each._fields) for each in given[1:])
+    assert not any("finished" in vars(each._pair) for each in given[1:])
     assert np.median(last.dvf, axis=(0, 1)) == pytest.approx((2, 1), abs=0.2)
     assert last.imc == pytest.approx(pelstream.imc(before.frame, last.frame, last.dvf), abs=0.1)
 

@@ -10,6 +10,7 @@ from support.scenes import film, similarity, steady
 from support.video import psnr
 
 import pelstream
+from pelstream._core.inputs import Input
 from pelstream._filters.denoise.noise_level import NoiseLevel
 
 COUNT, WIDTH, HEIGHT = 6, 256, 192
@@ -69,7 +70,7 @@ def cleaned(source):
 
 
 def level(source):
-    return NoiseLevel().of(tuple(pelstream.stream(source))).sigmas
+    return NoiseLevel().of(tuple(Input(each, True) for each in pelstream.stream(source))).sigmas
 
 
 def inside(mask):

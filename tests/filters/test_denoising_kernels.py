@@ -11,7 +11,7 @@ from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.simd import transpose
-from pelstream._filters.cells import CellVectors
+from pelstream._field.composing import CellVectors
 from pelstream._filters.denoise.kernels.averaging import (
     History,
     Mean,

@@ -8,8 +8,8 @@ from support.filter_twins import grid
 from pelstream._compute import scheduler
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
+from pelstream._field.composing import CellVectors, carried, join
 from pelstream._filters import tiles
-from pelstream._filters.cells import CellVectors, carried, join
 from pelstream._filters.synthesis import renderer
 from pelstream._filters.synthesis.kernels import drawing, job, overlays, paths
 

@@ -1,14 +1,13 @@
 """In-between frames, against frames that were made for those very moments."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
 from support.clips import panning_frames, write_clip
-from support.motions import with_field
+from support.motions import with_dvf
 from support.video import psnr
 
 import pelstream
@@ -103,9 +102,7 @@ def test_wrong_vectors_give_way_to_a_cross_fade():
     frames = panning_frames(2, step=(0.3, 0))
     first, second = pelstream.stream(frames)
     dvf, flow = np.random.default_rng(0).normal(0, 6, (2, *second.dvf.shape)).astype(np.float32)
-    second = replace(
-        second, _fields=replace(with_field(second._fields, dvf), find_flow=lambda: flow)
-    )
+    second = with_dvf(second, dvf, flow=flow)
     middle = list(pelstream.interpolate([first, second], slow=2))[1]
     assert psnr(middle.frame, np.mean(frames, axis=0)) > 32
 

@@ -16,20 +16,20 @@ KERNELS = all_kernels()
 SAD, FIXED_POINT, MULTIPLY_ADD, LOOK_UP, PACK = "saba", "sqrdmulh", "smlal", "tbl", "sqxtn"
 # The kernels that take an estimate's time, and what each must do on whole registers.
 HOT = {
-    "estimation.pyramid.convert": {PACK, "fmla"},
-    "estimation.pyramid.halve": {"smull", "addp"},
-    "estimation.pyramid.high_pass": {FIXED_POINT},
-    "estimation.candidates.choose": {SAD, FIXED_POINT},
-    "estimation.search.search": {SAD, FIXED_POINT},
-    "estimation.update.linearise": {MULTIPLY_ADD, FIXED_POINT},
-    "estimation.update.e_step": {"fmla"},
-    "estimation.update.m_step": {"fmla"},
-    "estimation.update.finish": {"fcmgt"},
-    "estimation.vote.vote": {"fabd", "fmla"},
-    "estimation.cuts.compare": {MULTIPLY_ADD, FIXED_POINT},
-    "estimation.refine.refine": {LOOK_UP, PACK, "fmla"},
-    "estimation.expand.expand": {LOOK_UP, FIXED_POINT},
-    "estimation.confidence.rate_vectors": {"fmla"},
+    "estimation.pyramid.brightness.convert": {PACK, "fmla"},
+    "estimation.pyramid.brightness.halve": {"smull", "addp"},
+    "estimation.pyramid.brightness.high_pass": {FIXED_POINT},
+    "estimation.cells.candidates.choose": {SAD, FIXED_POINT},
+    "estimation.cells.search.search": {SAD, FIXED_POINT},
+    "estimation.cells.update.linearise": {MULTIPLY_ADD, FIXED_POINT},
+    "estimation.cells.update.e_step": {"fmla"},
+    "estimation.cells.update.m_step": {"fmla"},
+    "estimation.cells.update.finish": {"fcmgt"},
+    "estimation.cells.vote.vote": {"fabd", "fmla"},
+    "estimation.cells.cuts.compare": {MULTIPLY_ADD, FIXED_POINT},
+    "estimation.pixels.refine.refine": {LOOK_UP, PACK, "fmla"},
+    "field.expand.expand": {LOOK_UP, FIXED_POINT},
+    "analysis.confidence.rate_vectors": {"fmla"},
 }
 FLOAT_ARITHMETIC = {"fadd", "fsub", "fmul", "fmla", "fmls", "fmadd", "fmsub", "fabd", "fabs"}
 
@@ -76,7 +76,9 @@ def test_no_kernel_moves_bytes_one_lane_at_a_time():
     assert found <= {"media.rgb._convert_bytes"}  # for the last few pixels of a row
 
 
-@pytest.mark.parametrize("symbol", ["compute.scheduler.run_bands", "estimation.search.search"])
+@pytest.mark.parametrize(
+    "symbol", ["compute.scheduler.run_bands", "estimation.cells.search.search"]
+)
 def test_arm_itself_compiles_the_code_that_was_tested(symbol):
     """To save time, x86-64 filled the cache (`cross_compile.py`)."""
     assert KERNELS[symbol].compile() == kernel_cache.read(KERNELS[symbol].file_name)

@@ -5,13 +5,13 @@ import pytest
 from support.twins.cases.footage import CODINGS, ODD_SIZE, Footage
 from support.twins.planes import bilinear, within
 
+from pelstream._analysis.points import state
+from pelstream._analysis.points.alignment import Levels, Matching, Turns, align, take_templates
+from pelstream._analysis.points.prediction import Slopes, cell_planes, predict
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
 from pelstream._compute.scheduler import Program
-from pelstream._estimation.vectors import cell_field
-from pelstream._points import state
-from pelstream._points.alignment import Levels, Matching, Turns, align, take_templates
-from pelstream._points.prediction import Slopes, cell_planes, predict
+from pelstream._field.cells import cell_field
 
 FOOTAGE, PITCH, COUNT, NOISE = Footage(ODD_SIZE), 4, 400, 2.0
 SHAPE, STEP = np.s_[state.SHAPE : state.SHAPE + 4], np.s_[state.STEP_X : state.STEP_Y + 1]

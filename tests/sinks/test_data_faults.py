@@ -13,7 +13,7 @@ import pytest
 from support.clips import panning_frames, write_clip
 from support.command import call, refusal
 from support.fields import FORMATS, contents
-from support.scenes import with_dvf
+from support.motions import with_dvf
 from support.tools import DEADLINE, require
 
 import pelstream

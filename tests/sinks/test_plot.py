@@ -6,7 +6,7 @@ from support.clips import panning_frames, write_clip
 from support.command import call
 
 import pelstream
-from pelstream._estimation.fields import Energy
+from pelstream._field.scoring import Energy
 
 figure = pytest.importorskip("matplotlib.figure")
 

@@ -9,7 +9,7 @@ from support.clips import panning_frames, write_clip
 from support.command import call
 
 import pelstream
-from pelstream._estimation.fields import Energy
+from pelstream._field.scoring import Energy
 
 COLUMNS = "frame time imc running_imc fd_mse dfd_mse cut mean_speed peak_speed"
 

@@ -1,11 +1,8 @@
 """Scenes with a known camera and known objects, drawn by OpenCV. Maps are 3 x 3 matrices."""
 
-from dataclasses import replace
-
 import cv2
 import numpy as np
 from support.clips import panning_frames
-from support.motions import with_field
 
 
 def similarity(size, shift=(0, 0), rotation=0.0, zoom=1.0) -> np.ndarray:
@@ -61,11 +58,6 @@ def field_of(step, size) -> np.ndarray:
     y, x = np.indices(size[::-1])
     places = np.dstack([x, y, np.ones_like(x)])
     return (places - places @ np.linalg.inv(step).T)[..., :2]
-
-
-def with_dvf(motion, dvf):
-    """The same frames, with a field of the test's choosing."""
-    return replace(motion, _fields=with_field(motion._fields, dvf))
 
 
 def corner_error(matrix, truth, size) -> float:

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from support.clips import panning_frames
 from support.display import without_display
-from support.motions import flat, motion_with
+from support.motions import flat, motion_with, with_dvf
 from support.tools import DEADLINE
 
 import pelstream
 from pelstream import OptionError, View
 from pelstream._compute.planes import Size
-from pelstream._estimation.fields import Energy
+from pelstream._field.scoring import Energy
 from pelstream._views import legends
 from pelstream._views.drawings import draw
 from pelstream._views.names import VIEWS
@@ -182,8 +182,8 @@ def test_the_confidence_of_a_large_frame_is_drawn_from_fewer_rows_and_looks_the_
     frames = panning_frames(2, (1000, 641), step=(9, 3))
     frames[1][200:400, 300:600] = frames[1][200:400, 599:299:-1].copy()
     *_, motion = pelstream.stream(frames)
-    assert motion._fields.sketch().shape == (214, 1000)
-    exact = replace(motion, _fields=replace(motion._fields, sketch=None))
+    assert motion._pair.confidence_preview().shape == (214, 1000)
+    exact = with_dvf(motion, motion.dvf)
     quick, slow = (View("confidence").render(each).astype(float) for each in (motion, exact))
     assert slow.std(axis=(0, 1)).min() > 20
     assert np.abs(quick - slow).mean() < 5

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import OutPlanes, Plane, array
-from pelstream._compute.jit import inlined, kernel
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import kernel
 from pelstream._estimation.em import Phi, em_step, wiener_step
 from pelstream._estimation.paper.model import Point, Vector, linearise, observe
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Plane
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._estimation.em import Sums
 
 Point = tuple[int, int]

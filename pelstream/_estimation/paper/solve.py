@@ -9,7 +9,7 @@ from pelstream._compute.threads import in_bands
 from pelstream._estimation.options import Options
 from pelstream._estimation.paper.loop import Rules, scan_rows
 from pelstream._estimation.paper.masks import offsets
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 
 
 class Solution(NamedTuple):

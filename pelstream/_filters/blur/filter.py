@@ -6,11 +6,11 @@ from dataclasses import replace
 from pelstream._base.checks import check_motions
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
+from pelstream._core.inputs import consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
 from pelstream._filters.blur.exposure import exposed
-from pelstream._filters.inputs import consuming, looking_ahead
 from pelstream._filters.options import DEFAULT_SHUTTER, check_shutter
-from pelstream._filters.synthesis.keyframe import keyframes, scene_of
+from pelstream._filters.synthesis.keyframe import keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD, Renderer
 
 
@@ -44,11 +44,11 @@ def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, No
     before = behind = None
     with consuming(motions, "blur") as inputs:
         for window in looking_ahead(keyframes(inputs), LOOK_AHEAD):
-            own, scene = window[0], scene_of(window)
+            own, scene = window[0], same_scene(window)
             ahead = (
                 Renderer(before if own.follows else None, scene) if share and scene[1:] else None
             )
-            frame = replace(own.motion._frame, picture=exposed(own.picture, behind, ahead, share))
+            frame = replace(own.frame, picture=exposed(own.picture, behind, ahead, share))
             frame = replace(frame, clip=frame.clip.resampled) if share else frame
-            yield (builder.unmoved if own.follows else builder.cut)(frame, own.motion)
+            yield (builder.unmoved if own.follows else builder.cut)(frame, own.pair)
             before, behind = own, ahead

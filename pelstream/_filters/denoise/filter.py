@@ -9,6 +9,7 @@ import numpy as np
 from pelstream._base.checks import check_motions
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
+from pelstream._core.inputs import consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
 from pelstream._filters.denoise.kernels.averaging import average
 from pelstream._filters.denoise.kernels.compensation import follow
@@ -16,7 +17,6 @@ from pelstream._filters.denoise.kernels.shrinking import shrink_dct
 from pelstream._filters.denoise.kernels.spectra import measure_tiles
 from pelstream._filters.denoise.noise_level import NoiseLevel
 from pelstream._filters.denoise.temporal import Averager
-from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
 from pelstream._media.contrast import contrast_of
 
@@ -56,15 +56,13 @@ def denoise(
 
 def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, None, None]:
     builder = MotionBuilder()
-    before = None
     changed = False
     with consuming(motions, "denoise") as inputs:
         for window in looking_ahead(inputs, _LOOK_AHEAD):
             source, scene = window[0], same_scene(window)
-            cut = not follows(source, before)
-            if cut:
+            if not source.follows:
                 level, averager = NoiseLevel(), Averager()
-            frame, noise = source._frame, level.of(scene)
+            frame, noise = source.frame, level.of(scene)
             gain = contrast_of(frame.picture).gain * 255 / frame.picture.layout.peak
             factor = strength * _fade(strength * noise.sigmas.max() * gain)
             if factor:
@@ -72,9 +70,8 @@ def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, No
                 changed = True
             else:
                 averager = Averager()
-            yield builder.cut(frame, source) if cut else builder.unmoved(frame, source)
-            before = source
-    if strength and before is not None and not changed:
+            yield (builder.unmoved if source.follows else builder.cut)(frame, source.pair)
+    if strength and builder.index and not changed:
         logger.info("`denoise` found too little noise to change any frame; try a higher strength")
 
 

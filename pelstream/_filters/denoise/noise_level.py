@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
 from pelstream._compute.scheduler import Program
-from pelstream._core.motion import Motion
-from pelstream._filters.cells import CellVectors
+from pelstream._core.inputs import Input
+from pelstream._field.composing import CellVectors
 from pelstream._filters.denoise.kernels.averaging import Reference
 from pelstream._filters.denoise.kernels.spectra import (
     COARSE_EVEN,
@@ -89,20 +89,20 @@ class NoiseLevel:
 
     def __init__(self) -> None:
         self._readings: deque[Sigmas] = deque(maxlen=_READINGS)
-        self._by_frame: dict[Motion, Sigmas | None] = {}
+        self._by_frame: dict[Input, Sigmas | None] = {}
 
-    def of(self, scene: tuple[Motion, ...]) -> Noise:
+    def of(self, scene: tuple[Input, ...]) -> Noise:
         """The noise in the first frame of `scene`, which starts one frame later in each call."""
         known = self._by_frame or {scene[0]: None}
         if not self._by_frame and len(scene) == 1:
-            return Noise(_read_alone(scene[0]._frame.picture), (False,))
-        for motion in scene:
-            if motion not in known:
-                known[motion] = reading = _read_pair(motion)
+            return Noise(_read_alone(scene[0].picture), (False,))
+        for each in scene:
+            if each not in known:
+                known[each] = reading = _read_pair(each)
                 if reading is not None:
                     self._readings.append(reading)
-        self._by_frame = {motion: known[motion] for motion in scene}
-        sigmas = np.zeros(len(scene[0]._frame.picture.colour))
+        self._by_frame = {each: known[each] for each in scene}
+        sigmas = np.zeros(len(scene[0].picture.colour))
         if self._readings:
             sigmas = _median(np.array(self._readings))
         least = _RENEWED * sigmas.sum()
@@ -114,10 +114,10 @@ def _read_alone(picture: Picture) -> Sigmas:
     return _read(picture, _measure(picture, picture, None), moving=False)
 
 
-def _read_pair(motion: Motion) -> Sigmas | None:
+def _read_pair(each: Input) -> Sigmas | None:
     """Each plane's sigma, from a frame and the one before. None if the frame is a repeat."""
-    picture = motion._frame.picture
-    planes = _measure(picture, motion._previous, CellVectors.of(motion._fields.rough))
+    picture = each.picture
+    planes = _measure(picture, each.pair.previous, CellVectors.of(each.pair.unrefined))
     return None if _is_repeat(planes) else _read(picture, planes, moving=True)
 
 

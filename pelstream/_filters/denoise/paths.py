@@ -7,7 +7,7 @@ import numpy as np
 from pelstream._compute.arguments import Planes
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import SizedStep
-from pelstream._filters.cells import CellVectors
+from pelstream._field.composing import CellVectors
 from pelstream._filters.denoise.kernels.compensation import follow
 
 NO_CORNERS = np.empty((0, 0, 2), np.float32)

@@ -14,8 +14,8 @@ from pelstream._compute.arguments import Planes
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep
-from pelstream._core.motion import Motion
-from pelstream._filters.cells import CellVectors
+from pelstream._core.inputs import Input
+from pelstream._field.composing import CellVectors
 from pelstream._filters.denoise.kernels.averaging import (
     History,
     Mean,
@@ -67,15 +67,15 @@ class Averager:
         self._means: dict[Size, Mean] = {}
         self._last: tuple[Array, ...] = ()  # the planes that were last given out
 
-    def clean(self, scene: tuple[Motion, ...], noise: Noise, factor: float, gain: float) -> Picture:
+    def clean(self, scene: tuple[Input, ...], noise: Noise, factor: float, gain: float) -> Picture:
         """Denoise the first frame of `scene`, taking its noise to be `factor` times that measured.
 
         `gain` converts the planes' units to levels of 255.
         """
-        picture, sigmas = scene[0]._frame.picture, noise.sigmas * factor
+        picture, sigmas = scene[0].picture, noise.sigmas * factor
         if self._last and not noise.renewed[0] and _is_copy(scene[0]):
             return Picture(self._last, picture.layout)  # its noise is in the mean already
-        dvfs = [CellVectors.of(motion._fields.rough) for motion in scene]
+        dvfs = [CellVectors.of(each.pair.unrefined) for each in scene]
         histories, self._histories = self._histories, {}
         planes, steps = list(picture.planes), list[SizedStep]()
         paths_at = cache(lambda size, shift: _paths(size, shift, dvfs, steps))
@@ -95,7 +95,7 @@ class Averager:
                 (size, shrink_dct(mean, shrinking, *picture.limits(index), target(planes[index]))),
             ]
         if steps:
-            Program(steps, scene[0]._fields.threads).run()
+            Program(steps, scene[0].pair.threads).run()
         self._last = tuple(planes)
         return Picture(self._last, picture.layout)
 
@@ -105,8 +105,8 @@ class Averager:
         return self._means[size]
 
 
-def _is_copy(motion: Motion) -> bool:
-    return all(map(np.array_equal, motion._frame.picture.planes, motion._previous.planes))
+def _is_copy(each: Input) -> bool:
+    return all(map(np.array_equal, each.picture.planes, each.pair.previous.planes))
 
 
 def _rules(removed: Sigmas, measured: Sigmas, index: int) -> tuple[Weighting, Shrinking]:
@@ -129,16 +129,16 @@ def _paths(
 
 
 def _references(
-    scene: tuple[Motion, ...], renewed: tuple[bool, ...], index: int, paths: _Paths
+    scene: tuple[Input, ...], renewed: tuple[bool, ...], index: int, paths: _Paths
 ) -> tuple[Reference, Reference, Reference]:
     """The next two frames, with any repeat left empty, and a frame for recognising graphics.
 
     That frame is the farthest one whose noise differs, since a codec may freeze noise for a frame.
     """
-    previous = source(scene[0]._previous.planes[index])
+    previous = source(scene[0].pair.previous.planes[index])
     ahead = [Reference(previous, NO_CORNERS)] * 2
     check = Reference(previous, paths.behind if renewed[0] else NO_CORNERS)
     for at, (later, corners) in enumerate(zip(scene[1:], paths.ahead, strict=True)):
         if renewed[at + 1]:
-            check = ahead[at] = Reference(source(later._frame.picture.planes[index]), corners)
+            check = ahead[at] = Reference(source(later.picture.planes[index]), corners)
     return ahead[0], ahead[1], check

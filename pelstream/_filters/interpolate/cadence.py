@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream._filters.inputs import looking_until
+from pelstream._core.inputs import looking_until
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.synthesis.keyframe import Keyframe
 

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING
 from pelstream._base.checks import check_motions, check_switch
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
+from pelstream._core.inputs import Input, consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
-from pelstream._estimation.vectors import still
-from pelstream._filters import cells
-from pelstream._filters.cells import CellVectors, join
-from pelstream._filters.inputs import consuming, looking_ahead
+from pelstream._core.parts import carried_by, frame_of
+from pelstream._field import composing
+from pelstream._field.composing import CellVectors, join
+from pelstream._field.vectors import still
 from pelstream._filters.interpolate.cadence import evened
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots
-from pelstream._filters.interpolate.span import Span
+from pelstream._filters.interpolate.span import RetimedPair, Span
 from pelstream._filters.options import check_fps, check_slow
-from pelstream._filters.synthesis.keyframe import Keyframe, keyframes, scene_of
+from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
 from pelstream._media.frame import Frame
 from pelstream._media.inventory import Cue
@@ -59,7 +60,7 @@ def interpolate(
     check_motions(motions, "interpolate")
     rate = None if fps is None else check_fps("fps", fps)
     factor, deduped = check_slow("slow", slow), check_switch("dedupe", dedupe)
-    expect(*KERNELS, *cells.KERNELS)
+    expect(*KERNELS, *composing.KERNELS)
     return _retime(motions, rate, factor, deduped)
 
 
@@ -71,7 +72,7 @@ def _retime(
         if first is None:
             return
         side_data = _SideData()
-        slots = Slots(first._frame, fps, slow)
+        slots = Slots(first.frame, fps, slow)
         frames = keyframes(map(side_data.take, chain([first], inputs)))
         frames = without_repeats(frames, slots.interval) if dedupe else with_dedupe_hint(frames)
         outputs = _fill(slots, evened(frames, slots, deduped=dedupe))
@@ -87,22 +88,22 @@ def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
     cut = True
     behind: CellVectors | None = None  # the motion from the last output up to this input frame
     for window in looking_ahead(inputs, LOOK_AHEAD):
-        source, size = window[0].motion, window[0].picture.size
+        source, size = window[0].pair, window[0].picture.size
         if not window[0].follows:
             cut, before = True, None
-        span = Span(before, scene_of(window))
+        span = Span(before, same_scene(window))
         last = 0.0
         for time, phase in slots.during(*window[:2]):
             moment = span.at(phase)
             frame = Frame(moment.picture, slots.clip, time, 1 / slots.clip.rate)
-            if cut:
+            if cut or not builder.previous:
                 yield builder.cut(frame, source)
             elif builder.same_pair(frame, source):
                 yield builder.unmoved(frame, source)
             else:
                 dvf = join(behind, moment.since(last))
                 vectors = still(size) if dvf is None else dvf.for_frame(size)
-                yield builder.moved(frame, source, vectors, moment.variances)
+                yield builder.add(frame, RetimedPair(builder.previous, moment, vectors, source))
             cut, behind, last = False, None, phase
         behind = None if cut else join(behind, span.at(1).since(last))
         before = window[0]
@@ -116,14 +117,14 @@ class _SideData:
         self._cues: list[Cue] = []
         self._dropped = 0
 
-    def take(self, motion: Motion) -> Motion:
-        self._audio += motion._frame.audio
-        self._cues += motion._frame.cues
-        self._dropped += motion._frame.dropped
-        return motion
+    def take(self, each: Input) -> Input:
+        self._audio += each.frame.audio
+        self._cues += each.frame.cues
+        self._dropped += each.frame.dropped
+        return each
 
     def give(self, motion: Motion) -> Motion:
         audio, cues = tuple(self._audio), tuple(self._cues)
-        frame = replace(motion._frame, audio=audio, cues=cues, dropped=self._dropped)
+        frame = replace(frame_of(motion), audio=audio, cues=cues, dropped=self._dropped)
         self._audio, self._cues, self._dropped = [], [], 0
-        return replace(motion, _frame=frame)
+        return carried_by(frame, motion)

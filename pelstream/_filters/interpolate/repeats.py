@@ -11,7 +11,7 @@ from itertools import takewhile
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._filters.inputs import looking_ahead
+from pelstream._core.inputs import looking_ahead
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._media.contrast import normalised
 from pelstream._media.picture import Array
@@ -126,7 +126,7 @@ def _change(keyframe: Keyframe) -> float:
     Means of 4 x 4 pixels are compared, since a codec's noise is finer than that. A slow pan may
     change little, yet is no repeat, so it counts for more than any noise.
     """
-    previous, current, _ = normalised(keyframe.motion._previous, keyframe.picture)
+    previous, current, _ = normalised(keyframe.pair.previous, keyframe.picture)
     difference = _means(current.samples, 4) - _means(previous.samples, 4)
     change = float(np.sqrt(_means(difference * difference, 2).max())) * current.gain
     drifts = np.median(np.abs(keyframe.dvf.vectors[::3, ::3]).max(axis=2)) > _DRIFT

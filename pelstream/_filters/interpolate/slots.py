@@ -42,12 +42,12 @@ class Slots:
         self, keyframe: Keyframe, following: Keyframe | None = None
     ) -> Iterator[tuple[Fraction, float]]:
         """The slots before the following frame: each one's time, and its phase from 0 up to 1."""
-        begin, frame = self._place(keyframe.time - self.origin), keyframe.motion._frame
+        begin, frame = self._place(keyframe.time - self.origin), keyframe.frame
         if following is None:
             end = self._place(frame.time - self.origin)
             end += self._place(frame.duration or 1 / self.source.rate)
         else:  # a cut stays where it was
-            shown = following.time if following.follows else following.motion._frame.time
+            shown = following.time if following.follows else following.frame.time
             end = self._place(shown - self.origin)
         while self._next < end:
             phase = (self._next - begin) / (end - begin) if self._next > begin else 0

@@ -3,8 +3,11 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from pelstream._estimation.fields import Fields, Variances
-from pelstream._filters.cells import CellVectors, carried
+from pelstream._analysis.confidence import Variances
+from pelstream._core.pair import MovedPair, Pair
+from pelstream._field.composing import CellVectors, carried
+from pelstream._field.finished import Finished, scored
+from pelstream._field.vectors import Vectors
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._filters.synthesis.renderer import Renderer
 from pelstream._media.picture import Picture
@@ -14,7 +17,7 @@ class Moment(NamedTuple):
     picture: Picture
     phase: float  # from 0 at the span's first frame to 1 at the next
     velocity: CellVectors | None  # on this picture, in px for the whole span; None if it is held
-    fields: Fields  # the estimate that it was drawn from
+    pair: Pair  # that it was drawn from
 
     def since(self, phase: float) -> CellVectors | None:
         """The motion from an earlier phase to this one."""
@@ -22,8 +25,19 @@ class Moment(NamedTuple):
             return None
         return self.velocity.times(self.phase - phase)
 
-    def variances(self) -> Variances:
-        return self.fields.variances
+
+class RetimedPair(MovedPair):
+    """Two moments. Their pixels are not refined, since they were drawn along these vectors."""
+
+    def __init__(self, previous: Picture, moment: Moment, dvf: Vectors, source: Pair) -> None:
+        super().__init__(previous, moment.picture, dvf, source)
+        self._drawn_from = moment.pair
+
+    def find_variances(self) -> Variances:
+        return self._drawn_from.variances
+
+    def find_finished(self) -> Finished:
+        return scored(self.unrefined, *self.lumas, self.threads)
 
 
 class Span:
@@ -38,12 +52,12 @@ class Span:
     def at(self, phase: float) -> Moment:
         first = self._scene[0]
         if not phase or len(self._scene) == 1:
-            return Moment(first.picture, phase, None, first.motion._fields)
+            return Moment(first.picture, phase, None, first.pair)
         second = self._scene[1]
         if phase == 1:
-            return Moment(second.picture, phase, second.dvf, second.motion._fields)
+            return Moment(second.picture, phase, second.dvf, second.pair)
         velocity = carried(second.dvf, 1 - phase)
-        return Moment(self._renderer.render(phase), phase, velocity, second.motion._fields)
+        return Moment(self._renderer.render(phase), phase, velocity, second.pair)
 
     @cached_property
     def _renderer(self) -> Renderer:

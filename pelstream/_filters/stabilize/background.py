@@ -6,7 +6,7 @@ flicker, and outlasts a subject that grows to cover most of the frame.
 
 from typing import NamedTuple
 
-from pelstream._camera.similarity import Similarity
+from pelstream._analysis.camera.similarity import Similarity
 from pelstream._filters.stabilize.regression import ROBUST, agreement, correction, share
 from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
 

@@ -7,7 +7,7 @@ picture into the present frame. The limits are linear in it.
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._camera.similarity import Similarity
+from pelstream._analysis.camera.similarity import Similarity
 from pelstream._filters.stabilize.quadratic import Numbers, multipliers
 
 Poses = NDArray[np.complex128]

@@ -3,23 +3,22 @@
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 
+from pelstream._analysis.camera.display import Display
+from pelstream._analysis.camera.kernels.patches import compare
+from pelstream._analysis.camera.kernels.ransac import ransac
 from pelstream._base.checks import check_motions, check_switch
-from pelstream._camera.display import Display
-from pelstream._camera.kernels.patches import compare
-from pelstream._camera.kernels.ransac import ransac
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
+from pelstream._core.inputs import consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
-from pelstream._filters.inputs import consuming, follows, looking_ahead, same_scene
 from pelstream._filters.options import check_max_crop, check_smoothing
 from pelstream._filters.stabilize.kernels.affine import resample, transform_field
 from pelstream._filters.stabilize.kernels.downscale import downscale
 from pelstream._filters.stabilize.kernels.fixed_point import resample_bytes
 from pelstream._filters.stabilize.path import LockedPath, SmoothPath
 from pelstream._filters.stabilize.reference import DriftFreeMeter
-from pelstream._filters.stabilize.reframing import Reframing
+from pelstream._filters.stabilize.reframing import ReframedPair, Reframing
 from pelstream._filters.stabilize.shake import ShakeMeter, Step
-from pelstream._media.frame import Frame
 
 _LOOK_AHEAD = 15  # frames; each holds its picture, which is 3 MB at 1080p
 
@@ -58,36 +57,25 @@ def _stabilize(
     motions: Iterable[Motion], smoothing: float, max_crop: float, lock: bool
 ) -> Generator[Motion, None, None]:
     builder = MotionBuilder()
-    before = None
     steps: list[Step] = []  # of the present frame, and of those after it in its scene
     last: Reframing | None = None
     with consuming(motions, "stabilize") as inputs:
         for window in looking_ahead(inputs, _LOOK_AHEAD):
             source, scene = window[0], same_scene(window)
-            picture, display = source._frame.picture, Display.of(source._frame)
-            if not follows(source, before):
+            picture, display = source.picture, Display.of(source.frame)
+            if not source.follows:
                 meter = DriftFreeMeter() if lock else ShakeMeter()
                 path = (LockedPath if lock else SmoothPath)(display.extent, smoothing, max_crop)
                 last = None
             steps += map(meter.push, scene[len(steps) :])
             view = path.advance(steps)
             del steps[0]
-            this = Reframing(view, display, source._fields.threads)
-            clip = source._frame.clip.stabilized
-            frame = replace(source._frame, picture=this.picture(picture), clip=clip)
-            yield _moved(builder, frame, source, last, this) if last else builder.cut(frame, source)
-            before, last = source, this
-
-
-def _moved(
-    builder: MotionBuilder, frame: Frame, source: Motion, last: Reframing, this: Reframing
-) -> Motion:
-    fields = source._fields
-    return builder.moved(
-        frame,
-        source,
-        this.dvf(fields.rough, last),
-        lambda: this.variances(fields.variances),
-        lambda: last.field(fields.flow, this, 1),
-        refined=True,
-    )
+            this = Reframing(view, display, source.pair.threads)
+            clip = source.frame.clip.stabilized
+            frame = replace(source.frame, picture=this.picture(picture), clip=clip)
+            if last and builder.previous:
+                pair = ReframedPair(builder.previous, frame.picture, source.pair, last, this)
+                yield builder.add(frame, pair)
+            else:
+                yield builder.cut(frame, source.pair)
+            last = this

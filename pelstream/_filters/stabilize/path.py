@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream._camera.similarity import Similarity
+from pelstream._analysis.camera.similarity import Similarity
 from pelstream._filters.stabilize.borders import Borders, Poses
 from pelstream._filters.stabilize.quadratic import Numbers
 from pelstream._filters.stabilize.shake import Step

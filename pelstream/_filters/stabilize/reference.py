@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pelstream._camera.similarity import Similarity
-from pelstream._core.motion import Motion
+from pelstream._analysis.camera.similarity import Similarity
+from pelstream._core.inputs import Input
 from pelstream._filters.stabilize.regression import CAUCHY, agreement, correction, evidence
 from pelstream._filters.stabilize.shake import ShakeMeter, Step
 from pelstream._filters.stabilize.tracking import Thumbnail
@@ -73,8 +73,8 @@ class DriftFreeMeter:
         self._reference: _Reference | None = None
         self._lag = np.zeros(2, np.complex128)  # of the fit behind the background
 
-    def push(self, motion: Motion) -> Step:
-        frame, time, reference = Thumbnail(motion), motion.time, self._reference
+    def push(self, source: Input) -> Step:
+        frame, time, reference = Thumbnail(source), float(source.frame.time), self._reference
         fit, measured = self._shake.measure(frame)
         if reference is None:
             self._reference = _Reference(frame) if frame.has_room else None

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._camera.display import Display
-from pelstream._camera.similarity import Similarity
+from pelstream._analysis.camera.display import Display
+from pelstream._analysis.camera.similarity import Similarity
+from pelstream._analysis.confidence import Variances
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep
-from pelstream._estimation.fields import Variances
-from pelstream._estimation.vectors import Vectors, cell_field, from_cells, from_dense
+from pelstream._core.pair import MovedPair, Pair
+from pelstream._field.cells import cell_field
+from pelstream._field.dense import Field
+from pelstream._field.vectors import Vectors, from_cells, from_dense
 from pelstream._filters.stabilize.kernels.affine import Affine, resample, transform_field
 from pelstream._filters.stabilize.kernels.fixed_point import resample_bytes, suits_bytes
-from pelstream._media.field import Field
 from pelstream._media.picture import Array, Picture
 
 
@@ -84,6 +86,22 @@ class Reframing:
         """The view, in the rows and columns of a plane; `shift` is log2 of its subsampling."""
         to_pixels = _to_pixels(shift)
         return _affine(np.linalg.solve(to_pixels, self.display.matrix(self.view) @ to_pixels))
+
+
+class ReframedPair(MovedPair):
+    """The pair `source` as two views show it: `last` for its first frame, `this` for its second."""
+
+    def __init__(
+        self, previous: Picture, current: Picture, source: Pair, last: Reframing, this: Reframing
+    ) -> None:
+        super().__init__(previous, current, this.dvf(source.unrefined, last), source)
+        self._last, self._this = last, this
+
+    def find_flow(self) -> Field:
+        return self._last.field(self.source.flow, self._this, 1)
+
+    def find_variances(self) -> Variances:
+        return self._this.variances(self.source.variances)
 
 
 def _to_pixels(shift: tuple[int, int]) -> NDArray[np.float64]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pelstream._camera.similarity import Similarity
+from pelstream._analysis.camera.similarity import Similarity
 from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
 
 _VAGUE = 0.5  # px; a measurement with this deviation counts half

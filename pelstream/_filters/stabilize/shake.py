@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream._camera.similarity import Similarity
-from pelstream._core.motion import Motion
+from pelstream._analysis.camera.similarity import Similarity
+from pelstream._core.inputs import Input
 from pelstream._filters.stabilize.background import Steps, find_background
 from pelstream._filters.stabilize.regression import (
     ROBUST,
@@ -54,8 +54,8 @@ class ShakeMeter:
         self._last_fit = Similarity()
         self._tripod = TripodDetector()
 
-    def push(self, motion: Motion) -> Step:
-        frame = Thumbnail(motion)
+    def push(self, source: Input) -> Step:
+        frame = Thumbnail(source)
         fit, measured = map(frame.in_frame, self.measure(frame))
         return Step(frame.time, fit, tuple(measured.terms - fit.terms))
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._camera.bars import inside_bars
-from pelstream._camera.display import Display
-from pelstream._camera.fit import consensus, step_of
-from pelstream._camera.grid import PatchGrid, grid_over
-from pelstream._camera.kernels.patches import (
+from pelstream._analysis.camera.bars import inside_bars
+from pelstream._analysis.camera.display import Display
+from pelstream._analysis.camera.fit import consensus, step_of
+from pelstream._analysis.camera.grid import PatchGrid, grid_over
+from pelstream._analysis.camera.kernels.patches import (
     BEFORE,
     EE,
     MOMENTS,
@@ -30,12 +30,12 @@ from pelstream._camera.kernels.patches import (
     LumaPair,
     compare,
 )
-from pelstream._camera.overlays import TEXT
-from pelstream._camera.similarity import Similarity, as_points
+from pelstream._analysis.camera.overlays import TEXT
+from pelstream._analysis.camera.similarity import Similarity, as_points
 from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.samples import source, target
-from pelstream._core.motion import Motion
-from pelstream._estimation.lattice import vectors_at
+from pelstream._core.inputs import Input
+from pelstream._field.sampling import vectors_at
 from pelstream._filters.stabilize.kernels.downscale import downscale
 from pelstream._media.contrast import normalised
 from pelstream._media.picture import Picture
@@ -71,18 +71,18 @@ class Tracks(NamedTuple):
 class Thumbnail:
     """One frame, with the dvf that leads to it."""
 
-    def __init__(self, motion: Motion) -> None:
-        self.time = motion.time
-        full, size = Display.of(motion._frame), motion._frame.picture.size
+    def __init__(self, source: Input) -> None:
+        self.time = float(source.frame.time)
+        full, size = Display.of(source.frame), source.picture.size
         wanted = round((size.height * size.width / _THUMBNAIL) ** 0.5)
         factor = max(min(wanted, min(size) // _LEAST_SIDE), 1)
-        self._picture = downscaled(motion._frame.picture, factor)
+        self._picture = downscaled(source.picture, factor)
         self.display = full._replace(size=self._picture.size)
         self.has_room = min(self.display.size) >= _LEAST_SIDE
         corner = -self.display.extent / 2
         self._to_frame = Similarity(factor, -full.extent / 2 - factor * corner)
         rows, columns = (np.arange(0, side, _PITCH) * factor for side in self.display.size)
-        self._dvf = full.shown(as_points(vectors_at(motion._fields.rough, rows, columns))) / factor
+        self._dvf = full.shown(as_points(vectors_at(source.pair.unrefined, rows, columns))) / factor
 
     @cached_property
     def grid(self) -> PatchGrid:

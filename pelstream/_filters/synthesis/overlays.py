@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._camera.windows import local_mean
+from pelstream._analysis.windows import local_mean
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
-from pelstream._estimation.vectors import cell_count
-from pelstream._filters.cells import CellVectors
+from pelstream._field.cells import cell_count
+from pelstream._field.composing import CellVectors
 from pelstream._filters.synthesis.kernels.job import Overlays
 from pelstream._filters.synthesis.kernels.overlays import (
     Lumas,

@@ -10,7 +10,7 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.presets import LARGE
-from pelstream._estimation.vectors import cell_count
+from pelstream._field.cells import cell_count
 from pelstream._filters.synthesis import overlays
 from pelstream._filters.synthesis.kernels.drawing import draw
 from pelstream._filters.synthesis.kernels.job import (
@@ -88,7 +88,7 @@ class Renderer:
     def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         first, second, *rest = scene
         self._earlier, self._later = first.picture, second.picture
-        self._threads = second.motion._fields.threads
+        self._threads = second.pair.threads
         self._lumas = normalised(self._earlier, self._later)
         self._limits = [self._limits_of(index) for index in range(len(self._later.planes))]
         own = Pair(*second.fitted, 1)

@@ -15,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Float32, OutPlanes, Plane, Planes, array
-from pelstream._compute.jit import Real, inlined, kernel, single
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import Real, kernel, single
 from pelstream._compute.lanes import Lanes, evens, odds, rint, to_bits, where
 from pelstream._compute.loading import expect
 from pelstream._compute.simd import get8_clipped, narrow, put16_clipped
 from pelstream._compute.threads import together
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 
 CHUNK_BYTES = 2**20  # what HDF5 caches by default, so reading a part unpacks each chunk once
 _STRIP_WIDTH = 256  # pixels; deflate finds the row above sooner in a narrow chunk

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._base.errors import InputError
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 from pelstream._sinks.fields.formats import DEFAULT_BOUND
 from pelstream._sinks.fields.stills import decode_still
 

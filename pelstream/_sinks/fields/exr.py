@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._base.errors import OptionError, OutputError, PelstreamError, import_extra
-from pelstream._media.field import Field
+from pelstream._core.parts import frame_of
+from pelstream._field.dense import Field
 from pelstream._sinks.destination import NumberedDestination, PathArg, path_text
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class VectorSink:
         if self._closed:
             raise OutputError(f"{name}: this sink has been closed")
         if last is None:
-            self._destination.begin(motion._frame.clip.path)
+            self._destination.begin(frame_of(motion).clip.path)
         elif motion.index != last.index + 1 or motion.dvf.shape != last.dvf.shape:
             raise OutputError(
                 f"{name}: frame {motion.index} does not follow on from frame {last.index}; "
@@ -79,7 +80,7 @@ class VectorSink:
         motion, self._waiting = self._waiting, None
         if motion is None:
             return
-        dvf, clip = motion.dvf, motion._frame.clip
+        dvf, clip = motion.dvf, frame_of(motion).clip
         flow = np.zeros_like(dvf) if flow is None else flow
         channels = {
             "forward.u": _plane(flow[..., 0], 1),

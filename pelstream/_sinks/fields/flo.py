@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pelstream._base.errors import InputError
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 from pelstream._sinks.fields.formats import check_shape
 
 _MAGIC = b"PIEH"

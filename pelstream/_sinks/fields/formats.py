@@ -8,7 +8,7 @@ from pelstream._base.checks import exact_number, is_number, must_be
 from pelstream._base.errors import InputError, OptionError
 
 if TYPE_CHECKING:  # the command reads this module before `--help`, which must not wait for NumPy
-    from pelstream._media.field import Field
+    from pelstream._field.dense import Field
 
 AXIS = "{axis}"
 DEFAULT_BOUND = 32  # pixels; denseflow's own default

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pelstream._base.errors import InputError, import_extra
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.fields.chunks import CHUNK_BYTES, ExactCoder, RoundingCoder
 from pelstream._sinks.fields.formats import Entry, check_shape

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from pelstream._base.errors import InputError
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 from pelstream._sinks.fields.stills import decode_still, encode_still
 
 _STEPS_A_PIXEL = 64

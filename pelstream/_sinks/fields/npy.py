@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from pelstream._base.errors import InputError
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.fields.formats import Entry, check_shape
 

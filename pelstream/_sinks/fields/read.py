@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from pelstream._base.errors import InputError
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields import denseflow, flo, hdf5, kitti, npy
 from pelstream._sinks.fields.formats import (

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 from pelstream._base.checks import check_choice
 from pelstream._base.errors import OutputError, SinkClosed
+from pelstream._core.parts import frame_of, pair_of
 from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields.formats import DEFAULT_BOUND, Entry, check_bound, check_precision
 from pelstream._sinks.fields.writers import make_writer
@@ -71,18 +72,18 @@ class FieldSink:
     def write(self, motion: "Motion") -> None:
         """Save one frame's field. Frames must come in order, and all from one video."""
         if self._shape is None:
-            self._writer.begin(motion.dvf.shape, motion._frame.clip.path)
+            self._writer.begin(motion.dvf.shape, frame_of(motion).clip.path)
             self._shape = motion.dvf.shape
         if motion.dvf.shape != self._shape or motion.index <= self._last_index:
             raise OutputError(
                 f"{self._name}: frame {motion.index} does not follow on from frame "
                 f"{self._last_index}; use a new sink for each video"
             )
-        entry = partial(Entry, cut=motion.cut, threads=motion._fields.threads)
+        entry = partial(Entry, cut=motion.cut, threads=pair_of(motion).threads)
         if self._field == "dvf":
             self._writer.write(entry(motion.dvf, motion.index, motion.time))
         elif motion.index:
             seen = self._last_index == motion.index - 1
-            time = self._last_time if seen else motion.time - float(motion._frame.duration)
+            time = self._last_time if seen else motion.time - float(frame_of(motion).duration)
             self._writer.write(entry(motion.flow, motion.index - 1, time))
         self._last_index, self._last_time = motion.index, motion.time

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Protocol
 
 from pelstream._base.errors import OptionError
-from pelstream._media.field import Field
+from pelstream._field.dense import Field
 from pelstream._sinks.destination import Destination, PathArg, format_suffix, path_text
 from pelstream._sinks.fields import denseflow, flo, kitti, npy
 from pelstream._sinks.fields.formats import (

@@ -15,6 +15,7 @@ from pelstream._base.checks import check_switch
 from pelstream._base.errors import OptionError, OutputError, SinkClosed
 from pelstream._base.pipes import is_terminal
 from pelstream._core.motion import Motion
+from pelstream._core.parts import frame_of
 from pelstream._media.floats import in_16_bits
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
@@ -124,14 +125,16 @@ class VideoSink:
         if picture.layout.given is None:  # decoded floats are deep, and go out as 16-bit video does
             picture = in_16_bits(picture)
         if self._writer is None:
-            self._start(picture, motion._frame)
+            self._start(picture, frame_of(motion))
         self._check_size(picture)
         # A hook may hand over the same frame each time, so the last must be done with.
         self._catch_up(_BACKLOG - 1 if self._hook is None else 0)
         self._converter.note_alpha(picture)
-        side_data, hook = self._marker.side_data(motion._frame), self._hook
+        side_data, hook = self._marker.side_data(frame_of(motion)), self._hook
         image = picture if hook is None else self._hooked(hook, picture, motion, side_data)
-        self._backlog.append(self._background.submit(self._write, image, motion._frame, side_data))
+        self._backlog.append(
+            self._background.submit(self._write, image, frame_of(motion), side_data)
+        )
 
     def __exit__(
         self,
@@ -184,8 +187,8 @@ class VideoSink:
     ) -> av.VideoFrame:
         # Marked first, since adding side data would lose the regions that a hook marks.
         frame = self._marker.marked(self._converter.frame(picture), side_data)
-        frame.time_base = motion._frame.clip.time_base
-        frame.pts = round(motion._frame.time / frame.time_base)
+        frame.time_base = frame_of(motion).clip.time_base
+        frame.pts = round(frame_of(motion).time / frame.time_base)
         result = hook(motion, frame)
         if result is not None and not isinstance(result, av.VideoFrame):
             raise OptionError(

@@ -9,7 +9,8 @@ import numpy as np
 import pygame
 
 from pelstream._core.motion import Motion
-from pelstream._estimation.lattice import vectors_at
+from pelstream._core.parts import frame_of, pair_of
+from pelstream._field.sampling import vectors_at
 from pelstream._views.canvas import INK, WHITE, Color
 from pelstream._views.drawings import place_in_frame
 from pelstream._views.text import lettering
@@ -80,9 +81,9 @@ def vector_text(motion: Motion, view: str, picture: pygame.Rect, pointer: tuple[
         (pointer[0] - picture.left + 0.5) / picture.width,
         (pointer[1] - picture.top + 0.5) / picture.height,
     )
-    height, width = motion._frame.picture.size
+    height, width = frame_of(motion).picture.size
     x, y = int(across * width), int(down * height)
-    dx, dy = vectors_at(motion._fields.vectors, np.array([y]), np.array([x]))[0, 0].tolist()
+    dx, dy = vectors_at(pair_of(motion).vectors, np.array([y]), np.array([x]))[0, 0].tolist()
     return f"({dx:+z.2f}, {dy:+z.2f}) px at {x}, {y}"
 
 

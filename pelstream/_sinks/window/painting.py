@@ -11,6 +11,7 @@ import pygame
 
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
+from pelstream._core.parts import frame_of
 from pelstream._sinks.window.geometry import shown_size
 from pelstream._views.drawings import draw
 from pelstream._views.export import packed_rgb, packed_words
@@ -35,7 +36,7 @@ def paint(motion: Motion, view: str, size: Size, speed: float) -> Painting:
 
 def save_snapshot(motion: Motion, view: str, speed: float) -> str:
     """Save a view at the clip's full size, in the current folder. Returns what to tell the user."""
-    size = shown_size(motion._frame)
+    size = shown_size(frame_of(motion))
     pixels = packed_rgb(draw(view, motion, size, speed))
     surface = pygame.image.frombuffer(pixels.data, size.xy, "RGB")
     stem = f"pelstream-{motion.index:06d}-{view}"

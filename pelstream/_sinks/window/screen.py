@@ -5,6 +5,7 @@ import time
 import pygame
 
 from pelstream._compute.planes import Size
+from pelstream._core.parts import frame_of
 from pelstream._sinks.window import display, overlay
 from pelstream._sinks.window.controls import HELP, Controls
 from pelstream._sinks.window.geometry import LEAST_WINDOW, fitted, opening_size, shown_size
@@ -77,7 +78,7 @@ class Screen:
 
     def _draw_frame(self, surface: pygame.Surface, painting: Painting, controls: Controls) -> None:
         motion, view, _, picture = painting
-        place = fitted(shown_size(motion._frame), Size.from_xy(surface.size))
+        place = fitted(shown_size(frame_of(motion)), Size.from_xy(surface.size))
         if picture.size != place.size:  # a stand-in, while it is painted again at the new size
             picture = pygame.transform.scale(picture, place.size)
         if place.size != surface.size:

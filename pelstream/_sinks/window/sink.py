@@ -17,6 +17,7 @@ from pelstream._base.errors import OutputError, SinkClosed
 from pelstream._compute.loading import expect, progress
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
+from pelstream._core.parts import frame_of
 from pelstream._sinks.window import display
 from pelstream._sinks.window.clock import Clock
 from pelstream._sinks.window.controls import Controls
@@ -84,7 +85,7 @@ class WindowSink:
 
         Raises `SinkClosed` once the user has closed the window. A `with` block ends quietly on it.
         """
-        controls, clock, frame = self._controls, self._clock, motion._frame
+        controls, clock, frame = self._controls, self._clock, frame_of(motion)
         if self._painting is None:
             self._begin(motion)
         self._attend()
@@ -169,8 +170,8 @@ class WindowSink:
     def _begin(self, first: Motion) -> None:
         if self._controls.closed:
             return
-        self._name = self._name or first._frame.clip.name
-        shape = shown_size(first._frame)
+        self._name = self._name or frame_of(first).clip.name
+        shape = shown_size(frame_of(first))
         screen = self._open(shape)
         screen.reshape(shape)
         screen.notify("press h for help")
@@ -182,7 +183,7 @@ class WindowSink:
         return f"pelstream: {name} [{state}]" if name else f"pelstream [{state}]"
 
     def _paint(self, motion: Motion, speed: float) -> Future[Painting]:
-        size = self._open().room_for(shown_size(motion._frame))
+        size = self._open().room_for(shown_size(frame_of(motion)))
         return self._painter.submit(paint, motion, self._controls.view, size, speed)
 
     def _show(self, painting: Painting) -> None:
@@ -199,7 +200,7 @@ class WindowSink:
             screen.stale = True
         if self._painting is not None and self._repainting is None:
             motion, view, speed, surface = self._painting
-            room = screen.room_for(shown_size(motion._frame))
+            room = screen.room_for(shown_size(frame_of(motion)))
             if (view, surface.size) != (self._controls.view, room.xy):
                 self._repainting = self._paint(motion, speed)
 

@@ -13,6 +13,7 @@ from pelstream._base.errors import InputError
 from pelstream._media.audio import AudioPacket
 from pelstream._media.avframes import exact, picture_from_av
 from pelstream._media.frame import Clip, Frame, Frames
+from pelstream._media.orientation import Orientation, orientation_of
 from pelstream._sources.address import Address
 from pelstream._sources.ffmpeg.container import Input, cause, opened
 from pelstream._sources.ffmpeg.crop import Crop
@@ -20,7 +21,6 @@ from pelstream._sources.ffmpeg.damage import Damage
 from pelstream._sources.ffmpeg.decoder import Decoder
 from pelstream._sources.ffmpeg.deinterlace import deinterlaced
 from pelstream._sources.ffmpeg.inventory import Lister
-from pelstream._sources.ffmpeg.orientation import Orientation, orientation_of
 from pelstream._sources.ffmpeg.packets import Packets, read_packets, seek, skip_to
 from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe_clip
 from pelstream._sources.options import SourceOptions

@@ -16,7 +16,7 @@ GENERIC = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
 STEP_OUTSIDE = """
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program
-from pelstream._estimation.pyramid import halve, new_brightness
+from pelstream._estimation.pyramid.brightness import halve, new_brightness
 Program([(Size(3, 16), halve(new_brightness(Size(4, 16)), new_brightness(Size(2, 8))))], 1).run()
 """
 

@@ -1,7 +1,5 @@
 """The cases that kernels are compared on: none is missing, and each of them can fail."""
 
-import importlib
-import pkgutil
 import subprocess
 import sys
 from functools import partial
@@ -9,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.kernels import all_kernels
 from support.twins.cases import VARIANTS
 from support.twins.cases.footage import ODD_SIZE, Footage
 from support.twins.cases.pixels import expand_case
 
-from pelstream import _estimation
 from pelstream._compute.bands import band_kernel
 
 BENCHMARK = Path(__file__).parents[3] / "benchmarks/kernels.py"
@@ -30,15 +28,15 @@ runpy.run_path("benchmarks/kernels.py", run_name="__main__")
 
 
 def test_every_band_kernel_has_a_case():
-    names = (
-        each.name for each in pkgutil.walk_packages(_estimation.__path__, "pelstream._estimation.")
-    )
-    modules = [importlib.import_module(name) for name in names if ".paper" not in name]
+    others = "estimation.paper.", "field.composing.", "field.warp."  # these have tests elsewhere
     declared = {
-        member
-        for module in modules
-        for member in vars(module).values()
-        if isinstance(member, band_kernel) and member.__module__ == module.__name__
+        each
+        for symbol, each in all_kernels().items()
+        if symbol.startswith(
+            ("estimation.", "field.", "analysis.confidence.", "analysis.occlusion.")
+        )
+        and not symbol.startswith(others)
+        and isinstance(each, band_kernel)
     }
     assert declared == {variant.kernel for variant in VARIANTS}
 

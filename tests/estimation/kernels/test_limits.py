@@ -11,18 +11,23 @@ from support.twins.cases import VARIANTS
 from support.twins.cases.footage import Footage
 from support.waves import TUNED, Scene
 
+from pelstream._analysis import confidence
 from pelstream._compute import scheduler
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import MARGIN
-from pelstream._estimation import candidates, confidence, expand, search, vote
-from pelstream._estimation.cells import GROUP
+from pelstream._core.estimator import estimate_frames
+from pelstream._core.parts import pair_of
+from pelstream._estimation.cells import candidates, search, vote
 from pelstream._estimation.options import Options
 from pelstream._estimation.presets import LARGE, PRESETS
 from pelstream._estimation.solver import Solver
-from pelstream._estimation.tracker import Tracker
 from pelstream._estimation.tuning import TUNING
-from pelstream._estimation.vectors import from_dense
+from pelstream._field import expand
+from pelstream._field.cells import GROUP
+from pelstream._field.vectors import from_dense
+from pelstream._media.frame import Clip, Frame
 from pelstream._media.luma import Luma
+from pelstream._media.picture import Layout, Picture
 
 SHAPES = [
     (1, 1),
@@ -92,24 +97,26 @@ def test_expand_refuses_a_cell_for_each_pixel():
 
 
 def tracked(frames, gaps=(1,), **options):
-    """Each frame's `Fields`. `gaps` are the frames of time from one to the next, in rotation."""
-    tracker = Tracker(Options(**options))
-    for frame, gap in zip(frames, itertools.cycle(gaps)):
-        white = 1 if frame.dtype.kind == "f" else np.iinfo(frame.dtype).max
-        yield tracker.advance(Luma(np.ascontiguousarray(frame), 255 / white), gap)[0]
+    """Each frame's `Pair`. `gaps` are the frames of time from one to the next, in rotation."""
+    pictures = (
+        Picture((np.ascontiguousarray(each),), Layout("grey", 8 * each.itemsize)) for each in frames
+    )
+    given = zip(pictures, itertools.cycle(gaps))
+    timed = (Frame(picture, Clip(), 0, 0, dropped=gap - 1) for picture, gap in given)
+    return map(pair_of, estimate_frames(timed, Options(**options)))
 
 
 def checked_results(frames, **options):
     """Each frame's dvf, flow and confidence, which have to be numbers whatever the frames are."""
     results = []
-    for fields in tracked(frames, **options):
-        assert fields.dvf.shape == fields.flow.shape == (*frames[0].shape, 2)
-        assert np.isfinite(fields.dvf).all()
-        assert np.isfinite(fields.flow).all()
-        assert np.isfinite(fields.variances.noise).all()
-        assert ((fields.confidence >= 0) & (fields.confidence <= 1)).all()
-        assert np.isfinite([fields.energy.plain, fields.energy.displaced]).all()
-        results.append(np.dstack([fields.dvf, fields.flow, fields.confidence]))
+    for pair in tracked(frames, **options):
+        assert pair.dvf.shape == pair.flow.shape == (*frames[0].shape, 2)
+        assert np.isfinite(pair.dvf).all()
+        assert np.isfinite(pair.flow).all()
+        assert np.isfinite(pair.variances.noise).all()
+        assert ((pair.variances.confidence >= 0) & (pair.variances.confidence <= 1)).all()
+        assert np.isfinite([pair.energy.plain, pair.energy.displaced]).all()
+        results.append(np.dstack([pair.dvf, pair.flow, pair.variances.confidence]))
     return np.array(results)
 
 
@@ -196,9 +203,9 @@ def test_extreme_float_samples(preset, change, update):
 @pytest.mark.usefixtures("no_cuts")
 def test_floats_whose_squares_overflow_still_give_vectors(preset):
     frames = spiked(moving((45, 83)) / 255, 3e38).astype(np.float32)
-    for fields in tracked(frames, preset=preset):
-        assert np.isfinite([fields.dvf, fields.flow]).all()
-        assert fields.confidence.shape == (45, 83)
+    for pair in tracked(frames, preset=preset):
+        assert np.isfinite([pair.dvf, pair.flow]).all()
+        assert pair.variances.confidence.shape == (45, 83)
 
 
 @every_preset

@@ -6,8 +6,8 @@ from support.twins.cases.footage import Footage
 from support.twins.cases.layout import packed
 from support.twins.planes import look_back
 
+from pelstream._field.warp import warp_plane
 from pelstream._media.luma import luma_from_rgb
-from pelstream._media.warp import warp_plane
 
 PEAKS = {np.uint8: 255, np.uint16: 65535, np.float32: 1}
 

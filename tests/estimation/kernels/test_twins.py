@@ -16,7 +16,8 @@ from pelstream._compute.jit import Entry
 from pelstream._compute.loading import load
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length
-from pelstream._estimation import cells, predictors
+from pelstream._estimation.cells import grid as cells
+from pelstream._estimation.cells import predictors
 
 SIZES = ODD_SIZE, (32, 64), (9, 31), (3, 5), (1, 1)
 

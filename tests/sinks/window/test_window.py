@@ -25,7 +25,7 @@ from support.tools import DEADLINE
 import pelstream
 from pelstream import OutputError, View, WindowSink
 from pelstream._compute import loading
-from pelstream._estimation.fields import Energy
+from pelstream._field.scoring import Energy
 from pelstream._sinks.window import overlay
 
 RED, BLACK, TEAL = [255, 0, 0], [0, 0, 0], [0, 150, 150]

@@ -9,13 +9,14 @@ import numpy as np
 
 from pelstream._compute.arguments import Float32, OutPlanes, Plane, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import inlined, single
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import single
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp, clamp_float
 from pelstream._compute.samples import Samples, known
 from pelstream._compute.simd import count8, fill8, get8, read8, sample8
-from pelstream._filters.cells import CellVectors, vector_at
+from pelstream._field.composing import CellVectors, vector_at
 from pelstream._filters.tiles import PHASES, SIDE, STAGE_LENGTH, Place, Taps, cubic, put_line, split
 
 _TAPS = 6

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.rows import Rows
 from pelstream._compute.simd import get8, put8

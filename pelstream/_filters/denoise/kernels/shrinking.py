@@ -12,7 +12,8 @@ import numpy as np
 
 from pelstream._compute.arguments import Float32, Plane
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import inlined, single
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import single
 from pelstream._compute.lanes import Lanes, total, where
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp

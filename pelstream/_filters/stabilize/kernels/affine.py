@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pelstream._compute.arguments import Float32, OutPlanes, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import (
     LANES,
     Lanes,

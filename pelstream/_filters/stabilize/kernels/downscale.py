@@ -1,7 +1,8 @@
 """A plane made smaller by a whole factor."""
 
 from pelstream._compute.arguments import OutPlane
-from pelstream._compute.jit import inlined, kernel
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import kernel
 from pelstream._compute.lanes import LANES, fill
 from pelstream._compute.memory import get, put
 from pelstream._compute.samples import Samples, known, read, write

@@ -3,7 +3,7 @@
 import math
 
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import inlined
+from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import rint, truncate, where
 from pelstream._compute.rows import MARGIN, Rows, clamp
 from pelstream._compute.samples import Samples

@@ -6,13 +6,14 @@ tiles that have a node at each corner, and paths that are nearly the same are re
 """
 
 from pelstream._compute.bands import SCRATCH_ROWS, Band, band_kernel
-from pelstream._compute.jit import inlined, single
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import single
 from pelstream._compute.lanes import Lanes, evens
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, row_length
 from pelstream._compute.samples import Samples, known
 from pelstream._compute.simd import count8, fill8, load_row, read8, store_row, write8
-from pelstream._filters.cells import index_at
+from pelstream._field.composing import index_at
 from pelstream._filters.sampling import within
 from pelstream._filters.synthesis.kernels.job import MOST_PLANES, Drawing, Overlays
 from pelstream._filters.synthesis.kernels.merging import (

@@ -1,7 +1,8 @@
 """Listing the paths through a tile, and merging those that are nearly the same."""
 
 from pelstream._compute.arguments import Planes
-from pelstream._compute.jit import inlined, single
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import single
 from pelstream._compute.rows import Rows, clamp
 from pelstream._compute.simd import fill8, get8
 from pelstream._filters.synthesis.kernels.job import Blending, Drawing

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from pelstream._compute.arguments import Float32, OutPlanes, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.jit import inlined, single
-from pelstream._filters.cells import (
+from pelstream._compute.inlining import inlined
+from pelstream._compute.jit import single
+from pelstream._field.composing import (
     CellVectors,
     bounded,
     index_at,

@@ -8,7 +8,7 @@ from support.twins.planes import at, blur, round_to
 from support.waves import Scene
 
 from pelstream._compute.planes import Size
-from pelstream._estimation.predictors import Edges
+from pelstream._estimation.cells.predictors import Edges
 
 ODD_SIZE = 83, 149  # no grid on it has a width that is a multiple of 8
 

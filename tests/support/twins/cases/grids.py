@@ -17,8 +17,10 @@ from support.twins.cases.footage import (
 from support.twins.planes import l1, neighbour
 
 from pelstream._compute.planes import Size
-from pelstream._estimation import candidates, cells, cuts, fill, predictors, search, vote
-from pelstream._estimation.cells import CAMERA, FIELD, FOUND, PROJECTED, SPARE, WARM
+from pelstream._estimation.cells import candidates, cuts, fill, predictors, search, vote
+from pelstream._estimation.cells import grid as cells
+from pelstream._estimation.cells.grid import CAMERA, FIELD, FOUND, PROJECTED, SPARE, WARM
+from pelstream._field.cells import GROUP
 
 STRIDES = 4, 2
 
@@ -106,7 +108,7 @@ def _search(footage):
     )
 
 
-@case_of(candidates.choose, stride=STRIDES, reach=(1, cells.GROUP))
+@case_of(candidates.choose, stride=STRIDES, reach=(1, GROUP))
 def _choose(footage, stride, reach):
     given = footage.grid(stride)
     planes, grid = layout.started_grid(given)

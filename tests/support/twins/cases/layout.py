@@ -8,9 +8,10 @@ from support.twins.cases import footage
 
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN
-from pelstream._estimation import cells, global_motion
-from pelstream._estimation.blocks import PADDING, UNIT, new_padded
-from pelstream._estimation.pyramid import BRIGHTNESS_UNIT, new_brightness
+from pelstream._estimation.cells import global_motion
+from pelstream._estimation.cells import grid as cells
+from pelstream._estimation.pyramid.blocks import PADDING, UNIT, new_padded
+from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT, new_brightness
 
 _STALE = 777  # what a cell holds until it is written
 

@@ -10,20 +10,13 @@ from support.twins.cases.case import Case, Result, case_of
 from support.twins.cases.footage import CODINGS, NOISE, single
 from support.twins.planes import l1
 
+from pelstream._analysis import confidence, occlusion
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.samples import source, target
-from pelstream._estimation import (
-    confidence,
-    expand,
-    lattice,
-    masks,
-    occlusion,
-    refine,
-    scoring,
-    vectors,
-)
-from pelstream._estimation.cells import SPARE
-from pelstream._estimation.squares import WORK_WIDTH
+from pelstream._estimation.cells.grid import SPARE
+from pelstream._estimation.pixels import masks, refine
+from pelstream._estimation.pixels.squares import WORK_WIDTH
+from pelstream._field import expand, sampling, scoring, vectors
 from pelstream._media.luma import Luma
 
 # The types of the previous frame and the current one. A dim frame is on another scale.
@@ -199,8 +192,8 @@ def _paste(footage, dtype, halved):
     )
 
 
-@case_of(lattice.pick, pitch=[4], form=["dense"], every=[1, 3])
-@case_of(lattice.pick, pitch=PITCHES, form=["cells"], every=[1, 3, 19])
+@case_of(sampling.pick, pitch=[4], form=["dense"], every=[1, 3])
+@case_of(sampling.pick, pitch=PITCHES, form=["cells"], every=[1, 3, 19])
 def _pick(footage, pitch, form, every):
     (field, cells), (planes, patches) = _cell_field(footage, pitch), _patches(footage)
     rows, columns = (np.arange(0, side, every) for side in footage.size)
@@ -215,7 +208,7 @@ def _pick(footage, pitch, form, every):
         given = vectors.from_dense(layout.packed(twin(field, 1)))
     return Case(
         Size(len(rows), footage.size.width),
-        lattice.pick(given, rows, columns[: None if every > 1 else 0], out),
+        sampling.pick(given, rows, columns[: None if every > 1 else 0], out),
         partial(twin, field, every),
         [Result("dvf", lambda: out.transpose(2, 0, 1))],
     )

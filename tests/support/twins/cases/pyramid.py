@@ -11,8 +11,8 @@ from support.twins.planes import round_to
 
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
-from pelstream._estimation import pyramid
-from pelstream._estimation.blocks import new_padded
+from pelstream._estimation.pyramid import brightness as pyramid
+from pelstream._estimation.pyramid.blocks import new_padded
 
 _ROUNDING = 1 / 16 + 1e-4  # levels; half of what brightness is held in
 

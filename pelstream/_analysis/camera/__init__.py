@@ -1,0 +1,1 @@
+"""The motion that the whole picture shares."""

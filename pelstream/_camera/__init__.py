@@ -1,1 +1,0 @@
-"""The motion that the whole picture shares, and what moves against it."""

@@ -1,0 +1,130 @@
+"""The paper's choice of mask: a pixel may take the vector of a cell to one side of it.
+
+The cells place an outline only to the nearest block. This step places it to the nearest pixel.
+"""
+
+import math
+from typing import NamedTuple
+
+from pelstream._compute.arguments import Float32
+from pelstream._compute.inlining import inlined
+from pelstream._compute.lanes import Lanes, some, total
+from pelstream._compute.rows import MARGIN, clamp
+from pelstream._compute.simd import fill8, read8
+from pelstream._estimation.pixels.squares import (
+    COST,
+    DX,
+    DY,
+    NOW,
+    SPARE,
+    Square,
+    Z,
+    get,
+    put,
+    replace,
+    sum_across,
+    sum_down,
+)
+from pelstream._field.cells import CellField
+from pelstream._field.scoring import Pictures
+from pelstream._field.vectors import SIDE, STEPS
+
+_UNLIKE = 30  # levels; a greater difference in brightness adds no more to the cost
+_AROUND = (0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, 1), (1, -1)
+MOST_MASKS = len(_AROUND)
+
+# For the vector that is being tried: its |DFD| summed across each mask, its DFD, and its row of G.
+_SIZE, _Z, _GX, _GY = range(SPARE, SPARE + 4)
+
+
+class Masks(NamedTuple):
+    """The cost of a vector is its mean |DFD| over a pixel's mask, in levels."""
+
+    apart: Float32  # px; a cell's vector is tried if it is this far from those that have been
+    bias: Float32  # how much lower its cost must be than that of the pixel's own vector,
+    blend: Float32  # less this where the pixel's own vector is a blend of two motions
+    likeness: Float32  # the cost of each level between the pixel's brightness and the cell's
+
+
+@inlined
+def _vector_at(field: CellField, y: int, x: int) -> tuple[float, float]:
+    row, at, scale = y >> field.shift, MARGIN + (x >> field.shift), field.scale * STEPS
+    dx, dy = field.cells[row, field.plane, at], field.cells[row, field.plane + 1, at]
+    return round(dx * scale) / STEPS, round(dy * scale) / STEPS
+
+
+@inlined
+def _distance(square: Square, line: int, dx: float, dy: float) -> Lanes:
+    return abs(get(square, line, DX) - dx) + abs(get(square, line, DY) - dy)
+
+
+@inlined
+def _cost(square: Square, line: int, brightness: float, rule: Masks) -> Lanes:
+    unlike = min(abs(get(square, line, NOW) - brightness) * square.unit, _UNLIKE)
+    return sum_down(square, line, _SIZE, 1) * (1 / 9) + rule.likeness * unlike
+
+
+@inlined
+def _rate_own(square: Square, dx: float, dy: float, brightness: float, rule: Masks) -> None:
+    """The cost of each pixel's own vector, given that of the cell in the middle of the square."""
+    for line in range(SIDE):
+        put(square, line, _SIZE, sum_across(abs(get(square, line, Z)), 1))
+    for line in range(SIDE):
+        blended = rule.blend * min(_distance(square, line, dx, dy), 1)
+        put(square, line, COST, _cost(square, line, brightness, rule) - rule.bias + blended)
+
+
+@inlined
+def _try_vector(
+    square: Square, pictures: Pictures, dx: float, dy: float, brightness: float, rule: Masks
+) -> None:
+    """All the pixels move alike, so their samples are whole runs of the previous frame."""
+    previous, unit, gain = pictures.previous, square.unit, pictures.gain
+    row, column = math.floor(square.top - dy), math.floor(square.left - dx)
+    if not (0 <= row < len(previous.data) - SIDE and 0 <= column < previous.width - SIDE):
+        return
+    across, down = fill8(square.left - dx - column), fill8(square.top - dy - row)
+    above = above_slope = fill8(0)
+    for line in range(-1, SIDE):
+        below = read8(previous, row + line + 1, column)
+        slope = read8(previous, row + line + 1, column + 1) - below
+        below += across * slope
+        if line >= 0:
+            z = (get(square, line, NOW) - gain * (above + down * (below - above))) * unit
+            put(square, line, _SIZE, sum_across(abs(z), 1))
+            put(square, line, _Z, z)
+            put(square, line, _GX, (above_slope + down * (slope - above_slope)) * (-gain * unit))
+            put(square, line, _GY, (below - above) * (-gain * unit))
+        above, above_slope = below, slope
+    for line in range(SIDE):
+        cost = _cost(square, line, brightness, rule)
+        z, gx, gy = get(square, line, _Z), get(square, line, _GX), get(square, line, _GY)
+        better = cost < get(square, line, COST)
+        replace(square, line, better, (fill8(dx), fill8(dy), z, gx, gy, cost))
+
+
+@inlined
+def choose_masks(
+    square: Square, field: CellField, pictures: Pictures, count: int, rule: Masks
+) -> None:
+    """Try the vectors of `count` cells on a whole square, unless it has one vector throughout."""
+    current, reach = pictures.current, min(max(1 << field.shift, 3), SIDE)
+    middle_y, middle_x = square.top + SIDE // 2, square.left + SIDE // 2
+    own_x, own_y = last_x, last_y = _vector_at(field, middle_y, middle_x)
+    far = max(_distance(square, 0, own_x, own_y), _distance(square, SIDE - 1, own_x, own_y))
+    if not some(far > rule.apart):
+        return
+    for index in range(count):
+        down, right = _AROUND[index]
+        y = clamp(middle_y + down * reach, len(current.data))
+        x = clamp(middle_x + right * reach, current.width)
+        dx, dy = _vector_at(field, y, x)
+        nearest = min(abs(dx - own_x) + abs(dy - own_y), abs(dx - last_x) + abs(dy - last_y))
+        if index and nearest < rule.apart:
+            continue
+        last_x, last_y = dx, dy
+        run = read8(current, y, min(max(x - SIDE // 2, 0), current.width - SIDE))
+        brightness = total(run) / SIDE - pictures.offset
+        if index == 0:
+            _rate_own(square, dx, dy, brightness, rule)
+        _try_vector(square, pictures, dx, dy, brightness, rule)

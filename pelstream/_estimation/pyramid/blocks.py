@@ -1,0 +1,64 @@
+"""The 4 x 4 blocks of a group of cells, in the current frame and moved into the previous one."""
+
+import numpy as np
+
+from pelstream._compute.blocks import (
+    PIXELS,
+    SIDE,
+    Blocks,
+    add_up,
+    load_adjacent,
+    load_overlapping,
+    sample_blocks,
+)
+from pelstream._compute.inlining import inlined
+from pelstream._compute.lanes import Flags, Lanes, to_float, truncate
+from pelstream._compute.planes import Size, aligned
+from pelstream._compute.rows import MARGIN, ShortRows
+from pelstream._compute.simd import Q15, count8
+from pelstream._estimation.cells.grid import Grid
+from pelstream._field.cells import GROUP
+
+UNIT = 16  # the fixed-point value of one level of high-passed brightness
+LIMIT = 4000  # the largest fixed-point value, so that no sum over a block overflows
+PADDING = 8  # rows above and below a high-passed plane, which repeat its first and last
+
+
+def new_padded(size: Size) -> ShortRows:
+    """An empty plane, padded so that every block of its last group of cells can be read."""
+    span = GROUP * SIDE
+    length = -(-size.width // span) * span + 2 * MARGIN
+    plane = aligned((size.height + 2 * PADDING, length), np.int16)
+    plane.fill(0)
+    return plane
+
+
+@inlined
+def mean_size(blocks: Blocks) -> Lanes:
+    """Each block's mean absolute value, in levels. For a difference, that is the SAD per pixel."""
+    return add_up(abs(blocks)) * (1 / (PIXELS * UNIT))
+
+
+@inlined
+def current_blocks(grid: Grid, y: int, x: int, down: int, right: int) -> Blocks:
+    """The current frame under the cells from (x, y) on, moved by whole pixels."""
+    if grid.stride == 2:
+        corner = PADDING + 2 * y - 1 + down, MARGIN + 2 * x - 1 + right
+        return load_overlapping(grid.current, 2, corner)
+    return load_adjacent(grid.current, 2, (PADDING + 4 * y + down, MARGIN + 4 * x + right))
+
+
+@inlined
+def previous_blocks(grid: Grid, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[Blocks, Flags]:
+    """previous(r - d) under those cells, and whether each block lies in the frame."""
+    overlap = (SIDE - grid.stride) >> 1
+    left = count8(x) * grid.stride - overlap - dx
+    top = (y * grid.stride - overlap) - dy
+    inside = (min(left, top) > -1.75) & (left < grid.width - 2.25) & (top < grid.height - 2.25)
+    left = min(max(left, -SIDE), grid.width) + MARGIN
+    top = min(max(top, -SIDE), grid.height) + PADDING
+    columns, rows = truncate(left), truncate(top)
+    across, down = (left - to_float(columns)) * Q15, (top - to_float(rows)) * Q15
+    return sample_blocks(
+        grid.previous, 2, (rows, columns, truncate(across), truncate(down))
+    ), inside
