@@ -223,6 +223,29 @@ def test_a_webp_cut_short_keeps_its_whole_frames(tmp_path, caplog):
     assert "a.webp: cut short" in caplog.text
 
 
+def test_a_webp_goes_on_after_a_damaged_frame(tmp_path, caplog):
+    path = save(tmp_path / "a.webp", duration=DELAYS, lossless=True, kmax=1)
+    pieces = path.read_bytes().split(b"VP8L")
+    pieces[2] = pieces[2][:9] + b"\xff" * 40 + pieces[2][49:]
+    path.write_bytes(b"VP8L".join(pieces))
+    assert np.array_equal(pictures(path)[..., :3], [RGB[0], *RGB[2:]])
+    assert times(path) == pytest.approx([0, 0.14, 0.16])
+    assert "a.webp: damaged near 0.04 s" in caplog.text
+
+
+def test_a_webp_keeps_its_icc_profile(tmp_path):
+    source, out = save(tmp_path / "a.webp", icc_profile=b"odd"), tmp_path / "%d.png"
+    assert call(source, "--view", "video", "-o", out).status == 0
+    with Image.open(min(tmp_path.glob("*.png"))) as image:
+        assert image.info["icc_profile"] == b"odd"
+
+
+def test_a_webp_over_the_size_limit_is_refused(tmp_path):
+    data = save(tmp_path / "a.webp").read_bytes()
+    (tmp_path / "a.webp").write_bytes(data[:24] + b"\xff" * 6 + data[30:])
+    assert "16777216x16777216 is over the limit" in refusal(call(tmp_path / "a.webp"), 1)
+
+
 @pytest.mark.parametrize("pattern", ["", "%d.tif", "*.tif"])
 def test_stacks_in_a_sequence_give_all_their_pages(tmp_path, caplog, pattern):
     for number, frames in enumerate((RGB[:1], RGB[1:], RGB[:1], RGB[:2])):

@@ -31,11 +31,11 @@ def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames
         with Path(address.target).open("rb") as file:
             head = b"" if is_raw(address, options) else file.read(WEBP_HEAD_BYTES)
             if _is_tiff_stack(file, head):
-                from pelstream._sources.stacks.tiff import tiff_frames
+                from pelstream._sources.stacks.tiff.frames import tiff_frames
 
-                yield from tiff_frames(file, address, options, stop)
+                yield from tiff_frames(file, address, options)
                 return
-            if is_animated_webp(head) and "webp_anim" not in av.formats_available:
+            if is_animated_webp(head):
                 from pelstream._sources.stacks.webp import webp_frames
 
                 yield from webp_frames(file, address, options)
@@ -91,7 +91,7 @@ def _is_tiff_stack(file: BinaryIO, head: bytes) -> bool:
     """A single page that FFmpeg does not decode counts as a stack of one."""
     if not head.startswith(TIFF_MAGIC):
         return False
-    from pelstream._sources.stacks.tiff import is_beyond_ffmpeg
+    from pelstream._sources.stacks.tiff.frames import is_beyond_ffmpeg
 
     return is_beyond_ffmpeg(file)
 

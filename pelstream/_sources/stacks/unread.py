@@ -38,10 +38,10 @@ def note_unread_pictures(name: str, decoder: str, packet: "av.Packet[Any]") -> N
     if decoder == "webp" and is_animated_webp(bytes(packet)):
         raise InputError(f"{name}: animated WebP is read only from a file; give the file's name")
     if decoder == "tiff" and (data := bytes(packet)).startswith(TIFF_MAGIC):
-        from pelstream._sources.stacks import ifd
+        from pelstream._sources.stacks.tiff.pages import BrokenTiff, pages
 
-        with suppress(ifd.BrokenTiff):
-            if any(islice(ifd.pages(io.BytesIO(data)), 1, 2)):
+        with suppress(BrokenTiff):
+            if list(islice(pages(io.BytesIO(data)), 1, 2)):
                 logger.warning(
                     "%s: only its first page is read; give the file's name for all", name
                 )
