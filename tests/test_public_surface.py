@@ -129,7 +129,7 @@ VAPOURSYNTH_SIGNATURES = {
     "interpolate": "(clip, *, fps=None, slow=1, dedupe=False, **options)",
     "blur": "(clip, shutter=180, **options)",
 }
-VAPOURSYNTH_FRAME_PROPERTIES = "IMC _SceneChangePrev"
+VAPOURSYNTH_FRAME_PROPERTIES = "IMC _SceneChangeNext _SceneChangePrev"
 
 GSTREAMER_PROPERTIES = {
     "view": 'String. Default: "color"',

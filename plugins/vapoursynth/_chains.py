@@ -8,7 +8,7 @@ reached. Playing in order goes through each chain once; a seek computes its chai
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -20,9 +20,10 @@ import pelstream
 _OPEN_CHAINS = 4  # so many places in the clip can be read alternately with no recomputing
 # Frames that a seek passed over are kept for a while, which makes stepping backwards cheap.
 _KEPT_PIXELS = 2**24  # eight frames of 1080p
-_FEWEST_KEPT = 4  # frames; enough for requests that threads have shuffled
+_FEWEST_KEPT = 5  # frames; one that is computed ahead, and requests that threads have shuffled
 
 Draw = Callable[["pelstream.Motion", vs.VideoFrame], vs.VideoFrame]
+_Numbered = Mapping[int, vs.VideoFrame]  # frames of the source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,7 @@ class ChainSpec:
     lead: int = 2  # frames read before the start, which the warm start and the cut test need
     ahead: int = 0  # the most that `motions` reads past the frame that an output is in
     ratio: Fraction = Fraction(1)  # output frames to each of the source
+    marks_scenes: bool = False  # whether frames get _SceneChangePrev and _SceneChangeNext
 
     def source_of(self, n: int) -> int:
         """The frame of the source that is showing when output n starts."""
@@ -47,41 +49,34 @@ def chained(source: vs.VideoNode, blank: vs.VideoNode, spec: ChainSpec, draw: Dr
     in_flight = 2 * vs.core.num_threads + _FEWEST_KEPT
     source = source.std.SetFrameProps()  # a node of our own: the caller's cache is left alone
     source.std.SetVideoCache(mode=1, fixedsize=1, maxsize=in_flight + spec.lead + spec.ahead)
-    chains: list[_Chain] = []  # the last used first
-    choosing = threading.Lock()
-
-    def claim(n: int) -> tuple[_Chain, _Slot]:
-        with choosing:
-            for chain in chains:
-                if slot := chain.take(n):
-                    break
-            else:
-                chain = _Chain(source, spec, n)
-                slot = chain.take(n)
-                assert slot is not None
-            others = [other for other in chains if other is not chain]
-            chains[:] = [each for each in (chain, *others) if each.has_more][:_OPEN_CHAINS]
-            return chain, slot
-
+    chains = _OpenChains(partial(_Chain, source, spec))
     modify, trim, one_blank = vs.core.std.ModifyFrame, vs.core.std.Trim, blank[0]
     only = lru_cache(in_flight)(lambda index: trim(source, index, index))
 
     def request(n: int) -> vs.VideoNode:
+        chain, slot = chains.claim(n)
+        following = None
+        if spec.marks_scenes and n + 1 < len(blank):
+            # The chain that serves the next frame says if it is a cut, so that their marks agree.
+            following = chain if n + 1 in chain.outputs else chains.holding(n + 1)
         # Calling get_frame inside a filter can deadlock the host. So each request becomes a
-        # small graph, which names the frames that its chain has yet to read.
-        chain, slot = claim(n)
-        unread = chain.unread(n)
-        clips = list(map(only, (spec.source_of(n), *unread)))
-        return modify(one_blank, clips, partial(make_frame, chain, slot, unread))
+        # small graph, which names the frames that its chains have yet to read.
+        numbers = sorted(
+            {spec.source_of(n), *chain.unread(n), *(following.unread(n + 1) if following else ())}
+        )
 
-    def make_frame(
-        chain: _Chain, slot: _Slot, unread: range, n: int, f: vs.VideoFrame | list[vs.VideoFrame]
-    ) -> vs.VideoFrame:
-        own, *frames = f if isinstance(f, list) else [f]
-        with chain.lock:
-            chain.feed(unread, frames)
-            motion = chain.fill(slot)
-        return draw(motion, own)  # while another thread estimates the next frame
+        def make_frame(n: int, f: vs.VideoFrame | list[vs.VideoFrame]) -> vs.VideoFrame:
+            frames = dict(zip(numbers, f if isinstance(f, list) else [f], strict=True))
+            motion = chain.motion(slot, frames)
+            ends_scene = following is None or following.is_cut(slot.n + 1, frames)
+            frame = draw(motion, frames[spec.source_of(slot.n)])  # while another thread estimates
+            if spec.marks_scenes:
+                frame.props.update(
+                    _SceneChangePrev=int(motion.cut), _SceneChangeNext=int(ends_scene)
+                )
+            return frame
+
+        return modify(one_blank, list(map(only, numbers)), make_frame)
 
     return blank.std.FrameEval(request)
 
@@ -95,13 +90,13 @@ class _Slot:
 
 
 class _Chain:
-    """One pass over the chain that holds output n. `feed` and `fill` need the lock."""
+    """One pass over the chain that holds output n."""
 
     def __init__(self, source: vs.VideoNode, spec: ChainSpec, n: int) -> None:
         start = spec.source_of(n) // spec.length * spec.length
         end = min(start + spec.length, len(source))
         first = max(0, start - spec.lead)
-        self.lock = threading.Lock()
+        self._lock = threading.Lock()
         self._spec = spec
         self._count = len(source)
         self._kept = max(_FEWEST_KEPT, _KEPT_PIXELS // (source.width * source.height))
@@ -109,9 +104,10 @@ class _Chain:
         self._frames: deque[vs.VideoFrame] = deque()
         self._motions = spec.motions(_drain(self._frames, len(source) - first), first)
         self._failure: Exception | None = None
-        outputs = range(math.floor(first * spec.ratio), math.ceil(end * spec.ratio))
-        self._empty = deque(map(_Slot, outputs))
-        self._free = {slot.n: slot for slot in self._empty if spec.source_of(slot.n) >= start}
+        self._cuts: dict[int, bool] = {}  # of the outputs that have been computed
+        self.outputs = range(math.ceil(start * spec.ratio), math.ceil(end * spec.ratio))
+        self._empty = deque(map(_Slot, range(math.floor(first * spec.ratio), self.outputs.stop)))
+        self._free = {slot.n: slot for slot in self._empty if slot.n in self.outputs}
 
     @property
     def has_more(self) -> bool:
@@ -125,23 +121,65 @@ class _Chain:
         """The frames of the source that output n still needs."""
         return range(self._fed, min(self._spec.source_of(n) + self._spec.ahead + 1, self._count))
 
-    def feed(self, numbers: range, frames: Sequence[vs.VideoFrame]) -> None:
-        """Queue those of the frames that no other request has brought in the meantime."""
-        self._frames.extend(frames[self._fed - numbers.start :])
-        self._fed = max(self._fed, numbers.stop)
-
-    def fill(self, slot: _Slot) -> "pelstream.Motion":
-        """Compute the chain as far as a slot. After a frame fails, all later ones fail too."""
-        while slot.motion is None:
-            if self._failure is not None:
-                raise self._failure
-            try:
-                self._empty[0].motion = next(self._motions)
-            except Exception as error:
-                self._failure = error
-            else:
-                self._free.pop(self._empty.popleft().n - self._kept, None)
+    def motion(self, slot: _Slot, frames: _Numbered) -> "pelstream.Motion":
+        """After a frame fails, all later ones fail too."""
+        self._compute(slot.n, frames)
+        if slot.motion is None:
+            assert self._failure is not None
+            raise self._failure
         return slot.motion
+
+    def is_cut(self, n: int, frames: _Numbered) -> bool:
+        """False if output n fails, which is for its own request to report."""
+        self._compute(n, frames)
+        return self._cuts.get(n, False)
+
+    def _compute(self, n: int, frames: _Numbered) -> None:
+        """Go on as far as output n. `frames` has those that were unread when n was asked for."""
+        with self._lock:
+            for number in self.unread(n):
+                self._frames.append(frames[number])
+                self._fed = number + 1
+            while n not in self._cuts and self._failure is None:
+                try:
+                    motion = next(self._motions)
+                except Exception as error:
+                    self._failure = error
+                else:
+                    slot = self._empty.popleft()
+                    slot.motion, self._cuts[slot.n] = motion, motion.cut
+                    self._free.pop(slot.n - self._kept, None)
+
+
+class _OpenChains:
+    """The chains that were used last, and have outputs left. `start` opens that of an output."""
+
+    def __init__(self, start: Callable[[int], _Chain]) -> None:
+        self._start = start
+        self._chains: list[_Chain] = []  # the last used first
+        self._lock = threading.Lock()
+
+    def claim(self, n: int) -> tuple[_Chain, _Slot]:
+        with self._lock:
+            for chain in self._chains:
+                if slot := chain.take(n):
+                    break
+            else:
+                chain = self._start(n)
+                slot = chain.take(n)
+                assert slot is not None
+            return self._used(chain), slot
+
+    def holding(self, n: int) -> _Chain:
+        """A chain that computes output n, whether or not its slot is taken."""
+        with self._lock:
+            found = (chain for chain in self._chains if n in chain.outputs)
+            return self._used(next(found, None) or self._start(n))
+
+    def _used(self, chain: _Chain) -> _Chain:
+        others = [other for other in self._chains if other is not chain]
+        self._chains = [each for each in (chain, *others) if each.has_more][:_OPEN_CHAINS]
+        return chain
 
 
 def _drain(frames: deque[vs.VideoFrame], count: int) -> Iterator[vs.VideoFrame]:

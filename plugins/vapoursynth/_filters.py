@@ -83,7 +83,7 @@ def interpolate(
         timed = estimators.motions(_timed(frames, first, ratio, pace), first)
         return pelstream.interpolate(timed, fps=ratio * pace, dedupe=dedupe)
 
-    spec = ChainSpec(motions=motions, ratio=ratio, ahead=_LOOK_AHEAD)
+    spec = ChainSpec(motions=motions, ratio=ratio, ahead=_LOOK_AHEAD, marks_scenes=True)
     if dedupe:
         # A frame's new time depends on 15 frames on each side. Recognising the repeats among
         # those takes a few times the longest run of repeats, `hold`, on top.
@@ -140,7 +140,5 @@ def _picture(motion: pelstream.Motion, own: vs.VideoFrame) -> vs.VideoFrame:
 
 def _retimed_picture(motion: pelstream.Motion, own: vs.VideoFrame) -> vs.VideoFrame:
     frame = _picture(motion, own)
-    for name in ("_AbsoluteTime", "_SceneChangeNext"):  # true of the source's frame, not of this
-        frame.props.pop(name, None)
-    frame.props["_SceneChangePrev"] = int(motion.cut)
+    frame.props.pop("_AbsoluteTime", None)  # true of the source's frame, not of this
     return frame

@@ -34,9 +34,10 @@ def motion(
     - "dvf" and "flow" are the vectors, as RGBS planes of x, y and zero, in pixels. The dvf says how
       far each pixel of this frame has come, and the flow where each pixel of the previous one goes.
 
-    Each frame gains two properties. `_SceneChangePrev` is 1 on the first frame of a scene. `IMC` is
-    the improvement in motion compensation, which is the prediction gain in dB. It also rewards
-    fitting noise, so it does not show that the vectors are right.
+    Each frame gains three properties. `_SceneChangePrev` is 1 on the first frame of a scene, and
+    `_SceneChangeNext` on the last. `IMC` is the improvement in motion compensation, which is the
+    prediction gain in dB. It also rewards fitting noise, so it does not show that the vectors are
+    right.
 
     `max_speed` is the speed, in pixels per frame, that colours and arrows show at full strength.
     The default is a hundredth of the frame's diagonal, and at least 1.
@@ -59,10 +60,11 @@ def motion(
     def draw(motion: pelstream.Motion, own: vs.VideoFrame) -> vs.VideoFrame:
         planes = painter.planes(motion) if painter else np.moveaxis(getattr(motion, view), 2, 0)
         frame = frame_of(planes, form, like=own)
-        frame.props.update(IMC=motion.imc, _SceneChangePrev=int(motion.cut))
+        frame.props["IMC"] = motion.imc
         return frame
 
-    result = chained(source, source.std.BlankClip(format=form), ChainSpec(motions=motions), draw)
+    spec = ChainSpec(motions=motions, marks_scenes=True)
+    result = chained(source, source.std.BlankClip(format=form), spec, draw)
     if view in UNDRAWN:
         return converted(result, clip.format)
     if not painter:  # all frames share one plane of zeros, so that none has to be filled

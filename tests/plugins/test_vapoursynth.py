@@ -123,11 +123,23 @@ def test_the_warm_start_reaches_every_frame():
     assert [n for n in range(len(LONG)) if np.array_equal(warm[n], cold[n])] == [0, 1]
 
 
-def test_only_cuts_are_marked_even_at_the_start_of_a_chain():
+@pytest.mark.parametrize("order", ["forwards", "backwards", "shuffled"])
+@pytest.mark.parametrize("slow", [None, 2, Fraction(1, 2)], ids=str)
+def test_the_ends_of_each_scene_are_marked_even_where_chains_meet(order, slow):
     other = [255 - frame // 2 for frame in panning_frames(10, (64, 48), seed=1)]
-    clip = motion(clip_of(LONG[:CHAIN] + other + LONG[:30]), "video")
-    marks = [frame.props["_SceneChangePrev"] for frame in clip.frames()]
-    assert np.flatnonzero(marks).tolist() == [0, CHAIN, CHAIN + 10]
+    source = clip_of(LONG[:CHAIN] + other + LONG[:30]).std.SetFrameProps(_SceneChangeNext=1)
+    clip = interpolate(source, slow=slow) if slow else motion(source, "dvf")
+    numbers = list(range(len(clip)))[:: -1 if order == "backwards" else 1]
+    if order == "shuffled":
+        np.random.default_rng(0).shuffle(numbers)
+    with ThreadPoolExecutor(4) as pool:
+        frames = dict(zip(numbers, pool.map(clip.get_frame, numbers), strict=True))
+    firsts, lasts = (
+        [n for n in sorted(frames) if frames[n].props[name]]
+        for name in ("_SceneChangePrev", "_SceneChangeNext")
+    )
+    assert firsts == [n * (slow or 1) for n in (0, CHAIN, CHAIN + 10)]
+    assert lasts == [n - 1 for n in (*firsts[1:], len(clip))]
 
 
 def test_the_colours_do_not_jump_between_chains():
