@@ -1,6 +1,7 @@
 """Sound that travels with the frames, still encoded, from a source to a video sink."""
 
 import copy
+import weakref
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -9,7 +10,8 @@ import av
 from av.audio.codeccontext import AudioCodecContext
 from av.audio.stream import AudioStream
 
-from pelstream._media.avpackets import detached
+from pelstream._media.avpackets import detached, packet_of
+from pelstream._media.spool import Spool
 
 
 class AudioTrack:
@@ -23,6 +25,7 @@ class AudioTrack:
         # Packets before this time only prime the decoder, and are not heard.
         self.start = None if stream.start_time is None else stream.start_time * self.time_base
         self.stretch = Fraction(1)
+        self._spool: weakref.ref[Spool] | None = None
 
     def slowed(self, factor: Fraction) -> "AudioTrack":
         """This track with its sound at time t moved to `t * factor`, at the same pitch.
@@ -40,6 +43,22 @@ class AudioTrack:
         decoder.options = {"pkt_timebase": str(self.time_base)}
         return decoder
 
+    def rebuilt(self, contents: tuple[Any, ...]) -> "AudioPacket":
+        """A new packet of this track, from another's `contents()`."""
+        data, side_data, times, is_keyframe, is_discard = contents
+        packet = packet_of(data, side_data)
+        packet.time_base, packet.is_keyframe = self.time_base, is_keyframe
+        packet.pts, packet.dts, packet.duration = times
+        return AudioPacket(self, packet, is_discard)
+
+    def spool(self) -> Spool:
+        """Where its packets wait. They share a file, which lasts as long as any of them does."""
+        spool = self._spool() if self._spool else None
+        if spool is None or spool.is_full:
+            spool = Spool()
+            self._spool = weakref.ref(spool)
+        return spool
+
 
 @dataclass(frozen=True, eq=False)
 class AudioPacket:
@@ -47,15 +66,24 @@ class AudioPacket:
 
     track: AudioTrack
     packet: "av.Packet[AudioStream]"
+    is_discard: bool = False  # it only primes the decoder; PyAV cannot set the packet's own flag
+
+    @property
+    def time(self) -> Fraction:
+        """In seconds, and zero if the packet has none."""
+        return (self.packet.pts or 0) * self.track.time_base
+
+    @property
+    def end(self) -> Fraction:
+        return self.time + (self.packet.duration or 0) * self.track.time_base
 
     def copy(self) -> "av.Packet[AudioStream]":
         """A packet that the caller may retime and mux."""
-        source = self.packet
-        packet: av.Packet[Any] = av.Packet(source.size)
-        packet.update(bytes(source))
-        packet.time_base = self.track.time_base
-        packet.pts, packet.dts, packet.duration = source.pts, source.dts, source.duration or 0
-        packet.is_keyframe = source.is_keyframe
-        for side_data in source.iter_sidedata():
-            packet.set_sidedata(side_data)
-        return packet
+        return self.track.rebuilt(self.contents()).packet
+
+    def contents(self) -> tuple[Any, ...]:
+        """All but the track, as plain values."""
+        packet = self.packet
+        side_data = [(each.data_type, bytes(each)) for each in packet.iter_sidedata()]
+        times = packet.pts, packet.dts, packet.duration or 0
+        return bytes(packet), side_data, times, packet.is_keyframe, self.is_discard

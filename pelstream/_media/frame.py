@@ -6,11 +6,12 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from pelstream._media.audio_packets import NO_AUDIO, AudioPackets
 from pelstream._media.inventory import Cue, Inventory
 from pelstream._media.picture import Picture
 
 if TYPE_CHECKING:
-    from pelstream._media.audio import AudioPacket, AudioTrack
+    from pelstream._media.audio import AudioTrack
 
 DEFAULT_RATE = Fraction(25)  # FFmpeg's guess too, for input that states no rate
 _ROUNDED_TICK = Fraction(1, 1000)  # seconds; Matroska's, the coarsest that stands for finer times
@@ -54,7 +55,7 @@ class Frame:
     clip: Clip
     time: Fraction  # seconds, on the input's own clock, which the audio shares; never going back
     duration: Fraction
-    audio: "tuple[AudioPacket, ...]" = ()  # read since the last frame; the last frame has the rest
+    audio: AudioPackets = NO_AUDIO  # read since the last frame; the last frame has the rest
     dropped: int = 0  # frames of a live source that were skipped just before this one
     cues: tuple[Cue, ...] = ()  # read since the last frame, as the audio is
 

@@ -140,7 +140,7 @@ class _Reader:
         if not self._waiting:
             return frame
         stale = self._waiting.popleft()
-        audio = (stale.audio + frame.audio)[-_MOST_LIVE_PACKETS:]
+        audio = (stale.audio + frame.audio).newest(_MOST_LIVE_PACKETS)
         cues = (stale.cues + frame.cues)[-_MOST_LIVE_PACKETS:]
         return replace(frame, audio=audio, cues=cues, dropped=stale.dropped + 1 + frame.dropped)
 

@@ -4,7 +4,7 @@ import logging
 import time
 import zlib
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
@@ -12,6 +12,7 @@ from threading import Event
 
 from pelstream._base.errors import InputError
 from pelstream._media.audio import AudioPacket, AudioTrack
+from pelstream._media.audio_packets import AudioPackets
 from pelstream._media.frame import Frame, Frames
 
 logger = logging.getLogger(__name__)
@@ -96,15 +97,20 @@ def _continuing(last: Frame | None, frame: Frame, shift: Fraction) -> Frame:
     if last is None or frame.clip is last.clip:
         return frame
     clip = last.clip
-    tracks = {_form(track): track for track in clip.audio}
-    audio = []
-    for each in frame.audio:
-        if (track := tracks.get(_form(each.track))) and each.packet.pts is not None:
-            each.packet.pts = each.packet.dts = each.packet.pts + round(shift / track.time_base)
-            audio.append(AudioPacket(track, each.packet))
+    audio = AudioPackets(_moved(frame.audio, clip.audio, shift))
     moment = round((frame.time + shift) / clip.time_base) * clip.time_base
     cues = tuple(cue._replace(time=cue.time + shift) for cue in frame.cues)
-    return replace(frame, clip=clip, time=moment, audio=tuple(audio), cues=cues)
+    return replace(frame, clip=clip, time=moment, audio=audio, cues=cues)
+
+
+def _moved(
+    audio: AudioPackets, tracks: Iterable[AudioTrack], shift: Fraction
+) -> Iterator[AudioPacket]:
+    by_form = {_form(track): track for track in tracks}
+    for each in audio:
+        if (track := by_form.get(_form(each.track))) and each.packet.pts is not None:
+            each.packet.pts = each.packet.dts = each.packet.pts + round(shift / track.time_base)
+            yield replace(each, track=track)
 
 
 def _form(track: AudioTrack) -> tuple[object, ...]:

@@ -1,5 +1,6 @@
 """`start`, `duration` and `frames`: a part of a clip, with its sound and cues."""
 
+import heapq
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,6 +10,7 @@ from itertools import chain, count
 from typing import TYPE_CHECKING
 
 from pelstream._base.errors import InputError
+from pelstream._media.audio_packets import AudioPackets, AudioQueue
 from pelstream._media.frame import Clip, Frame
 from pelstream._media.inventory import Cue
 from pelstream._sources.options import SourceOptions
@@ -82,26 +84,36 @@ class _Pending:
     """Sound and cues that are read, but not yet known to lie within the part."""
 
     def __init__(self) -> None:
-        self._held: list[tuple[Fraction, Fraction, AudioPacket]] = []  # with its time and end
+        self._queues: dict[int, AudioQueue] = {}  # by track
+        self._reached: dict[int, Fraction] = {}
         self._begin: Fraction | float = -math.inf
-        self._reached: dict[int, Fraction] = {}  # by track
         self._cues: list[Cue] = []
 
     def collect(self, frames: Iterator[Frame]) -> Iterator[Frame]:
         for frame in frames:
-            for audio in frame.audio:
-                packet, track = audio.packet, audio.track
-                time = self._reached.get(track.index, frame.time)
-                time = time if packet.pts is None else packet.pts * track.time_base
-                end = self._reached[track.index] = time + (packet.duration or 0) * track.time_base
-                if end > self._begin:
-                    self._held.append((time, end, audio))
+            audio = AudioPackets(self._timed(frame))
+            for track in frame.clip.audio:
+                self._queues.setdefault(track.index, AudioQueue(track.index)).add(audio)
             self._cues += frame.cues
             yield frame
 
+    def _timed(self, frame: Frame) -> Iterator["AudioPacket"]:
+        """Its sound, from the part's beginning on. A packet with no time follows the last."""
+        for audio in frame.audio:
+            track = audio.track
+            if audio.packet.pts is None:
+                audio.packet.pts = round(
+                    self._reached.get(track.index, frame.time) / track.time_base
+                )
+            self._reached[track.index] = audio.end
+            if audio.end > self._begin:
+                yield audio
+
     def begin_at(self, time: Fraction) -> None:
         self._begin = time
-        self._held = [each for each in self._held if each[1] > time]
+        for queue in self._queues.values():
+            while (audio := queue.peek()) and audio.end <= time:
+                queue.pop()
         showing = (cue for cue in self._cues if cue.time + cue.duration > time or cue.time >= time)
         self._cues = list(dict.fromkeys(showing))  # after a seek, some are read again
 
@@ -115,8 +127,14 @@ class _Pending:
 
     def give(self, frame: Frame, until: Fraction | float) -> Frame:
         """The frame, with all that begins before a time."""
-        taken = tuple(audio for time, _, audio in self._held if time < until)
-        self._held = [each for each in self._held if each[0] >= until]
+        tracks = (_taken_before(queue, until) for queue in self._queues.values())
+        taken = AudioPackets(heapq.merge(*tracks, key=lambda audio: audio.time))
         cues = tuple(cue for cue in self._cues if cue.time < until)
         self._cues = [cue for cue in self._cues if cue.time >= until]
         return replace(frame, audio=taken, cues=cues)
+
+
+def _taken_before(queue: AudioQueue, time: Fraction | float) -> Iterator["AudioPacket"]:
+    while (audio := queue.peek()) and audio.time < time:
+        queue.pop()
+        yield audio

@@ -4,7 +4,6 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from pelstream._base.checks import check_motions, check_switch
 from pelstream._compute.loading import expect
@@ -22,11 +21,9 @@ from pelstream._filters.interpolate.span import RetimedPair, Span
 from pelstream._filters.options import check_fps, check_slow
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
+from pelstream._media.audio_packets import NO_AUDIO
 from pelstream._media.frame import Frame
 from pelstream._media.inventory import Cue
-
-if TYPE_CHECKING:
-    from pelstream._media.audio import AudioPacket
 
 
 def interpolate(
@@ -113,7 +110,7 @@ class _SideData:
     """The audio, the cues and the count of dropped frames, carried from input to output frames."""
 
     def __init__(self) -> None:
-        self._audio: list[AudioPacket] = []
+        self._audio = NO_AUDIO
         self._cues: list[Cue] = []
         self._dropped = 0
 
@@ -124,7 +121,7 @@ class _SideData:
         return each
 
     def give(self, motion: Motion) -> Motion:
-        audio, cues = tuple(self._audio), tuple(self._cues)
+        audio, cues = self._audio, tuple(self._cues)
         frame = replace(frame_of(motion), audio=audio, cues=cues, dropped=self._dropped)
-        self._audio, self._cues, self._dropped = [], [], 0
+        self._audio, self._cues, self._dropped = NO_AUDIO, [], 0
         return carried_by(frame, motion)

@@ -1,12 +1,14 @@
 """Encoded video with its sound and subtitles, in one container."""
 
 from fractions import Fraction
+from itertools import chain
 from typing import IO, Any, cast
 
 import av
 from av.video.stream import VideoStream
 
-from pelstream._media.audio import AudioPacket, AudioTrack
+from pelstream._media.audio import AudioTrack
+from pelstream._media.audio_packets import NO_AUDIO
 from pelstream._media.avstructs import add_stream_with_side_data, set_stream_aspect
 from pelstream._media.frame import Frame
 from pelstream._media.inventory import Cue
@@ -20,6 +22,7 @@ from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
+from pelstream._sinks.video.sound_pacing import PacedSound
 from pelstream._sinks.video.subtitles import CueWriter
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
@@ -54,11 +57,14 @@ class MuxedWriter(VideoWriter):
         self._start = first.time
         self._tracks = first.clip.audio if self._container.audio_codec else ()
         self._sounds: dict[int, Sound] = {}
+        self._paced = PacedSound()
+        self._video_reached = Fraction(0)  # the latest packet's decoding time, in the output
+        self._video_end = 0  # in the timeline's ticks
         self._cue_writers: dict[int, CueWriter] = {}
         self._cover_tracks: list[int] = []
         self._shift: int | None = None  # the output's zero, in the timeline's ticks
         self._held_video: list[av.Packet[Any]] = []
-        self._held_audio: list[AudioPacket] = []
+        self._held_audio = NO_AUDIO
         self._held_cues: list[Cue] = []
         self._durations: dict[int, int] = {}  # by timestamp, as not all encoders pass them on
         self._outlet = Outlet(destination)
@@ -76,6 +82,7 @@ class MuxedWriter(VideoWriter):
     def write(self, image: Image, frame: Frame) -> None:
         picture = self._converter.frame(image)
         stamp, self._durations[stamp] = self._timeline.place(frame)
+        self._video_end = stamp + self._durations[stamp]
         picture.time_base, picture.pts = self._timeline.time_base, stamp
         if self._container.muxer == "gif":
             picture = with_palette(picture)
@@ -98,8 +105,8 @@ class MuxedWriter(VideoWriter):
                 heard = {audio.track.index for audio in self._held_audio}
                 self._begin(tuple(track for track in self._tracks if track.index in heard))
             self._mux_held()
-            for sound in self._sounds.values():
-                self._mux(sound.flush())
+            end = (self._video_end - (self._shift or 0)) * self._timeline.time_base
+            self._mux(self._paced.rest(end))
             self._keeping.lost += sound_losses(self._tracks, self._sounds)
             for writer in self._cue_writers.values():
                 self._keeping.lost += writer.lost
@@ -144,6 +151,7 @@ class MuxedWriter(VideoWriter):
         for track in tracks:
             if sound := add_sound(self._output, self._container, track, zero, self._held_audio):
                 self._sounds[track.index] = sound
+                self._paced.add_track(track.index, sound)
         self._add_the_rest(zero)
 
     def _add_the_rest(self, zero: Fraction) -> None:
@@ -175,15 +183,16 @@ class MuxedWriter(VideoWriter):
 
     def _mux_held(self) -> None:
         video, self._held_video = self._held_video, []
-        audio, self._held_audio = self._held_audio, []
+        audio, self._held_audio = self._held_audio, NO_AUDIO
         cues, self._held_cues = self._held_cues, []
         for cue in cues:
             if writer := self._cue_writers.get(cue.track):
                 self._mux(writer.packets(cue))
-        self._mux(map(self._retimed, video))
-        for packet in audio:
-            if sound := self._sounds.get(packet.track.index):
-                self._mux(sound.packets(packet))
+        self._paced.add(audio)
+        self._mux(self._paced.until(self._video_reached))
+        for packet in map(self._retimed, video):
+            self._video_reached = (packet.dts or 0) * self._timeline.time_base
+            self._mux(chain([packet], self._paced.until(self._video_reached)))
 
     def _retimed(self, packet: "av.Packet[Any]") -> "av.Packet[Any]":
         assert self._shift is not None

@@ -2,10 +2,12 @@
 
 import io
 import logging
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import av
@@ -13,25 +15,26 @@ from av.audio.stream import AudioStream
 from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 from av.filter import Graph
+from numpy.typing import NDArray
 
 from pelstream._media.audio import AudioPacket, AudioTrack
 from pelstream._sinks.video.containers import Container
-from pelstream._sinks.video.graphs import GraphNode, chain, drain
+from pelstream._sinks.video.graphs import chain, drain
 from pelstream._sinks.video.sound_plan import Loss, Plan, layout_loss, layout_phrases, plan_encoding
 from pelstream._sinks.video.sound_trial import REFUSALS, in_memory, samples_of, stored_layout
 from pelstream._sinks.video.speakers import channel_count, speakers
+from pelstream._sinks.video.stretch import Stretcher
 from pelstream._sinks.video.timing import Unwrapper
 
 logger = logging.getLogger(__name__)
 
 Packets = Iterator["av.Packet[Any]"]
 
-_SLOWEST_TEMPO = Fraction(1, 2)  # of one atempo filter
-_FASTEST_TEMPO = Fraction(2)  # beyond this it skips samples, rather than blending them
 _PREROLL = Fraction(1, 10)  # seconds kept from before zero, for a decoder to settle on
 _UNHEARD_SHIFT = Fraction(2, 1000)  # seconds; better to move a packet this far than to lose it
 _DRIFT = 0.02  # seconds that sound may stray from its timestamps before it is padded or cut
 _LONGEST_SILENCE = 60  # seconds; a longer gap stays a gap, since silence is made in memory
+_TRIAL_PACKETS = 100  # enough for a muxer to show whether it takes a copy
 
 
 class CopiedSound:
@@ -63,7 +66,7 @@ class CopiedSound:
             return
         self._next = stamp + duration
         stamp = round((self._unwrap(stamp * tick, duration * tick) - self._origin) / tick)
-        if stamp < self._earliest or (stamp >= 0 and audio.packet.is_discard):
+        if stamp < self._earliest or (stamp >= 0 and audio.is_discard):
             return
         if self._from_zero:
             stamp = max(stamp, 0)
@@ -82,7 +85,7 @@ class CopiedSound:
             logger.debug("a damaged audio packet is left out: %s", error)
             return []
 
-    def flush(self) -> Packets:
+    def flush(self, end: Fraction) -> Packets:
         return iter(())
 
 
@@ -100,20 +103,27 @@ class EncodedSound:
         self._graph: Graph | None = None
         self._form: tuple[str, str, int] | None = None
         self._heard = Fraction(0)  # the end of the input so far, in seconds from the origin
+        self._latest = Fraction(0)  # where its latest frame begins
         self._samples = 0  # the output's next timestamp
         self._plan = plan
         self._rate = plan.format.rate
         self._layout = self._decoder.layout.name  # the plan's channels are this layout's
-        self._packed = av.AudioFormat(plan.format.sample_format).packed.name
+        self._stretcher = self._new_stretcher()
+        packed = av.AudioFormat(plan.format.sample_format).packed.name
+        self._packed = "dbl" if self._stretcher else packed
         self.stream = plan.format.add_stream(output)
         self.losses = _about(track, plan.phrases)
 
     def packets(self, audio: AudioPacket) -> Packets:
         return self._decode(audio.copy())
 
-    def flush(self) -> Packets:
+    def flush(self, end: Fraction) -> Packets:
+        """`end` is the pictures', in seconds of the output."""
         yield from self._decode(None)
         yield from self._filter(None)
+        # A last packet that outlasts the pictures by a moment would do so by seconds once slowed.
+        place = self._to_input(float(end * self._rate))
+        yield from self._end_stretch(place if place > self._latest * self._rate else math.inf)
         yield from self.stream.encode(None)
         if self._failed and self._form is None:
             self.losses = _about(self._track, ["the sound of {track} (it does not decode)"])
@@ -134,13 +144,15 @@ class EncodedSound:
             if form != self._form or long_gap:
                 yield from self._filter(None)
                 if long_gap:
+                    yield from self._end_stretch(math.inf)
                     self._heard = time
                     self._samples = round(time * self._track.stretch * self._rate)
+                    self._stretcher = self._new_stretcher()
                 self._form, self._graph = form, self._make_graph(*form)
                 self._note_change(frame.layout.name, frame.sample_rate)
             frame.time_base = Fraction(1, frame.sample_rate)
             frame.pts = round(time * frame.sample_rate)
-            self._heard = max(self._heard, time + duration)
+            self._heard, self._latest = max(self._heard, time + duration), time
             yield from self._filter(frame)
 
     def _note_change(self, layout: str, rate: int) -> None:
@@ -164,7 +176,6 @@ class EncodedSound:
         first = round(self._heard * rate)
         steps = [
             ("aresample", f"{rate}:async=1:min_hard_comp={_DRIFT}:first_pts={first}"),
-            *_tempo_steps(1 / self._track.stretch),
             ("aformat", f"f={self._packed}:r={self._rate}:cl={layout if alike else self._layout}"),
             ("abuffersink", ""),
         ]
@@ -178,10 +189,30 @@ class EncodedSound:
         for sound in drain(self._graph):
             # Given the new layout by hand, since FFmpeg would mix the channels to suit it.
             samples = samples_of(sound)[:, self._plan.channels]
-            yield from self.stream.encode(
-                self._plan.format.frame(samples, self._packed, self._samples)
-            )
+            if self._stretcher:
+                self._stretcher.add(samples)
+                yield from self._encode(self._stretcher.take(float(self._latest * self._rate)))
+            else:
+                yield from self._encode([samples])
+
+    def _encode(self, blocks: Iterable[NDArray[Any]]) -> Packets:
+        for samples in blocks:
+            frame = self._plan.format.frame(samples, self._packed, self._samples)
             self._samples += len(samples)
+            yield from self.stream.encode(frame)
+
+    def _to_input(self, place: float) -> float:
+        """From a sample of the output to one of the input, at the same rate and from the origin."""
+        return place * self._track.stretch.denominator / self._track.stretch.numerator
+
+    def _new_stretcher(self) -> Stretcher | None:
+        if self._track.stretch == 1:
+            return None
+        return Stretcher(self._rate, len(self._plan.channels), self._to_input, self._samples)
+
+    def _end_stretch(self, until: float) -> Packets:
+        if self._stretcher:
+            yield from self._encode(self._stretcher.finish(until))
 
 
 Sound = CopiedSound | EncodedSound
@@ -202,7 +233,7 @@ def add_sound(
     if not (source.sample_rate and source.channels):
         return None
     layout, codec = source.layout.name, source.codec.canonical_name
-    packets = [audio for audio in held if audio.track.index == track.index]
+    packets = [*islice((each for each in held if each.track.index == track.index), _TRIAL_PACKETS)]
     stored = _try_copying(container, track, origin, packets)
     copy_loss = layout_loss(layout, stored or layout, range(source.channels))
     plan = None if stored and copy_loss == Loss() else plan_encoding(container, source)
@@ -259,10 +290,3 @@ def _try_copying(
 
 def _about(track: AudioTrack, phrases: Iterable[str]) -> list[str]:
     return [phrase.format(track=f"audio track {track.index}") for phrase in phrases]
-
-
-def _tempo_steps(tempo: Fraction) -> Iterator[GraphNode]:
-    while tempo != 1:
-        step = min(max(tempo, _SLOWEST_TEMPO), _FASTEST_TEMPO)
-        yield "atempo", str(float(step))
-        tempo /= step

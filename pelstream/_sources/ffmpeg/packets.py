@@ -25,6 +25,7 @@ _STEP_BACK = 0.5  # seconds; more is a clock that began again, not jitter
 _STEP_AHEAD = 10  # seconds; as in ffmpeg, for the formats whose clocks may jump
 _INDEXED = ("mov", "matroska", "rawvideo", "yuv4mpegpipe")  # a seek lands on a key frame
 _MOST_HELD_BYTES = 32 << 20  # while looking for the last key frame before a start
+_MOST_HELD_SOUND = 500  # packets, from the start on: more than is stored ahead of a picture
 
 
 def read_packets(source: Input, damage: Damage, stop: Event) -> Packets:
@@ -95,8 +96,12 @@ def skip_to(packets: Packets, video: VideoStream, time: Fraction) -> Packets:
     """Leave out what comes before the last key frame up to a time, which spares decoding it."""
     stamp = time / Fraction(video.time_base or 1)
     held: list[av.Packet[Any]] = []
-    size = 0
+    size = sound = 0
     for packet in packets:
+        if packet.stream.type == "audio":
+            if _ends_before(packet, time):
+                continue
+            sound += 1
         ours = packet.stream.index == video.index
         late = ours and (packet.pts is None or packet.pts > stamp)
         if ours and packet.is_keyframe and not late:
@@ -104,9 +109,15 @@ def skip_to(packets: Packets, video: VideoStream, time: Fraction) -> Packets:
             held, size = [], 0
         held.append(packet)
         size += packet.size
-        if late or size > _MOST_HELD_BYTES:
+        if late or size > _MOST_HELD_BYTES or sound > _MOST_HELD_SOUND:
             break
     return chain(iter(held), packets)
+
+
+def _ends_before(packet: "av.Packet[Any]", time: Fraction) -> bool:
+    if packet.pts is None or not packet.time_base:
+        return False
+    return (packet.pts + (packet.duration or 0)) * Fraction(packet.time_base) < time
 
 
 class _PacketClock:

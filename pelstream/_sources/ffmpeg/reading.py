@@ -11,6 +11,7 @@ import av
 
 from pelstream._base.errors import InputError
 from pelstream._media.audio import AudioPacket
+from pelstream._media.audio_packets import NO_AUDIO, AudioPackets
 from pelstream._media.avframes import exact, picture_from_av
 from pelstream._media.frame import Clip, Frame, Frames
 from pelstream._media.orientation import Orientation, orientation_of
@@ -55,7 +56,7 @@ class _Reading:
         self._tracks = audio_tracks(source)
         self._lister = Lister(source, self._video)
         self._damage = Damage(source, self._video)
-        self._audio: list[AudioPacket] = []
+        self._audio = NO_AUDIO
         self._failure: InputError | None = None
         self._skip_to: Fraction | None = None
         self._seek_back = _LONGEST_CUE if self._lister.has_cues else 0
@@ -87,7 +88,7 @@ class _Reading:
                 yield held
                 held = frame
             cues = held.cues + self._lister.take_cues()
-            yield replace(held, audio=(*held.audio, *self._audio), cues=cues)
+            yield replace(held, audio=held.audio + self._audio, cues=cues)
 
     def _timed(self) -> Iterator[Frame]:
         decoded = self._decoded()
@@ -108,11 +109,11 @@ class _Reading:
             picture = orientation.apply(crop.apply(picture_from_av(image, clip.name), image.format))
             times = timer.place(*self._times(image))
             self._lister.see_frame(image, *times)
-            frame = Frame(picture, clip, *times, tuple(self._audio), cues=self._lister.take_cues())
+            frame = Frame(picture, clip, *times, self._audio, cues=self._lister.take_cues())
             if not index:
                 clip = self._with_inventory(image, frame, orientation)
                 frame = replace(frame, clip=clip)
-            self._audio.clear()
+            self._audio = NO_AUDIO
             self._damage.see_frame(frame)
             if image.is_corrupt:
                 self._damage.note()
@@ -127,13 +128,13 @@ class _Reading:
         try:
             while (packet := next(packets, None)) is not None:
                 if track := self._tracks.get(packet.stream.index):
-                    self._audio.append(AudioPacket(track, packet))
+                    self._audio += AudioPackets([AudioPacket(track, packet, packet.is_discard)])
                 elif packet.stream.index == video.index:
                     yield from decoder.decode(packet)
                 if self._skip_to is not None:
                     far = self._options.start > _RUN_UP + self._seek_back
                     if far and seek(source, video, self._skip_to - self._seek_back):
-                        self._audio.clear()
+                        self._audio = NO_AUDIO
                         packets = self._packets()
                     packets, self._skip_to = skip_to(packets, video, self._skip_to), None
         except InputError as error:  # raised after the frames that are on their way

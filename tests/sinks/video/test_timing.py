@@ -163,7 +163,6 @@ def test_slowed_sound_stays_in_step_at_the_same_pitch(tmp_path, factor):
             old = motion._frame
             new = replace(old, clip=clip, time=old.time * factor, duration=old.duration * factor)
             sink.write(replace(motion, _frame=new))
-    # atempo works in windows of 40 ms of the input, so an onset is only that sharp.
-    assert beep_after_flash(tmp_path / "out.mp4") == pytest.approx(0, abs=0.04 * max(factor, 1))
+    assert beep_after_flash(tmp_path / "out.mp4") == pytest.approx(0, abs=0.02)
     beep = sound(tmp_path / "out.mp4")[-SAMPLE_RATE:]
     assert np.abs(np.fft.rfft(beep, SAMPLE_RATE)).argmax() == pytest.approx(1000, abs=10)
