@@ -11,8 +11,8 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 from pelstream._base.errors import InputError
 from pelstream._media.avframes import picture_from_av
 from pelstream._media.floats import finite
+from pelstream._media.orientation import Orientation
 from pelstream._media.picture import MAX_PIXELS, UNSPECIFIED, Array, Layout, Picture
-from pelstream._sources.ffmpeg.orientation import Orientation
 from pelstream._sources.stacks.tiff.codecs import LOSSLESS, by_ffmpeg
 from pelstream._sources.stacks.tiff.samples import is_decodable, is_plain, samples_of, segments_of
 
