@@ -1,6 +1,7 @@
 """PyAV frames to pictures and back, with no copy where the formats allow."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, cast
@@ -10,6 +11,7 @@ import numpy as np
 from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Interpolation
 
+from pelstream._base.errors import InputError
 from pelstream._compute.planes import Size
 from pelstream._media.floats import finite, in_16_bits, in_floats, resized_plane
 from pelstream._media.picture import (
@@ -52,7 +54,7 @@ def picture_from_av(frame: av.VideoFrame, name: str = "frame", *, copy: bool = F
     check_size(frame.width, frame.height, name)
     if parts := _FLOATS.fullmatch(frame.format.name):
         return _float_picture(frame, *parts.groups())
-    frame = planar(frame)
+    frame = planar(frame, name)
     layout = _layout_of(frame)
     views = _plane_views(frame, layout)
     return Picture(tuple(np.array(view, order="C", copy=copy or None) for view in views), layout)
@@ -74,15 +76,19 @@ def av_from_picture(picture: Picture) -> av.VideoFrame:
     return frame
 
 
-def planar(frame: av.VideoFrame) -> av.VideoFrame:
+def planar(frame: av.VideoFrame, name: str) -> av.VideoFrame:
     """The frame itself if it is planes of whole numbers; else the nearest such."""
     if _PLANAR.fullmatch(frame.format.name):
         return frame
-    if re.match("(rgb|bgr)5[56]5", frame.format.name):  # directly, white would become 248
-        frame = frame.reformat(format="rgb24", threads=1)
-    return frame.reformat(
-        format=_nearest_planar(frame.format, _may_be_transparent(frame)), threads=1
-    )
+    format = frame.format
+    # A hardware format has no components, and FFmpeg's scaler aborts the process on yaf32.
+    if format.components and not format.name.startswith("yaf32"):
+        with suppress(av.FFmpegError):
+            if re.match("(rgb|bgr)5[56]5", format.name):  # directly, white would become 248
+                frame = frame.reformat(format="rgb24", threads=1)
+            nearest = _nearest_planar(frame.format, _may_be_transparent(frame))
+            return frame.reformat(format=nearest, threads=1)
+    raise InputError(f"{name}: FFmpeg cannot convert its pixel format, {format.name}")
 
 
 def converted(picture: Picture, layout: Layout) -> Picture:

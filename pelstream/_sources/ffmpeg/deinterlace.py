@@ -16,9 +16,9 @@ _Stamps = deque[tuple[int | None, int]]  # time and duration
 _SMALLEST_SIDE = 16  # bwdif needs four rows in every plane
 
 
-def deinterlaced(frames: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+def deinterlaced(frames: Iterable[av.VideoFrame], name: str) -> Iterator[av.VideoFrame]:
     """Every frame is treated, since the flags that mark interlacing are often missing."""
-    for (width, height, format), run in groupby(map(planar, frames), _form):
+    for (width, height, format), run in groupby((planar(each, name) for each in frames), _form):
         if min(width, height) < _SMALLEST_SIDE:
             yield from run
             continue

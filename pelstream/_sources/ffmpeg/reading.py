@@ -93,7 +93,7 @@ class _Reading:
     def _timed(self) -> Iterator[Frame]:
         decoded = self._decoded()
         decoded = (
-            deinterlaced(decoded)
+            deinterlaced(decoded, self._source.name)
             if self._options.deinterlace
             else self._warn_if_interlaced(decoded)
         )
