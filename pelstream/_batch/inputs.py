@@ -28,7 +28,7 @@ def gather(inputs: PathArg | Iterable[PathArg]) -> list[str]:
 
 def stands_for_many(given: str) -> bool:
     """Whether this is a list, or a pattern that matches videos."""
-    return _is_list(given) or _matches(given) != [given]
+    return _is_list(given) or matching_videos(given) != [given]
 
 
 def kind_of(name: str) -> Kind:
@@ -52,14 +52,14 @@ def _expand(given: str) -> Iterator[str]:
     if not names:
         raise InputError(f"{given[1:]}: the list is empty")
     for name in names:
-        yield from _matches(name)
+        yield from matching_videos(name)
 
 
 def _is_list(given: str) -> bool:
     return given.startswith("@") and not os.path.lexists(given)
 
 
-def _matches(name: str) -> list[str]:
+def matching_videos(name: str) -> list[str]:
     """The videos that a pattern matches. A pattern of images is one video, and is kept as it is."""
     if name == glob.escape(name) or is_url(name) or os.path.lexists(name):
         return [name]

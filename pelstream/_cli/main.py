@@ -11,7 +11,7 @@ from pelstream._cli.batch import is_batch, run_many
 from pelstream._cli.flags import keywords
 from pelstream._cli.parser import Parser
 from pelstream._cli.report import Progress, describe, logger, messages_shown
-from pelstream._cli.stills import named_stills
+from pelstream._cli.stills import is_pattern_of_stills, named_stills
 from pelstream._cli.usage_hints import check_inputs, closing_hint
 from pelstream._run.job import Job, run_job
 
@@ -40,7 +40,7 @@ def _run(arguments: Namespace) -> int:
     check_inputs(arguments)
     job = Job.from_keywords(None, keywords(arguments, *Job.kinds()))
     stills = named_stills(arguments, job)
-    if not stills and is_batch(arguments, job):
+    if not stills and is_batch(arguments, job) and not is_pattern_of_stills(arguments, job):
         return SUCCESS if run_many(arguments, job) else FAILURE
     progress = Progress(quiet=arguments.quiet)
     try:

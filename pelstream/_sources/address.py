@@ -23,6 +23,11 @@ IMAGE_SUFFIXES = (
     *(".png", ".jpg", ".jpeg", ".jp2", ".bmp", ".tif", ".tiff", ".webp", ".avif", ".tga"),
     *(".pbm", ".pgm", ".ppm", ".pnm", ".pam", ".dpx", ".exr"),
 )
+# These are often videos in their own right, or data that lies beside the frames.
+OTHER_IMAGE_SUFFIXES = (
+    *(".gif", ".apng", ".mpo", ".jpe", ".jfif", ".j2k", ".jls", ".qoi", ".pcx", ".sgi", ".ras"),
+    *(".pfm", ".hdr", ".dds", ".psd", ".xbm", ".xwd", ".fits"),
+)
 PLAYLIST_SUFFIXES = (".m3u8", ".mpd")
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")

@@ -9,7 +9,7 @@ from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from pelstream._base.errors import InputError
-from pelstream._sources.address import IMAGE_SUFFIXES, Address, shown_name
+from pelstream._sources.address import IMAGE_SUFFIXES, OTHER_IMAGE_SUFFIXES, Address, shown_name
 
 logger = logging.getLogger(__name__)
 
@@ -49,16 +49,21 @@ def note_shell_order(stills: Stills) -> None:
             return
 
 
-def find_images(address: Address) -> list[Path]:
+def find_images(address: Address, *, warn: bool = False) -> list[Path]:
     """In natural order. There is at least one."""
     target = Path(address.target)
     try:
-        found = _images(target.iterdir()) if target.is_dir() else _matching(target)
+        found, others = _images(target.iterdir()) if target.is_dir() else _matching(target)
         paths = [path for path in found if path.is_file()]
     except OSError as error:
         raise InputError(f"{address.name}: {str(error.strerror).lower()}") from None
     if not paths:
         raise InputError(f"{address.name}: {_why_none(target)}")
+    if warn and len(others) > len(paths):
+        logger.warning(
+            "%s: %d images such as %s are left out; to read those, give a pattern for them",
+            *(address.name, len(others), shown_name(min(others).name)),
+        )
     return sorted(paths, key=_natural)
 
 
@@ -90,12 +95,12 @@ def _gaps(paths: list[Path]) -> Iterator[range]:
                 yield range(before + 1, after)
 
 
-def _matching(pattern: Path) -> list[Path]:
+def _matching(pattern: Path) -> tuple[list[Path], list[Path]]:
     if number := _NUMBER.search(pattern.name):
         before, after = (re.escape(part.replace("%%", "%")) for part in _around(number))
         digits = f"[0-9]{{{min(int(number[1] or 1), 255)},}}"
         name = re.compile(before + digits + after)
-        return [path for path in pattern.parent.iterdir() if name.fullmatch(path.name)]
+        return [path for path in pattern.parent.iterdir() if name.fullmatch(path.name)], []
     if pattern.parent.is_dir():  # so that brackets in a folder's name are not a pattern
         pattern = Path(glob.escape(str(pattern.parent)), pattern.name)
     return _images(map(Path, glob.glob(str(pattern))))  # noqa: PTH207, absolute too
@@ -105,9 +110,22 @@ def _around(match: re.Match[str]) -> tuple[str, str]:
     return match.string[: match.start()], match.string[match.end() :]
 
 
-def _images(paths: Iterable[Path]) -> list[Path]:
-    """Hidden files are left out: macOS leaves a ._1.png beside each 1.png."""
-    return [path for path in paths if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "."]
+def _images(paths: Iterable[Path]) -> tuple[list[Path], list[Path]]:
+    """The images to read, and the others. A GIF beside PNG frames is seldom one of them."""
+    shown = [path for path in paths if path.name[0] != "."]  # macOS leaves a ._1.png beside 1.png
+    usual = [path for path in shown if path.suffix.lower() in IMAGE_SUFFIXES]
+    others = [path for path in shown if path.suffix.lower() in OTHER_IMAGE_SUFFIXES]
+    if not (usual and others):
+        return usual or others, []
+    if {path.stem for path in usual} & {path.stem for path in others}:  # copies, or depth maps
+        return usual, others
+    series = set(map(_series, usual))
+    fitting = {path for path in others if _series(path) in series}
+    return [*usual, *fitting], [path for path in others if path not in fitting]
+
+
+def _series(path: Path) -> str:
+    return re.sub("[0-9]+", "0", path.stem)
 
 
 def _natural(path: Path) -> tuple[list[int | str], str]:

@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 def image_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
     """The first image, then all from about `options.start`. An unreadable one leaves a gap."""
-    paths = find_images(address)
+    paths = find_images(address, warn=True)
     note_gaps(address.name, paths)
     sequence = _Sequence(address.name, address.path, options, len(paths))
     for path in paths:

@@ -113,6 +113,16 @@ def test_stills_may_differ_in_kind():
     assert steps("out.flo") == [STEP]
 
 
+@pytest.mark.parametrize("inputs", ["radar", "radar/*.gif", "radar/*", "radar/9.gif radar/10.gif"])
+def test_gifs_are_stills_and_an_animated_one_gives_all_its_frames(inputs):
+    Path("radar").mkdir()
+    first, second, third = (Image.fromarray(still(number)[..., 1]) for number in range(3))
+    first.save("radar/9.gif")
+    second.save("radar/10.gif", save_all=True, append_images=[third], duration=40)
+    assert call(*inputs.split(), "--flow", "out/%d.flo").status == 0
+    assert steps("out/%d.flo")[:2] == [STEP, STEP]
+
+
 def test_stills_of_two_sizes_are_refused_by_name():
     save("b.png", still(1)[:-2])
     line = refusal(call("a.png", "b.png", "--flow", "out.flo", "--dvf", "x.npy", "-o", "x.mp4"), 1)
@@ -171,10 +181,14 @@ def test_a_template_alone_does_not_make_stills_a_batch():
         "a.png b.png --summary done.csv",
         "a.webp b.webp --stats {stem}.csv",
         "a.webp b.png",
+        "a.gif b.gif",
+        "*.gif",
+        "*.gif --stats {stem}.csv",
+        "*.gif --summary done.csv",
         "a*.png b*.png",
     ],
 )
 def test_images_that_were_a_batch_in_1_0_still_are(line):
-    for name in "a.webp", "b.webp":
+    for name in "a.webp", "b.webp", "a.gif", "b.gif":
         save(name, still(0))
     assert "2 videos: 2 done" in call(*line.split()).stderr

@@ -2,6 +2,7 @@
 
 import cv2
 import pytest
+from PIL import Image
 from support.clips import panning_frames, streams
 from support.command import call, refusal
 
@@ -21,6 +22,33 @@ def test_gaps_in_the_numbers_share_one_warning(tmp_path, caplog, pattern):
     assert len(list(pelstream.stream(tmp_path / pattern, preset="fast"))) == 5
     (warning,) = caplog.messages
     assert "the numbers skip 1000 to 1001, 1004;" in warning
+
+
+@pytest.mark.parametrize(
+    ("suffix", "format"),
+    [(".GIF", "GIF"), (".jfif", "JPEG"), (".j2k", "JPEG2000"), (".pcx", "PCX"), (".sgi", "SGI")],
+)
+def test_a_folder_of_less_usual_stills(tmp_path, caplog, suffix, format):
+    for number in range(3):
+        Image.fromarray(PICTURE).save(tmp_path / f"{number}{suffix}", format)
+    for source in tmp_path, tmp_path / f"*{suffix}":
+        assert [motion.time for motion in pelstream.stream(source)] == [0, 0.04, 0.08]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("names", "count", "warned"),
+    [
+        ("1.png 2.gif 3.png preview.gif", 3, False),
+        ("1.png 2.png 1.gif 3.gif", 2, False),
+        ("legend.png r1.gif r2.gif", 1, True),
+    ],
+)
+def test_gifs_beside_other_images(tmp_path, caplog, names, count, warned):
+    for name in names.split():
+        Image.fromarray(PICTURE).save(tmp_path / name)
+    assert len(list(pelstream.stream(tmp_path, preset="fast"))) == count
+    assert ("2 images such as r1.gif are left out" in caplog.text) == warned
 
 
 def test_a_warning_lists_only_the_first_gaps(tmp_path, caplog):

@@ -22,7 +22,7 @@ from pelstream._sources.stacks.signatures import TIFF_MAGIC, WEBP_HEAD_BYTES, is
 
 _PNG = b"\x89PNG\r\n\x1a\n"
 _JPEG = b"\xff\xd8\xff"
-_MAY_HOLD_SEVERAL = re.compile(rb"GIF8|....ftyp(avis|msf1)", re.DOTALL)
+_MAY_HOLD_SEVERAL = re.compile(rb"GIF8|SIMPLE  =|....ftyp(avis|msf1)", re.DOTALL)
 
 
 def file_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
