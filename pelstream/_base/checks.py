@@ -1,7 +1,4 @@
-"""Checks of the values that callers give, so that every part refuses a bad one in the same words.
-
-Each message begins with the option's keyword, which the command replaces with its flag.
-"""
+"""Checks of the values that callers give, so that each part refuses a bad one in the same words."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -10,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any, TypeGuard
 
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 
 _FINEST = 1_000_000  # denominators stay small enough for FFmpeg's 32-bit fractions
 
@@ -17,7 +15,7 @@ _FINEST = 1_000_000  # denominators stay small enough for FFmpeg's 32-bit fracti
 def must_be(name: str, allowed: str, value: object) -> OptionError:
     """The error for a bad value, in one line even if the value is an array."""
     shown = re.sub(r"\s*\n\s*", " ", repr(value))
-    return OptionError(f"{name} must be {allowed}, not {shown}")
+    return OptionError(compose("%s must be %s, not %s", named(name, bare=True), allowed, shown))
 
 
 def is_whole(value: object) -> TypeGuard[int]:

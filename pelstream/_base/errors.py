@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from pelstream._base.urls import redacted_text
+from pelstream._base.messages import parts_of, without_secrets
 
 
 class PelstreamError(Exception):
@@ -15,7 +15,9 @@ class PelstreamError(Exception):
 
     def __init__(self, *args: object) -> None:
         # A message may quote any value that it was given, and that may be a URL.
-        super().__init__(*(redacted_text(each) if isinstance(each, str) else each for each in args))
+        safe = [without_secrets(each) if isinstance(each, str) else each for each in args]
+        super().__init__(*(str(each) if isinstance(each, str) else each for each in safe))
+        self._message_parts = parts_of(safe[0]) if len(safe) == 1 else ()
 
 
 class OptionError(PelstreamError, ValueError):

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, ParamSpec, Self
 
 from pelstream._base.checks import check_choice, check_switch
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 
 Check = Callable[[str, Any], object]  # from the keyword and a value: what to keep, or an error
 _P = ParamSpec("_P")
@@ -80,10 +81,10 @@ class OptionSet:
             object.__setattr__(self, name, each.checked(name, getattr(self, name)))
         for name, each, _ in self.given():
             for other, needed in each.needs.items():
-                if getattr(self, other) != needed:
+                if (found := getattr(self, other)) != needed:
+                    names = named(name, bare=True), named(other, found), named(other, needed)
                     raise OptionError(
-                        f"{name} has no effect with `{other}={getattr(self, other)}`; "
-                        f"leave it out, or give `{other}={needed}`"
+                        compose("%s has no effect with %s; leave it out, or give %s", *names)
                     )
 
     @classmethod

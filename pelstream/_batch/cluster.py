@@ -10,7 +10,8 @@ import time
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 
-from pelstream._base.errors import OptionError, PelstreamError, import_extra
+from pelstream._base.checks import must_be
+from pelstream._base.errors import PelstreamError, import_extra
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.process_pool import ProcessPool
 from pelstream._batch.task import Task
@@ -46,9 +47,8 @@ class ClusterRunner:
                 f"{self._name}: no Dask scheduler answers; start one with: dask scheduler"
             ) from error
         except ValueError as error:
-            raise OptionError(
-                f"scheduler must be an address such as tcp://127.0.0.1:8786, not {self._name!r}"
-            ) from error
+            allowed = "an address such as tcp://127.0.0.1:8786"
+            raise must_be("scheduler", allowed, self._name) from error
         self._executor = self._client.get_executor(pure=False)
         self._threads: int | None = None
         self._counted = time.monotonic() - _RECOUNT_SECONDS

@@ -1,7 +1,7 @@
 """Hands out the tasks a few at a time, and takes in their outcomes."""
 
 import logging
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -10,11 +10,12 @@ from typing import Any
 
 from pelstream._base.cores import usable_cores
 from pelstream._base.errors import SinkClosed
+from pelstream._base.messages import named
 from pelstream._batch.cluster import ClusterRunner
 from pelstream._batch.inputs import gather
 from pelstream._batch.local import LocalRunner
 from pelstream._batch.options import BatchOptions
-from pelstream._batch.outcome import OtherEstimator, Outcome
+from pelstream._batch.outcome import OtherEstimator, Outcome, as_plain_text
 from pelstream._batch.plan import Plan
 from pelstream._batch.summary_csv import SummaryCsv
 from pelstream._batch.task import Task
@@ -61,13 +62,22 @@ def run_batch(
     options |= {"jobs": jobs, "scheduler": scheduler, "summary": summary}
     settings = {name: options.pop(name) for name in BatchOptions.declared() if name in options}
     batch = Batch(inputs, Job.from_keywords(None, options), **settings)
-    return [outcome for _, outcome in sorted(batch.run())]
+    return [as_plain_text(outcome) for _, outcome in sorted(batch.run())]
 
 
 class Batch:
-    """A batch that is ready to run. The constructor checks the settings, and writes nothing."""
+    """A batch that is ready to run. The constructor checks the settings, and writes nothing.
 
-    def __init__(self, inputs: PathArg | Iterable[PathArg], job: Job, **settings: Any) -> None:
+    The summary names options by their `flags`, if there are any.
+    """
+
+    def __init__(
+        self,
+        inputs: PathArg | Iterable[PathArg],
+        job: Job,
+        flags: Mapping[str, str] = {},
+        **settings: Any,
+    ) -> None:
         asked = BatchOptions(**settings)
         jobs, scheduler, path = asked.jobs, asked.scheduler, asked.summary
         names = gather(inputs)
@@ -79,7 +89,9 @@ class Batch:
         self._plan = Plan(replace(job, options=divided), names, path)
         plain = all(map(str.isascii, names))
         self._summary = (
-            None if path is None else SummaryCsv(path, overwrite=job.overwrite, plain=plain)
+            None
+            if path is None
+            else SummaryCsv(path, overwrite=job.overwrite, plain=plain, flags=flags)
         )
 
     def run(self) -> Generator[tuple[int, Outcome], None, None]:
@@ -135,9 +147,10 @@ def _warn_of_other_estimator(task: Task) -> None:
     folders = dict.fromkeys(str(output.record.parent) for output in task.outputs)
     logger.warning(
         "videos that another version of the estimator finished, such as %s, are kept, and their "
-        "vectors differ from this version's; to redo them, delete %s and give -y (overwrite=True)",
+        "vectors differ from this version's; to redo them, delete %s and give %s",
         task.name,
         " and ".join(folders),
+        named("overwrite", True),
     )
 
 

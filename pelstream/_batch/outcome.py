@@ -1,6 +1,6 @@
 """The result of one video, as a worker reports it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pelstream._run.summary import Summary
@@ -27,3 +27,9 @@ class OtherEstimator(Outcome):
 
     def plain(self) -> Outcome:
         return Outcome(**vars(self))
+
+
+def as_plain_text(outcome: Outcome) -> Outcome:
+    """With `str` in place of each `Message`, which a caller's serialiser might refuse."""
+    error = outcome.error and str(outcome.error)
+    return replace(outcome, error=error, warnings=tuple(map(str, outcome.warnings)))

@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pelstream._base.errors import OptionError, OutputError, PelstreamError
+from pelstream._base.messages import compose, joined, named
 from pelstream._batch.inputs import is_remote
 from pelstream._batch.outputs import Place
 from pelstream._batch.records import fingerprint_of, recall
@@ -27,7 +28,7 @@ class Plan:
 
     def __init__(self, job: Job, names: Sequence[str], summary: str | None) -> None:
         if job.show:
-            raise OptionError("`show` plays one video; leave it out of a batch")
+            raise OptionError(compose("%s plays one video; leave it out of a batch", named("show")))
         self._job = job
         self._names = names
         self._templates = [Template(job, option) for option in job.outputs]
@@ -66,7 +67,7 @@ class Plan:
             try:
                 make_sinks(task.drafting(""))
             except PelstreamError as error:
-                raise type(error)(task.worded(str(error), "")) from None
+                raise type(error)(task.worded(error, "")) from None
 
     def _refuse_clashes(self, summary: str | None) -> None:
         inputs = {_key(Path(os.path.realpath(name))) for name in self._names}
@@ -76,15 +77,16 @@ class Plan:
             if key in inputs:
                 raise OutputError(f"{path}: this is an input; write to another path")
             if key in writers:
+                both = joined(" and ", (writers[key], writer))
+                advice = "its own path, with {stem}, {name}, {parent} or {dir} in it"
                 raise OptionError(
-                    f"{writers[key]} and {writer} would both write {path}; give each output its "
-                    "own path, with {stem}, {name}, {parent} or {dir} in it"
+                    compose("%s would both write %s; give each output %s", both, path, advice)
                 )
             writers[key] = writer
 
     def _writes(self, summary: str | None) -> Iterator[tuple[Place, str, str]]:
         if summary is not None:
-            yield Path(os.path.realpath(summary)), summary, "`summary`"
+            yield Path(os.path.realpath(summary)), summary, named("summary")
         for task in self:
             for output in task.outputs:
                 yield from ((place, output.name, task.name) for place in output.places.values())

@@ -12,7 +12,9 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
+from pelstream._base.messages import Message, Part, parts_of
 from pelstream._batch.inputs import kind_of
 from pelstream._batch.outcome import OtherEstimator, Outcome
 from pelstream._batch.outputs import Output
@@ -44,7 +46,8 @@ def claim(output: Output) -> None:
 
 def note_finished(output: Output, fingerprint: str, outcome: Outcome) -> None:
     assert outcome.summary is not None
-    result = {"summary": asdict(outcome.summary), "warnings": outcome.warnings}
+    said = {"warnings": outcome.warnings, "warning_parts": list(map(parts_of, outcome.warnings))}
+    result = {"summary": asdict(outcome.summary)} | said
     versions = {"version": _FORMAT_VERSION, "estimator": ESTIMATOR_VERSION}
     record = versions | {"output": output.name, "made": _making(output, fingerprint)} | result
     output.record.write_text(json.dumps(record))
@@ -56,12 +59,18 @@ def recall(outputs: Sequence[Output], fingerprint: str, name: str) -> Outcome | 
         found = [json.loads(output.record.read_bytes()) for output in outputs]
         if [each["made"] for each in found] != [_making(each, fingerprint) for each in outputs]:
             return None
-        summary, warnings = Summary(**found[0]["summary"]), tuple(found[0]["warnings"])
+        summary, warnings = Summary(**found[0]["summary"]), _warnings(found[0])
     except (OSError, ValueError, LookupError, TypeError):  # missing, unfinished or cut short
         return None
     same = all(each.get("estimator", _UNNAMED_ESTIMATOR) == ESTIMATOR_VERSION for each in found)
     kind = Outcome if same else OtherEstimator
     return kind(input=name, status="skipped", summary=summary, warnings=warnings)
+
+
+def _warnings(record: dict[str, Any]) -> tuple[str, ...]:
+    if "warning_parts" not in record:  # from release 1.0 or 1.1
+        return tuple(record["warnings"])
+    return tuple(Message(Part(*part) for part in parts) for parts in record["warning_parts"])
 
 
 def _making(output: Output, fingerprint: str) -> dict[str, object]:

@@ -3,10 +3,12 @@
 import codecs
 import csv
 import io
+from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Self
 
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import with_flags
 from pelstream._batch.outcome import Outcome
 from pelstream._sinks.destination import STDOUT, Destination, format_suffix
 
@@ -17,10 +19,13 @@ _HEADER = b"input,status,frames,cuts,imc,seconds,message"
 class SummaryCsv:
     """`plain` says that all names are ASCII; if not, Excel needs a mark to read them as UTF-8."""
 
-    def __init__(self, path: str, *, overwrite: bool, plain: bool) -> None:
+    def __init__(
+        self, path: str, *, overwrite: bool, plain: bool, flags: Mapping[str, str]
+    ) -> None:
         if format_suffix(path, for_streams=".csv") != ".csv":
             raise OptionError(f"{path}: unknown format for a summary; use .csv, or - for stdout")
         self._destination = Destination(path, overwrite=overwrite or _is_summary(path))
+        self._flags = flags
         self._mark = b"" if plain or path == STDOUT else codecs.BOM_UTF8
 
     def __enter__(self) -> Self:
@@ -36,7 +41,8 @@ class SummaryCsv:
         if summary := outcome.summary:
             figures = [summary.frames, summary.cuts, summary.imc, round(summary.seconds, 3)]
         said = [outcome.error] if outcome.error else outcome.warnings
-        message = "; ".join(each.removeprefix(f"{outcome.input}: ") for each in said)
+        worded = (with_flags(each, self._flags) for each in said)
+        message = "; ".join(each.removeprefix(f"{outcome.input}: ") for each in worded)
         if message and not message[0].isalnum():
             message = f"'{message}"
         line = io.StringIO()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pelstream._base.errors import InputError, PelstreamError
+from pelstream._base.messages import Message, Part, compose, logged, parts_of, without_secrets
 from pelstream._batch import records
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
@@ -47,18 +48,28 @@ class Task:
             for path in (Path(output.draft(output.staging / attempt)), place)
         ]
 
-    def worded(self, message: str, attempt: str) -> str:
-        """A message about an attempt, with the paths that the user gave."""
+    def worded(self, said: object, attempt: str) -> Message:
+        """A message about an attempt, with the paths that the user gave.
+
+        A draft's path has a random name in it, so it is ours wherever it appears. The input's
+        absolute path is ours only as the message's subject: elsewhere, it may be the user's text.
+        """
+        parts = list(original := parts_of(said))
         for output in self.outputs:
-            message = message.replace(output.draft(output.staging / attempt), output.name)
-        return message.replace(shown_name(str(self.job.source)), self.name)
+            draft = output.draft(output.staging / attempt)
+            parts = [part._replace(text=part.text.replace(draft, output.name)) for part in parts]
+        source = shown_name(str(self.job.source))
+        if parts[0] == original[0] and str(said).startswith((f"{source}: ", source + os.sep)):
+            parts[0] = Part(self.name + parts[0].text.removeprefix(source))
+        return Message(parts)
 
     def failed(self, error: str) -> Outcome:
         """Its outcome, with a message that names the input."""
         return Outcome(input=self.name, status="failed", error=self.about(error))
 
     def about(self, message: str) -> str:
-        return message if message.startswith(f"{self.name}: ") else f"{self.name}: {message}"
+        is_about = message.startswith(f"{self.name}: ")
+        return message if is_about else compose("%s: %s", self.name, message)
 
     def discard_drafts(self) -> None:
         for output in self.outputs:
@@ -75,12 +86,12 @@ def run_task(task: Task, on_progress: Callable[[], None] = lambda: None) -> Outc
             earlier = records.recall(task.outputs, fingerprint, task.name)
             return earlier or _make(task, fingerprint, attempt)
     except (PelstreamError, OSError) as error:
-        message = task.worded(str(error), attempt)
+        message = task.worded(error, attempt)
         if isinstance(error, InputError) and task.name.lower().endswith(".txt"):
-            message += f"; if it is a list of videos, give it as @{task.name}"
+            message = compose("%s; if it is a list of videos, give it as @%s", message, task.name)
         return task.failed(message)
     except Exception as error:  # a fault of ours, or no memory: the other videos may be fine
-        return task.failed(repr(error))
+        return task.failed(without_secrets(repr(error)))
 
 
 def _make(task: Task, fingerprint: str, attempt: str) -> Outcome:
@@ -139,4 +150,4 @@ class _Warnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if len(self.messages) < _MOST_WARNINGS:
-            self.messages.append(record.getMessage())
+            self.messages.append(logged(record))

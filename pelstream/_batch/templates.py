@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 from pelstream._batch.inputs import is_remote, kind_of
 from pelstream._batch.old_names import old_url_name
 from pelstream._batch.outputs import Output, Place
@@ -74,7 +75,8 @@ class Template:
         self._option = option
         self._text = text = job.outputs[option]
         if is_stream(text):
-            raise OptionError(f"{option} must be a file in a batch, as in out/{{stem}}.EXTENSION")
+            fault = "%s must be a file in a batch, as in out/{stem}.EXTENSION"
+            raise OptionError(compose(fault, named(option, bare=True)))
         is_field = option in ("dvf", "flow")
         for slot in _SLOT.findall(text):
             if slot not in SLOTS and not (slot == AXIS and is_field):

@@ -3,6 +3,7 @@
 import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
@@ -32,11 +33,11 @@ def is_batch(arguments: Namespace, job: Job) -> bool:
     )
 
 
-def run_many(arguments: Namespace, job: Job) -> bool:
+def run_many(arguments: Namespace, job: Job, flags: Mapping[str, str]) -> bool:
     """Run the batch, and say whether every video is finished."""
     if arguments.demo:
         raise OptionError("--demo is one scene; a batch takes files")
-    batch = Batch(arguments.inputs, job, **batch_settings(arguments))
+    batch = Batch(arguments.inputs, job, flags, **batch_settings(arguments))
     totals = _Totals(batch.size)
     try:
         with (

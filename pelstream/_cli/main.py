@@ -2,11 +2,12 @@
 
 import logging
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from pelstream._base.errors import OptionError, PelstreamError
 from pelstream._base.interrupts import HeldInterrupts
+from pelstream._base.messages import named
 from pelstream._cli.batch import is_batch, run_many
 from pelstream._cli.flags import keywords
 from pelstream._cli.parser import Parser
@@ -23,25 +24,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = Parser()
     with messages_shown(parser.flags):
         try:
-            return _run(parser.parse(argv))
+            return _run(parser.parse(argv), parser.flags)
         except SystemExit:  # after --help or --version
             return SUCCESS
         except PelstreamError as error:
             logger.error("%s", error)
             return BAD_USAGE if isinstance(error, OptionError) else FAILURE
         except MemoryError:
-            logger.error("out of memory; `scale` makes the frames smaller")
+            logger.error("out of memory; %s makes the frames smaller", named("scale"))
             return FAILURE
 
 
-def _run(arguments: Namespace) -> int:
+def _run(arguments: Namespace, flags: Mapping[str, str]) -> int:
     if arguments.quiet:
         logger.setLevel(logging.ERROR)
     check_inputs(arguments)
     job = Job.from_keywords(None, keywords(arguments, *Job.kinds()))
     stills = named_stills(arguments, job)
     if not stills and is_batch(arguments, job) and not is_pattern_of_stills(arguments, job):
-        return SUCCESS if run_many(arguments, job) else FAILURE
+        return SUCCESS if run_many(arguments, job, flags) else FAILURE
     progress = Progress(quiet=arguments.quiet)
     try:
         summary = run_job(replace(job, source=stills or _source(arguments)), progress)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import threading
 from collections.abc import Iterator, Mapping
@@ -9,8 +10,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, NoReturn, Self
 
+from pelstream._base.messages import logged, with_flags
 from pelstream._base.pipes import is_terminal
-from pelstream._cli.wording import reword
 from pelstream._core.parts import frame_of
 from pelstream._run.summary import Summary, Tally
 
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("pelstream")
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
 
 class _Messages(logging.Handler):
     def __init__(self, flags: Mapping[str, str]) -> None:
@@ -29,7 +32,8 @@ class _Messages(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         label = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        line = f"pelstream: {label}{reword(record.getMessage(), self._flags)}"
+        line = f"pelstream: {label}{with_flags(logged(record), self._flags)}"
+        line = _CONTROL.sub(lambda match: repr(match[0])[1:-1], line)  # a file name can hold any
         if sys.stderr is None:  # closed; `print` would fall back on stdout
             return
         with suppress(OSError):  # the run goes on even if nothing reads stderr any more

@@ -30,7 +30,7 @@ def named_stills(arguments: Namespace, job: Job) -> Stills | None:
     if slotted:  # a batch of single frames would run, and find no motion
         raise OptionError(
             f"{slotted[0]}: images named one by one are the frames of one video, so give a plain "
-            "path; to take each file as a video of its own, give `jobs`"
+            "path; to take each file as a video of its own, give --jobs"
         )
     return Stills(tuple(inputs))
 

@@ -9,6 +9,7 @@ from typing import Any, Self
 from pelstream._base.checks import check_count, check_keywords
 from pelstream._base.cores import MAX_THREADS, usable_cores
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 from pelstream._base.options import OptionSet, one_of, option, switch
 from pelstream._estimation.paper import checks
 from pelstream._estimation.paper.parameters import MASK_RULES, STARTS, Parameters, StartVariances
@@ -142,9 +143,8 @@ class Options(OptionSet):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.start_from == "previous" and not self.warm_start:
-            raise OptionError(
-                "`start_from=previous` is a warm start, which `warm_start=False` forbids; drop one"
-            )
+            both = named("start_from", "previous"), named("warm_start", False)
+            raise OptionError(compose("%s is a warm start, which %s forbids; drop one", *both))
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:

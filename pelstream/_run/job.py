@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pelstream._base.checks import check_choice, check_keywords, check_switch
 from pelstream._base.errors import OptionError
 from pelstream._base.interrupts import HeldInterrupts
+from pelstream._base.messages import joined, named
 from pelstream._base.options import OptionSet, keywords_of, number, option, switch
 from pelstream._estimation.options import Options
 from pelstream._filters.contract import Filter
@@ -148,9 +149,10 @@ class Job(OptionSet):
         )
         for name, each, _ in job.given():
             if each.read_by and not any(getattr(job, reader) for reader in each.read_by):
-                logger.warning("`%s` has no effect without `%s`", name, "` or `".join(each.read_by))
+                readers = joined(" or ", map(named, each.read_by))
+                logger.warning("%s has no effect without %s", named(name), readers)
         if job.filters and not (job.outputs or job.show):
-            logger.warning("the filtered video is not kept without `output`")
+            logger.warning("the filtered video is not kept without %s", named("output"))
         return job
 
     @property

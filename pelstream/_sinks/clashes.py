@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 from pelstream._base.pipes import is_windows_device
 from pelstream._sinks.destination import STDOUT, refuse_input
 from pelstream._sinks.fields.formats import AXIS, axis_names
@@ -19,8 +20,9 @@ def refuse_clashes(outputs: Mapping[str, str], sources: Sequence[str]) -> None:
     for (name, path), (other_name, other_path) in combinations(outputs.items(), 2):
         if _place(path) == _place(other_path):
             shown = "stdout" if STDOUT in (path, other_path) else path
+            both = named(name), named(other_name)
             raise OptionError(
-                f"`{name}` and `{other_name}` both write to {shown}; give one of them another path"
+                compose("%s and %s both write to %s; give one of them another path", *both, shown)
             )
 
 

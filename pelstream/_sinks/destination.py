@@ -18,6 +18,7 @@ from typing import BinaryIO
 
 from pelstream._base.checks import check_switch
 from pelstream._base.errors import InputError, OptionError, OutputError, SinkClosed
+from pelstream._base.messages import compose, named
 from pelstream._base.pipes import is_terminal, is_windows_device, reader_has_left
 from pelstream._base.urls import is_url, redacted
 from pelstream._sinks.numbering import Numbering
@@ -295,7 +296,9 @@ def _claim_beside(path: Path, *, folder: bool = False) -> Path:
 
 
 def already_exists(name: str) -> OutputError:
-    return OutputError(f"{name}: already exists; give -y (overwrite=True) to replace it")
+    return OutputError(
+        compose("%s: already exists; give %s to replace it", name, named("overwrite", True))
+    )
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from threading import Event
 from typing import Any
 
 from pelstream._base.errors import InputError, OptionError
+from pelstream._base.messages import compose, named
 from pelstream._media.frame import Frames
 from pelstream._sources.address import Address, Kind, locate
 from pelstream._sources.ahead import read_ahead
@@ -91,7 +92,8 @@ def _named_frames(address: Address, options: SourceOptions, stop: Event) -> Fram
 
 def _refuse_deinterlacing(options: SourceOptions, what: str) -> None:
     if options.deinterlace:
-        raise OptionError(f"`deinterlace` needs video that says which field is first, not {what}")
+        fault = "%s needs video that says which field is first, not %s"
+        raise OptionError(compose(fault, named("deinterlace"), what))
 
 
 def _is_a(source: object, module: str, name: str) -> bool:

@@ -10,6 +10,7 @@ from itertools import chain, count
 from typing import TYPE_CHECKING
 
 from pelstream._base.errors import InputError
+from pelstream._base.messages import compose, named
 from pelstream._media.audio_packets import AudioPackets, AudioQueue
 from pelstream._media.frame import Clip, Frame
 from pelstream._media.inventory import Cue
@@ -61,10 +62,10 @@ def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_Pending") -> 
         sound.begin_at(frame.time)
         if frame.time >= first.time + start - _ROUNDING:
             return frame
-    raise InputError(
-        f"{first.clip.name}: `start` is {float(start):g} s, but the last frame is at "
-        f"{float(frame.time - first.time):.2f} s"
+    fault = (
+        f"is {float(start):g} s, but the last frame is at {float(frame.time - first.time):.2f} s"
     )
+    raise InputError(compose("%s: %s %s", first.clip.name, named("start"), fault))
 
 
 def _shortened(first: Frame, options: SourceOptions) -> Clip:

@@ -71,6 +71,8 @@ def test_a_batch_outlives_a_bad_video_a_crash_and_a_killed_worker(tmp_path_facto
 
         again = call("videos/*", "--dvf", "out/{stem}.npy", "--scheduler", address)
         assert again.status == 1 and "4 skipped, 1 failed (videos/bad.mp4)" in again.stderr
+        said = call("videos/a.mp4", "--rate", 5, "--scheduler", address).stderr
+        assert "warning: videos/a.mp4: has its own timing, so --rate has no effect" in said
     assert sorted(contents(Path("out"))) == ["a.npy", "b.npy", "c.npy", "long.npy"]
     for source in Path("videos/b.mp4"), clip:
         alone = [motion.dvf for motion in pelstream.stream(source)]

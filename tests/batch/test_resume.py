@@ -165,7 +165,7 @@ def test_someone_elses_file_is_replaced_only_on_request(name):
     (OUT / name).write_text("mine")
     for _ in range(2):
         outcome = pelstream.run_batch("videos/*.mp4", **OUTPUTS)[1]
-        assert f"{name}: already exists; give -y" in outcome.error
+        assert f"{name}: already exists; give `overwrite=True`" in outcome.error
     assert (OUT / name).read_text() == "mine"
     assert statuses(overwrite=True) == "skipped done skipped"
 

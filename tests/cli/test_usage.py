@@ -14,7 +14,6 @@ from support.tools import ffmpeg
 import pelstream
 from pelstream._cli.flags import keywords
 from pelstream._cli.parser import Parser
-from pelstream._cli.wording import reword
 from pelstream._run.job import Job
 
 MANUAL = Path(__file__).parents[2] / "docs"
@@ -238,20 +237,6 @@ def test_a_second_video_that_exists_is_an_input():
     status, _, stderr = call("input.mp4", "other.mp4", "--frames", 1)
     assert status == 0
     assert "2 done" in stderr
-
-
-@pytest.mark.parametrize(
-    ("message", "worded"),
-    [
-        ("pix_fmt must be a name", "--pix-fmt must be a name"),
-        ("give `format=nut`, or `deinterlace=True`", "give --format nut, or --deinterlace"),
-        ("`warm_start=False` forbids it", "--cold forbids it"),
-        ("scale.mp4: not `video`", "scale.mp4: not `video`"),
-        ("two\nlines\x1b.mp4: missing", r"two\nlines\x1b.mp4: missing"),
-    ],
-)
-def test_messages_name_flags_and_stay_on_one_line(message, worded):
-    assert reword(message, Parser().flags) == worded
 
 
 @pytest.mark.parametrize("size", ["-1x32", "-1:32", "48x-1"])

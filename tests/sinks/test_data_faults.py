@@ -91,7 +91,7 @@ def test_the_input_is_never_an_output(tmp_path):
 def test_an_old_output_survives_a_refusal_and_a_failed_run(tmp_path, motions, name):
     pelstream.run(motions[:2], sink_for(tmp_path / name))
     old = contents(tmp_path)
-    with pytest.raises(pelstream.OutputError, match="already exists; give -y"):
+    with pytest.raises(pelstream.OutputError, match="already exists; give `overwrite=True`"):
         sink_for(tmp_path / name)
     with pytest.raises(pelstream.InputError):
         failing = ending_in(pelstream.InputError("lost"), motions)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pelstream._base.checks import check_motions
+from pelstream._base.messages import named
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.inputs import consuming, looking_ahead, same_scene
@@ -72,7 +73,9 @@ def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, No
                 averager = Averager()
             yield (builder.unmoved if source.follows else builder.cut)(frame, source.pair)
     if strength and builder.index and not changed:
-        logger.info("`denoise` found too little noise to change any frame; try a higher strength")
+        logger.info(
+            "%s found too little noise to change any frame; try a higher strength", named("denoise")
+        )
 
 
 def _fade(levels: float) -> float:

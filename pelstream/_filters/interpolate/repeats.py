@@ -11,6 +11,7 @@ from itertools import takewhile
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._base.messages import named
 from pelstream._core.inputs import looking_ahead
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._media.contrast import normalised
@@ -63,7 +64,8 @@ def without_repeats(keyframes: Iterator[Keyframe], interval: Fraction) -> Iterat
         else:
             yield replace(own, paused=kind is _Kind.PAUSE)
     logger.info(
-        "`dedupe` found repeats in %d of %d frames; a frame counts only if all of it repeats",
+        "%s found repeats in %d of %d frames; a frame counts only if all of it repeats",
+        named("dedupe"),
         repeats,
         frames,
     )
@@ -87,7 +89,9 @@ def with_dedupe_hint(keyframes: Iterator[Keyframe]) -> Iterator[Keyframe]:
         halted.clear()
         moved = each.distance
         if halts == _HINT_AFTER:
-            logger.info("the input repeats frames, so its motion will still halt; try `dedupe`")
+            logger.info(
+                "the input repeats frames, so its motion will still halt; try %s", named("dedupe")
+            )
             break
     yield from keyframes
 

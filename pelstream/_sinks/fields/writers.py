@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Protocol
 
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 from pelstream._field.dense import Field
 from pelstream._sinks.destination import Destination, PathArg, format_suffix, path_text
 from pelstream._sinks.fields import denseflow, flo, kitti, npy
@@ -43,7 +44,9 @@ def make_writer(
     suffix = format_suffix(name, for_streams=".npy")
     numbered = Numbering.parse(name) is not None and not os.path.lexists(name)
     if precision is not None and suffix not in HDF5_SUFFIXES:
-        raise OptionError(f"{name}: `precision` is only for .h5; leave it out, or write x.h5")
+        raise OptionError(
+            compose("%s: %s is only for .h5; leave it out, or write x.h5", name, named("precision"))
+        )
     if suffix in JPEG_SUFFIXES:
         axes = [frame_files(path, overwrite=overwrite, name=each) for each in axis_names(name)]
         return _FileEachFrame(axes, partial(denseflow.encode, bound=bound))
@@ -59,7 +62,11 @@ def make_writer(
     elif suffix == ".npy":
         make = npy.StackWriter
     elif suffix == ".exr":
-        raise OptionError(f"{name}: EXR files hold both directions, and are written by `vectors`")
+        raise OptionError(
+            compose(
+                "%s: EXR files hold both directions, and are written by %s", name, named("vectors")
+            )
+        )
     elif name.endswith(("/", os.sep)) or Path(name).is_dir():
         pattern = Path(name, "%06d.flo")
         raise OptionError(f"{name}: is a folder; add a file name or a pattern, as in {pattern}")

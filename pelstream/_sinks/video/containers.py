@@ -7,6 +7,7 @@ from pathlib import PurePath
 
 from pelstream._base.checks import check_choice
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 from pelstream._sinks.destination import STDOUT, is_stream
 
 
@@ -103,9 +104,13 @@ CONTAINERS = {
 }
 
 _NOT_VIDEO = {
-    **dict.fromkeys(("npy", "h5", "flo"), "fields are written by `dvf` or `flow`"),
-    "exr": "motion vectors are written by `vectors`",
-    **dict.fromkeys(("csv", "jsonl"), "a row for each frame is written by `stats`"),
+    **dict.fromkeys(
+        ("npy", "h5", "flo"), compose("fields are written by %s or %s", named("dvf"), named("flow"))
+    ),
+    "exr": compose("motion vectors are written by %s", named("vectors")),
+    **dict.fromkeys(
+        ("csv", "jsonl"), compose("a row for each frame is written by %s", named("stats"))
+    ),
 }
 
 
@@ -120,8 +125,7 @@ def choose_container(name: str, format: str | None) -> Container:
     if name == STDOUT or (not extension and is_stream(name)):
         return CONTAINERS["y4m"]
     if extension in _NOT_VIDEO:
-        raise OptionError(f"{name}: not a kind of video; {_NOT_VIDEO[extension]}")
-    raise OptionError(
-        f"{name}: unknown kind of video; end the name with one of "
-        f"{', '.join(f'.{known}' for known in CONTAINERS)}, or give `format`"
-    )
+        raise OptionError(compose("%s: not a kind of video; %s", name, _NOT_VIDEO[extension]))
+    endings = ", ".join(f".{known}" for known in CONTAINERS)
+    advice = compose("end the name with one of %s, or give %s", endings, named("format"))
+    raise OptionError(compose("%s: unknown kind of video; %s", name, advice))

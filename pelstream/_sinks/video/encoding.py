@@ -15,6 +15,7 @@ from av.video.stream import VideoStream
 
 from pelstream._base.checks import check_choice, check_range
 from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
 from pelstream._media.avframes import has_alpha
 from pelstream._media.frame import DEFAULT_RATE
 from pelstream._media.picture import FLOAT_DEPTH, Picture
@@ -201,9 +202,11 @@ class Encoding:
             encoder.open()
         except av.FFmpegError as error:
             given = self._listed
+            fault = f"{self.name}: {self.codec.name} cannot encode {picture}"
             raise OptionError(
-                f"{self.name}: {self.codec.name} cannot encode {picture}"
-                + (f" with {given}; check those values" if given else "; try another `codec`")
+                f"{fault} with {given}; check those values"
+                if given
+                else compose("%s; try another %s", fault, named("codec"))
             ) from error
 
     def flush(self, stream: VideoStream) -> "list[av.Packet[Any]]":
@@ -219,7 +222,8 @@ class Encoding:
     def _checked_crf(self, crf: object) -> str:
         most = self.traits.max_crf
         if most is None:
-            raise OptionError(f"crf does not apply to {self.codec.name}; leave it out")
+            names = named("crf", bare=True), self.codec.name
+            raise OptionError(compose("%s does not apply to %s; leave it out", *names))
         quality = check_range("crf", crf, 0, most, f"for {self.codec.name}")
         return f"{quality:g}"
 
@@ -250,8 +254,9 @@ def _find_codec(container: Container, name: str | None) -> av.Codec:
         cause = "is not a video encoder" if codec is None else "does not fit this kind of file"
         homes = [f".{kind}" for kind in _GENERAL_CONTAINERS if _holds(CONTAINERS[kind], codec)]
         advice = f"write {' or '.join(homes)}, or try" if homes else "try"
+        others = ", ".join(fitting) or container.codec
         raise OptionError(
-            f"codec {wanted!r} {cause}; {advice} {', '.join(fitting) or container.codec}"
+            compose("%s %r %s; %s %s", named("codec", bare=True), wanted, cause, advice, others)
         )
     return codec
 
@@ -277,7 +282,8 @@ def _holds(container: Container, codec: av.Codec | None) -> bool:
 
 def _as_text(options: Mapping[str, object] | None) -> dict[str, str]:
     if options is not None and not isinstance(options, Mapping):
-        raise OptionError(f"encoder_options must map names to values, not be {options!r}")
+        option = named("encoder_options", bare=True)
+        raise OptionError(compose("%s must map names to values, not be %r", option, options))
     return {
         str(key): str(int(value) if isinstance(value, bool) else value)
         for key, value in (options or {}).items()

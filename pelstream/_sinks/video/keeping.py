@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
+from pelstream._base.messages import compose, joined
 from pelstream._media.frame import Clip
 from pelstream._media.inventory import SPHERICAL, STEREO, Attachment, Inventory, Item, Tags, Track
 from pelstream._sinks.video import capacity as can
@@ -57,7 +58,7 @@ class Keeping:
     def warn(self) -> None:
         missing = self._wanted.less(self.kept) if self._is_film else []
         lost = [*_phrases(missing), *(self.lost if self._is_film else ()), *self._converter.lost]
-        parts = [f"not kept: {'; '.join(lost)}"] if lost else []
+        parts: list[str] = [compose("not kept: %s", joined("; ", lost))] if lost else []
         if self._encoding.container.muxer != "matroska":
             in_matroska = self._wanted.less(self._held(can.MATROSKA, has_sound=True))
             if set(missing) - set(in_matroska):
@@ -65,7 +66,7 @@ class Keeping:
         if untrue := list(_phrases(self._wanted.untrue)):
             parts.append(f"dropped, as no longer true of the pictures: {'; '.join(untrue)}")
         if parts:
-            logger.warning("%s: %s", self._encoding.name, ". ".join(parts))
+            logger.warning("%s: %s", self._encoding.name, joined(". ", parts))
 
     def _held(self, capacity: Capacity, *, has_sound: bool = False) -> Inventory:
         wanted, things, converter = self._wanted, capacity.things, self._converter

@@ -10,6 +10,7 @@ from av.codec.codec import find_best_pix_fmt_of_list
 from av.video.codeccontext import VideoCodecContext
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
+from pelstream._base.messages import compose, named
 from pelstream._compute.planes import Size
 from pelstream._media.avframes import (
     CAREFUL,
@@ -32,7 +33,7 @@ _SWSCALE_MATRIX = {BT709: Colorspace.ITU709, BT601: Colorspace.ITU601}
 _PLAYABLE_DEPTH = 10  # the most that hardware decoders take
 _420, _444 = (1, 1), (0, 0)
 _RGB_FOR = {"gif": "rgb24", "libwebp": "bgra"}  # these make their own palette, or their own YUV
-_LOST_ALPHA = "alpha (.webm, .png, and --codec ffv1 or prores keep it)"
+_LOST_ALPHA = compose("alpha (.webm, .png, and %s or prores keep it)", named("codec", "ffv1"))
 _LOST_SOFT_ALPHA = "partial alpha (a GIF's pixels are either clear or opaque)"
 
 
@@ -95,9 +96,11 @@ class Converter:
             return
         kept = self.format.components[0].bits
         if kept < source.depth != FLOAT_DEPTH:
-            yield (
-                f"the depth ({source.depth}-bit pictures are written with {kept} bits; "
-                "--codec ffv1 in .mkv keeps them all)"
+            yield compose(
+                "the depth (%d-bit pictures are written with %d bits; %s in .mkv keeps them all)",
+                source.depth,
+                kept,
+                named("codec", "ffv1"),
             )
         coarser = any(map(int.__gt__, _shift_of(self.format), source.chroma_shift))
         if source.family == "yuv" and coarser and self._encoding.container.muxer != IMAGES:

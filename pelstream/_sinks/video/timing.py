@@ -4,6 +4,7 @@ import logging
 import math
 from fractions import Fraction
 
+from pelstream._base.messages import compose, named
 from pelstream._media.frame import Clip, Frame
 from pelstream._sinks.video.encoding import Encoding
 
@@ -66,7 +67,7 @@ class Timeline:
 
     def _warn(self, fault: str) -> None:
         if not self._warned:
-            advice = "--format nut, .mkv and .mp4 keep each frame's own time"
+            advice = compose("%s, .mkv and .mp4 keep each frame's own time", named("format", "nut"))
             logger.warning("%s: %s; %s", self._name, fault, advice)
         self._warned = True
 

@@ -9,12 +9,13 @@ from contextlib import contextmanager
 import pygame
 
 from pelstream._base.errors import OutputError
+from pelstream._base.messages import compose, named
 from pelstream._compute.planes import Size
 
 _DRIVER = "SDL_VIDEODRIVER"
 _SERVERS = {"x11": "DISPLAY", "wayland": "WAYLAND_DISPLAY"}
 _UNSEEN_DRIVERS = ("offscreen", "dummy", "evdev")  # SDL falls back on these without a word
-_ADVICE = "write a video with -o FILE instead"
+_ADVICE = compose("write a video with %s instead", named("output", "FILE"))
 
 
 def connect() -> None:
@@ -29,10 +30,10 @@ def connect() -> None:
         with _variable(_DRIVER, _likely_drivers()), _variable("SDL_NO_SIGNAL_HANDLERS", "1"):
             pygame.display.init()
     except pygame.error as error:
-        raise OutputError(f"cannot reach the display ({error}); {_ADVICE}") from error
+        raise OutputError(compose("cannot reach the display (%s); %s", error, _ADVICE)) from error
     if not chosen and pygame.display.get_driver() in _UNSEEN_DRIVERS:
         pygame.display.quit()
-        raise OutputError(f"there is no display for a window; {_ADVICE}")
+        raise OutputError(compose("there is no display for a window; %s", _ADVICE))
 
 
 def disconnect() -> None:
@@ -49,7 +50,7 @@ def open_window(title: str, size: Size) -> pygame.Window:
         with _variable("SDL_FRAMEBUFFER_ACCELERATION", direct):
             window.get_surface()
     except pygame.error as error:
-        raise OutputError(f"cannot open a window ({error}); {_ADVICE}") from error
+        raise OutputError(compose("cannot open a window (%s); %s", error, _ADVICE)) from error
     return window
 
 
@@ -60,8 +61,8 @@ def _likely_drivers() -> str | None:
     """
     if sys.platform in ("darwin", "win32"):
         return None
-    named = [driver for driver, variable in _SERVERS.items() if os.environ.get(variable)]
-    return ",".join(named or ("kmsdrm", *_UNSEEN_DRIVERS))
+    found = [driver for driver, variable in _SERVERS.items() if os.environ.get(variable)]
+    return ",".join(found or ("kmsdrm", *_UNSEEN_DRIVERS))
 
 
 @contextmanager

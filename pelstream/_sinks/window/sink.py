@@ -14,6 +14,7 @@ import pygame
 
 from pelstream._base.background import Background
 from pelstream._base.errors import OutputError, SinkClosed
+from pelstream._base.messages import named
 from pelstream._compute.loading import expect, progress
 from pelstream._compute.planes import Size
 from pelstream._core.motion import Motion
@@ -148,8 +149,10 @@ class WindowSink:
         if not self._warned:
             self._warned = True
             logger.warning(
-                "the window cannot keep up, at %s; `scale` or a quicker `preset` would help",
+                "the window cannot keep up, at %s; %s or a quicker %s would help",
                 shortfall,
+                named("scale"),
+                named("preset"),
             )
         return f"cannot keep up: {shortfall}"
 

@@ -16,6 +16,7 @@ import av
 from av.container import InputContainer
 
 from pelstream._base.errors import InputError
+from pelstream._base.messages import compose, named
 from pelstream._media.picture import MAX_PIXELS, MAX_SIDE, check_size
 from pelstream._sources.address import PLAYLIST_SUFFIXES, Address, Kind, shown_name
 from pelstream._sources.ffmpeg.pipe import CHUNK, Pipe
@@ -110,8 +111,9 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
         return Input(enter(device, driver, defaults | _camera_settings(options)), name, live=True)
     raw = is_raw(address, options)
     if not raw and (options.size or options.pix_fmt):
-        hint = "; `scale` resizes" if options.size else ""
-        logger.warning("%s: `size` and `pix_fmt` are only for raw video and cameras%s", name, hint)
+        hint = compose("; %s resizes", named("scale")) if options.size else ""
+        both = named("size"), named("pix_fmt")
+        logger.warning("%s: %s and %s are only for raw video and cameras%s", name, *both, hint)
     if address.kind is Kind.URL:
         from pelstream._sources.ffmpeg.remote import connect  # files need no web client
 

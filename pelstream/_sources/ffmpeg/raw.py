@@ -7,7 +7,9 @@ from pathlib import Path
 
 import av
 
-from pelstream._base.errors import InputError, OptionError
+from pelstream._base.checks import must_be
+from pelstream._base.errors import InputError
+from pelstream._base.messages import compose, named
 from pelstream._media.frame import DEFAULT_RATE
 from pelstream._media.picture import check_size
 from pelstream._sources.address import Address, Kind
@@ -49,7 +51,9 @@ def raw_settings(address: Address, options: SourceOptions) -> dict[str, str]:
     path = Path(address.target.lower())
     size = options.size or _size_in(path.name)
     if size is None:
-        raise InputError(f"{address.name}: raw video has no header; give `size` WxH")
+        raise InputError(
+            compose("%s: raw video has no header; give %s WxH", address.name, named("size"))
+        )
     check_size(*size, address.name)
     named_format, named_rate = _FORMAT.search(path.stem), _RATE.search(path.stem)
     usual_format = _FORMAT_BY_SUFFIX.get(path.suffix, "yuv420p")
@@ -57,9 +61,7 @@ def raw_settings(address: Address, options: SourceOptions) -> dict[str, str]:
     try:
         av.VideoFrame(2, 2, pix_fmt)
     except (ValueError, av.FFmpegError):
-        raise OptionError(
-            f"pix_fmt must be one of FFmpeg's, such as yuv420p or gray10le, not {pix_fmt!r}"
-        ) from None
+        raise must_be("pix_fmt", "one of FFmpeg's, such as yuv420p or gray10le", pix_fmt) from None
     rate = options.rate or (named_rate[1] if named_rate else DEFAULT_RATE)
     return {"video_size": "{}x{}".format(*size), "pixel_format": pix_fmt, "framerate": str(rate)}
 
@@ -72,11 +74,10 @@ def check_whole_frames(name: str, stream: av.VideoStream, total: int, largest: i
         frame_bytes = round((context.bit_rate or 0) * Fraction(stream.time_base or 0) / 8)
     count, left = divmod(total, max(frame_bytes, 1))
     frames = f"{context.width}x{context.height} {context.pix_fmt}"
-    advice = "check `size` and `pix_fmt`"
+    advice = compose("check %s and %s", named("size"), named("pix_fmt"))
     if not count:
-        raise InputError(
-            f"{name}: its {total} bytes are less than one {frames} frame of {frame_bytes}; {advice}"
-        )
+        fault = f"its {total} bytes are less than one {frames} frame of {frame_bytes}"
+        raise InputError(compose("%s: %s; %s", name, fault, advice))
     if left:
         logger.warning(
             "%s: %d bytes are left over after %d frames of %s; %s",

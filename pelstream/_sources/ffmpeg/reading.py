@@ -10,6 +10,7 @@ from threading import Event
 import av
 
 from pelstream._base.errors import InputError
+from pelstream._base.messages import named
 from pelstream._media.audio import AudioPacket
 from pelstream._media.audio_packets import NO_AUDIO, AudioPackets
 from pelstream._media.avframes import exact, picture_from_av
@@ -67,8 +68,10 @@ class _Reading:
         self._stopwatch = Stopwatch() if self._untimed and source.live and not self._rate else None
         if options.rate and not (self._untimed or source.live or format.name == "rawvideo"):
             logger.warning(
-                "%s: has its own timing, so `rate` has no effect; `fps` makes a new rate",
+                "%s: has its own timing, so %s has no effect; %s makes a new rate",
                 source.name,
+                named("rate"),
+                named("fps"),
             )
 
     def frames(self) -> Frames:
@@ -149,8 +152,9 @@ class _Reading:
             yield image
             if image.interlaced_frame:
                 logger.warning(
-                    "%s: is interlaced, which gives wrong vectors; give `deinterlace=True`",
+                    "%s: is interlaced, which gives wrong vectors; give %s",
                     self._source.name,
+                    named("deinterlace", True),
                 )
                 break
         yield from images

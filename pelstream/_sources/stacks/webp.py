@@ -20,6 +20,7 @@ import numpy as np
 from PIL.WebPImagePlugin import WebPImageFile
 
 from pelstream._base.errors import InputError
+from pelstream._base.messages import named
 from pelstream._media.frame import Clip, Frame, Frames
 from pelstream._media.inventory import ICC, Inventory
 from pelstream._media.picture import Layout, Picture, check_size
@@ -47,7 +48,10 @@ def webp_frames(file: BinaryIO, address: Address, options: SourceOptions) -> Fra
         raise InputError(f"{name}: this animated WebP is cut short before its first frame")
     if options.rate:
         logger.warning(
-            "%s: has its own timing, so `rate` has no effect; `fps` makes a new rate", name
+            "%s: has its own timing, so %s has no effect; %s makes a new rate",
+            name,
+            named("rate"),
+            named("fps"),
         )
     delays = [_number(chunk[20:23]) for chunk in chunks]
     durations = [(each if each >= _SHORTEST_DELAY else _DEFAULT_DELAY) * _TICK for each in delays]

@@ -62,7 +62,7 @@ def test_y4m_warns_once_of_uneven_times_and_points_to_nut(tmp_path, caplog):
     rewrite(panning_frames(), tmp_path / "even.y4m")
     assert not caplog.text
     assert len(decoded_frames(rewrite(timed(UNEVEN), tmp_path / "out.y4m"))) == len(UNEVEN)
-    assert caplog.text.count("--format nut") == 1
+    assert caplog.text.count("`format=nut`") == 1
 
 
 @pytest.mark.parametrize("source", ["in.mp4", "in.mkv", "in.ts"])

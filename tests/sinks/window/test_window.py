@@ -339,7 +339,7 @@ def test_with_no_server_the_bare_screen_is_tried_first(monkeypatch):
 
 def test_a_display_that_cannot_be_reached_is_a_clear_error(at_desktop, monkeypatch):
     monkeypatch.setenv("DISPLAY", "not a display")
-    with pytest.raises(OutputError, match=r"cannot reach the display .* -o FILE"):
+    with pytest.raises(OutputError, match=r"cannot reach the display .* `output=FILE`"):
         WindowSink()
 
 

@@ -12,6 +12,7 @@ from typing import BinaryIO
 from tifffile import TiffPage
 
 from pelstream._base.errors import InputError, OptionError
+from pelstream._base.messages import compose, named
 from pelstream._compute.planes import Size
 from pelstream._media.frame import DEFAULT_RATE, Clip, Frame, Frames
 from pelstream._media.inventory import ICC, Inventory
@@ -43,7 +44,8 @@ def tiff_frames(file: BinaryIO, address: Address, options: SourceOptions) -> Fra
     """The first page, then all from about `options.start`. One that fails keeps its time slot."""
     name, description = address.name, next(pages(file)).description
     if options.deinterlace:
-        raise OptionError("`deinterlace` needs video that says which field is first, not images")
+        fault = "%s needs video that says which field is first, not images"
+        raise OptionError(compose(fault, named("deinterlace")))
     rate = options.rate or stated_rate(name, description) or DEFAULT_RATE
     count, whole = _count(file)
     clip: Clip | None = None
