@@ -1,14 +1,14 @@
 """The few fields of a stream that PyAV 18 and 19 offer no way to reach.
 
-They are reached through FFmpeg's public structs, after checking that the objects are laid out as
-expected. Each function says when that check fails, and then changes nothing.
+They are reached through FFmpeg's public structs, but only in versions of FFmpeg whose layout is
+known, and only after a trial stream has confirmed it. Otherwise nothing is read or written.
 """
 
 import ctypes
 import sys
 from collections.abc import Mapping
 from fractions import Fraction
-from itertools import pairwise
+from functools import cache
 from typing import Any, cast, get_args
 
 import av
@@ -16,6 +16,9 @@ from av.container import OutputContainer
 from av.packet import PktSideDataT, packet_sidedata_type_from_literal
 from av.video.stream import VideoStream
 
+# Major versions of libavformat and libavcodec. Within one, FFmpeg only adds to a struct's end.
+_KNOWN_VERSIONS = {(62, 62), (63, 63)}
+_LOWEST_ADDRESS = 2**16  # no system maps memory below it
 _MARK = 0x70656C73  # any number that is unlikely to be there by chance
 _Ratio = ctypes.c_int * 2
 
@@ -74,10 +77,15 @@ class _AVStream(ctypes.Structure):
 def set_stream_aspect(stream: VideoStream, aspect: Fraction) -> bool:
     """Set the stream's pixel aspect, as apart from its encoder's (PyAV-Org/PyAV#764)."""
     struct = _struct_of(stream)
-    if struct is None or tuple(struct.sample_aspect_ratio) != (0, 1):
+    if struct is None:
         return False
     struct.sample_aspect_ratio[:] = aspect.as_integer_ratio()
     return True
+
+
+def can_read_header(stream: VideoStream) -> bool:
+    """If not, `chroma_location` and `stream_side_data` find nothing."""
+    return hasattr(stream.codec_context, "coded_side_data") or _pointer_offset() is not None
 
 
 def chroma_location(stream: VideoStream) -> int:
@@ -85,8 +93,8 @@ def chroma_location(stream: VideoStream) -> int:
     own: int | None = getattr(stream.codec_context, "chroma_sample_location", None)  # PyAV 19
     if own is not None:
         return int(own)
-    parameters = _parameters_of(stream)
-    return 0 if parameters is None else int(parameters.chroma_location)
+    struct = _struct_of(stream)
+    return 0 if struct is None else int(struct.codecpar.contents.chroma_location)
 
 
 def stream_side_data(stream: VideoStream) -> dict[str, bytes]:
@@ -113,7 +121,8 @@ def add_stream_with_side_data(
 ) -> VideoStream | None:
     """A stream to encode, whose header has side data, given by PyAV's names for a packet's.
 
-    The data is lent to a template, from which FFmpeg makes a copy of its own.
+    The data is lent to a template, from which FFmpeg makes a copy of its own. The result is
+    None if the structs' layout is unknown.
     """
     entries = (_AVPacketSideData * len(side_data))()
     for entry, (kind, data) in zip(entries, side_data.items(), strict=True):
@@ -121,11 +130,9 @@ def add_stream_with_side_data(
         entry.type = packet_sidedata_type_from_literal(cast(Any, kind))
     with av.open("template", "w", format="null") as holder:
         template = cast(VideoStream, holder.add_stream(codec, rate, time_base=time_base))
-        model, parameters = _struct_of(template), _parameters_of(template)
-        if model is None or parameters is None or parameters.nb_coded_side_data:
+        if (model := _struct_of(template)) is None:
             return None
-        if tuple(model.avg_frame_rate) != rate.as_integer_ratio():
-            return None
+        parameters = model.codecpar.contents
         parameters.coded_side_data = entries
         parameters.nb_coded_side_data = len(entries)
         try:
@@ -137,30 +144,46 @@ def add_stream_with_side_data(
     return stream
 
 
-def _parameters_of(stream: VideoStream) -> _AVCodecParameters | None:
-    struct, context = _struct_of(stream), stream.codec_context
-    if struct is None:
-        return None
-    found: _AVCodecParameters = struct.codecpar.contents
-    known = found.codec_id == context.codec.id and found.size[0] > 0
-    return found if known and tuple(found.size) == (context.width, context.height) else None
-
-
 def _struct_of(stream: VideoStream) -> _AVStream | None:
-    """A stream's AVStream, if its object has a layout that is known.
+    offset = _pointer_offset()
+    return None if offset is None else _AVStream.from_address(_word_of(stream, offset))
 
-    The object's fields start with that pointer and then the container (av/stream.pxd). Before
-    PyAV 19.1, a table of methods comes ahead of the two.
+
+@cache
+def _pointer_offset() -> int | None:
+    """Where a stream's object keeps the pointer to its AVStream. None if any layout is unknown.
+
+    The pointer comes just before the container (av/stream.pxd), at a place that varies with PyAV.
     """
-    if sys.implementation.name != "cpython":  # elsewhere, id() is not an address
+    versions = tuple(av.library_versions[name][0] for name in ("libavformat", "libavcodec"))
+    # Outside CPython, id() is not an address.
+    if versions not in _KNOWN_VERSIONS or sys.implementation.name != "cpython":
         return None
-    fields = list((ctypes.c_size_t * 3).from_address(id(stream) + object.__basicsize__))
-    container = id(stream.container)
-    address = next((field for field, after in pairwise(fields) if after == container), None)
-    if address is None:
-        return None
-    struct = _AVStream.from_address(address)
-    own_id, stream.id = stream.id, _MARK
-    found = struct.id == _MARK
-    stream.id = own_id
-    return struct if found else None
+    with av.open("trial", "w", format="null") as holder:
+        trial = holder.add_stream("rawvideo", Fraction(_MARK))
+        trial.id, trial.time_base = _MARK, Fraction(1, _MARK)
+        word = ctypes.sizeof(ctypes.c_size_t)
+        for offset in range(object.__basicsize__, type(trial).__basicsize__ - word, word):
+            if _word_of(trial, offset + word) == id(holder):
+                return offset if _describes(_word_of(trial, offset), trial) else None
+    return None
+
+
+def _describes(address: int, trial: VideoStream) -> bool:
+    """Whether the structs there have the trial's values, on both sides of the fields that we use.
+
+    No pointer is followed until the fields around it have been found right.
+    """
+    if address < _LOWEST_ADDRESS:
+        return False
+    struct, context = _AVStream.from_address(address), trial.codec_context
+    found = struct.id, *struct.time_base, *struct.sample_aspect_ratio, *struct.avg_frame_rate
+    if found != (_MARK, 1, _MARK, 0, 1, _MARK, 1):
+        return False
+    parameters = struct.codecpar.contents
+    found = parameters.codec_id, parameters.nb_coded_side_data, *parameters.size
+    return found == (context.codec.id, 0, context.width, context.height)
+
+
+def _word_of(stream: VideoStream, offset: int) -> int:
+    return ctypes.c_size_t.from_address(id(stream) + offset).value

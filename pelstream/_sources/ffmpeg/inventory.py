@@ -1,5 +1,6 @@
 """Listing all that a container has, and reading the packets that are neither video nor sound."""
 
+import logging
 import re
 from collections.abc import Iterator
 from fractions import Fraction
@@ -13,7 +14,7 @@ from pelstream._compute.planes import Size
 from pelstream._media.avframes import exact
 from pelstream._media.avpackets import detached
 from pelstream._media.avsidedata import side_data_of
-from pelstream._media.avstructs import chroma_location, stream_side_data
+from pelstream._media.avstructs import can_read_header, chroma_location, stream_side_data
 from pelstream._media.frame import Frame
 from pelstream._media.inventory import (
     CAPTIONS,
@@ -32,6 +33,8 @@ from pelstream._sources.ffmpeg.packets import Packets
 from pelstream._sources.ffmpeg.tags import as_text, film_tags, find_tag, track_tags
 from pelstream._sources.ffmpeg.webm_alpha import declares_alpha
 
+logger = logging.getLogger(__name__)
+
 _SITINGS = dict(enumerate(SITINGS, 1))
 _TIMED_DATA = ("klv", "timed_id3", "gpmd")  # those that some muxer takes
 _STILL_TYPES = {"mjpeg": "jpeg"}
@@ -47,6 +50,13 @@ class Lister:
 
     def __init__(self, source: Input, video: VideoStream) -> None:
         self._container, self._video = source.container, video
+        if not can_read_header(video):
+            logger.warning(
+                "%s: any crop, HDR data or chroma siting in its header is ignored, as pelstream "
+                "does not know PyAV's FFmpeg (%s); upgrade PyAV or pelstream",
+                source.name,
+                av.ffmpeg_version_info,
+            )
         self._siting = _SITINGS.get(chroma_location(video))
         self._tracks = {
             stream.index: _track(stream)
