@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 
+from pelstream._base.numbering import Numbering
 from pelstream._batch.progress import as_steps
 from pelstream._sinks.destination import already_exists
 from pelstream._sinks.fields.formats import AXIS
-from pelstream._sinks.numbering import Numbering
 
 Place = Path | Numbering
 

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from pelstream._base.errors import OptionError, OutputError, PelstreamError
 from pelstream._base.messages import compose, joined, named
+from pelstream._base.numbering import Numbering
 from pelstream._batch.inputs import is_remote
 from pelstream._batch.outputs import Place
 from pelstream._batch.records import fingerprint_of, recall
@@ -16,7 +17,6 @@ from pelstream._batch.task import Task
 from pelstream._batch.templates import Template, old_slot_values, slot_values
 from pelstream._run.job import Job, make_sinks
 from pelstream._sinks.destination import check_folder, nearest_existing
-from pelstream._sinks.numbering import Numbering
 from pelstream._sources.address import shown_name
 
 _CASE_BLIND = sys.platform in ("darwin", "win32")  # as their file systems are, by default

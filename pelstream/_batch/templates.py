@@ -10,13 +10,13 @@ from pathlib import Path, PurePath
 
 from pelstream._base.errors import OptionError
 from pelstream._base.messages import compose, named
+from pelstream._base.numbering import Numbering
 from pelstream._batch.inputs import is_remote, kind_of
 from pelstream._batch.old_names import old_url_name
 from pelstream._batch.outputs import Output, Place
 from pelstream._run.job import Job
 from pelstream._sinks.destination import is_stream
 from pelstream._sinks.fields.formats import AXIS, axis_names
-from pelstream._sinks.numbering import Numbering
 from pelstream._sinks.video.containers import IMAGES, choose_container
 from pelstream._sources.address import Kind, is_file_url, local_path, shown_name
 

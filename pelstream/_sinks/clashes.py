@@ -6,10 +6,10 @@ from itertools import combinations
 
 from pelstream._base.errors import OptionError
 from pelstream._base.messages import compose, named
+from pelstream._base.numbering import Numbering
 from pelstream._base.pipes import is_windows_device
 from pelstream._sinks.destination import STDOUT, refuse_input
 from pelstream._sinks.fields.formats import AXIS, axis_names
-from pelstream._sinks.numbering import Numbering
 
 
 def refuse_clashes(outputs: Mapping[str, str], sources: Sequence[str]) -> None:

@@ -19,9 +19,9 @@ from typing import BinaryIO
 from pelstream._base.checks import check_switch
 from pelstream._base.errors import InputError, OptionError, OutputError, SinkClosed
 from pelstream._base.messages import compose, named
+from pelstream._base.numbering import Numbering
 from pelstream._base.pipes import is_terminal, is_windows_device, reader_has_left
 from pelstream._base.urls import is_url, redacted
-from pelstream._sinks.numbering import Numbering
 from pelstream._sources.address import Kind, locate
 from pelstream._sources.image_names import find_images
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from pelstream._base.errors import OptionError
+from pelstream._base.numbering import Numbering, plain_name
 from pelstream._sinks.destination import (
     Destination,
     NumberedDestination,
@@ -11,7 +12,6 @@ from pelstream._sinks.destination import (
     is_failure,
     path_text,
 )
-from pelstream._sinks.numbering import Numbering, plain_name
 
 
 @dataclass(frozen=True)

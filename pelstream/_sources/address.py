@@ -9,6 +9,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from pelstream._base.errors import InputError
+from pelstream._base.numbering import NUMBER
 from pelstream._base.urls import (
     MalformedUrl,
     file_url_path,
@@ -78,7 +79,7 @@ def locate(source: "str | int | os.PathLike[str]") -> Address:
         return Address(Kind.URL, text)
     if re.fullmatch("[0-9]{1,2}", text) or (sys.platform == "win32" and text.startswith("video=")):
         return Address(Kind.CAMERA, text)
-    if re.search(r"%\d*d|[*?[]", text) and not has_secrets(text):
+    if (NUMBER.search(text) or re.search(r"[*?[]", text)) and not has_secrets(text):
         return Address(Kind.IMAGES, text)
     raise InputError(f"{shown_name(text) or repr(text)}: {cause.lower()}")
 

@@ -9,11 +9,11 @@ from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from pelstream._base.errors import InputError
+from pelstream._base.numbering import Numbering
 from pelstream._sources.address import IMAGE_SUFFIXES, OTHER_IMAGE_SUFFIXES, Address, shown_name
 
 logger = logging.getLogger(__name__)
 
-_NUMBER = re.compile(r"%(\d*)d")
 _MOST_GAPS = 5  # that a warning lists
 
 
@@ -96,18 +96,11 @@ def _gaps(paths: list[Path]) -> Iterator[range]:
 
 
 def _matching(pattern: Path) -> tuple[list[Path], list[Path]]:
-    if number := _NUMBER.search(pattern.name):
-        before, after = (re.escape(part.replace("%%", "%")) for part in _around(number))
-        digits = f"[0-9]{{{min(int(number[1] or 1), 255)},}}"
-        name = re.compile(before + digits + after)
-        return [path for path in pattern.parent.iterdir() if name.fullmatch(path.name)], []
+    if numbering := Numbering.parse(str(pattern), may_be_plain=False):
+        return [path for _, path in numbering.matching()], []
     if pattern.parent.is_dir():  # so that brackets in a folder's name are not a pattern
         pattern = Path(glob.escape(str(pattern.parent)), pattern.name)
     return _images(map(Path, glob.glob(str(pattern))))  # noqa: PTH207, absolute too
-
-
-def _around(match: re.Match[str]) -> tuple[str, str]:
-    return match.string[: match.start()], match.string[match.end() :]
 
 
 def _images(paths: Iterable[Path]) -> tuple[list[Path], list[Path]]:

@@ -51,6 +51,23 @@ def test_gifs_beside_other_images(tmp_path, caplog, names, count, warned):
     assert ("2 images such as r1.gif are left out" in caplog.text) == warned
 
 
+@pytest.mark.parametrize(
+    ("pattern", "names"),
+    [
+        ("%d.png", "001.png 002.png"),
+        ("%dx.png", "1x.png 2x.png"),
+        ("%10d.png", "0000000001.png 0000000002.png"),
+        ("100%%_%02d.png", "100%_01.png 100%_02.png"),
+        ("50%done_%d.png", "50%done_1.png 50%done_2.png"),
+        ("my%20dog%02d.png", "my%20dog99.png my%20dog100.png"),
+    ],
+)
+def test_the_number_in_a_pattern(tmp_path, pattern, names):
+    for name in [*names.split(), "other1.png"]:
+        Image.fromarray(PICTURE).save(tmp_path / name)
+    assert len(list(pelstream.stream(tmp_path / pattern, preset="fast"))) == 2
+
+
 def test_a_warning_lists_only_the_first_gaps(tmp_path, caplog):
     write_images(tmp_path, [f"{10**20 * number}.png" for number in range(9)])
     next(pelstream.stream(tmp_path, preset="fast"))

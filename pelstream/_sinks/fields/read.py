@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from pelstream._base.errors import InputError
+from pelstream._base.numbering import Numbering, pattern_in
 from pelstream._field.dense import Field
 from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields import denseflow, flo, hdf5, kitti, npy
@@ -16,7 +17,6 @@ from pelstream._sinks.fields.formats import (
     axis_names,
     check_bound,
 )
-from pelstream._sinks.numbering import Numbering, pattern_in
 
 logger = logging.getLogger(__name__)
 

@@ -10,6 +10,7 @@ from typing import Protocol
 
 from pelstream._base.errors import OptionError
 from pelstream._base.messages import compose, named
+from pelstream._base.numbering import Numbering, plain_name
 from pelstream._field.dense import Field
 from pelstream._sinks.destination import Destination, PathArg, format_suffix, path_text
 from pelstream._sinks.fields import denseflow, flo, kitti, npy
@@ -22,7 +23,6 @@ from pelstream._sinks.fields.formats import (
     axis_names,
 )
 from pelstream._sinks.fields.hdf5 import Hdf5Writer
-from pelstream._sinks.numbering import Numbering, plain_name
 from pelstream._sinks.pair import FrameFiles, frame_files
 
 Encoder = Callable[[Field], list[bytes]]  # a field in, the contents of its files out

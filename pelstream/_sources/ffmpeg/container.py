@@ -17,6 +17,7 @@ from av.container import InputContainer
 
 from pelstream._base.errors import InputError
 from pelstream._base.messages import compose, named
+from pelstream._base.numbering import NUMBER
 from pelstream._media.picture import MAX_PIXELS, MAX_SIDE, check_size
 from pelstream._sources.address import PLAYLIST_SUFFIXES, Address, Kind, shown_name
 from pelstream._sources.ffmpeg.pipe import CHUNK, Pipe
@@ -132,7 +133,7 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
 
 def _literal_file(target: str, stack: ExitStack) -> str | io.FileIO:
     """A file in a form that FFmpeg takes for neither a protocol nor a sequence of images."""
-    if not re.search(r"%\d*d", target) or target.endswith(PLAYLIST_SUFFIXES):
+    if not NUMBER.search(target) or target.endswith(PLAYLIST_SUFFIXES):
         return f"file:{target}"
     file = stack.enter_context(io.FileIO(target))
     file.name = "input" + Path(target).suffix.replace("%", "")  # some formats go by extension
