@@ -1,25 +1,27 @@
 """A task for each input, and all that can be refused before the first one starts."""
 
 import os
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pelstream._base.errors import OptionError, OutputError, PelstreamError
-from pelstream._base.messages import compose, joined, named
-from pelstream._base.numbering import Numbering
+from pelstream._base.messages import compose, named
 from pelstream._batch.inputs import is_remote
-from pelstream._batch.outputs import Place
 from pelstream._batch.records import fingerprint_of, recall
 from pelstream._batch.task import Task
 from pelstream._batch.templates import Template, old_slot_values, slot_values
 from pelstream._run.job import Job, make_sinks
+from pelstream._sinks.clashes import name_key, refuse_shared
 from pelstream._sinks.destination import check_folder, nearest_existing
 from pelstream._sources.address import shown_name
 
-_CASE_BLIND = sys.platform in ("darwin", "win32")  # as their file systems are, by default
+_CLASH = (
+    "%s and %s would both write %s; give each output its own path, with {stem}, {name}, {parent} "
+    "or {dir} in it"
+)
 _TIMEOUT_SECONDS = 600  # without progress; far longer than the slowest preset takes for a frame
 
 
@@ -33,7 +35,7 @@ class Plan:
         self._names = names
         self._templates = [Template(job, option) for option in job.outputs]
         self._check_formats()
-        self._refuse_clashes(summary)
+        refuse_shared(self._writes(summary), _CLASH)
         for template, path in zip(self._templates, job.outputs.values(), strict=True):
             check_folder(path, nearest_existing(template.root))
 
@@ -69,33 +71,13 @@ class Plan:
             except PelstreamError as error:
                 raise type(error)(task.worded(error, "")) from None
 
-    def _refuse_clashes(self, summary: str | None) -> None:
-        inputs = {_key(Path(os.path.realpath(name))) for name in self._names}
-        writers: dict[str, str] = {}
-        for place, path, writer in self._writes(summary):
-            key = _key(place)
-            if key in inputs:
+    def _writes(self, summary: str | None) -> Iterator[tuple[str, str, str]]:
+        """The key, the path and the writer of each output. None may be an input."""
+        inputs = {name_key(Path(os.path.realpath(name))) for name in self._names}
+        own = [(Path(os.path.realpath(summary)), summary, named("summary"))] if summary else []
+        outputs = ((output, task.name) for task in self for output in task.outputs)
+        rest = ((place, out.name, by) for out, by in outputs for place in out.places.values())
+        for place, path, writer in chain(own, rest):
+            if (key := name_key(place)) in inputs:
                 raise OutputError(f"{path}: this is an input; write to another path")
-            if key in writers:
-                both = joined(" and ", (writers[key], writer))
-                advice = "its own path, with {stem}, {name}, {parent} or {dir} in it"
-                raise OptionError(
-                    compose("%s would both write %s; give each output %s", both, path, advice)
-                )
-            writers[key] = writer
-
-    def _writes(self, summary: str | None) -> Iterator[tuple[Place, str, str]]:
-        if summary is not None:
-            yield Path(os.path.realpath(summary)), summary, named("summary")
-        for task in self:
-            for output in task.outputs:
-                yield from ((place, output.name, task.name) for place in output.places.values())
-
-
-def _key(place: Place) -> str:
-    if isinstance(place, Numbering):
-        # Without the padding: as numbers grow, any two paddings come to give the same names.
-        key = f"{place.folder}/{place.prefix}\0{place.suffix}"
-    else:
-        key = str(place)
-    return key.casefold() if _CASE_BLIND else key
+            yield key, path, writer

@@ -53,7 +53,8 @@ def test_help_and_bad_usage_come_before_any_heavy_import(arguments, status):
     imported = set(re.findall(r"^import time:.*\| +(\w+)", result.stderr, re.MULTILINE))
     assert result.status == status
     assert "argparse" in imported
-    assert not imported & {"av", "cv2", "dask", "matplotlib", "numba", "numpy", "pygame", "tqdm"}
+    heavy = {"av", "cv2", "dask", "matplotlib", "numba", "numpy", "pygame", "tifffile", "tqdm"}
+    assert not imported & heavy
 
 
 @pytest.mark.parametrize(

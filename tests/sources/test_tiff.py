@@ -1,6 +1,7 @@
 """The ways in which a TIFF stack stores its samples and its times."""
 
 import logging
+import os
 import struct
 import sys
 import tracemalloc
@@ -13,7 +14,7 @@ import pytest
 import tifffile
 from PIL import Image
 from support.clips import frame_times, panning_frames, write_clip
-from support.command import call, refusal
+from support.command import call, refusal, spawn
 
 from pelstream import InputError
 from pelstream._sources.open import open_source
@@ -118,6 +119,12 @@ def test_jpeg_pages(tmp_path, mode):
     path = by_pillow(tmp_path / "a.tif", images, compression="jpeg", quality=98, strip_size=800)
     expected = np.array(images if mode == "L" else RGB, int)
     assert np.abs(samples(path) - expected).mean() < 2
+
+
+def test_ordinary_video_does_not_load_tifffile(tmp_path):
+    video = write_clip(tmp_path / "a.y4m", list(RGB))
+    said = spawn(video, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert "3 frames" in said and "stacks.files" in said and "tifffile" not in said
 
 
 def test_twelve_bit_samples_are_scaled_to_sixteen(tmp_path):
