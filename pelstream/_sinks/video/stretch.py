@@ -97,7 +97,10 @@ class Stretcher:
         reach = 2 * self._hop
         least = begin - _extent(before[::-1], level) + reach
         most = end + _extent(after, level) - reach
-        centre = min(max((begin + end) // 2, least), most) if least <= most else (least + most) // 2
+        centre = min(max((begin + end) // 2, least), most)
+        if least > most:  # too short a sound for a grain, which then overlaps the quieter side
+            loud_past, loud_future = past > _SUDDEN * level, future > _SUDDEN * level
+            centre = least if loud_past else most if loud_future else (least + most) // 2
         if self._follow_on is not None and abs(self._follow_on - centre) <= self._hop:
             return self._follow_on
         return self._best_match(centre)

@@ -71,6 +71,12 @@ def test_a_click_starts_and_ends_on_time(factor, length, background):
     assert np.abs(output).max() > 0.85
 
 
+def test_a_click_close_to_both_ends_of_the_sound():
+    samples = tone(0.04, 8000, 500) * np.repeat([0.1, 1, 1, 0.1], 80)
+    output = stretched(samples, 8000, lambda place: place / 50)
+    assert click_times(output, 8000)[::2] == pytest.approx([0.5, 1.5], abs=TOLERANCE)
+
+
 def test_the_speed_may_change_on_the_way():
     rate, clicks = 8000, [0.3, 1.1, 1.45]
     samples = np.zeros(round(1.6 * rate))
