@@ -22,14 +22,35 @@ STEADY_SECONDS = 10.0  # of video, after which the count of attempts resets
 _MOST_REMEMBERED = 4096  # frames; three segments of 20 s at 60 a second
 
 
+class Retries:
+    """A bounded number of attempts to get over a fault, each after a longer wait."""
+
+    def __init__(self, stop: Event, verb: str, doing: str) -> None:
+        self._stop, self._verb, self._doing = stop, verb, doing
+        self.count = 0
+
+    def wait(self, name: str, fault: str) -> bool:
+        """Warn, and wait for the next attempt. False if there is to be none."""
+        if self.count == len(RETRY_WAITS) or self._stop.is_set():
+            return False
+        self.count += 1
+        logger.warning(
+            "%s: %s; %s, %d of %d", name, fault, self._doing, self.count, len(RETRY_WAITS)
+        )
+        return not self._stop.wait(RETRY_WAITS[self.count - 1])
+
+    def given_up(self, fault: str) -> str:
+        return f"{fault}; gave up after {self.count} attempts to {self._verb}"
+
+
 def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
     """The frames of `connect()`, which is called again when a live source fails.
 
     A failure before the first frame is not retried, since it is most likely a wrong address.
     """
     last: Frame | None = None
-    last_seen, retries, shift = 0.0, 0, Fraction(0)
-    recent = _Recent()
+    last_seen, shift = 0.0, Fraction(0)
+    recent, retries = _Recent(), Retries(stop, "reconnect", "reconnecting")
     while True:
         began, same_clock = None, False
         try:
@@ -43,7 +64,7 @@ def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
                         began = now
                         shift = shift if same_clock else _shift(last, frame, now - last_seen)
                     if now - began >= STEADY_SECONDS:
-                        retries = 0
+                        retries.count = 0
                     recent.add(frame)
                     last, last_seen = _continuing(last, frame, shift), now
                     yield last
@@ -52,14 +73,10 @@ def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
             if last is None or not last.clip.live:
                 raise
             fault = str(error).removeprefix(f"{last.clip.name}: ")
-        name = last.clip.name
-        if retries == len(RETRY_WAITS):
-            raise InputError(f"{name}: {fault}; gave up after {retries} attempts to reconnect")
-        retries += 1
-        if not stop.is_set():
-            logger.warning("%s: %s; reconnecting, %d of %d", name, fault, retries, len(RETRY_WAITS))
-        if stop.wait(RETRY_WAITS[retries - 1]):
-            return
+        if not retries.wait(last.clip.name, fault):
+            if stop.is_set():
+                return
+            raise InputError(f"{last.clip.name}: {retries.given_up(fault)}")
 
 
 class _Recent:

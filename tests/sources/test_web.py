@@ -8,8 +8,8 @@ import re
 import numpy as np
 import pytest
 from support.clips import panning_frames, write_clip
-from support.frames import opened, pictures, read, refusal, times
-from support.live import CHUNKED, ENDLESS, Server, chunk, paced, seen, until_it_fails
+from support.frames import assert_same, opened, pictures, read, refusal
+from support.live import CHUNKED, ENDLESS, MJPEG, Server, chunk, paced, seen, until_it_fails
 from support.web import Site
 
 from pelstream._sources.ffmpeg import pace
@@ -40,12 +40,6 @@ def folder(tmp_path_factory):
 def patient(monkeypatch):
     """So that a loaded machine's server is not taken for a live one."""
     monkeypatch.setattr(pace, "PATIENCE_SECONDS", 5)
-
-
-def assert_same(frames, path):
-    expected = read(path)
-    np.testing.assert_array_equal(pictures(frames), pictures(expected))
-    assert times(frames) == times(expected)
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -114,6 +108,41 @@ def test_a_small_file_needs_no_ranges(tmp_path, name):
     path = write_clip(tmp_path / name, panning_frames(1, (512, 512)), "-qp", 0, pix_fmt="gray")
     with Site(tmp_path, ranges=False) as site:
         assert_same(read(f"{site.url}/{name}"), path)
+
+
+PARTS = {
+    "usual": (b"", b"--ffmpeg\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n"),
+    "blank line first": (
+        b"\r\n",
+        b"--ffmpeg\r\nContent-length: %d\r\ncontent-type: image/jpeg\r\n\r\n",
+    ),
+    "no length": (b"\r\n", b"--ffmpeg\r\nContent-Type: image/jpeg\r\nX-Size: %d\r\n\r\n"),
+    "preamble": (
+        b"Hello\r\n",
+        b"--ffmpeg\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n",
+    ),
+    "no dashes": (b"", b"ffmpeg\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n"),
+    "no type": (b"", b"--ffmpeg\r\nContent-Length: %d\r\n\r\n"),
+}
+
+
+@pytest.fixture(scope="module")
+def large_jpeg(tmp_path_factory):
+    noise = np.random.default_rng(0).integers(256, size=(1, 768, 1024, 3), dtype=np.uint8)
+    path = tmp_path_factory.mktemp("jpeg") / "a.jpg"
+    write_clip(path, noise, "-qmin", 1, "-q:v", 1, pix_fmt="yuvj444p")
+    assert path.stat().st_size > 1 << 20
+    return path
+
+
+@pytest.mark.parametrize("kind", PARTS)
+def test_mjpeg_with_large_frames_is_known_by_its_content_type(large_jpeg, caplog, kind):
+    (preamble, header), jpeg = PARTS[kind], large_jpeg.read_bytes()
+    with Server([MJPEG, preamble, (header % len(jpeg) + jpeg + b"\r\n") * 3]) as server:
+        frames, _ = until_it_fails(opened(server.url))
+    assert (seen(frames), frames[0].clip.live) == (3, True)
+    assert (pictures(frames) == pictures(read(large_jpeg))).all()
+    assert "damaged" not in caplog.text
 
 
 def test_numbered_images(tmp_path):

@@ -27,6 +27,13 @@ def times(frames) -> list[float]:
     return [float(frame.time) for frame in frames]
 
 
+def assert_same(frames, path, /, **options) -> None:
+    """They have the pictures and the times that reading a file gives."""
+    expected = read(path, **options)
+    np.testing.assert_array_equal(pictures(frames), pictures(expected))
+    assert times(frames) == times(expected)
+
+
 def difference(ours, theirs) -> float:
     """The mean absolute difference of the worst frame."""
     assert np.shape(ours) == np.shape(theirs)

@@ -3,6 +3,7 @@
 import re
 import ssl
 import threading
+import zlib
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -12,10 +13,22 @@ class Site:
     """Serves files, by ranges if `ranges` is set, and at most `most` bytes of each range.
 
     `hook(request)` sees each request first. It may return a status, headers and a body, which are
-    then the answer.
+    then the answer. `breaks` lists, for one answer after another, the bytes after which it breaks
+    off. `validator` is the header by which a file's version is known, if any.
     """
 
-    def __init__(self, folder, certificate=None, *, hook=None, ranges=True, most=1 << 30):
+    def __init__(
+        self,
+        folder,
+        certificate=None,
+        *,
+        hook=None,
+        ranges=True,
+        most=1 << 30,
+        breaks=(),
+        validator="ETag",
+    ):
+        self.breaks, self.validator = iter(breaks), validator
         self.folder, self.hook, self.ranges, self.most = Path(folder), hook, ranges, most
         self.requests = []
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -52,7 +65,7 @@ class _Handler(BaseHTTPRequestHandler):
         for name, value in [*headers, ("Content-Length", len(body))]:
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(body)
+        self.wfile.write(body[: next(site.breaks, None)])
 
     def _file(self, site):
         path = site.folder / unquote(urlsplit(self.path).path).lstrip("/")
@@ -60,11 +73,13 @@ class _Handler(BaseHTTPRequestHandler):
             return 404, [], b""
         data = path.read_bytes()
         asked = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        headers = [(site.validator, f'"{zlib.crc32(data)}"')] if site.validator else []
         if not (asked and site.ranges):
-            return 200, [], data
+            return 200, headers, data
         first = int(asked[1])
         part = data[first : int(asked[2] or len(data)) + 1][: site.most]
-        return 206, [("Content-Range", f"bytes {first}-{first + len(part) - 1}/{len(data)}")], part
+        headers.append(("Content-Range", f"bytes {first}-{first + len(part) - 1}/{len(data)}"))
+        return 206, headers, part
 
     def log_message(self, *_):
         pass

@@ -119,7 +119,7 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
         from pelstream._sources.ffmpeg.remote import connect  # files need no web client
 
         remote = connect(address, enter, stop, stack)
-        return Input(remote.container, name, live=remote.live, remote=remote)
+        return Input(remote.container, name, None, remote.live, remote.seekable, remote=remote)
     settings = raw_settings(address, options) if raw else {}
     format = "rawvideo" if raw else None
     if address.kind is Kind.PIPE:

@@ -38,6 +38,11 @@ _SECURE_PORTS = {"rtsps": 322, "rtmps": 443, "rtmpts": 443, "https": 443, "tls":
 _LOGIN_ERRORS = {av.error.HTTPUnauthorizedError: 401, av.error.HTTPForbiddenError: 403}
 # FFmpeg looks for the numbers itself, which is safe only with no certificates to check.
 _NUMBERED_IMAGES = re.compile(r"http://[^?%]*%(0\d)?d[^?%]*\.(png|jpe?g|bmp|tiff?|webp|p[bgp]m)")
+_PART_HEADER = 1024  # bytes
+_JPEG_PART = re.compile(
+    rb"[\r\n]*--.*\n([\w-]+:.*\n)*?content-type: *image/jpeg\r?\n", re.IGNORECASE
+)
+_JPEG_START = b"\xff\xd8\xff"
 _SMALL_MP4 = 1 << 18  # bytes
 _SHORTEST_SECRET = 4  # letters; a shorter one would be found in any text
 
@@ -53,6 +58,7 @@ class Remote:
     timeout: float | None = None  # FFmpeg's, for each packet
     session: Session | None = None
     sized: bool = False  # FFmpeg knows its length in bytes
+    seekable: bool = False
     held: "deque[av.Packet[Any]]" = field(default_factory=deque)  # read, and not yet passed on
 
     @property
@@ -98,6 +104,8 @@ def _from_the_web(session: Session, enter: Opener) -> Remote:
     if session.is_playlist():
         format, settings = "hls", settings | _ONE_REQUEST_EACH
         timeout = session.client.timeout = PLAYLIST_TIMEOUT_SECONDS
+    elif main.content_type.startswith("multipart/"):
+        format = _mjpeg_format(main.peek(_PART_HEADER))
     file = session.open_main(whole=_needs_seeks(main))
     try:
         container = enter(file, format, settings, timeout=timeout, io_open=session.open_more)
@@ -106,13 +114,22 @@ def _from_the_web(session: Session, enter: Opener) -> Remote:
             raise NetworkFault(session.failure) from None
         raise
     remote = Remote(container, not _states_duration(container), timeout, session)
-    if remote.live and not format:
+    if remote.live and format != "hls":
         # A camera's pictures replace each other, as this type says.
         may_be_file = main.chunked and not main.content_type.startswith("multipart/")
         remote.live = main.size is None and not (
             may_be_file and outruns_the_clock(container, main, remote.held)
         )
+    remote.seekable = file.seekable() and not remote.live
     return remote
+
+
+def _mjpeg_format(head: bytes) -> str | None:
+    """FFmpeg's reader for a multipart answer. Its own guess needs whole frames, in under 1 MB."""
+    if _JPEG_PART.match(head) and b"\ncontent-length:" in head.lower():
+        return "mpjpeg"
+    # This one takes any headers, but knows that a frame has ended only when the next begins.
+    return "mjpeg" if _JPEG_START in head else None
 
 
 def _needs_seeks(main: Download) -> bool:

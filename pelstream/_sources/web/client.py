@@ -4,6 +4,7 @@ import string
 from collections.abc import Mapping
 from http import HTTPStatus
 from http.client import HTTPResponse, HTTPSConnection
+from threading import Event
 from urllib import request
 from urllib.error import URLError
 from urllib.parse import quote, urljoin
@@ -21,8 +22,8 @@ _REDIRECTS = (301, 302, 303, 307, 308)
 class Client:
     """For one source. A login is sent only to the server that it was given for."""
 
-    def __init__(self, timeout: float) -> None:
-        self.timeout = timeout
+    def __init__(self, timeout: float, stop: Event) -> None:
+        self.timeout, self.stop = timeout, stop
         self._logins: dict[tuple[str, str, int], str] = {}
         proxies = request.getproxies_environment()
         if "http" in proxies:  # FFmpeg's convention: one proxy serves both

@@ -44,7 +44,7 @@ class Session:
     """After a failure every file is empty, so that FFmpeg comes to an end."""
 
     def __init__(self, url: str, name: str, timeout: float, stop: Event) -> None:
-        self.client = Client(timeout)
+        self.client = Client(timeout, stop)
         self.files: set[File] = set()
         self.failure: str | None = None
         self.segment_seconds = 0  # for HLS
