@@ -1,7 +1,7 @@
 """Splitting a URL, and showing it without its secrets: the login, the query and the fragment."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import unquote, urlsplit, urlunsplit
 
 # A scheme of one letter would be a drive on Windows.
@@ -78,6 +78,29 @@ def split_url(text: str) -> Url:
         advice = f"; in a user name or password, {_ESCAPES}" if "@" in rest else ""
         raise MalformedUrl(f"the URL's host or port is not valid{advice}")
     return Url(scheme.lower(), login, place, host, port, parts.path, parts.query, parts.fragment)
+
+
+def joined(base: str, reference: str) -> str:
+    """Resolve a reference by RFC 3986. Unlike `urljoin`, it keeps the empty segment of `a//b`."""
+    if re.match(rf"{_SCHEME}:", reference, re.IGNORECASE):
+        return reference
+    url = split_url(base)
+    if reference.startswith("//"):
+        return f"{url.scheme}:{reference}"
+    path, _, query = reference.partition("#")[0].partition("?")
+    if not path:
+        path, query = url.path, query or url.query
+    elif not path.startswith("/"):
+        path = f"{url.path.rpartition('/')[0]}/{path}"
+    kept: list[str] = []
+    for segment in path.split("/")[1:]:
+        if segment == "..":
+            del kept[-1:]
+        elif segment != ".":
+            kept.append(segment)
+    if path.endswith(("/.", "/..")):
+        kept.append("")
+    return replace(url, path="/" + "/".join(kept), query=query).requested
 
 
 def has_secrets(text: str) -> bool:

@@ -16,6 +16,7 @@ from pelstream._media.frame import Frame, Frames
 
 THREAD_NAME = "pelstream-reader"
 SILENCE_SECONDS = 90.0  # for a live source stuck in a driver; longer than all retries together
+_SILENT_SEGMENTS = 20  # the same for HLS, in which each retry waits for a few segments
 _MOST_FRAMES = 6  # enough to cover the time that a key frame takes to decode
 _MOST_BYTES = 48 << 20  # so that 4K waits four deep, and 8K one
 _JOIN_SECONDS = 1.0  # enough to end a frame; a longer wait is a stalled network read
@@ -53,6 +54,7 @@ class _Reader:
         self._waiting: deque[Frame] = deque()
         self._waiting_since = 0.0
         self._live = False
+        self._segment_seconds = 0
         self._origin = math.inf  # the monotonic time of media time 0, for a consumer that keeps up
         self._ended = False
         self._errors: list[BaseException] = []
@@ -71,7 +73,8 @@ class _Reader:
             raise InputError(f"{self._name}: was opened before a fork; open it in the worker")
         with self._changed:
             asked = time.monotonic()
-            silence = SILENCE_SECONDS if self._live else None
+            longest = max(SILENCE_SECONDS, _SILENT_SEGMENTS * self._segment_seconds)
+            silence = longest if self._live else None
             if not wait_for(self._changed, lambda: self._waiting or self._ended, silence):
                 raise InputError(f"{self._name}: no picture has come for {silence:g} s")
             if self._waiting:
@@ -110,7 +113,7 @@ class _Reader:
 
     def _put(self, frame: Frame) -> None:
         with self._changed:
-            self._live = frame.clip.live
+            self._live, self._segment_seconds = frame.clip.live, frame.clip.segment_seconds
             self._waiting.append(self._superseding(frame) if self._live else frame)
             self._waiting_since = time.monotonic()
             if self._origin == math.inf:

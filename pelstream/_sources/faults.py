@@ -8,7 +8,7 @@ from http.client import HTTPException, IncompleteRead
 from urllib.error import URLError
 from zlib import error as ZlibError
 
-from pelstream._base.urls import MalformedUrl, Url
+from pelstream._base.urls import MalformedUrl, Url, redacted
 from pelstream._sources.certificates import why_refused
 
 BROKE_OFF = "the connection closed before the end"
@@ -46,6 +46,18 @@ def worded() -> Iterator[None]:
         raise
     except (OSError, HTTPException, ValueError, EOFError, ZlibError) as error:
         raise NetworkFault(_cause(error)) from None
+
+
+@contextmanager
+def naming(url: str | None) -> Iterator[None]:
+    """Have a fault say which URL it is about, when that is not the source's own."""
+    try:
+        yield
+    except NetworkFault as fault:
+        if url is not None:
+            fault.strerror = f"{redacted(url)}: {fault}"
+            fault.args = (fault.strerror,)
+        raise
 
 
 def _cause(error: object) -> str:

@@ -19,7 +19,9 @@ logger = logging.getLogger(__name__)
 
 RETRY_WAITS = (0.5, 1.0, 2.0, 4.0)  # seconds before each attempt
 STEADY_SECONDS = 10.0  # of video, after which the count of attempts resets
-_MOST_REMEMBERED = 4096  # frames; three segments of 20 s at 60 a second
+_MOST_REMEMBERED = 16384  # frames; a segment of 4 minutes at 60 a second
+
+Progress = dict[int, int]  # the number of the last segment that was read, by HLS playlist
 
 
 class Retries:
@@ -43,18 +45,20 @@ class Retries:
         return f"{fault}; gave up after {self.count} attempts to {self._verb}"
 
 
-def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
-    """The frames of `connect()`, which is called again when a live source fails.
+def reconnecting(connect: Callable[[Progress], Frames], stop: Event) -> Frames:
+    """The frames of `connect`, which is called again when a live source fails.
 
+    Each connection notes its progress for the next, which begins with the last segment again.
     A failure before the first frame is not retried, since it is most likely a wrong address.
     """
     last: Frame | None = None
     last_seen, shift = 0.0, Fraction(0)
     recent, retries = _Recent(), Retries(stop, "reconnect", "reconnecting")
+    progress: Progress = {}
     while True:
         began, same_clock = None, False
         try:
-            with closing(connect()) as frames:
+            with closing(connect(progress)) as frames:
                 for frame in frames:
                     now = time.monotonic()
                     if began is None and recent.has(frame):
@@ -62,7 +66,8 @@ def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
                         continue
                     if began is None:
                         began = now
-                        shift = shift if same_clock else _shift(last, frame, now - last_seen)
+                        if not (same_clock or recent.leads_to(frame)):
+                            shift = _shift(last, frame, now - last_seen)
                     if now - began >= STEADY_SECONDS:
                         retries.count = 0
                     recent.add(frame)
@@ -80,21 +85,23 @@ def reconnecting(connect: Callable[[], Frames], stop: Event) -> Frames:
 
 
 class _Recent:
-    """The frames that a playlist gave last. A new connection begins some segments back."""
+    """The frames that a playlist gave last. A new connection repeats some of them."""
 
     def __init__(self) -> None:
         self._frames: deque[tuple[Fraction, int]] = deque(maxlen=_MOST_REMEMBERED)
+        self._end: Fraction | None = None
 
     def add(self, frame: Frame) -> None:
         if frame.clip.live and frame.clip.segment_seconds:
             self._frames.append(_identity(frame))
+            self._end = frame.end
 
     def has(self, frame: Frame) -> bool:
-        if not self._frames:
-            return False
-        if not frame.clip.live:  # it has ended meanwhile, and is now read from its start
-            return frame.time <= self._frames[-1][0]
-        return _identity(frame) in self._frames
+        return bool(self._frames) and _identity(frame) in self._frames
+
+    def leads_to(self, frame: Frame) -> bool:
+        """Whether a frame is the very next, as when the server no longer has the last segment."""
+        return self._end is not None and abs(frame.time - self._end) < frame.duration / 2
 
 
 def _identity(frame: Frame) -> tuple[Fraction, int]:

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 import pelstream
-from pelstream._base.urls import MalformedUrl, file_url_path, redacted, split_url
+from pelstream._base.urls import MalformedUrl, file_url_path, joined, redacted, split_url
 from pelstream._batch.plan import Plan
 from pelstream._batch.templates import slot_values
 from pelstream._run.job import Job
@@ -156,3 +156,22 @@ def test_slots_of_a_url():
 def test_the_path_in_a_file_url(url, windows, posix):
     assert file_url_path(url, windows=True) == windows
     assert file_url_path(url, windows=False) == posix
+
+
+@pytest.mark.parametrize(
+    ("reference", "expected"),
+    [
+        ("g", "http://a/b//c/g"),
+        ("g//h?y=../z#s", "http://a/b//c/g//h?y=../z"),
+        ("./g/.", "http://a/b//c/g/"),
+        ("../g", "http://a/b//g"),
+        ("../../../../g", "http://a/g"),
+        ("/g//h", "http://a/g//h"),
+        ("//g/h", "http://g/h"),
+        ("?y", "http://a/b//c/d?y"),
+        ("", "http://a/b//c/d?q"),
+        ("HTTPS://g//h", "HTTPS://g//h"),
+    ],
+)
+def test_a_reference_is_resolved_with_its_empty_segments(reference, expected):
+    assert joined("http://a/b//c/d?q", reference) == expected

@@ -5,11 +5,11 @@ from support.clips import panning_frames, write_clip
 SEGMENTS, PER_SEGMENT = 4, 25
 
 
-def write_hls(path, *options):
+def write_hls(path, *options, audio=0):
     """Segments of a second each, named like the playlist: a0.ts and so on for a.m3u8."""
     cutting = "-g", PER_SEGMENT, "-bf", 0, "-sc_threshold", 0, "-hls_time", 1, "-hls_list_size", 0
     frames = panning_frames(SEGMENTS * PER_SEGMENT, step=(1, 0))
-    return write_clip(path, frames, *cutting, *options)
+    return write_clip(path, frames, *cutting, *options, audio=audio)
 
 
 def playlist(numbers, *, ended=False, longest=1, at=""):

@@ -22,7 +22,9 @@ from pelstream._media.picture import MAX_PIXELS, MAX_SIDE, check_size
 from pelstream._sources.address import PLAYLIST_SUFFIXES, Address, Kind, shown_name
 from pelstream._sources.ffmpeg.pipe import CHUNK, Pipe
 from pelstream._sources.ffmpeg.raw import is_raw, raw_settings
+from pelstream._sources.live import Progress
 from pelstream._sources.options import SourceOptions
+from pelstream._sources.web.playlists import MOST_BYTES, SIGNATURE, variants
 
 if TYPE_CHECKING:
     from pelstream._sources.ffmpeg.remote import Remote
@@ -32,6 +34,7 @@ logger = logging.getLogger(__name__)
 _NOT_VIDEO = "not a video, or its header is damaged"
 # Decoders check this before they allocate. They count their padding, so it is a little over.
 PIXEL_LIMIT = {"max_pixels": str(MAX_PIXELS + 128 * MAX_SIDE)}
+_LOCAL_ONLY = {"protocol_whitelist": "file,crypto,data"}  # FFmpeg's rule for a playlist in a file
 # PyAV 18 refuses a file for a tag that is not UTF-8. Later ones neither do, nor take this.
 _LENIENT = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 
@@ -55,10 +58,12 @@ class Input:
 
 
 @contextmanager
-def opened(address: Address, options: SourceOptions, stop: Event) -> Iterator[Input]:
+def opened(
+    address: Address, options: SourceOptions, stop: Event, progress: Progress | None = None
+) -> Iterator[Input]:
     with ExitStack() as stack:
         try:
-            source = _open(address, options, stop, stack)
+            source = _open(address, options, stop, {} if progress is None else progress, stack)
         except (av.FFmpegError, OSError) as error:
             why = _refusal(address, error)
         else:
@@ -101,7 +106,9 @@ def camera_device(target: str) -> tuple[str, str, dict[str, str]]:
     return f"/dev/video{target}" if target.isdecimal() else target, "v4l2", {}
 
 
-def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStack) -> Input:
+def _open(
+    address: Address, options: SourceOptions, stop: Event, progress: Progress, stack: ExitStack
+) -> Input:
     def enter(file: Any, format: str | None, settings: dict[str, str], **more: Any) -> Any:
         more = {"options": PIXEL_LIMIT, "container_options": settings, **_LENIENT, **more}
         return stack.enter_context(av.open(file, "r", format, **more))
@@ -118,17 +125,39 @@ def _open(address: Address, options: SourceOptions, stop: Event, stack: ExitStac
     if address.kind is Kind.URL:
         from pelstream._sources.ffmpeg.remote import connect  # files need no web client
 
-        remote = connect(address, enter, stop, stack)
+        remote = connect(address, enter, stop, progress, stack)
         return Input(remote.container, name, None, remote.live, remote.seekable, remote=remote)
     settings = raw_settings(address, options) if raw else {}
     format = "rawvideo" if raw else None
     if address.kind is Kind.PIPE:
         pipe = stack.enter_context(closing(Pipe(address, stop)))
-        settings["protocol_whitelist"] = "file,crypto,data"  # as for a playlist in a file
-        container = enter(pipe, format, settings, buffer_size=CHUNK)
+        container = enter(pipe, format, settings | _LOCAL_ONLY, buffer_size=CHUNK)
         return Input(container, name, target, size=lambda: pipe.bytes_read)
-    container = enter(_literal_file(target, stack), format, settings)
+    if master := _best_variant(target):
+        container = enter(master, "hls", _LOCAL_ONLY)
+    else:
+        container = enter(_literal_file(target, stack), format, settings)
     return Input(container, name, target, seekable=True, size=lambda: container.size)
+
+
+def _best_variant(target: str) -> io.BytesIO | None:
+    """For an HLS master playlist on disk, one that lists only the best variant that is there."""
+    if not target.lower().endswith((".m3u8", ".m3u")):
+        return None
+    with Path(target).open("rb") as file:
+        data = file.read(MOST_BYTES)
+    offered = variants(data) if data.startswith(SIGNATURE) else []
+    if not offered:
+        return None
+    best = next(
+        (each for each in offered if Path(target).parent.joinpath(each.uri).exists()), offered[0]
+    )
+    if best is not offered[0]:
+        names = shown_name(target), shown_name(offered[0].uri)
+        logger.warning("%s: %s is left out: no such file", *names)
+    master = io.BytesIO(best.alone(best.uri, lambda _, uri: uri))
+    master.name = f"file:{target}"
+    return master
 
 
 def _literal_file(target: str, stack: ExitStack) -> str | io.FileIO:

@@ -25,6 +25,7 @@ from pelstream._sources.ffmpeg.deinterlace import deinterlaced
 from pelstream._sources.ffmpeg.inventory import Lister
 from pelstream._sources.ffmpeg.packets import Packets, read_packets, seek, skip_to
 from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe_clip
+from pelstream._sources.live import Progress
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
 
@@ -37,8 +38,10 @@ _UNTIMED = ("mpjpeg", "_pipe", "image2", "image2pipe")
 _ONLY_DECODING_TIMES = "avi"  # FFmpeg guesses the others, wrongly when frames are reordered
 
 
-def read_address(address: Address, options: SourceOptions, stop: Event) -> Frames:
-    with opened(address, options, stop) as source:
+def read_address(
+    address: Address, options: SourceOptions, stop: Event, progress: Progress | None = None
+) -> Frames:
+    with opened(address, options, stop, progress) as source:
         yield from read_input(source, options, stop)
 
 

@@ -20,20 +20,32 @@ from pelstream._sources.address import PLAYLIST_SUFFIXES, Address
 from pelstream._sources.certificates import Trust
 from pelstream._sources.faults import NetworkFault, refusal, worded
 from pelstream._sources.ffmpeg.pace import outruns_the_clock
+from pelstream._sources.live import Progress
 from pelstream._sources.stacks.signatures import TIFF_MAGIC
 from pelstream._sources.web.client import SCHEMES
 from pelstream._sources.web.download import Download
-from pelstream._sources.web.session import Session
+from pelstream._sources.web.session import File, Session
 
 TIMEOUT_SECONDS = 5.0  # without a byte from the network
-PLAYLIST_TIMEOUT_SECONDS = 15.0  # a live playlist is silent for a whole segment, often of 10 s
+PLAYLIST_TIMEOUT_SECONDS = 15.0  # a server may hold its answer until a segment is ready
 # Of a stream that is playing, in microseconds; FFmpeg's own 5 s would all be delay.
 _PROBING = {"analyzeduration": "500000"}
 # Each only where it applies, since PyAV 19 prints a warning for a setting that goes unused.
 _PROTOCOL_SETTINGS = {"rtsp": {"rtsp_flags": "prefer_tcp"}, "udp": {"overrun_nonfatal": "1"}}
 # FFmpeg's rule for whatever a web server refers to: no local files.
 _FROM_THE_WEB = {"protocol_whitelist": "http,https,tls,rtp,tcp,udp,crypto,httpproxy,data"}
-_ONE_REQUEST_EACH = {"http_persistent": "0", "http_multiple": "0"}  # the others need its client
+_HLS = {
+    # Any other setting of these two needs FFmpeg's own client.
+    "http_persistent": "0",
+    "http_multiple": "0",
+    # The session decides where a live stream begins, and when it has stalled.
+    "live_start_index": "0",
+    "max_reload": str(2**31 - 1),
+    "m3u8_hold_counters": str(2**31 - 1),
+    # FFmpeg checks extensions to keep a server from choosing any of its readers. This list does so.
+    "extension_picky": "0",
+    "seg_format_options": "format_whitelist=mpegts,mov,aac,ac3,eac3,mp3,webvtt",
+}
 _SECURE_PORTS = {"rtsps": 322, "rtmps": 443, "rtmpts": 443, "https": 443, "tls": 0}
 _LOGIN_ERRORS = {av.error.HTTPUnauthorizedError: 401, av.error.HTTPForbiddenError: 403}
 # FFmpeg looks for the numbers itself, which is safe only with no certificates to check.
@@ -78,10 +90,12 @@ class Remote:
 
     @property
     def segment_seconds(self) -> int:
-        return self.session.segment_seconds if self.session else 0
+        return self.session.hls.video.segment_seconds if self.session and self.session.hls else 0
 
 
-def connect(address: Address, enter: Opener, stop: Event, stack: ExitStack) -> Remote:
+def connect(
+    address: Address, enter: Opener, stop: Event, progress: Progress, stack: ExitStack
+) -> Remote:
     """Raises NetworkFault, or FFmpeg's error."""
     url = split_url(address.target)
     target = url.scheme + address.target[len(url.scheme) :]
@@ -89,7 +103,10 @@ def connect(address: Address, enter: Opener, stop: Event, stack: ExitStack) -> R
     timeout = PLAYLIST_TIMEOUT_SECONDS if playlist else TIMEOUT_SECONDS
     if url.scheme in SCHEMES and not _NUMBERED_IMAGES.fullmatch(url.requested):
         session = stack.enter_context(closing(Session(target, address.name, timeout, stop)))
-        remote = _from_the_web(session, enter)
+        if session.is_playlist():
+            remote = _from_a_playlist(session, enter, progress, stack)
+        else:
+            remote = _from_the_web(session, enter)
     else:
         container = _by_ffmpeg(target, url, enter, timeout)
         sized = (container.size or 0) > 0 and not playlist
@@ -98,30 +115,45 @@ def connect(address: Address, enter: Opener, stop: Event, stack: ExitStack) -> R
     return remote
 
 
-def _from_the_web(session: Session, enter: Opener) -> Remote:
-    main, settings = session.main, _PROBING | _FROM_THE_WEB
-    format, timeout = None, None
-    if session.is_playlist():
-        format, settings = "hls", settings | _ONE_REQUEST_EACH
-        timeout = session.client.timeout = PLAYLIST_TIMEOUT_SECONDS
-    elif main.content_type.startswith("multipart/"):
-        format = _mjpeg_format(main.peek(_PART_HEADER))
-    file = session.open_main(whole=_needs_seeks(main))
+def _from_a_playlist(
+    session: Session, enter: Opener, progress: Progress, stack: ExitStack
+) -> Remote:
+    session.client.timeout = PLAYLIST_TIMEOUT_SECONDS
+    file, hls = session.open_playlist(progress)
     try:
-        container = enter(file, format, settings, timeout=timeout, io_open=session.open_more)
+        container = _entered(session, enter, file, "hls", _HLS)
+    except av.error.ArgumentError:
+        raise NetworkFault(
+            "its segments are not in a format of HLS, such as MPEG-TS or MP4"
+        ) from None
+    stack.callback(lambda: progress.update(hls.progress))
+    return Remote(container, hls.live, None, session)
+
+
+def _from_the_web(session: Session, enter: Opener) -> Remote:
+    main = session.main
+    multipart = main.content_type.startswith("multipart/")  # as a camera's pictures are
+    format = _mjpeg_format(main.peek(_PART_HEADER)) if multipart else None
+    file = session.open_video(whole=_needs_seeks(main))
+    container = _entered(session, enter, file, format, {})
+    remote = Remote(container, not _states_duration(container), None, session)
+    if remote.live:
+        remote.live = main.size is None and not (
+            main.chunked and not multipart and outruns_the_clock(container, main, remote.held)
+        )
+    remote.seekable = file.seekable() and not remote.live
+    return remote
+
+
+def _entered(
+    session: Session, enter: Opener, file: File, format: str | None, settings: dict[str, str]
+) -> InputContainer:
+    try:
+        return enter(file, format, _PROBING | _FROM_THE_WEB | settings, io_open=session.open_more)
     except av.FFmpegError:
         if session.failure:
             raise NetworkFault(session.failure) from None
         raise
-    remote = Remote(container, not _states_duration(container), timeout, session)
-    if remote.live and format != "hls":
-        # A camera's pictures replace each other, as this type says.
-        may_be_file = main.chunked and not main.content_type.startswith("multipart/")
-        remote.live = main.size is None and not (
-            may_be_file and outruns_the_clock(container, main, remote.held)
-        )
-    remote.seekable = file.seekable() and not remote.live
-    return remote
 
 
 def _mjpeg_format(head: bytes) -> str | None:

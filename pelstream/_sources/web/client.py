@@ -7,9 +7,9 @@ from http.client import HTTPResponse, HTTPSConnection
 from threading import Event
 from urllib import request
 from urllib.error import URLError
-from urllib.parse import quote, urljoin
+from urllib.parse import quote
 
-from pelstream._base.urls import Url, split_url
+from pelstream._base.urls import Url, joined, split_url
 from pelstream._sources.certificates import Trust
 from pelstream._sources.faults import NetworkFault, Refused, refusal, worded
 from pelstream._sources.web.login import authorization
@@ -51,7 +51,7 @@ class Client:
                     return response, asked.full_url
                 response.close()
                 if response.status in _REDIRECTS and (to := response.getheader("Location")):
-                    address, answer = urljoin(asked.full_url, _escaped(to, "latin-1")), {}
+                    address, answer = joined(asked.full_url, _escaped(to, "latin-1")), {}
                 elif not answer and (header := self._answer(url, response, target)):
                     answer = {"Authorization": header}
                 else:

@@ -5,7 +5,7 @@ import io
 import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from pelstream._sources.faults import BROKE_OFF, NetworkFault, worded
 from pelstream._sources.live import Retries
 from pelstream._sources.web.client import Client
 
+MOST_HELD = 256 << 20  # bytes, of any video that is read whole
 _PIECE = 1 << 16  # bytes
 _SHORT_SEEK = 1 << 18  # bytes; to read past these is quicker than a new request
 _STEADY_BYTES = 1 << 14  # after which the count of attempts to resume resets
@@ -54,6 +55,12 @@ class Download:
         self.chunked = bool(response.chunked)
         ranges = response.status == 206 or response.getheader("Accept-Ranges") == "bytes"
         self._seekable = ranges and self.size is not None
+
+    @classmethod
+    def of(cls, client: Client, url: str, options: Mapping[str, str]) -> "Download":
+        """The part that FFmpeg's options for its own client ask for."""
+        start, stop = (int(options.get(name, 0)) for name in ("offset", "end_offset"))
+        return cls(client, url, start, stop or None)
 
     def peek(self, count: int) -> bytes:
         """The next bytes, which stay to be read. They are fewer only at the end."""

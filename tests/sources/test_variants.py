@@ -1,0 +1,91 @@
+"""HLS master playlists: the best variant is read, with its own sound and subtitles."""
+
+import pytest
+from support.frames import assert_same, read, refusal
+from support.playlists import write_hls
+from support.tools import ffmpeg
+from support.web import Site
+
+from pelstream._sources.web.playlists import variants
+
+pytestmark = pytest.mark.usefixtures("quick_retries")
+
+MASTER = """#EXTM3U
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="low",NAME="Low",URI="other.m3u8"
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="high",NAME="A, B",LANGUAGE="en",URI="sound.m3u8"
+#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="high",NAME="C",LANGUAGE="fr",URI="sound.m3u8?fr"
+#EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="high",NAME="Other",URI="other.m3u8"
+#EXT-X-I-FRAME-STREAM-INF:BANDWIDTH=9,RESOLUTION=999x999,URI="other.m3u8"
+#EXT-X-STREAM-INF:BANDWIDTH=1,RESOLUTION=48x32,AUDIO="low"
+other.m3u8
+#EXT-X-STREAM-INF:BANDWIDTH=3,CODECS="avc1.64000a,mp4a.40.2",RESOLUTION=96x64,AUDIO="high"
+a.m3u8
+#EXT-X-STREAM-INF:BANDWIDTH=2,RESOLUTION=64x48,AUDIO="low"
+other.m3u8
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = write_hls(tmp_path_factory.mktemp("variants") / "a.m3u8").parent
+    ffmpeg(
+        "-f", "lavfi", "-i", "sine=d=4", "-hls_time", 1, "-hls_list_size", 0, folder / "sound.m3u8"
+    )
+    write_hls(folder / "other.m3u8", "-s", "48x32", "-t", 1, audio=1)
+    (folder / "master.m3u8").write_text(MASTER)
+    return folder
+
+
+def languages(frames):
+    return [each.tags["language"] for each in frames[0].clip.inventory.tracks]
+
+
+def test_only_the_best_variant_and_its_sound_are_fetched(folder, caplog):
+    with Site(folder) as site:
+        frames = read(f"{site.url}/master.m3u8")
+    assert_same(frames, folder / "a.m3u8")
+    assert languages(frames) == ["en", "fr"]
+    assert len({each.track for frame in frames for each in frame.audio}) == 2
+    assert not [path for path in site.paths if "other" in path]
+    assert (site.paths.count("/a.m3u8"), caplog.messages) == (1, [])
+
+
+def test_a_master_playlist_on_disk(folder, caplog):
+    gone = "#EXT-X-STREAM-INF:BANDWIDTH=9,RESOLUTION=999x999\ngone.m3u8\n"
+    (path := folder / "local.m3u8").write_text(MASTER.replace("?fr", "") + gone)
+    frames = read(path)
+    assert_same(frames, folder / "a.m3u8")
+    assert languages(frames) == ["en", "fr"]
+    assert caplog.messages == [f"{path}: gone.m3u8 is left out: no such file"]
+
+
+def test_a_rendition_that_is_refused_is_left_out(folder, caplog):
+    with Site(folder, hook=lambda each: (404, [], b"") if "?" in each.path else None) as site:
+        assert languages(read(f"{site.url}/master.m3u8")) == ["en"]
+    left_out = f"{site.url}/sound.m3u8 is left out: server returned 404 Not Found"
+    assert caplog.messages == [f"{site.url}/master.m3u8: {left_out}"]
+
+
+def test_a_master_playlist_that_lists_itself_is_refused(folder, caplog):
+    text = b"#EXTM3U\n" + b"#EXT-X-STREAM-INF:BANDWIDTH=1\nself?key=hunter2\n" * 100
+    with Site(folder, hook=lambda _: (200, [], text)) as site:
+        error = refusal(f"{site.url}/self")
+    assert error.endswith("/self: lists playlists where segments should be")
+    assert len(site.requests) < 10
+    assert "hunter2" not in error + caplog.text
+
+
+@pytest.mark.parametrize(
+    ("worse", "better"),
+    [
+        ("BANDWIDTH=9,RESOLUTION=640x360", "BANDWIDTH=1,RESOLUTION=1280x720"),
+        ("BANDWIDTH=9,RESOLUTION=640x360", "AVERAGE-BANDWIDTH=1,BANDWIDTH=10,RESOLUTION=640x360"),
+        ("BANDWIDTH=9,AVERAGE-BANDWIDTH=99", "PROGRAM-ID=1, BANDWIDTH=10"),
+        ('BANDWIDTH=9,CODECS="mp4a.40.2"', 'BANDWIDTH=1,CODECS="mp4a.40.2, avc1.64000a"'),
+        ('BANDWIDTH=9,CODECS="ec-3"', "BANDWIDTH=1"),
+        ("BANDWIDTH=nan,RESOLUTION=big", "BANDWIDTH=1"),
+    ],
+)
+def test_which_variant_is_the_best(worse, better):
+    text = f"#EXTM3U\n#EXT-X-STREAM-INF:{worse}\nworse\n#EXT-X-STREAM-INF:{better}\n\n#\nbetter"
+    assert [each.uri for each in variants(text.encode())] == ["better", "worse"]
