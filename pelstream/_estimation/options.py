@@ -30,8 +30,10 @@ def _read_masks(text: str) -> list[str]:
     return [mask.strip() for mask in text.split(",")]
 
 
-def _of_the_paper(**needs: object) -> dict[str, Any]:
-    return {"group": "paper", "needs": {"preset": "paper", **needs}}
+_PAPER = {"preset": "paper"}
+_PAPER_EM = _PAPER | {"update": "em"}
+_of_paper = partial(option, check=checks.number, read=float, group="paper", needs=_PAPER)
+_tolerance = partial(_of_paper, check=partial(checks.number, least=0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,72 +74,62 @@ class Options(OptionSet):
         default=True,
         flags=("--cold",),
     )
-    dfd_threshold: float | None = option(
+    dfd_threshold: float | None = _of_paper(
         "T",
         "accept a vector only if it predicts its pixel's brightness to within this, on a scale of "
         f"0 to 255 (default {Parameters.dfd_threshold:g})",
-        checks.number,
-        read=float,
-        **_of_the_paper(),
     )
-    max_iterations: int | None = option(
+    max_iterations: int | None = _of_paper(
         "I",
         f"try the next mask after this many iterations (default {Parameters.max_iterations})",
-        partial(check_count, most=_MOST_ITERATIONS),
+        check=partial(check_count, most=_MOST_ITERATIONS),
         read=int,
-        **_of_the_paper(),
     )
-    variance_tolerance: float | None = option(
+    variance_tolerance: float | None = _tolerance(
         "XI",
         "stop iterating only when a step changes EM's variances by at most this "
         f"(default {Parameters.variance_tolerance:g})",
-        partial(checks.number, least=0),
-        read=float,
-        **_of_the_paper(update="em"),
+        needs=_PAPER_EM,
     )
-    vector_tolerance: float | None = option(
+    vector_tolerance: float | None = _tolerance(
         "EPSILON",
         "stop iterating only when a step moves the vector by at most this many pixels "
         f"(default {Parameters.vector_tolerance:g})",
-        partial(checks.number, least=0),
-        read=float,
-        **_of_the_paper(),
     )
-    start_variances: StartVariances | None = option(
+    start_variances: StartVariances | None = _of_paper(  # noqa: RUF009, as it makes a field
         "X,Y,NOISE[/...]",
         "EM's starting variances for x, y and the noise; if you give several sets, they are tried "
         f"in turn (default {_DEFAULT_VARIANCES})",
-        checks.variances,
+        check=checks.variances,
         read=_read_variances,
-        **_of_the_paper(update="em"),
+        needs=_PAPER_EM,
     )
-    wiener_mu: float | None = option(
+    wiener_mu: float | None = _of_paper(
         "MU",
         f"the damping of the Wiener update, in any preset (default {Parameters.wiener_mu:g})",
-        checks.number,
-        read=float,
-        group="paper",
         needs={"update": "wiener"},
     )
     start_from: str | None = one_of(
         STARTS,
         "start each pixel from no motion, from the vector of the pixel to its left, or from its "
         f"vector in the previous frame (default {Parameters.start_from})",
-        **_of_the_paper(),
+        group="paper",
+        needs=_PAPER,
     )
     mask_rule: str | None = one_of(
         MASK_RULES,
         "keep the first mask that converges, or the one that predicts the pixel best "
         f"(default {Parameters.mask_rule})",
-        **_of_the_paper(),
+        group="paper",
+        needs=_PAPER,
     )
-    mask_list: tuple[str, ...] | None = option(
+    mask_list: tuple[str, ...] | None = _of_paper(
         "MASK[,...]",
         "the masks to try instead of the usual nine, as names such as centre,up-left or as "
         "drawings such as xx/xo",
-        checks.masks,
+        check=checks.masks,
         read=_read_masks,
-        **_of_the_paper(masks=9),
+        needs=_PAPER | {"masks": 9},
     )
 
     def __post_init__(self) -> None:
