@@ -8,12 +8,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from math import inf
 from threading import Event
 
 from pelstream._base.errors import InputError
 from pelstream._media.audio import AudioPacket, AudioTrack
-from pelstream._media.audio_packets import AudioPackets
+from pelstream._media.audio_packets import NO_AUDIO, AudioPackets
 from pelstream._media.frame import Frame, Frames
+from pelstream._media.inventory import Cue
 
 logger = logging.getLogger(__name__)
 
@@ -56,21 +58,16 @@ def reconnecting(connect: Callable[[Progress], Frames], stop: Event) -> Frames:
     recent, retries = _Recent(), Retries(stop, "reconnect", "reconnecting")
     progress: Progress = {}
     while True:
-        began, same_clock = None, False
+        began = None
         try:
             with closing(connect(progress)) as frames:
-                for frame in frames:
+                for frame, same_clock in recent.only_new(frames):
                     now = time.monotonic()
-                    if began is None and recent.has(frame):
-                        same_clock = True
-                        continue
                     if began is None:
                         began = now
-                        if not (same_clock or recent.leads_to(frame)):
-                            shift = _shift(last, frame, now - last_seen)
+                        shift = shift if same_clock else _shift(last, frame, now - last_seen)
                     if now - began >= STEADY_SECONDS:
                         retries.count = 0
-                    recent.add(frame)
                     last, last_seen = _continuing(last, frame, shift), now
                     yield last
             return
@@ -85,21 +82,45 @@ def reconnecting(connect: Callable[[Progress], Frames], stop: Event) -> Frames:
 
 
 class _Recent:
-    """The frames that a playlist gave last. A new connection repeats some of them."""
+    """What a playlist gave last. A new connection repeats some of it."""
 
     def __init__(self) -> None:
         self._frames: deque[tuple[Fraction, int]] = deque(maxlen=_MOST_REMEMBERED)
+        self._cues: deque[Cue] = deque(maxlen=_MOST_REMEMBERED)
+        self._heard: dict[int, Fraction] = {}  # the time of each track's last packet
         self._end: Fraction | None = None
 
-    def add(self, frame: Frame) -> None:
+    def only_new(self, frames: Frames) -> Iterator[tuple[Frame, bool]]:
+        """A connection's frames, and whether their times go on from those of the one before."""
+        shown, cued, heard = set(self._frames), set(self._cues), dict(self._heard)
+        same_clock = False
+        audio, cues = NO_AUDIO, tuple[Cue, ...]()
+        for index, frame in enumerate(frames):
+            repeated = bool(shown) and _identity(frame) in shown
+            if not repeated:
+                shown = set()
+            if not index:
+                same_clock = repeated or self._leads_to(frame)
+            if same_clock:  # new sound and cues may come with a repeated frame, and old with a new
+                new = (
+                    each for each in frame.audio if each.time > heard.get(each.track.index, -inf)
+                )
+                audio += AudioPackets(new)
+                cues += tuple(cue for cue in frame.cues if cue not in cued)
+                if repeated:
+                    continue
+                frame, audio, cues = replace(frame, audio=audio, cues=cues), NO_AUDIO, ()
+            self._add(frame)
+            yield frame, same_clock
+
+    def _add(self, frame: Frame) -> None:
         if frame.clip.live and frame.clip.segment_seconds:
             self._frames.append(_identity(frame))
+            self._cues += frame.cues
+            self._heard |= {each.track.index: each.time for each in frame.audio}
             self._end = frame.end
 
-    def has(self, frame: Frame) -> bool:
-        return bool(self._frames) and _identity(frame) in self._frames
-
-    def leads_to(self, frame: Frame) -> bool:
+    def _leads_to(self, frame: Frame) -> bool:
         """Whether a frame is the very next, as when the server no longer has the last segment."""
         return self._end is not None and abs(frame.time - self._end) < frame.duration / 2
 

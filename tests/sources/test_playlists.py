@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.clips import write_clip
+from support.clips import panning_frames, write_clip
 from support.command import wait_until
-from support.frames import opened, pictures, read, refusal, times
+from support.frames import assert_same, opened, pictures, read, refusal, times
 from support.live import CHUNKED, Server, chunk, seen, until_it_fails
 from support.playlists import PER_SEGMENT, SEGMENTS, in_turn, playlist, write_hls
 from support.web import Site
@@ -215,6 +215,8 @@ def test_a_reconnection_loses_no_frame(reordered, caplog, no_drops, clock, outag
         frames = read(f"{site.url}/live")
     np.testing.assert_array_equal(pictures(frames), pictures(read(path)))
     assert np.diff(times(frames)) == pytest.approx(1 / 25)
+    sound = [each.time for frame in frames for each in frame.audio]
+    assert outage == "last segment expired" or np.diff(sound) == pytest.approx(1024 / 48000)
     assert len(caplog.messages) == 1
     assert "reconnecting" in caplog.text
 
@@ -247,3 +249,22 @@ def test_a_long_segment_is_not_taken_for_a_stuck_camera(folder, monkeypatch):
     monkeypatch.setattr(ahead, "SILENCE_SECONDS", 0.01)
     with Site(folder, hook=in_turn(playlist([0]), playlist([0, 1], ended=True))) as site:
         assert seen(read(f"{site.url}/live")) == 2 * PER_SEGMENT
+
+
+@pytest.mark.parametrize("stated", ["1.0", "0.6", "1.4"])
+@pytest.mark.parametrize("kind", ["mpegts", "fmp4"])
+def test_a_start_passes_over_segments(tmp_path, caplog, kind, stated):
+    """It is exact even if the playlist is wrong about their lengths."""
+    path = tmp_path / "a.m3u8"
+    cutting = "-g", 5, "-sc_threshold", 0, "-hls_time", 1, "-hls_list_size", 0
+    frames = panning_frames(150, (32, 32))
+    write_clip(path, frames, *cutting, "-hls_segment_type", kind, rate=5, audio=1)
+    (tmp_path / "b.m3u8").write_text(path.read_text().replace(":1.000000", f":{stated}"))
+    with Site(tmp_path) as site:
+        frames = read(f"{site.url}/b.m3u8", start=17.3, frames=5)
+    assert_same(frames, path, start=17.3, frames=5)
+    assert [len(each.audio) for each in frames] == [
+        len(each.audio) for each in read(path, start=17.3, frames=5)
+    ]
+    assert stated != "1.0" or not any(each.startswith("/a10.") for each in site.paths)
+    assert not caplog.messages

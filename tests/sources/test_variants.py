@@ -2,7 +2,7 @@
 
 import pytest
 from support.frames import assert_same, read, refusal
-from support.playlists import write_hls
+from support.playlists import playlist, write_hls
 from support.tools import ffmpeg
 from support.web import Site
 
@@ -52,11 +52,15 @@ def test_only_the_best_variant_and_its_sound_are_fetched(folder, caplog):
 
 def test_a_master_playlist_on_disk(folder, caplog):
     gone = "#EXT-X-STREAM-INF:BANDWIDTH=9,RESOLUTION=999x999\ngone.m3u8\n"
-    (path := folder / "local.m3u8").write_text(MASTER.replace("?fr", "") + gone)
+    text = MASTER.replace("?fr", "").replace('AUDIO="high"', 'AUDIO="high",SUBTITLES="high"')
+    (path := folder / "local.m3u8").write_text(text + gone)
     frames = read(path)
     assert_same(frames, folder / "a.m3u8")
     assert languages(frames) == ["en", "fr"]
-    assert caplog.messages == [f"{path}: gone.m3u8 is left out: no such file"]
+    assert caplog.messages == [
+        f"{path}: gone.m3u8 is left out: no such file",
+        f"{path}: HLS subtitles are read only from a server",
+    ]
 
 
 def test_a_rendition_that_is_refused_is_left_out(folder, caplog):
@@ -89,3 +93,46 @@ def test_a_master_playlist_that_lists_itself_is_refused(folder, caplog):
 def test_which_variant_is_the_best(worse, better):
     text = f"#EXTM3U\n#EXT-X-STREAM-INF:{worse}\nworse\n#EXT-X-STREAM-INF:{better}\n\n#\nbetter"
     assert [each.uri for each in variants(text.encode())] == ["better", "worse"]
+
+
+def subtitled(header, *, live=False):
+    """A hook for a video whose every segment has a cue, and one more that spans them all."""
+    master = (
+        '#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="A",LANGUAGE="en",URI="sound.m3u8"\n'
+        '#EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="s",NAME="S",LANGUAGE="de",URI="s.m3u8"\n'
+        '#EXT-X-STREAM-INF:BANDWIDTH=1,SUBTITLES="s",AUDIO="a"\nlive\n'
+    )
+    lists = [playlist([0, 1])] * live + [playlist(range(4), ended=True)]
+    answers = {"/master": [master.encode()], "/live": [text for _, _, text in lists]}
+    answers["/s.m3u8"] = [text.replace(b".ts", b".vtt") for text in answers["/live"]]
+    for n in range(4):
+        cues = f"01:00.000 --> 01:04.000\nall\n\n01:0{n}.200 --> 01:0{n}.800\ncue {n}\n"
+        answers[f"/a{n}.vtt"] = [f"{header}\n\n{cues}".encode()]
+
+    def hook(request):
+        if left := answers.get(request.path):
+            return 200, [], left.pop(0) if len(left) > 1 else left[0]
+
+    return hook
+
+
+@pytest.mark.parametrize("live", [False, True], ids=["recorded", "live"])
+def test_every_subtitle_comes_once_on_the_clock_of_the_video(folder, caplog, live):
+    start = read(folder / "a.m3u8", frames=1)[0].time
+    header = f"WEBVTT\nX-TIMESTAMP-MAP=LOCAL:00:01:00.000,MPEGTS:{start * 90_000}"
+    with Site(folder, hook=subtitled(header, live=live)) as site:
+        frames = read(f"{site.url}/master")
+    assert languages(frames) == ["en", "de"]
+    cues = [cue for frame in frames for cue in frame.cues]
+    assert [cue.data for cue in cues] == [b"all", *(b"cue %d" % n for n in range(4))]
+    assert [cue.time - start for cue in cues] == pytest.approx([0, 0.2, 1.2, 2.2, 3.2])
+    assert [cue.duration for cue in cues] == pytest.approx([4, *[0.6] * 4])
+    assert not caplog.messages
+
+
+def test_subtitles_of_another_format_get_one_warning(folder, caplog):
+    with Site(folder, hook=subtitled("<tt>")) as site:
+        assert len(read(f"{site.url}/master")) == 100
+    assert caplog.messages == [
+        f"{site.url}/master: subtitles that are not plain WebVTT are left out"
+    ]

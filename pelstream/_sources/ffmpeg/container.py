@@ -20,11 +20,11 @@ from pelstream._base.messages import compose, named
 from pelstream._base.numbering import NUMBER
 from pelstream._media.picture import MAX_PIXELS, MAX_SIDE, check_size
 from pelstream._sources.address import PLAYLIST_SUFFIXES, Address, Kind, shown_name
+from pelstream._sources.ffmpeg.local_hls import best_variant
 from pelstream._sources.ffmpeg.pipe import CHUNK, Pipe
 from pelstream._sources.ffmpeg.raw import is_raw, raw_settings
 from pelstream._sources.live import Progress
 from pelstream._sources.options import SourceOptions
-from pelstream._sources.web.playlists import MOST_BYTES, SIGNATURE, variants
 
 if TYPE_CHECKING:
     from pelstream._sources.ffmpeg.remote import Remote
@@ -133,31 +133,11 @@ def _open(
         pipe = stack.enter_context(closing(Pipe(address, stop)))
         container = enter(pipe, format, settings | _LOCAL_ONLY, buffer_size=CHUNK)
         return Input(container, name, target, size=lambda: pipe.bytes_read)
-    if master := _best_variant(target):
+    if master := best_variant(target):
         container = enter(master, "hls", _LOCAL_ONLY)
     else:
         container = enter(_literal_file(target, stack), format, settings)
     return Input(container, name, target, seekable=True, size=lambda: container.size)
-
-
-def _best_variant(target: str) -> io.BytesIO | None:
-    """For an HLS master playlist on disk, one that lists only the best variant that is there."""
-    if not target.lower().endswith((".m3u8", ".m3u")):
-        return None
-    with Path(target).open("rb") as file:
-        data = file.read(MOST_BYTES)
-    offered = variants(data) if data.startswith(SIGNATURE) else []
-    if not offered:
-        return None
-    best = next(
-        (each for each in offered if Path(target).parent.joinpath(each.uri).exists()), offered[0]
-    )
-    if best is not offered[0]:
-        names = shown_name(target), shown_name(offered[0].uri)
-        logger.warning("%s: %s is left out: no such file", *names)
-    master = io.BytesIO(best.alone(best.uri, lambda _, uri: uri))
-    master.name = f"file:{target}"
-    return master
 
 
 def _literal_file(target: str, stack: ExitStack) -> str | io.FileIO:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import chain
 from threading import Event
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import av
 from av.video.stream import VideoStream
@@ -16,6 +16,9 @@ from pelstream._base.errors import InputError
 from pelstream._sources.ahead import Stopped
 from pelstream._sources.ffmpeg.container import Input, cause
 from pelstream._sources.ffmpeg.damage import Damage
+
+if TYPE_CHECKING:
+    from pelstream._sources.ffmpeg.remote import Remote
 
 Packets = Iterator["av.Packet[Any]"]
 
@@ -68,11 +71,13 @@ def read_packets(source: Input, damage: Damage, stop: Event) -> Packets:
 
 def _demuxed(source: Input) -> Packets:
     remote = source.remote
-    while remote and remote.held:
-        yield remote.held.popleft()
+    if remote:
+        yield from remote.take_held()
     asked = monotonic()
     for packet in source.container.demux():
         waited = monotonic() - asked
+        if remote:
+            yield from remote.take_held()
         yield packet
         # When FFmpeg gives up, it first hands over what it holds, and would then wait again.
         if remote and remote.timeout and waited >= remote.timeout:
@@ -82,6 +87,8 @@ def _demuxed(source: Input) -> Packets:
 
 def seek(source: Input, video: VideoStream, time: Fraction) -> bool:
     """Go to the key frame before a time, if the file has an index to trust."""
+    if source.seekable and source.remote and source.remote.segment_seconds:
+        return _seek_in_playlist(source.remote, video, time)
     if source.seekable and source.container.format.name.startswith(_INDEXED):
         stamp = int(time / Fraction(video.time_base or 1))
         if video.duration:  # past the end, no frame would be found to say where the end is
@@ -90,6 +97,29 @@ def seek(source: Input, video: VideoStream, time: Fraction) -> bool:
             source.container.seek(stamp, stream=video)
             return True
     return False
+
+
+def _seek_in_playlist(remote: "Remote", video: VideoStream, time: Fraction) -> bool:
+    """FFmpeg goes by the segments' stated lengths. If those take it too far, go back again."""
+    tick, margin = Fraction(video.time_base or 1), remote.segment_seconds
+    early = (video.start_time or 0) * tick + margin
+    if time < early + 2 * margin:
+        return False
+    try:
+        remote.container.seek(int((time - margin) / tick), stream=video)
+    except (av.FFmpegError, OverflowError):
+        return False
+    with suppress(av.FFmpegError, IndexError):
+        for packet in remote.container.demux():
+            if packet.size:
+                remote.held.append(packet)
+                if packet.stream.index == video.index:
+                    if packet.pts is not None and packet.pts * tick <= time:
+                        return True
+                    break
+    remote.held.clear()
+    remote.container.seek(int(early / tick), stream=video)
+    return True
 
 
 def skip_to(packets: Packets, video: VideoStream, time: Fraction) -> Packets:

@@ -3,7 +3,7 @@
 import errno
 import re
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,10 +20,12 @@ from pelstream._sources.address import PLAYLIST_SUFFIXES, Address
 from pelstream._sources.certificates import Trust
 from pelstream._sources.faults import NetworkFault, refusal, worded
 from pelstream._sources.ffmpeg.pace import outruns_the_clock
+from pelstream._sources.ffmpeg.webvtt import WebVtt
 from pelstream._sources.live import Progress
 from pelstream._sources.stacks.signatures import TIFF_MAGIC
 from pelstream._sources.web.client import SCHEMES
 from pelstream._sources.web.download import Download
+from pelstream._sources.web.hls import Hls
 from pelstream._sources.web.session import File, Session
 
 TIMEOUT_SECONDS = 5.0  # without a byte from the network
@@ -71,7 +73,19 @@ class Remote:
     session: Session | None = None
     sized: bool = False  # FFmpeg knows its length in bytes
     seekable: bool = False
+    webvtt: WebVtt | None = None
     held: "deque[av.Packet[Any]]" = field(default_factory=deque)  # read, and not yet passed on
+
+    def take_held(self) -> Iterator["av.Packet[Any]"]:
+        """The packets that have come by another way than the container's `demux`."""
+        while self.held:
+            yield self.held.popleft()
+        while self.webvtt and self.hls and self.hls.subtitles:
+            yield from self.webvtt.packets(*self.hls.subtitles.popleft())
+
+    @property
+    def hls(self) -> Hls | None:
+        return self.session.hls if self.session else None
 
     @property
     def failure(self) -> str | None:
@@ -90,7 +104,7 @@ class Remote:
 
     @property
     def segment_seconds(self) -> int:
-        return self.session.hls.video.segment_seconds if self.session and self.session.hls else 0
+        return self.hls.video.segment_seconds if self.hls else 0
 
 
 def connect(
@@ -127,7 +141,8 @@ def _from_a_playlist(
             "its segments are not in a format of HLS, such as MPEG-TS or MP4"
         ) from None
     stack.callback(lambda: progress.update(hls.progress))
-    return Remote(container, hls.live, None, session)
+    seekable = not hls.live and hls.video.has_one_clock
+    return Remote(container, hls.live, None, session, seekable=seekable, webvtt=WebVtt(container))
 
 
 def _from_the_web(session: Session, enter: Opener) -> Remote:

@@ -8,6 +8,9 @@ import io
 import logging
 import os
 import re
+from bisect import bisect_left, bisect_right
+from codecs import BOM_UTF8
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -39,11 +42,12 @@ class _Followed:
     def __init__(self, url: str, playlist: Playlist, kind: str, reached: int | None) -> None:
         """`reached` is the last segment that an earlier connection read."""
         self.url, self.playlist = url, playlist
-        self.awaited = kind != "SUBTITLES"  # FFmpeg goes on without those
+        self.is_subtitles = kind == "SUBTITLES"  # which are fetched along with the video
+        self.is_left_out = False
         self.given = False  # to FFmpeg
         if reached is None or reached >= playlist.end:  # a server that restarts counts afresh
             reached = 0 if playlist.ended else playlist.end - _LIVE_START
-        self.reached = max(reached, playlist.first)
+        self.reached = self.unread = max(reached, playlist.first)
         self._newest = -1
         self.update(playlist, monotonic())
 
@@ -61,6 +65,7 @@ class Hls:
         self._client, self._name, self._earlier = client, name, progress
         self._followed: list[_Followed] = []
         self._main_url = main.url
+        self.subtitles: deque[tuple[int, bytes]] = deque()  # segments, each with its rendition
         data = main.read_all(MOST_BYTES)
         if offered := variants(data):
             self.master = self._choose(offered[:_MOST_VARIANTS])
@@ -88,6 +93,8 @@ class Hls:
                 return self._fetch(url, options, encrypted=url != name)
         followed = self._followed[int(label[1])]
         if label[2]:
+            if followed is self._followed[0]:
+                self._fetch_subtitles(int(label[2]))
             return self._segment(followed, int(label[2]), options, encrypted=url != name)
         if followed.given and followed.playlist.ended:  # a plain M3U list does not say so
             return io.BytesIO(followed.playlist.for_ffmpeg(url, followed.reached) + END)
@@ -145,14 +152,15 @@ class Hls:
     def _reload(self, followed: _Followed) -> None:
         """If it is time to. With no segment left to read, wait for that time."""
         if (wait := followed.due - monotonic()) > 0:
-            exhausted = followed.awaited and followed.reached + 1 >= followed.playlist.end
+            exhausted = not followed.is_subtitles and followed.unread >= followed.playlist.end
             if not exhausted or self._wait(wait):
                 return
         asked = monotonic()
         with naming(None if followed.url == self._main_url else followed.url):
             followed.update(self._load(followed.url), asked)
         patience = max(self._client.timeout, PATIENCE * followed.playlist.segment_seconds)
-        if followed.awaited and not followed.playlist.ended and asked - followed.grew_at > patience:
+        awaited = not (followed.is_subtitles or followed.playlist.ended)
+        if awaited and asked - followed.grew_at > patience:
             raise NetworkFault("timed out")
 
     def _wait(self, seconds: float) -> bool:
@@ -171,11 +179,33 @@ class Hls:
             with worded():
                 url = joined(playlist.url, uri)
             # Half a live segment would end in a damaged frame, which a new connection would repeat.
-            whole = self.live and bool(playlist.segment_seconds)
+            whole = followed.is_subtitles or (self.live and bool(playlist.segment_seconds))
             with self._fetching(url, needed=not whole):
                 data = self._fetch(url, options, encrypted=encrypted, whole=whole)
-        followed.reached = number
+        followed.reached, followed.unread = number, number + 1
         return data
+
+    def _fetch_subtitles(self, number: int) -> None:
+        """Those that go with a segment of the video. Of a live stream, all that are new."""
+        for rendition, followed in enumerate(self._followed[1:]):
+            if not followed.is_subtitles or followed.is_left_out:
+                continue
+            if not followed.playlist.ended:
+                self._reload(followed)
+            playlist = followed.playlist
+            first, end = playlist.first, playlist.end
+            if not self.live:
+                begins, ends = self.video.starts[number - self.video.first :][:2]
+                end = min(first + bisect_left(playlist.starts, ends), end)
+                first += bisect_right(playlist.starts, begins) - 1
+            for each in range(max(first, followed.unread), end):
+                if text := self._segment(followed, each, {}, encrypted=False).read(MOST_HELD):
+                    if not text.removeprefix(BOM_UTF8).startswith(b"WEBVTT"):
+                        words = "%s: subtitles that are not plain WebVTT are left out"
+                        logger.warning(words, self._name)
+                        followed.is_left_out = True
+                        break
+                    self.subtitles.append((rendition, text))
 
     def _fetch(
         self, url: str, options: Mapping[str, str], *, encrypted: bool, whole: bool = False

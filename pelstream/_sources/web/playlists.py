@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 from pelstream._base.urls import joined
@@ -98,6 +99,7 @@ class Playlist:
         target, sequence = values.get("#EXT-X-TARGETDURATION"), values.get("#EXT-X-MEDIA-SEQUENCE")
         self.first = int(sequence[:20]) if sequence and sequence.isdecimal() else 0
         self.end = self.first + len(self.segments)  # the number of the next segment to come
+        self.starts = list(accumulate((each.seconds for each in self.segments), initial=0.0))
         is_hls = bool(target or sequence)  # or else a plain M3U list, perhaps of endless streams
         longest = max([_number(target or ""), 1, *(each.seconds for each in self.segments)])
         self.segment_seconds = min(round(longest), _LONGEST_SEGMENT) if is_hls else 0
