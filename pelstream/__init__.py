@@ -14,6 +14,7 @@ rest of a frame's result.
     estimate in your own frame loop    Estimator
     work on two pictures               estimate, compensate, imc
     filter a video                     interpolate, stabilize, denoise, blur
+    write a filter                     Motion.with_frame, Motion.warp, Reach
     follow points                      track
     draw the motion                    View
     write or show the results          run, with VideoSink, WindowSink, FieldSink, VectorSink,
@@ -43,6 +44,7 @@ if _TYPE_CHECKING:
     from pelstream._batch.outcome import Outcome as Outcome
     from pelstream._core.estimator import Estimator as Estimator
     from pelstream._core.motion import Motion as Motion
+    from pelstream._core.reach import Reach as Reach
     from pelstream._core.stills import compensate as compensate
     from pelstream._core.stills import estimate as estimate
     from pelstream._core.stills import imc as imc
@@ -81,6 +83,7 @@ _HOMES = {
     "OutputError": "_base.errors",
     "PelstreamError": "_base.errors",
     "PlotSink": "_sinks.plot",
+    "Reach": "_core.reach",
     "Sink": "_run.pipeline",
     "SinkClosed": "_base.errors",
     "StatsSink": "_sinks.stats",

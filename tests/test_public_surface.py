@@ -38,6 +38,11 @@ SIGNATURES = {
     "denoise": "(motions, strength=1.0)",
     "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2, lock=False)",
     "interpolate": "(motions, *, fps=None, slow=1, dedupe=False)",
+    "Motion.with_frame": "(self, array)",
+    "Motion.with_planes": "(self, planes)",
+    "Motion.warp": "(self, image, *, nearest=False)",
+    "Reach": "(*, behind=0, ahead=0)",
+    "Reach.of": "(function, rate=25)",
     "track": "(motions, points)",
     "View": "(name='color', *, max_speed=None)",
     "View.render": "(self, motion)",
@@ -67,10 +72,11 @@ SIGNATURES = {
 # Besides the methods above.
 ATTRIBUTES = {
     "Motion": "index time frame dvf flow prediction residual confidence imc running_imc cut "
-    "camera mask occluded iterations failed",
+    "camera mask occluded iterations failed planes",
     "Camera": "shift rotation zoom matrix",
     "Summary": "frames cuts dropped imc seconds",
-    "Outcome": "input status summary error warnings",
+    "Outcome": "input status summary error warnings traceback",
+    "Reach": "behind ahead",
     "View": "name",
 }
 
@@ -89,7 +95,7 @@ ESTIMATION_OPTIONS = (
 )
 SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=False channels='rgb'"
 BATCH_OPTIONS = (
-    "denoise stabilize=False lock=False smoothing max_crop fps slow dedupe=False blur "
+    "denoise stabilize=False lock=False smoothing max_crop fps slow dedupe=False blur filters "
     "output dvf flow vectors stats plot overwrite=False "
     "view max_speed codec crf format encoder_options strip_metadata bound precision"
 )
@@ -109,7 +115,7 @@ FLAGS = """
     --show -o= --output= --dvf= --flow= --bound= --precision= --vectors= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format= --strip-metadata
     --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --dedupe --blur=?
-    --preset= --update= --masks= --threads= --cold
+    --filter= --preset= --update= --masks= --threads= --cold
     --dfd-threshold= --max-iterations= --variance-tolerance= --vector-tolerance=
     --start-variances= --wiener-mu= --start-from= --mask-rule= --mask-list=
     --jobs= --scheduler= --summary=

@@ -35,6 +35,12 @@ class OutputError(PelstreamError):
     """A result cannot be written or shown, as when the file already exists or the disk is full."""
 
 
+class FilterError(PelstreamError):
+    """A user's filter failed. This class is not public."""
+
+    traceback: str | None = None  # of the user's code
+
+
 class SinkClosed(PelstreamError):
     """An output wants no more frames, because its window was closed or its pipe has no reader.
 

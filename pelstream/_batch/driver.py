@@ -159,4 +159,4 @@ def _log(outcome: Outcome) -> None:
         for warning in outcome.warnings:
             logger.warning("%s", warning)
     elif outcome.error:
-        logger.error("%s", outcome.error)
+        logger.error("%s", outcome.error, extra={"traceback": outcome.traceback})

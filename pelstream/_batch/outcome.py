@@ -20,6 +20,8 @@ class Outcome:
     """Why the video failed, in one line, or None if it did not fail."""
     warnings: tuple[str, ...] = ()
     """Problems that did not stop the video, such as damaged frames in the input."""
+    traceback: str | None = None
+    """If a filter of your own raised an exception, its traceback. Otherwise None."""
 
 
 class OtherEstimator(Outcome):

@@ -89,7 +89,7 @@ def run_task(task: Task, on_progress: Callable[[], None] = lambda: None) -> Outc
         message = task.worded(error, attempt)
         if isinstance(error, InputError) and task.name.lower().endswith(".txt"):
             message = compose("%s; if it is a list of videos, give it as @%s", message, task.name)
-        return task.failed(message)
+        return replace(task.failed(message), traceback=getattr(error, "traceback", None))
     except Exception as error:  # a fault of ours, or no memory: the other videos may be fine
         return task.failed(without_secrets(repr(error)))
 

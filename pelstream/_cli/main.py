@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except SystemExit:  # after --help or --version
             return SUCCESS
         except PelstreamError as error:
-            logger.error("%s", error)
+            logger.error("%s", error, extra={"traceback": getattr(error, "traceback", None)})
             return BAD_USAGE if isinstance(error, OptionError) else FAILURE
         except MemoryError:
             logger.error("out of memory; %s makes the frames smaller", named("scale"))

@@ -29,11 +29,15 @@ class _Messages(logging.Handler):
     def __init__(self, flags: Mapping[str, str]) -> None:
         super().__init__()
         self._flags = flags
+        self._last_traceback = None  # a batch may give the same one for every video
 
     def emit(self, record: logging.LogRecord) -> None:
         label = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         line = f"pelstream: {label}{with_flags(logged(record), self._flags)}"
         line = _CONTROL.sub(lambda match: repr(match[0])[1:-1], line)  # a file name can hold any
+        traceback = getattr(record, "traceback", None)  # of a user's filter
+        if traceback and traceback != self._last_traceback:
+            line, self._last_traceback = f"{traceback}\n{line}", traceback
         if sys.stderr is None:  # closed; `print` would fall back on stdout
             return
         with suppress(OSError):  # the run goes on even if nothing reads stderr any more

@@ -9,7 +9,6 @@ from pelstream._base.errors import InputError
 from pelstream._core.motion import Motion
 from pelstream._core.pair import Pair, UnmovedPair
 from pelstream._estimation.tracker import Estimate
-from pelstream._field.finished import scored
 from pelstream._field.scoring import Energy
 from pelstream._field.vectors import still
 from pelstream._media.frame import Frame
@@ -54,9 +53,8 @@ class MotionBuilder:
             before = self.previous = picture  # a filter may be given one video after another
         if source.cut and self.same_pair(frame, source):
             return self.add(frame, source)
-        plain = scored(still(picture.size), before.luma, picture.luma, source.threads).energy.plain
         convergence = source.estimate.convergence if source.cut else None
-        estimate = Estimate.of_cut(picture.size, plain, convergence)
+        estimate = Estimate(still(picture.size), None, cut=True, convergence=convergence)
         return self.add(frame, Pair(before, picture, estimate, source.solver))
 
     def unmoved(self, frame: Frame, source: Pair) -> Motion:

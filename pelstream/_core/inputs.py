@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import TypeVar
 
-from pelstream._base.checks import not_motions
 from pelstream._core.motion import Motion
 from pelstream._core.pair import Pair
+from pelstream._core.relinking import Relinker
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
 
@@ -87,8 +87,6 @@ def same_scene(window: tuple[_Input, ...]) -> tuple[_Input, ...]:
 
 def _inputs(motions: Iterator[object], taker: str) -> Iterator[Input]:
     before = None
-    for motion in motions:
-        if not isinstance(motion, Motion):
-            raise not_motions(taker, f"items of type {type(motion).__name__}")
+    for motion in map(Relinker(taker), motions):
         yield Input(motion, not motion.cut and motion._pair.previous is before)
         before = motion._pair.current

@@ -1,7 +1,10 @@
 """One frame's result."""
 
-from dataclasses import dataclass, field
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +14,21 @@ from pelstream._analysis.camera.camera import Camera
 from pelstream._analysis.camera.display import Display
 from pelstream._analysis.camera.similarity import Similarity
 from pelstream._analysis.confidence import rate_vectors
+from pelstream._base.checks import check_switch
+from pelstream._base.errors import InputError
 from pelstream._compute.loading import expect
-from pelstream._core.pair import Pair
+from pelstream._core.pair import Pair, RepaintedPair
 from pelstream._field.sampling import vectors_at
 from pelstream._field.scoring import Energy
+from pelstream._field.warp import warp_array
 from pelstream._media.arrays import array_from_picture
 from pelstream._media.contrast import normalised
-from pelstream._media.frame import Frame
-from pelstream._media.picture import Array
+from pelstream._media.frame import Clip, Frame
+from pelstream._media.picture import Array, Picture, read_only
+
+logger = logging.getLogger(__name__)
+
+_warned_of_grey: WeakSet[Clip] = WeakSet()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +51,7 @@ class Motion:
     _frame: Frame = field(kw_only=True)
     _pair: Pair = field(kw_only=True)
     _total: Energy | None = field(kw_only=True)  # summed over all pairs up to this one
+    _replaced: Picture | None = field(default=None, kw_only=True)  # what the next pair starts from
 
     def __repr__(self) -> str:
         return f"<Motion {self.index} at {self.time:.3f} s, IMC {self.imc:.2f} dB, cut={self.cut}>"
@@ -56,8 +67,78 @@ class Motion:
 
         Decoded video gives (height, width, 3) RGB: uint8 for 8-bit video, and otherwise uint16. An
         array that you supplied comes back with the same shape, type and order of colours.
+
+        You may draw on it, but no sink or filter sees that until you pass it to `with_frame`.
         """
         return array_from_picture(self._frame.picture)
+
+    @property
+    def planes(self) -> tuple[Array, ...]:
+        """The picture as it is stored, in read-only 2-D arrays, with no conversion of colours.
+
+        They are Y alone; Y, U and V; or R, G and B. Alpha follows, if there is any.
+        """
+        return read_only(self._frame.picture.planes)
+
+    def with_frame(self, array: Array) -> "Motion":
+        """Return the same moment with another picture, which has the shape and type of `frame`.
+
+        The time, sound, subtitles, tags and motion are kept. The array is copied. It is converted
+        to the video's own format, in which the pixels that you did not change keep their samples.
+
+        Raises:
+            InputError: If the array has another shape or type.
+        """
+        from pelstream._media import repaint
+
+        picture, clip = self._frame.picture, self._frame.clip
+        array = repaint.checked_like(array, self.frame, "with_frame")
+        decoded_grey = picture.layout.family == "grey" and picture.layout.given is None
+        if decoded_grey and clip not in _warned_of_grey and (array != array[..., :1]).any():
+            _warned_of_grey.add(clip)
+            logger.warning("%s: is grey, so the colours that a filter draws become grey", clip.name)
+        motion = self._with_picture(repaint.with_array(picture, array, "with_frame"))
+        vars(motion)["frame"] = array
+        return motion
+
+    def with_planes(self, planes: Sequence[Array]) -> "Motion":
+        """Like `with_frame`, for arrays with the shapes and the type of `planes`. It is quicker.
+
+        Raises:
+            InputError: If there are too few or too many planes, one has another shape or type, or
+                a sample is too large for the video's bit depth.
+        """
+        from pelstream._media import repaint
+
+        return self._with_picture(repaint.with_planes(self._frame.picture, planes, "with_planes"))
+
+    def warp(self, image: Array, *, nearest: bool = False) -> Array:
+        """Move an array from the previous frame's pixels to this frame's, along the dvf.
+
+        A position outside the picture takes the value of the nearest edge. At a cut nothing moves.
+
+        Args:
+            image: An array of shape (height, width) or (height, width, n), of numbers or booleans.
+            nearest: Whether to take the nearest sample, as labels need, and not to interpolate.
+
+        Returns:
+            A new array of the same shape and type.
+
+        Raises:
+            InputError: If the array has another height or width, or does not hold numbers.
+        """
+        check_switch("nearest", nearest)
+        height, width = size = self._frame.picture.size
+        if not isinstance(image, np.ndarray) or image.dtype.kind not in "biufc":
+            found = image.dtype if isinstance(image, np.ndarray) else type(image).__name__
+            raise InputError(f"warp: expected a NumPy array of numbers or booleans, not {found}")
+        if image.ndim > 3 or image.shape[:2] != size:
+            raise InputError(
+                f"warp: the array has shape {image.shape}, but must have ({height}, {width}) or "
+                f"({height}, {width}, n)"
+            )
+        pair = self._pair.measured
+        return warp_array(image, pair.vectors, pair.threads, nearest=nearest)
 
     @property
     def dvf(self) -> NDArray[np.float32]:
@@ -101,8 +182,9 @@ class Motion:
 
         display, step = Display.of(self._frame), Similarity()
         if not self.cut:
-            dvf = partial(vectors_at, self._pair.unrefined)
-            step = fit_camera(normalised(self._pair.previous, self._frame.picture), dvf, display)
+            pair = self._pair.measured
+            dvf = partial(vectors_at, pair.unrefined)
+            step = fit_camera(normalised(pair.previous, pair.current), dvf, display)
         return Camera(step, _display=display)
 
     @cached_property
@@ -115,8 +197,9 @@ class Motion:
 
         if self.cut:
             return np.zeros(self._frame.picture.size, np.bool_)
-        previous, current, _ = normalised(self._pair.previous, self._frame.picture)
-        dvf = partial(vectors_at, self._pair.vectors)
+        pair = self._pair.measured
+        previous, current, _ = normalised(pair.previous, pair.current)
+        dvf = partial(vectors_at, pair.vectors)
         return find_mask(previous, current, dvf, self.camera._step, self.camera._display)
 
     @property
@@ -126,7 +209,7 @@ class Motion:
         They were hidden or outside the frame, so their vectors are guesses. At a cut, it is true
         everywhere. It needs `flow`, so reading it costs a second estimate.
         """
-        return self._pair.occluded
+        return self._pair.measured.occluded
 
     @property
     def imc(self) -> float:
@@ -157,6 +240,12 @@ class Motion:
         """
         convergence = self._pair.estimate.convergence
         return None if convergence is None else convergence.failed
+
+    def _with_picture(self, picture: Picture) -> "Motion":
+        frame, own = replace(self._frame, picture=picture), self._pair
+        previous = picture if own.previous is own.current else own.previous
+        pair = RepaintedPair(previous, picture, own.measured)
+        return replace(self, _frame=frame, _pair=pair, _replaced=self._replaced or own.current)
 
 
 def expect_any_use() -> None:

@@ -14,7 +14,7 @@ from pelstream._estimation.tracker import Estimate
 from pelstream._field.dense import Field
 from pelstream._field.finished import Finished, scored
 from pelstream._field.scoring import Energy
-from pelstream._field.vectors import Vectors, from_dense
+from pelstream._field.vectors import Vectors, from_dense, still
 from pelstream._field.warp import warp_planes
 from pelstream._media.contrast import normalised
 from pelstream._media.luma import Luma
@@ -53,6 +53,11 @@ class Pair:
     @property
     def lumas(self) -> tuple[Luma, Luma]:
         return self.previous.luma, self.current.luma
+
+    @property
+    def measured(self) -> "Pair":
+        """The pair whose pictures show what moves: this one, unless a user has replaced them."""
+        return self
 
     @cached_property
     def finished(self) -> Finished:
@@ -94,10 +99,18 @@ class Pair:
         """The confidence, for display. It may have fewer rows."""
         return self.variances.confidence
 
+    def scored(self) -> Finished:
+        """The unrefined dvf as it is. Nothing moves at a cut, or between two equal pictures."""
+        finished = scored(self.unrefined, *self.lumas, self.threads)
+        plain = finished.energy.plain
+        if self.cut or not plain:
+            return Finished(still(self.current.size), Energy(plain, plain))
+        return finished
+
     def find_finished(self) -> Finished:
         rule = self.estimate.rule
         if rule is None or len(self.unrefined.dense):
-            return scored(self.unrefined, *self.lumas, self.threads)
+            return self.scored()
         return finish(rule, self.threads, self.unrefined.field, *self.lumas)
 
     def find_dvf(self) -> Field:
@@ -200,6 +213,22 @@ class UnmovedPair(Pair):
 
     def find_variances(self) -> Variances:
         return self.source.variances
+
+
+class RepaintedPair(UnmovedPair):
+    """A user's pictures, which may show anything. Only the prediction and its score are new."""
+
+    @property
+    def measured(self) -> Pair:
+        return self.source
+
+    def find_finished(self) -> Finished:
+        if self.cut:
+            return self.scored()
+        return scored(self.source.vectors, *self.lumas, self.threads)
+
+    def find_dvf(self) -> Field:
+        return self.source.dvf
 
 
 class MovedPair(Pair):

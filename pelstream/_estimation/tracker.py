@@ -38,12 +38,6 @@ class Estimate(NamedTuple):
     cut: bool = False
     convergence: Convergence | None = None
 
-    @classmethod
-    def of_cut(cls, size: Size, plain: float, convergence: Convergence | None) -> "Estimate":
-        """`plain` is the sum of the squared differences between the two frames."""
-        finished = Finished(still(size), Energy(plain, plain))
-        return cls(finished.vectors, finished, cut=True, convergence=convergence)
-
 
 class Tracker:
     """Estimates each frame of a video against the one before.
@@ -111,11 +105,12 @@ class Tracker:
         return Estimate(finished.vectors, finished, convergence=Convergence(iterations, failed))
 
     def _start_scene(self, size: Size, plain: float) -> Estimate:
+        """`plain` is the sum of the squared differences from the frame before."""
         self._warm_frames, self._paper_field = 0, None
-        if not self._paper:
-            return Estimate.of_cut(size, plain, None)
-        idle = Convergence(np.zeros(size, np.int32), np.zeros(size, np.bool_))
-        return Estimate.of_cut(size, plain, idle)
+        finished, idle = Finished(still(size), Energy(plain, plain)), None
+        if self._paper:
+            idle = Convergence(np.zeros(size, np.int32), np.zeros(size, np.bool_))
+        return Estimate(finished.vectors, finished, cut=True, convergence=idle)
 
 
 def _differ(previous: Luma, current: Luma) -> bool:

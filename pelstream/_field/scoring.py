@@ -33,8 +33,10 @@ class Energy:
     def imc(self) -> float:
         if self.plain == self.displaced:
             return 0.0
-        if not self.plain or not self.displaced:
-            return math.inf if self.plain else -math.inf
+        if not self.displaced:
+            return math.inf
+        if not self.plain:  # nothing changed, so any error is a loss
+            return -10 * math.log10(1 + self.displaced)
         return 10 * math.log10(self.plain / self.displaced)
 
 

@@ -70,3 +70,28 @@ def warp_planes(
     if steps:
         Program(steps, threads).run()
     return outs
+
+
+def warp_array(
+    image: NDArray[Any], vectors: Vectors, threads: int, *, nearest: bool
+) -> NDArray[Any]:
+    """image(r - dvf(r)), for (height, width) or (height, width, n) samples of any type."""
+    if not nearest and image.dtype in (np.uint8, np.uint16, np.float32) and image.size:
+        planes = [(plane.copy(), (0, 0)) for plane in np.atleast_3d(image).transpose(2, 0, 1)]
+        return np.stack(warp_planes(vectors, planes, threads), axis=-1).reshape(image.shape)
+    (height, width), dvf = vectors.size, expanded(vectors, threads)
+    x = (np.arange(width, dtype=np.float32) - dvf[..., 0]).clip(0, width - 1)
+    y = (np.arange(height, dtype=np.float32)[:, None] - dvf[..., 1]).clip(0, height - 1)
+    samples = image.reshape(height * width, *image.shape[2:])
+
+    def at(rows: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
+        return samples.take(rows.astype(np.intp) * width + columns.astype(np.intp), axis=0)
+
+    if nearest:
+        return at(y + 0.5, x + 0.5)
+    samples = samples.astype(np.result_type(image, np.float64))
+    across, down = ((each % 1).reshape(each.shape + (1,) * (image.ndim - 2)) for each in (x, y))
+    sides = ((at(rows, x), at(rows, np.ceil(x))) for rows in (y, np.ceil(y)))
+    upper, lower = (left + across * (right - left) for left, right in sides)
+    mixed: NDArray[Any] = upper + down * (lower - upper)
+    return (mixed if image.dtype.kind in "fc" else np.rint(mixed)).astype(image.dtype)

@@ -2,7 +2,8 @@
 
 They run in the order in which they are defined here. Denoising is first, because resampling would
 change the noise that it measures. Interpolation is late, because its extra frames multiply the work
-of any later filter. Blur is last, because its length depends on the output's frame rate.
+of any later filter. Blur follows it, because its length depends on the output's frame rate. Users'
+own filters see the result of all these.
 """
 
 from collections.abc import Iterator, Mapping
@@ -22,6 +23,7 @@ from pelstream._filters.options import (
     check_smoothing,
     check_strength,
 )
+from pelstream._filters.user.loading import UserFilter, check_filters
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
@@ -126,3 +128,22 @@ class Blur(Filter):
 
         assert self.blur is not None
         return blur(motions, self.blur)
+
+
+@register
+class UserFilters(Filter):
+    filters: tuple[UserFilter, ...] | None = option(
+        "FILE.py:NAME",
+        "run your own filter, a function that takes Motions and yields Motions; MODULE:NAME works "
+        "too; may be repeated",
+        check_filters,
+        flags=("--filter",),
+        repeated=list,
+    )
+
+    def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
+        from pelstream._filters.user.running import run_filter
+
+        for each in self.filters or ():
+            motions = run_filter(each.name, each.function(), motions)
+        return motions

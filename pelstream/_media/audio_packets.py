@@ -27,7 +27,7 @@ class AudioPackets:
     def __init__(self, packets: Iterable[AudioPacket] = ()) -> None:
         self._batches: tuple[_Stored | tuple[AudioPacket, ...], ...] = ()
         self._held: tuple[AudioPacket, ...] = ()  # these follow the batches
-        self._held_bytes = 0
+        self.held_bytes = 0
         for audio in packets:
             self._hold((audio,), audio.packet.size + _PACKET_OVERHEAD)
 
@@ -38,7 +38,7 @@ class AudioPackets:
         if other._batches:
             joined._store_held()
             joined._batches += other._batches
-        joined._hold(other._held, other._held_bytes)
+        joined._hold(other._held, other.held_bytes)
         return joined
 
     def __iter__(self) -> Iterator[AudioPacket]:
@@ -61,8 +61,8 @@ class AudioPackets:
 
     def _hold(self, packets: tuple[AudioPacket, ...], size: int) -> None:
         self._held += packets
-        self._held_bytes += size
-        if self._held_bytes > _MOST_HELD_BYTES:
+        self.held_bytes += size
+        if self.held_bytes > _MOST_HELD_BYTES:
             self._store_held()
 
     def _store_held(self) -> None:
@@ -73,7 +73,7 @@ class AudioPackets:
         except OSError as error:
             logger.debug("sound waits in memory, for lack of a temporary file: %s", error)
             self._batches += (self._held,)
-        self._held, self._held_bytes = (), 0
+        self._held, self.held_bytes = (), 0
 
 
 NO_AUDIO = AudioPackets()

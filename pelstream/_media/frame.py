@@ -12,6 +12,7 @@ from pelstream._media.picture import Picture
 
 if TYPE_CHECKING:
     from pelstream._media.audio import AudioTrack
+    from pelstream._media.packet_log import PacketLog
 
 DEFAULT_RATE = Fraction(25)  # FFmpeg's guess too, for input that states no rate
 _ROUNDED_TICK = Fraction(1, 1000)  # seconds; Matroska's, the coarsest that stands for finer times
@@ -58,6 +59,8 @@ class Frame:
     audio: AudioPackets = NO_AUDIO  # read since the last frame; the last frame has the rest
     dropped: int = 0  # frames of a live source that were skipped just before this one
     cues: tuple[Cue, ...] = ()  # read since the last frame, as the audio is
+    log: "PacketLog | None" = None  # of the source's audio and cues
+    numbers: range = range(0)  # of the frames in that log whose packets this one has
 
     @property
     def end(self) -> Fraction:

@@ -14,7 +14,7 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import Samples, read, source, target, write
 from pelstream._compute.scheduler import Program
 
-_RED, _GREEN, _BLUE = 0.299, 0.587, 0.114  # BT.601, as OpenCV and Pillow make grey
+GREY_SHARES = _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114  # BT.601, as OpenCV and Pillow make grey
 
 # A faint picture is stretched before thresholds are applied to it. One step of a sample is never
 # stretched to more than this many levels, or rounding errors alone would pass the thresholds.

@@ -29,6 +29,14 @@ def check_size(width: int, height: int, name: str) -> None:
         )
 
 
+def read_only(planes: tuple[Array, ...]) -> tuple[Array, ...]:
+    """Views that a caller cannot write through."""
+    views = tuple(plane.view() for plane in planes)
+    for view in views:
+        view.flags.writeable = False
+    return views
+
+
 @dataclass(frozen=True)
 class ArrayForm:
     """How the caller laid out an array, so that results go back the same way."""

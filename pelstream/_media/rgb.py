@@ -17,11 +17,11 @@ from pelstream._media.floats import in_16_bits
 from pelstream._media.picture import Array, Layout, Picture
 
 _Real = np.float32
-_Bytes = Annotated[NDArray[np.uint8], array(np.uint8, 2)]
-_OutBytes = Annotated[NDArray[np.uint8], array(np.uint8, 2, writable=True)]
+Bytes = Annotated[NDArray[np.uint8], array(np.uint8, 2)]
+OutBytes = Annotated[NDArray[np.uint8], array(np.uint8, 2, writable=True)]
 _Room = Annotated[NDArray[np.float32], array(np.float32, 2, writable=True)]
-_Words = Annotated[NDArray[np.uint16], array(np.uint16, 2)]
-_OutWords = Annotated[NDArray[np.uint16], array(np.uint16, 2, writable=True)]
+Words = Annotated[NDArray[np.uint16], array(np.uint16, 2)]
+OutWords = Annotated[NDArray[np.uint16], array(np.uint16, 2, writable=True)]
 
 # The shares of red and blue in luma, by the matrix's code in ITU-T H.273.
 _BT601 = (0.299, 0.114)  # also for video that names no matrix, as in FFmpeg
@@ -80,7 +80,7 @@ def _widen(row: Array, shift: int, wide: Array) -> None:
 
 
 @inlined
-def _weigh(by: tuple[_Real, ...], a: _Real, b: _Real, c: _Real, peak: _Real) -> np.int32:
+def weigh(by: tuple[_Real, ...], a: _Real, b: _Real, c: _Real, peak: _Real) -> np.int32:
     return np.int32(min(max(by[0] * a + by[1] * b + by[2] * c + by[3], np.float32(0)), peak))
 
 
@@ -107,35 +107,35 @@ def _convert(
         first, row = planes[0][y], rows[y]
         for x in range(width):
             a, b, c = np.float32(first[x]), second[x], third[x]
-            row[3 * x] = _weigh(red, a, b, c, peak)
-            row[3 * x + 1] = _weigh(green, a, b, c, peak)
-            row[3 * x + 2] = _weigh(blue, a, b, c, peak)
+            row[3 * x] = weigh(red, a, b, c, peak)
+            row[3 * x + 1] = weigh(green, a, b, c, peak)
+            row[3 * x + 2] = weigh(blue, a, b, c, peak)
 
 
 @kernel
 def _convert_bytes(
-    a: _Bytes,
-    b: _Bytes,
-    c: _Bytes,
+    a: Bytes,
+    b: Bytes,
+    c: Bytes,
     across: int,
     down: int,
     mix: Plane,
     chroma: _Room,
-    rows: _OutBytes,
+    rows: OutBytes,
 ) -> None:
     _convert((a, b, c), (across, down), mix, chroma, rows, np.float32(255))
 
 
 @kernel
 def _convert_words(
-    a: _Words,
-    b: _Words,
-    c: _Words,
+    a: Words,
+    b: Words,
+    c: Words,
     across: int,
     down: int,
     mix: Plane,
     chroma: _Room,
-    rows: _OutWords,
+    rows: OutWords,
 ) -> None:
     _convert((a, b, c), (across, down), mix, chroma, rows, np.float32(65535))
 

@@ -2,8 +2,9 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext, redirect_stdout
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,12 +17,12 @@ from pelstream._base.messages import joined, named
 from pelstream._base.options import OptionSet, keywords_of, number, option, switch
 from pelstream._estimation.options import Options
 from pelstream._filters.contract import Filter
-from pelstream._filters.registry import choose_filters, filter_kinds
+from pelstream._filters.registry import UserFilters, choose_filters, filter_kinds
 from pelstream._run.pipeline import Sink, made_ahead, run_apart
 from pelstream._run.stream import estimate_motions
 from pelstream._run.summary import Summary
 from pelstream._sinks.clashes import refuse_clashes
-from pelstream._sinks.destination import PathArg, path_text
+from pelstream._sinks.destination import STDOUT, PathArg, path_text
 from pelstream._sinks.fields.formats import HDF5_SUFFIXES, check_precision
 from pelstream._sinks.pair import PairPath
 from pelstream._sinks.video.containers import choose_container
@@ -186,7 +187,9 @@ def run_job(job: Job, *extra_sinks: Sink, on_input: Callable[[], None] = lambda:
     `on_input` is called for each frame that is estimated, which a filter may hold back or drop.
     """
     sinks = [*make_sinks(job), *extra_sinks]
-    return run_apart(_motions(job, on_input), sinks, ahead=job.options.thread_count > 1)
+    # What a user's filter prints must not land in an output.
+    with redirect_stdout(sys.stderr) if STDOUT in job.outputs.values() else nullcontext():
+        return run_apart(_motions(job, on_input), sinks, ahead=job.options.thread_count > 1)
 
 
 def make_sinks(job: Job) -> list[Sink]:
@@ -204,7 +207,8 @@ def _paths(source: object) -> tuple[str, ...]:
 
 
 def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
-    estimated = estimate_motions(job.source, job.reading, job.options, cells_only=bool(job.filters))
+    built_in = any(not isinstance(each, UserFilters) for each in job.filters)
+    estimated = estimate_motions(job.source, job.reading, job.options, cells_only=built_in)
     if job._of_a_pair:
         from pelstream._run.named_pair import as_named_pair
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from types import TracebackType
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
 
 from pelstream._base.background import Background
-from pelstream._base.checks import check_motions, not_motions
+from pelstream._base.checks import check_motions
 from pelstream._base.errors import OptionError, SinkClosed
 from pelstream._base.interrupts import HeldInterrupts
 from pelstream._core.parts import frame_of
@@ -78,8 +78,8 @@ def run(motions: "Iterable[Motion]", *sinks: Sink) -> Summary:
     """
     check_motions(motions, "run")
     if any(isinstance(sink, _Window) for sink in sinks):
-        return run_apart(iter(motions), sinks, ahead=True)
-    return _Outputs(sinks).drain(iter(motions))
+        return run_apart(_Checked(motions), sinks, ahead=True)
+    return _Outputs(sinks).drain(_Checked(motions))
 
 
 def run_apart(motions: "Iterator[Motion]", sinks: Sequence[Sink], *, ahead: bool) -> Summary:
@@ -108,7 +108,7 @@ def _fetch(
     motions: "Iterator[Motion]", background: Background, attend: Callable[[], None], ahead: bool
 ) -> "Iterator[Motion]":
     def ask() -> "Future[Motion | None]":
-        return background.submit(_next, motions)
+        return background.submit(next, motions, None)
 
     coming: deque[Future[Motion | None]] = deque()
     while (motion := background.wait(coming.popleft() if coming else ask(), attend)) is not None:
@@ -118,18 +118,26 @@ def _fetch(
         yield motion
 
 
-def _next(motions: Iterator[object]) -> "Motion | None":
-    for item in motions:
-        from pelstream._core.motion import Motion  # imported late, since it loads NumPy
+class _Checked:
+    """The items of a stream, which must be Motions. Unlike a generator, it always closes that."""
 
-        if not isinstance(item, Motion):
-            raise not_motions("run", f"items of type {type(item).__name__}")
-        return item
-    return None
+    def __init__(self, items: Iterable[object]) -> None:
+        from pelstream._core.relinking import Relinker  # imported late, since it loads NumPy
+
+        self._items, self._relink = iter(items), Relinker("run")
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> "Motion":
+        return self._relink(next(self._items))
+
+    def close(self) -> None:
+        _close(self._items)
 
 
 def _close(motions: object) -> None:
-    if isinstance(motions, Generator):
+    if isinstance(motions, Generator | _Checked):
         motions.close()
 
 
@@ -159,7 +167,7 @@ class _Outputs:
                 self._entered.append(sink)
             while True:
                 with interrupts.allowed():
-                    motion = _next(motions)
+                    motion = next(motions, None)
                 if motion is None:
                     break
                 if writer is None:

@@ -38,6 +38,7 @@ class Destination:
     def __init__(self, path: PathArg, *, overwrite: bool = False) -> None:
         self.name = path_text(path)
         self.suffix = Path(self.name).suffix.lower()
+        self._stdout = sys.stdout  # as it is now: a run may redirect it
         self._overwrite = check_switch("overwrite", overwrite)
         self._written: Path | None = None
         self._file: BinaryIO | None = None
@@ -74,7 +75,9 @@ class Destination:
         """Begin, and open the file without a buffer. `finish` closes it."""
         path = self.begin(source)
         with self.errors():
-            self._file = sys.stdout.buffer if self.name == STDOUT else path.open("wb", buffering=0)
+            self._file = (
+                self._stdout.buffer if self.name == STDOUT else path.open("wb", buffering=0)
+            )
         return self._file
 
     def append(self, *parts: bytes | memoryview) -> None:

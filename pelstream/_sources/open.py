@@ -12,6 +12,7 @@ from typing import Any
 from pelstream._base.errors import InputError, OptionError
 from pelstream._base.messages import compose, named
 from pelstream._media.frame import Frames
+from pelstream._media.packet_log import logged
 from pelstream._sources.address import Address, Kind, locate
 from pelstream._sources.ahead import read_ahead
 from pelstream._sources.capture import capture_frames, is_camera
@@ -25,7 +26,7 @@ from pelstream._sources.uniform import uniform
 def open_source(source: Any, options: SourceOptions) -> Frames:
     """The frames of any source. Nothing is opened until the first is asked for."""
     with closing(_all_frames(source, options)) as frames:
-        yield from select_part(frames, options)
+        yield from logged(select_part(frames, options))
 
 
 def may_be_live(source: Any) -> bool:

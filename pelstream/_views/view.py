@@ -8,7 +8,7 @@ from pelstream._base.errors import OptionError
 from pelstream._compute.loading import expect
 from pelstream._core.motion import Motion
 from pelstream._core.parts import frame_of, pair_of
-from pelstream._media.picture import Array, Picture
+from pelstream._media.picture import Array, Picture, read_only
 from pelstream._media.rgb import rgb_from_picture
 from pelstream._views import export, wheel
 from pelstream._views.canvas import Canvas
@@ -78,10 +78,7 @@ class View:
         "prediction" and "residual" keep the input's bit depth and its planes: Y alone; Y, U and V;
         or R, G and B. The other views are 8-bit R, G and B.
         """
-        planes = tuple(plane.view() for plane in self._picture(motion).colour)
-        for plane in planes:
-            plane.flags.writeable = False
-        return planes
+        return read_only(self._picture(motion).colour)
 
     def _expect_picture(self, *, subsampled: bool) -> None:
         """Say which kernels `_picture` will call."""

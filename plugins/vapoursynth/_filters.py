@@ -16,11 +16,8 @@ from ._chains import ChainSpec, chained
 from ._estimating import Estimators
 from ._formats import as_av_frame, converted, frame_of, library_frame, workable
 
-# In frames. The denoiser's running mean takes about eight frames to settle, so its lead is long.
-# Its chain is long too, so that the lead stays a small share of the work.
-_DENOISING_CHAIN, _DENOISING_LEAD = 64, 10
-_LOOK_AHEAD = 2  # frames, for each of the library's filters
-_DEDUPING_CHAIN = 128
+# In frames. A chain with a long lead is long too, so that the lead stays a small share of the work.
+_DENOISING_CHAIN, _DEDUPING_CHAIN = 64, 128
 _FINEST = 10**6  # the largest denominator of a ratio of rates: timestamps must fit 32 bits
 
 
@@ -34,7 +31,7 @@ def denoise(clip: vs.VideoNode, strength: float = 1.0, **options: Any) -> vs.Vid
     format is not supported, or whose size or format varies.
     """
     stage = partial(pelstream.denoise, strength=strength)
-    return _filtered(clip, stage, options, length=_DENOISING_CHAIN, lead=_DENOISING_LEAD)
+    return _filtered(clip, stage, options, length=_DENOISING_CHAIN)
 
 
 def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNode:
@@ -78,17 +75,13 @@ def interpolate(
     # The frame rate that the library is told. Only `dedupe` needs a realistic one, because it
     # recognises a pause by its length in seconds.
     pace = max(round(clip.fps), 1) if dedupe else 1
+    stage = partial(pelstream.interpolate, fps=ratio * pace, dedupe=dedupe)
 
     def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
-        timed = estimators.motions(_timed(frames, first, ratio, pace), first)
-        return pelstream.interpolate(timed, fps=ratio * pace, dedupe=dedupe)
+        return stage(estimators.motions(_timed(frames, first, ratio, pace), first))
 
-    spec = ChainSpec(motions=motions, ratio=ratio, ahead=_LOOK_AHEAD, marks_scenes=True)
-    if dedupe:
-        # A frame's new time depends on 15 frames on each side. Recognising the repeats among
-        # those takes a few times the longest run of repeats, `hold`, on top.
-        hold = max(4, math.ceil(pace / 5))
-        spec = replace(spec, length=_DEDUPING_CHAIN, lead=16 + 3 * hold, ahead=16 + 6 * hold)
+    length = _DEDUPING_CHAIN if dedupe else ChainSpec.length
+    spec = _reaching(ChainSpec(motions=motions, length=length, ratio=ratio), stage, pace)
     blank = source.std.BlankClip(length=math.ceil(len(clip) * ratio))
     result = chained(source, blank, spec, _retimed_picture)
     return converted(
@@ -102,7 +95,6 @@ def _filtered(
     options: Mapping[str, Any],
     *,
     length: int = ChainSpec.length,
-    lead: int = ChainSpec.lead,
 ) -> vs.VideoNode:
     """The clip through a filter that gives one frame for each of its own."""
     source = workable(clip)
@@ -112,8 +104,14 @@ def _filtered(
     def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
         return stage(estimators.motions(map(library_frame, frames), first))
 
-    spec = ChainSpec(motions=motions, length=length, lead=lead, ahead=_LOOK_AHEAD)
+    spec = _reaching(ChainSpec(motions=motions, length=length), stage)
     return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
+
+
+def _reaching(spec: ChainSpec, stage: Callable[..., object], rate: int = 1) -> ChainSpec:
+    """With the frames on each side that the filter says it needs."""
+    behind, ahead = pelstream.Reach.of(stage, rate) or (0, 0)
+    return replace(spec, lead=max(spec.lead, int(behind)), ahead=int(ahead))
 
 
 def _exact(number: object) -> Fraction:

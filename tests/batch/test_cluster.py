@@ -73,6 +73,10 @@ def test_a_batch_outlives_a_bad_video_a_crash_and_a_killed_worker(tmp_path_facto
         assert again.status == 1 and "4 skipped, 1 failed (videos/bad.mp4)" in again.stderr
         said = call("videos/a.mp4", "--rate", 5, "--scheduler", address).stderr
         assert "warning: videos/a.mp4: has its own timing, so --rate has no effect" in said
+
+        Path("mine.py").write_text("def first(motions): return (m for m in motions if m.cut)")
+        flags = "--filter", "mine.py:first", "--dvf", "first/{stem}.npy", "--scheduler", address
+        assert call("videos/c.mp4", *flags).status == 0 and len(np.load("first/c.npy")) == 1
     assert sorted(contents(Path("out"))) == ["a.npy", "b.npy", "c.npy", "long.npy"]
     for source in Path("videos/b.mp4"), clip:
         alone = [motion.dvf for motion in pelstream.stream(source)]

@@ -179,3 +179,11 @@ def test_small_things_in_a_large_frame_are_fitted_at_full_size(monkeypatch):
     with_windows = score()
     monkeypatch.setattr("pelstream._estimation.fitting._COVERED", 0)
     assert with_windows > score() + 1
+
+
+def test_two_equal_output_frames_have_no_motion_and_a_finite_imc():
+    still, moved = panning_frames(2, step=(3, 0))
+    *_, before, last = pelstream.interpolate(pelstream.stream([still, moved, still]), fps=12.5)
+    np.testing.assert_array_equal(before.frame, last.frame)
+    assert (last.imc, last.running_imc, last.dvf.any()) == (0, 0, False)
+    assert -np.inf < pelstream.imc(still, still, np.ones_like(last.dvf)) < 0

@@ -8,12 +8,14 @@ from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.inputs import consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
+from pelstream._core.reach import Reach
 from pelstream._filters.blur.exposure import exposed
 from pelstream._filters.options import DEFAULT_SHUTTER, check_shutter
 from pelstream._filters.synthesis.keyframe import keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD, Renderer
 
 
+@Reach(behind=2, ahead=LOOK_AHEAD)
 def blur(
     motions: Iterable[Motion], shutter: float = DEFAULT_SHUTTER
 ) -> Generator[Motion, None, None]:

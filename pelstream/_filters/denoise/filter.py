@@ -12,6 +12,7 @@ from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.inputs import consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
+from pelstream._core.reach import Reach
 from pelstream._filters.denoise.kernels.averaging import average
 from pelstream._filters.denoise.kernels.compensation import follow
 from pelstream._filters.denoise.kernels.shrinking import shrink_dct
@@ -23,12 +24,14 @@ from pelstream._media.contrast import contrast_of
 
 logger = logging.getLogger(__name__)
 
+_SETTLING = 10  # frames: two for the warm start, and about eight for the running mean
 _LOOK_AHEAD = 2  # frames; a third adds under 0.1 dB
 # Sigma, in levels of 255 at the usual contrast. Pristine footage reads up to the first, and is left
 # as it is; the filter fades in from there to the second, so that it never switches on with a jump.
 _CLEAN, _NOISY = 2.0, 3.0
 
 
+@Reach(behind=_SETTLING, ahead=_LOOK_AHEAD)
 def denoise(
     motions: Iterable[Motion], strength: float = DEFAULT_STRENGTH
 ) -> Generator[Motion, None, None]:

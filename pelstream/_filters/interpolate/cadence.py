@@ -17,7 +17,8 @@ from pelstream._core.inputs import looking_until
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.synthesis.keyframe import Keyframe
 
-_REACH = 15  # frames of the input, each way
+CADENCE_REACH = 15  # frames of the input, each way
+LEAST_PULLDOWN_RATE = 16  # frames a second, when each is shown for three fields of PAL
 _FIELDS = Fraction(1001, 60000), Fraction(1, 50)  # seconds, in NTSC and PAL
 _ROUNDING = Fraction(11, 10000)  # seconds; the most that a container's clock takes from a gap
 _SHORTEST = 8  # gaps; fewer may be periodic by chance
@@ -37,16 +38,16 @@ def evened(keyframes: Iterator[Keyframe], slots: Slots, *, deduped: bool) -> Ite
 
     If `deduped` is false, only pulldown is undone, and video with no pulldown is not delayed.
     """
-    past: deque[_Step] = deque(maxlen=_REACH)
-    reach, latest = _REACH * slots.interval, None
+    past: deque[_Step] = deque(maxlen=CADENCE_REACH)
+    reach, latest = CADENCE_REACH * slots.interval, None
 
     def is_active(window: Sequence[Keyframe]) -> bool:
         times = [each.time for each in past] + [each.time for each in window]
-        return deduped or _has_pulldown(times[-_REACH:])
+        return deduped or _has_pulldown(times[-CADENCE_REACH:])
 
     def is_enough(window: Sequence[Keyframe]) -> bool:
         if is_active(window):
-            return len(window) > _REACH or window[-1].time - window[0].time >= reach
+            return len(window) > CADENCE_REACH or window[-1].time - window[0].time >= reach
         return bool(past) or len(window) > 2
 
     for window in looking_until(keyframes, is_enough):

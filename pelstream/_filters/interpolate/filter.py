@@ -1,8 +1,10 @@
 """The filter that gives a video another frame rate or another speed."""
 
+import math
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 
 from pelstream._base.checks import check_motions, check_switch
@@ -11,21 +13,31 @@ from pelstream._core.builder import MotionBuilder
 from pelstream._core.inputs import Input, consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
 from pelstream._core.parts import carried_by, frame_of
+from pelstream._core.reach import Reach
 from pelstream._field import composing
 from pelstream._field.composing import CellVectors, join
 from pelstream._field.vectors import still
-from pelstream._filters.interpolate.cadence import evened
+from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN_RATE, evened
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import RetimedPair, Span
 from pelstream._filters.options import check_fps, check_slow
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
-from pelstream._media.audio_packets import NO_AUDIO
 from pelstream._media.frame import Frame
-from pelstream._media.inventory import Cue
+from pelstream._media.packet_log import PacketLog, PacketReader, SoundAndCues
 
 
+def _reach(rate: float, *, ahead: bool, dedupe: bool = False, **_: object) -> int:
+    """A frame's new time depends on the cadence around it, and that on which frames repeat."""
+    if dedupe:
+        longest_hold = max(4, math.ceil(rate / 5))
+        return CADENCE_REACH + 1 + (6 if ahead else 3) * longest_hold
+    # One more frame is read ahead if there is sound.
+    return (CADENCE_REACH if rate >= LEAST_PULLDOWN_RATE else 0) + LOOK_AHEAD + ahead
+
+
+@Reach(behind=partial(_reach, ahead=False), ahead=partial(_reach, ahead=True))
 def interpolate(
     motions: Iterable[Motion],
     *,
@@ -64,11 +76,11 @@ def interpolate(
 def _retime(
     motions: Iterable[Motion], fps: Fraction | None, slow: Fraction, dedupe: bool
 ) -> Generator[Motion, None, None]:
-    with consuming(motions, "interpolate") as inputs:
+    with consuming(motions, "interpolate") as inputs, PacketReader() as reader:
         first = next(inputs, None)
         if first is None:
             return
-        side_data = _SideData()
+        side_data = _SideData(reader)
         slots = Slots(first.frame, fps, slow)
         frames = keyframes(map(side_data.take, chain([first], inputs)))
         frames = without_repeats(frames, slots.interval) if dedupe else with_dedupe_hint(frames)
@@ -109,19 +121,27 @@ def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
 class _SideData:
     """The audio, the cues and the count of dropped frames, carried from input to output frames."""
 
-    def __init__(self) -> None:
-        self._audio = NO_AUDIO
-        self._cues: list[Cue] = []
-        self._dropped = 0
+    def __init__(self, reader: PacketReader) -> None:
+        self._reader = reader
+        self._packets, self._dropped = SoundAndCues(), 0
+        self._log: PacketLog | None = None
+        self._numbers = range(0)
 
     def take(self, each: Input) -> Input:
-        self._audio += each.frame.audio
-        self._cues += each.frame.cues
-        self._dropped += each.frame.dropped
+        frame = self._reader.through(each.frame)
+        self._packets += SoundAndCues.of(frame)
+        self._dropped += frame.dropped
+        start = self._numbers.start if frame.log is self._log else frame.numbers.start
+        self._log, self._numbers = frame.log, range(start, frame.numbers.stop)
         return each
 
     def give(self, motion: Motion) -> Motion:
-        audio, cues = self._audio, tuple(self._cues)
-        frame = replace(frame_of(motion), audio=audio, cues=cues, dropped=self._dropped)
-        self._audio, self._cues, self._dropped = NO_AUDIO, [], 0
+        packets, numbers = self._packets, self._numbers
+        frame = replace(frame_of(motion), audio=packets.audio, cues=packets.cues)
+        frame = replace(frame, dropped=self._dropped, log=self._log, numbers=numbers)
+        self._packets, self._dropped, self._numbers = (
+            SoundAndCues(),
+            0,
+            range(numbers.stop, numbers.stop),
+        )
         return carried_by(frame, motion)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pelstream._analysis.confidence import Variances
 from pelstream._core.pair import MovedPair, Pair
 from pelstream._field.composing import CellVectors, carried
-from pelstream._field.finished import Finished, scored
+from pelstream._field.finished import Finished
 from pelstream._field.vectors import Vectors
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._filters.synthesis.renderer import Renderer
@@ -37,7 +37,7 @@ class RetimedPair(MovedPair):
         return self._drawn_from.variances
 
     def find_finished(self) -> Finished:
-        return scored(self.unrefined, *self.lumas, self.threads)
+        return self.scored()
 
 
 class Span:

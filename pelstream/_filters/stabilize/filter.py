@@ -1,5 +1,6 @@
 """The filter that takes the shake out of a video."""
 
+import math
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.inputs import consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
+from pelstream._core.reach import Reach
 from pelstream._filters.options import check_max_crop, check_smoothing
 from pelstream._filters.stabilize.kernels.affine import resample, transform_field
 from pelstream._filters.stabilize.kernels.downscale import downscale
@@ -23,6 +25,7 @@ from pelstream._filters.stabilize.shake import ShakeMeter, Step
 _LOOK_AHEAD = 15  # frames; each holds its picture, which is 3 MB at 1080p
 
 
+@Reach(behind=math.inf, ahead=_LOOK_AHEAD)  # the path and the crop go on from the scene's start
 def stabilize(
     motions: Iterable[Motion], *, smoothing: float = 1.5, max_crop: float = 0.2, lock: bool = False
 ) -> Generator[Motion, None, None]:

@@ -1,7 +1,7 @@
 """What goes inside the encoded video: the encoder's settings for it, and marks on each frame."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 import av
@@ -11,7 +11,7 @@ from av.video.codeccontext import VideoCodecContext
 from pelstream._media.avpackets import add_side_data
 from pelstream._media.avsidedata import side_data_of
 from pelstream._media.frame import Frame
-from pelstream._media.inventory import LIGHT_LEVEL, MASTERING, STEREO, Inventory
+from pelstream._media.inventory import LIGHT_LEVEL, MASTERING, STEREO, Cue, Inventory
 from pelstream._sinks.video import capacity
 from pelstream._sinks.video.captions import CaptionQueue
 from pelstream._sinks.video.encoding import Encoding
@@ -57,8 +57,9 @@ class FrameMarker:
         self._field_order = kept.field_order if capacity.FIELD_ORDER in things else None
         self._captions = CaptionQueue()
 
-    @property
-    def lost(self) -> list[str]:
+    def lost(self, left_over: Iterable[Cue]) -> list[str]:
+        """At the end, given the cues that came with no frame."""
+        self._captions.end(left_over)
         if self._captions.seen and not self._holds_captions:
             return ["the closed captions"]
         return ["the last of the closed captions"] if self._captions.is_behind else []

@@ -1,6 +1,7 @@
 """Closed captions (CEA-608 and CEA-708), from the input's frames to the output's."""
 
 from collections import deque
+from collections.abc import Iterable
 
 from pelstream._media.frame import Frame
 from pelstream._media.inventory import CAPTIONS, Cue
@@ -31,8 +32,7 @@ class CaptionQueue:
                 break
             cues.append(self._waiting.popleft().data)
         data = b"".join(cues)
-        triples = [data[at : at + 3] for at in range(0, len(data) - 2, 3) if data[at] & _VALID]
-        self.seen = self.seen or any(map(_says_something, triples))
+        triples = self._triples(data)
         if len(cues) == 1 and not self._due and len(data) <= 3 * _MOST_TRIPLES:
             return data
         self._due += triples
@@ -40,6 +40,15 @@ class CaptionQueue:
             self._due = list(filter(_says_something, self._due))
         taken, self._due = self._due[:_MOST_TRIPLES], self._due[_MOST_TRIPLES:]
         return b"".join(taken)
+
+    def end(self, cues: Iterable[Cue]) -> None:
+        """Take cues that no frame is left to carry."""
+        self._due += self._triples(b"".join(cue.data for cue in cues if cue.track == CAPTIONS))
+
+    def _triples(self, data: bytes) -> list[bytes]:
+        triples = [data[at : at + 3] for at in range(0, len(data) - 2, 3) if data[at] & _VALID]
+        self.seen = self.seen or any(map(_says_something, triples))
+        return triples
 
 
 def _says_something(triple: bytes) -> bool:

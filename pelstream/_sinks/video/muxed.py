@@ -12,6 +12,7 @@ from pelstream._media.audio_packets import NO_AUDIO
 from pelstream._media.avstructs import add_stream_with_side_data, set_stream_aspect
 from pelstream._media.frame import Frame
 from pelstream._media.inventory import Cue
+from pelstream._media.packet_log import SoundAndCues
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.video.bitstream import open_encoder
 from pelstream._sinks.video.covers import hide_tracks
@@ -87,8 +88,7 @@ class MuxedWriter(VideoWriter):
         if self._container.muxer == "gif":
             picture = with_palette(picture)
         self._held_video += self._video.encode(picture)
-        self._held_audio += frame.audio
-        self._held_cues += frame.cues
+        self.add(SoundAndCues.of(frame))
         if self._shift is None:
             heard = {audio.track.index for audio in self._held_audio}
             waiting = any(track.index not in heard for track in self._tracks)
@@ -96,6 +96,10 @@ class MuxedWriter(VideoWriter):
                 return
             self._begin(self._tracks)
         self._mux_held()
+
+    def add(self, packets: SoundAndCues) -> None:
+        self._held_audio += packets.audio
+        self._held_cues += packets.cues
 
     def close(self) -> None:
         try:

@@ -18,6 +18,7 @@ from pelstream._core.motion import Motion
 from pelstream._core.parts import frame_of
 from pelstream._media.floats import in_16_bits
 from pelstream._media.frame import Frame
+from pelstream._media.packet_log import PacketReader, SoundAndCues
 from pelstream._media.picture import Picture
 from pelstream._sinks.destination import STDOUT, Destination, PathArg, path_text
 from pelstream._sinks.pair import frame_files
@@ -103,6 +104,7 @@ class VideoSink:
         self._destination = kind(path, overwrite=overwrite)
         self._view._expect_picture(subsampled=takes_subsampled(self._encoding))
         self._writer: VideoWriter | None = None
+        self._packets = PacketReader()
         self._thread = ExitStack()
         self._backlog: deque[Future[None]] = deque()
         self._fault: BaseException | None = None  # the writer's; frames after it are not written
@@ -110,6 +112,7 @@ class VideoSink:
         self._closed = False
 
     def __enter__(self) -> Self:
+        self._packets.__enter__()
         return self
 
     def write(self, motion: Motion) -> None:
@@ -124,17 +127,16 @@ class VideoSink:
         picture = self._view._picture(motion, subsampled=takes_subsampled(self._encoding))
         if picture.layout.given is None:  # decoded floats are deep, and go out as 16-bit video does
             picture = in_16_bits(picture)
+        frame = self._packets.through(frame_of(motion))
         if self._writer is None:
-            self._start(picture, frame_of(motion))
+            self._start(picture, frame)
         self._check_size(picture)
         # A hook may hand over the same frame each time, so the last must be done with.
         self._catch_up(_BACKLOG - 1 if self._hook is None else 0)
         self._converter.note_alpha(picture)
-        side_data, hook = self._marker.side_data(frame_of(motion)), self._hook
+        side_data, hook = self._marker.side_data(frame), self._hook
         image = picture if hook is None else self._hooked(hook, picture, motion, side_data)
-        self._backlog.append(
-            self._background.submit(self._write, image, frame_of(motion), side_data)
-        )
+        self._backlog.append(self._background.submit(self._write, image, frame, side_data))
 
     def __exit__(
         self,
@@ -143,9 +145,11 @@ class VideoSink:
         traceback: TracebackType | None,
     ) -> None:
         self._closed = True
+        rest = self._packets.rest() if error is None else SoundAndCues()
+        self._packets.__exit__()
         try:
             with suppress(SinkClosed):
-                self._finish()
+                self._finish(rest)
         except BaseException as fault:
             self._destination.finish(fault)
             if error is None or not self._fault_raised:
@@ -214,7 +218,8 @@ class VideoSink:
             self._fault_raised = True
             raise self._fault
 
-    def _finish(self) -> None:
+    def _finish(self, rest: SoundAndCues) -> None:
+        """`rest` is of frames that a filter left out at the end."""
         writer = self._writer
         if writer is None:
             return
@@ -224,11 +229,12 @@ class VideoSink:
         self._writer = None
         try:
             with self._errors():
+                writer.add(rest)
                 writer.close()
         finally:
             if self._fault is not None:
                 raise self._fault
-        self._keeping.lost += self._marker.lost
+        self._keeping.lost += self._marker.lost(rest.cues)
         self._keeping.warn()
 
     @contextmanager

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import av
 
 from pelstream._media.frame import Frame
+from pelstream._media.packet_log import SoundAndCues
 from pelstream._media.picture import Picture
 
 Image = Picture | av.VideoFrame  # a view's picture, or what a hook made of it
@@ -16,6 +17,9 @@ class VideoWriter(ABC):
     @abstractmethod
     def write(self, image: Image, frame: Frame) -> None:
         """Write an image, with the time and the sound of the frame that it shows."""
+
+    def add(self, packets: SoundAndCues) -> None:  # noqa: B027, as most hold none
+        """Take sound and cues, to write with the next frame or at the end."""
 
     def close(self) -> None:  # noqa: B027, as most have nothing to do
         """Write whatever has been held back."""

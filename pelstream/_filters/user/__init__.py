@@ -1,0 +1,1 @@
+"""A user's own filter, as the command and a batch run it."""
