@@ -2,11 +2,14 @@
 
 python benchmarks/batch.py speed DATA_FOLDER
 python benchmarks/batch.py driver local|dask
+python benchmarks/batch.py worker DATA_FOLDER
 
 `speed` extracts flow JPEGs from 200 short clips, with one one-thread job and then with two.
 `driver` watches the command's own memory and CPU time over 100 tiny inputs, and over 10,000.
+`worker` runs the same HD clips as local jobs and on Dask, and counts CPU time and page faults.
 """
 
+import resource
 import shutil
 import subprocess
 import sys
@@ -17,6 +20,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 from trial import amount
 
@@ -24,6 +28,7 @@ SIZE = "340x256"  # at which action recognisers take their flow
 CLIPS, FRAMES = amount((200, 24), trial=(2, 3))
 DISTINCT = amount(10, trial=1)  # clips; the rest are copies
 FEW, MANY = amount((100, 10_000), trial=(2, 4))
+HD_CLIPS, HD_FRAMES = amount((4, 60), trial=(2, 3))
 FLOW = ("--flow", "out/{stem}/flow_{axis}_%05d.jpg")
 
 
@@ -111,6 +116,38 @@ def driver(folder: Path, kind: str) -> None:
     print("|---" * 5 + f"|\n| {' | '.join(cells)} |")
 
 
+def worker(folder: Path, data: Path) -> None:
+    source = data / "clips" / "palawan_1080p.mp4"
+    ffmpeg("-i", source, "-an", "-c", "copy", "-frames:v", HD_FRAMES, folder / "0.mp4")
+    names = copies([folder / "0.mp4"], HD_CLIPS)
+    job = "--view", "video", "--denoise", "-o", "out/{stem}.y4m", "--threads", "1"
+    run_batch(folder, names[:1], *job)  # compiles, if need be
+    print("| Jobs run | Frames a second | CPU time a frame | Page faults a frame |")
+    print("|---" * 4 + "|")
+    frames = HD_CLIPS * HD_FRAMES
+    for kind in "local", "dask":  # in this order, since Dask changes this process's environment
+        with workers(kind) as flags:
+            before = used_by_jobs(flags)
+            seconds = run_batch(folder, names, *job, *flags).seconds
+            cpu, faults = (used_by_jobs(flags) - before) / frames
+        print(f"| {kind} | {frames / seconds:.1f} | {cpu * 1000:.1f} ms | {faults:.0f} |")
+
+
+def used_by_jobs(flags: tuple[str, ...]) -> np.ndarray:
+    """The CPU seconds and page faults of finished jobs. Local ones include their driver's."""
+
+    def used() -> np.ndarray:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return np.array([usage.ru_utime + usage.ru_stime, usage.ru_minflt])
+
+    if flags[0] != "--scheduler":
+        return used()
+    from distributed import Client
+
+    with Client(flags[1]) as client:
+        return sum(client.run(used).values())
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         match sys.argv[1:]:
@@ -118,5 +155,7 @@ if __name__ == "__main__":
                 speed(Path(scratch), Path(data))
             case ["driver", "local" | "dask" as kind]:
                 driver(Path(scratch), kind)
+            case ["worker", data]:
+                worker(Path(scratch), Path(data))
             case _:
                 sys.exit(__doc__)

@@ -72,13 +72,16 @@ class ProcessPool:
 
 
 def _start() -> Worker:
+    settings = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    # Dask sets this. glibc then maps every large buffer afresh, and so each frame faults its pages.
+    settings.pop("MALLOC_TRIM_THRESHOLD_", None)
     return subprocess.Popen(
         # With -P, a stray numpy.py among the videos is not imported.
         [sys.executable, "-P", "-m", "pelstream._batch.worker"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL if sys.stderr is None else None,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        env=settings,
         start_new_session=True,  # Ctrl-C is for the driver alone
     )
 

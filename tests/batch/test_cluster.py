@@ -94,6 +94,22 @@ def test_a_video_that_hangs_fails_and_frees_its_dask_worker(tmp_path_factory, sh
         assert following.status == "done" and not drafts("out")
 
 
+def test_a_job_does_not_inherit_the_setting_that_slows_malloc(tmp_path_factory):
+    clip, setting = write_long_clip(Path("videos/long.y4m")), "MALLOC_TRIM_THRESHOLD_"
+    folder = tmp_path_factory.mktemp("dask")
+    with (
+        cluster(folder, 0) as (address, _),
+        running(folder, "worker", address, "--nthreads", 1),  # under a nanny, which sets it
+        ThreadPoolExecutor() as pool,
+    ):
+        batch = pool.submit(pelstream.run_batch, [clip], dvf="out/{stem}.npy", scheduler=address)
+        job = catch(os.getpid(), clip)
+        own, dasks = job.environ(), job.parent().environ()
+        job.resume()
+        assert [each.status for each in batch.result(DEADLINE)] == ["done"]
+    assert setting in dasks and setting not in own
+
+
 def test_waiting_for_workers_is_announced_and_a_lost_scheduler_ends_it(tmp_path_factory, caplog):
     with (
         cluster(tmp_path_factory.mktemp("dask"), 0) as (address, scheduler),
