@@ -1,8 +1,13 @@
 """A container's CPU quota limits every count of threads, jobs and processes."""
 
+import psutil
 import pytest
+from support.clips import panning_frames
 
+import pelstream
 from pelstream._base import cores
+from pelstream._batch import driver
+from pelstream._estimation.options import Options
 
 V1 = "33 32 0:30 {root} {folder} rw,relatime shared:9 - cgroup cgroup rw,cpu,cpuacct"
 V2 = "42 32 0:39 {root} {folder} rw,relatime - cgroup2 cgroup2 rw,nsdelegate"
@@ -10,11 +15,12 @@ OTHERS = "1 0 8:1 / / rw - ext4 /dev/sda1 rw\n35 32 0:32 / /none rw - cgroup cgr
 
 
 @pytest.fixture
-def container(tmp_path, monkeypatch):
+def container(tmp_path_factory, monkeypatch):
     """Makes the files that Linux would show, on a machine of 16 cores. Quotas are in cores."""
 
     def make(quotas, version=2, own="/", root="/"):
-        tree, process = tmp_path / "control groups", tmp_path / "self"
+        home = tmp_path_factory.mktemp("container")
+        tree, process = home / "control groups", home / "self"
         process.mkdir()
         for path, quota in quotas.items():
             (group := tree / path).mkdir(parents=True, exist_ok=True)
@@ -69,3 +75,23 @@ def test_files_that_are_missing_or_unreadable_set_no_limit(container, name, cont
     if content is not None:
         file.write_bytes(content)
     assert cores.usable_cores() == 16
+
+
+def test_threads_and_jobs_follow_the_quota(container):
+    container({".": 3})
+    assert Options().thread_count == driver._default_jobs(Options()) == 3
+
+
+@pytest.mark.parametrize("codec", ["h264", "hevc", "av1", "ffv1"])
+def test_an_encoder_starts_threads_for_the_quota(container, tmp_path, codec):
+    (motion,) = pelstream.stream(panning_frames(1, (640, 480)), threads=1)
+    process = psutil.Process()
+
+    def threads_under(quota):
+        container({".": quota})
+        before = {thread.id for thread in process.threads()}
+        with pelstream.VideoSink(tmp_path / f"{quota}.mkv", view="video", codec=codec) as sink:
+            sink.write(motion)
+            return len({thread.id for thread in process.threads()} - before)
+
+    assert threads_under(1) < threads_under(8)

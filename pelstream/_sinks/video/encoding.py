@@ -14,6 +14,7 @@ from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
 from pelstream._base.checks import check_choice, check_range
+from pelstream._base.cores import quota_cores
 from pelstream._base.errors import OptionError
 from pelstream._base.messages import compose, named
 from pelstream._media.avframes import has_alpha
@@ -23,6 +24,8 @@ from pelstream._sinks.video import capacity
 from pelstream._sinks.video.containers import CONTAINERS, IMAGES, Y4M, Container
 
 logger = logging.getLogger(__name__)
+
+_MOST_THREADS = 16  # x265 refuses more, and FFmpeg advises against them
 
 
 @dataclass(frozen=True)
@@ -192,6 +195,9 @@ class Encoding:
                 settings.append("cutree=0")
         elif self.codec.name == "libsvtav1":
             os.environ.setdefault("SVT_LOG", "0")
+        if cores := quota_cores():  # FFmpeg and its libraries would count all the machine's
+            encoder.thread_count = min(cores, _MOST_THREADS)
+            settings = [*_own_threads(self.codec.name, cores), *settings]
         if settings and (key := self.traits.settings):
             options[key] = ":".join([*settings, options.get(key, "")]).rstrip(":")
         encoder.options = dict(options)
@@ -288,3 +294,9 @@ def _as_text(options: Mapping[str, object] | None) -> dict[str, str]:
         str(key): str(int(value) if isinstance(value, bool) else value)
         for key, value in (options or {}).items()
     }
+
+
+def _own_threads(codec: str, cores: int) -> list[str]:
+    """The settings that fit a library's own pool of threads to so many cores."""
+    level = min(cores.bit_length(), 6)  # each of SVT-AV1's levels is for about twice the cores
+    return {"libx265": [f"pools={cores}"], "libsvtav1": [f"lp={level}"]}.get(codec, [])

@@ -167,6 +167,7 @@ class EncodedSound:
 
     def _make_graph(self, format: str, layout: str, rate: int) -> Graph:
         graph = Graph()
+        graph.threads = 1
         alike = channel_count(layout) == channel_count(self._layout) and not (
             speakers(layout) and speakers(self._layout) not in (None, speakers(layout))
         )

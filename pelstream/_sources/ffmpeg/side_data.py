@@ -64,6 +64,7 @@ def field_order_of(frame: av.VideoFrame) -> Literal["tff", "bff"] | None:
     if not frame.interlaced_frame:
         return None
     graph = Graph()
+    graph.threads = 1
     graph.link_nodes(
         graph.add_buffer(
             width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1)
