@@ -1,5 +1,6 @@
 """HLS, recorded and live."""
 
+import re
 import time
 from types import SimpleNamespace
 
@@ -44,6 +45,26 @@ def test_encrypted_segments(tmp_path, truth):
     write_hls(tmp_path / "a.m3u8", "-hls_key_info_file", tmp_path / "info")
     with Site(tmp_path) as site:
         np.testing.assert_array_equal(pictures(read(f"{site.url}/a.m3u8")), truth)
+
+
+@pytest.mark.parametrize("kind", ["encrypted", "ranges"])
+def test_a_live_stream_is_joined_three_segments_from_its_end(
+    tmp_path, truth, clock, no_drops, kind
+):
+    """The key, the initialization section and the byte offset come from earlier in the list."""
+    (tmp_path / "key").write_bytes(bytes(range(16)))
+    (tmp_path / "info").write_text(f"key\n{tmp_path / 'key'}\n")
+    options = {
+        "encrypted": ("-hls_key_info_file", tmp_path / "info"),
+        "ranges": ("-hls_segment_type", "fmp4", "-hls_flags", "single_file"),
+    }
+    first, name, rest = (
+        write_hls(tmp_path / "a.m3u8", *options[kind]).read_bytes().partition(b"\na.m4s")
+    )
+    text = first + name + re.sub(rb"@\d+", b"", rest)
+    lists = ((200, [], each) for each in (text.replace(b"#EXT-X-ENDLIST", b""), text))
+    with Site(tmp_path, hook=in_turn(*lists)) as site:
+        np.testing.assert_array_equal(pictures(read(f"{site.url}/live")), truth[PER_SEGMENT:])
 
 
 def test_a_playlist_of_playlists_behind_a_login_and_a_redirect(folder, truth, caplog):

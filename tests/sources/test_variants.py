@@ -1,5 +1,7 @@
 """HLS master playlists: the best variant is read, with its own sound and subtitles."""
 
+import shutil
+
 import pytest
 from support.frames import assert_same, read, refusal
 from support.playlists import playlist, write_hls
@@ -52,7 +54,10 @@ def test_only_the_best_variant_and_its_sound_are_fetched(folder, caplog):
 
 def test_a_master_playlist_on_disk(folder, caplog):
     gone = "#EXT-X-STREAM-INF:BANDWIDTH=9,RESOLUTION=999x999\ngone.m3u8\n"
-    text = MASTER.replace("?fr", "").replace('AUDIO="high"', 'AUDIO="high",SUBTITLES="high"')
+    text = MASTER.replace("sound.m3u8?fr", "french.m3u8").replace(
+        'AUDIO="high"', 'AUDIO="high",SUBTITLES="high"'
+    )
+    shutil.copy(folder / "sound.m3u8", folder / "french.m3u8")
     (path := folder / "local.m3u8").write_text(text + gone)
     frames = read(path)
     assert_same(frames, folder / "a.m3u8")
@@ -61,6 +66,27 @@ def test_a_master_playlist_on_disk(folder, caplog):
         f"{path}: gone.m3u8 is left out: no such file",
         f"{path}: HLS subtitles are read only from a server",
     ]
+
+
+@pytest.mark.parametrize("format", ["adts", "mp3", "ac3", "eac3"])
+def test_sound_without_a_container(folder, format):
+    """An ID3 tag gives its time."""
+    stamp = b"com.apple.streaming.transportStreamTimestamp\0" + (126_000).to_bytes(8)
+    tag = b"ID3\4\0\0" + (len(stamp) + 10).to_bytes(4) + b"PRIV" + len(stamp).to_bytes(4) + b"\0\0"
+    bare = ("-id3v2_version", 0, "-write_xing", 0) if format == "mp3" else ()
+    answers = {
+        "/sound.m3u8": playlist([0], ended=True, at="bare"),
+        "/barea0.ts": (
+            200,
+            [],
+            tag + stamp + ffmpeg("-f", "lavfi", "-i", "sine=d=2", *bare, "-f", format, "-"),
+        ),
+    }
+    with Site(folder, hook=lambda request: answers.get(request.path)) as site:
+        frames = read(f"{site.url}/master.m3u8")
+    first = frames[0].clip.audio[0]
+    sound = [each for frame in frames for each in frame.audio if each.track is first]
+    assert (sound[0].time, sound[-1].end) == pytest.approx((1.4, 3.4), abs=0.1)
 
 
 def test_a_rendition_that_is_refused_is_left_out(folder, caplog):

@@ -29,7 +29,7 @@ from pelstream._sources.web.playlists import END, MOST_BYTES, SIGNATURE, Playlis
 logger = logging.getLogger(__name__)
 
 # A new segment is due within 1.5 target durations, and the next reload may be another half away.
-PATIENCE = 3  # target durations
+_PATIENCE = 3  # target durations
 _ENCRYPTED = re.compile("^crypto[+:]")
 _LABEL = re.compile(r"http:(\d+)(?:/(\d+))?")
 _MOST_VARIANTS = 8  # to try, if the better ones are refused
@@ -61,6 +61,8 @@ class _Followed:
 
 
 class Hls:
+    """`master` is the playlist for FFmpeg to open, and `open` gives all that it then asks for."""
+
     def __init__(self, main: Download, client: Client, name: str, progress: Progress) -> None:
         self._client, self._name, self._earlier = client, name, progress
         self._followed: list[_Followed] = []
@@ -72,9 +74,8 @@ class Hls:
         else:
             with worded():
                 label = self._follow("VIDEO", main.url, Playlist(data, main.url))
-            self.master = Variant("#EXT-X-STREAM-INF:BANDWIDTH=0", "", []).alone(
-                label, self._listed
-            )
+            only = Variant("#EXT-X-STREAM-INF:BANDWIDTH=0", label, [])
+            self.master = only.alone(label, self._listed)
         self.live = bool(progress) or self.video.live
 
     @property
@@ -151,16 +152,14 @@ class Hls:
 
     def _reload(self, followed: _Followed) -> None:
         """If it is time to. With no segment left to read, wait for that time."""
-        if (wait := followed.due - monotonic()) > 0:
-            exhausted = not followed.is_subtitles and followed.unread >= followed.playlist.end
-            if not exhausted or self._wait(wait):
-                return
+        wait = followed.due - monotonic()
+        if wait > 0 and (followed.unread < followed.playlist.end or self._wait(wait)):
+            return
         asked = monotonic()
         with naming(None if followed.url == self._main_url else followed.url):
             followed.update(self._load(followed.url), asked)
-        patience = max(self._client.timeout, PATIENCE * followed.playlist.segment_seconds)
-        awaited = not (followed.is_subtitles or followed.playlist.ended)
-        if awaited and asked - followed.grew_at > patience:
+        patience = max(self._client.timeout, _PATIENCE * followed.playlist.segment_seconds)
+        if not followed.playlist.ended and asked - followed.grew_at > patience:
             raise NetworkFault("timed out")
 
     def _wait(self, seconds: float) -> bool:
@@ -191,13 +190,16 @@ class Hls:
             if not followed.is_subtitles or followed.is_left_out:
                 continue
             if not followed.playlist.ended:
-                self._reload(followed)
+                with naming(followed.url):
+                    followed.playlist = self._load(followed.url)
             playlist = followed.playlist
             first, end = playlist.first, playlist.end
             if not self.live:
                 begins, ends = self.video.starts[number - self.video.first :][:2]
                 end = min(first + bisect_left(playlist.starts, ends), end)
                 first += bisect_right(playlist.starts, begins) - 1
+                if followed.unread > end:  # after a seek back
+                    followed.unread = first
             for each in range(max(first, followed.unread), end):
                 if text := self._segment(followed, each, {}, encrypted=False).read(MOST_HELD):
                     if not text.removeprefix(BOM_UTF8).startswith(b"WEBVTT"):
