@@ -14,6 +14,7 @@ from typing import Any, cast, get_args
 import av
 from av.container import OutputContainer
 from av.packet import PktSideDataT, packet_sidedata_type_from_literal
+from av.stream import Stream
 from av.video.stream import VideoStream
 
 # Major versions of libavformat and libavcodec. Within one, FFmpeg only adds to a struct's end.
@@ -83,6 +84,15 @@ def set_stream_aspect(stream: VideoStream, aspect: Fraction) -> bool:
     return True
 
 
+def hide_codec(stream: Stream) -> bool:
+    """Make a muxer that has written its header take a stream's packets as they are."""
+    struct = _struct_of(stream)
+    if struct is None:
+        return False
+    struct.codecpar.contents.codec_id = 0
+    return True
+
+
 def can_read_header(stream: VideoStream) -> bool:
     """If not, `chroma_location` and `stream_side_data` find nothing."""
     return hasattr(stream.codec_context, "coded_side_data") or _pointer_offset() is not None
@@ -144,7 +154,7 @@ def add_stream_with_side_data(
     return stream
 
 
-def _struct_of(stream: VideoStream) -> _AVStream | None:
+def _struct_of(stream: Stream) -> _AVStream | None:
     offset = _pointer_offset()
     return None if offset is None else _AVStream.from_address(_word_of(stream, offset))
 
@@ -185,5 +195,5 @@ def _describes(address: int, trial: VideoStream) -> bool:
     return found == (context.codec.id, 0, context.width, context.height)
 
 
-def _word_of(stream: VideoStream, offset: int) -> int:
+def _word_of(stream: Stream, offset: int) -> int:
     return ctypes.c_size_t.from_address(id(stream) + offset).value

@@ -26,6 +26,11 @@ class Container:
     fixed_rate: bool = False  # frames have places in a row, not times
     deep_codec: str | None = None  # the default for over 8 bits, where `codec` will not do
 
+    @property
+    def is_mp4(self) -> bool:
+        """MOV is the same, but for its codecs and tags."""
+        return self.muxer in ("mp4", "mov")
+
 
 Y4M = "yuv4mpegpipe"
 IMAGES = "image2"

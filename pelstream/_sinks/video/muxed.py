@@ -1,5 +1,6 @@
 """Encoded video with its sound and subtitles, in one container."""
 
+import math
 from fractions import Fraction
 from itertools import chain
 from typing import IO, Any, cast
@@ -20,11 +21,12 @@ from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.graphs import with_palette
 from pelstream._sinks.video.header import label_track, muxer_options, write_header
 from pelstream._sinks.video.keeping import Keeping
+from pelstream._sinks.video.mp4.durations import ExactDurations
 from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
 from pelstream._sinks.video.sound_pacing import PacedSound
-from pelstream._sinks.video.subtitles import CueWriter
+from pelstream._sinks.video.subtitles import CueWriter, add_cues
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
 
@@ -68,6 +70,7 @@ class MuxedWriter(VideoWriter):
         self._held_audio = NO_AUDIO
         self._held_cues: list[Cue] = []
         self._durations: dict[int, int] = {}  # by timestamp, as not all encoders pass them on
+        self._exact = ExactDurations(encoding.name) if self._container.is_mp4 else None
         self._outlet = Outlet(destination)
         options = muxer_options(encoding, keeping.kept, is_stream=destination.is_stream)
         self._output = av.open(
@@ -95,7 +98,7 @@ class MuxedWriter(VideoWriter):
             if waiting and stamp * self._timeline.time_base < self._start + _SOUND_LAG:
                 return
             self._begin(self._tracks)
-        self._mux_held()
+        self._mux_held(stamp * self._timeline.time_base)
 
     def add(self, packets: SoundAndCues) -> None:
         self._held_audio += packets.audio
@@ -108,9 +111,11 @@ class MuxedWriter(VideoWriter):
             if self._shift is None:
                 heard = {audio.track.index for audio in self._held_audio}
                 self._begin(tuple(track for track in self._tracks if track.index in heard))
-            self._mux_held()
+            self._mux_held(math.inf)
             end = (self._video_end - (self._shift or 0)) * self._timeline.time_base
             self._mux(self._paced.rest(end))
+            if self._exact:
+                self._write(self._exact.flush())
             self._keeping.lost += sound_losses(self._tracks, self._sounds)
             for writer in self._cue_writers.values():
                 self._keeping.lost += writer.lost
@@ -165,12 +170,15 @@ class MuxedWriter(VideoWriter):
             if sound := self._sounds.get(track.index):
                 label_track(sound.stream, track)
             elif track.template is not None:
-                writer = CueWriter(self._output, self._capacity, track, kept, zero)
+                writer = add_cues(self._output, self._capacity, track, kept, zero)
                 label_track(writer.stream, track)
                 self._cue_writers[track.index] = writer
         covers = write_header(self._output, self._video, kept, first, zero)
         self._cover_tracks = [packet.stream.index for packet in covers]
-        self._mux(iter(covers))
+        self._output.start_encoding()
+        self._write(iter(covers))
+        for writer in self._cue_writers.values():
+            self._write(writer.begin())
 
     def _start_of(self, track: AudioTrack) -> Fraction:
         """When a track is first heard, if that is by a whole packet before the first picture."""
@@ -185,13 +193,16 @@ class MuxedWriter(VideoWriter):
             return self._start
         return time * track.stretch
 
-    def _mux_held(self) -> None:
+    def _mux_held(self, time: Fraction | float) -> None:
+        """`time` is that of the latest frame."""
         video, self._held_video = self._held_video, []
         audio, self._held_audio = self._held_audio, NO_AUDIO
         cues, self._held_cues = self._held_cues, []
         for cue in cues:
             if writer := self._cue_writers.get(cue.track):
                 self._mux(writer.packets(cue))
+        for writer in self._cue_writers.values():
+            self._write(writer.advance(time))
         self._paced.add(audio)
         self._mux(self._paced.until(self._video_reached))
         for packet in map(self._retimed, video):
@@ -208,6 +219,10 @@ class MuxedWriter(VideoWriter):
         return packet
 
     def _mux(self, packets: Packets) -> None:
+        for packet in packets:
+            self._write(self._exact.packets(packet) if self._exact else iter([packet]))
+
+    def _write(self, packets: Packets) -> None:
         for packet in packets:
             self._output.mux(packet)
             self._outlet.settle()

@@ -1,5 +1,6 @@
 """A track of subtitles or timed data in the output: copied if it can be, else converted."""
 
+import math
 import re
 from collections.abc import Iterator
 from fractions import Fraction
@@ -12,11 +13,16 @@ from av.subtitles.codeccontext import SubtitleCodecContext
 from av.subtitles.subtitle import SubtitleSet
 
 from pelstream._media.avpackets import detached, packet_of
+from pelstream._media.avstructs import hide_codec
 from pelstream._media.inventory import NO_CUE, Cue, Inventory, Track
 from pelstream._sinks.video.capacity import Capacity
+from pelstream._sinks.video.mp4.timed_text import TICK, TimedText
 
-_MILLISECOND = Fraction(1, 1000)
+Packets = Iterator["av.Packet[Any]"]
+
 _LAYOUT_CODE = re.compile(rb"\{[^}]*\\(?![biu][01]?[\\}]|r[\\}])[a-z0-9]")  # past bold and italic
+_ASS_FIELDS = 8  # of a line, before its text
+_CUE_LAG = 2  # seconds; the most that files store a cue behind the picture that it starts on
 
 
 def is_text(track: Track) -> bool:
@@ -25,8 +31,18 @@ def is_text(track: Track) -> bool:
     return bool(context and context.codec.text_sub and track.codec != "eia_608")
 
 
+def add_cues(
+    output: OutputContainer, capacity: Capacity, track: Track, kept: Inventory, origin: Fraction
+) -> "CueWriter":
+    """Add a track to an output whose zero is `origin` on the frames' clock."""
+    is_timed_text = capacity.text_codec == "mov_text" and is_text(track)
+    return (TimedTextWriter if is_timed_text else CueWriter)(output, capacity, track, kept, origin)
+
+
 class CueWriter:
-    """Puts a track's cues on the clock of an output whose zero is `origin` on the frames'."""
+    """Writes each cue as it comes, on the output's clock."""
+
+    _tick = Fraction(1, 1000)
 
     def __init__(
         self,
@@ -40,8 +56,7 @@ class CueWriter:
         self.lost: dict[str, None] = {}  # in the order that they came to light
         self._name = f"{track.kind} track {track.index}"
         self._stretch, self._end, self._origin = kept.stretch, kept.end, origin
-        self._is_timed_text = capacity.text_codec == "mov_text" and is_text(track)
-        self._last = self._last_end = 0
+        self._last = 0
         self._decoder: SubtitleCodecContext | None = None
         self.stream: Stream
         if track.codec in capacity.copies:
@@ -52,51 +67,109 @@ class CueWriter:
             if track.codec == "ass":
                 self.lost[f"the styles of {self._name}"] = None
 
-    def packets(self, cue: Cue) -> "Iterator[av.Packet[Any]]":
+    def begin(self) -> Packets:
+        """Call once the header is written."""
+        return iter(())
+
+    def packets(self, cue: Cue) -> Packets:
         end = cue.time + cue.duration
         start, stop = self._stamp(cue.time), self._stamp(min(end, self._end or end))
-        if start < 0 and stop <= 0:
+        if start >= 0 or stop > 0:
+            yield from self._write(cue, max(start, 0), stop)
+
+    def advance(self, time: Fraction | float) -> Packets:
+        """Whatever was held back until the frames had come to this time."""
+        return iter(())
+
+    def _write(self, cue: Cue, start: int, stop: int) -> Packets:
+        start = self._last = max(start, self._last)  # muxers refuse a time that goes back
+        if self._decoder is None:
+            yield self._timed(packet_of(cue.data, cue.side_data), start, stop)
             return
-        start = max(start, self._last)  # muxers refuse a time that goes back
-        if self._is_timed_text and start < self._last_end:
-            self.lost[f"the overlaps in {self._name} (each cue ends at the next)"] = None
-        if self._is_timed_text and start > self._last_end:  # FFmpeg misses gaps between fragments
-            yield self._timed(packet_of(NO_CUE), self._last_end, start)
-        self._last, self._last_end = start, max(start, stop)
-        copy = None if self._decoder else packet_of(cue.data, cue.side_data)
-        for packet in [copy] if copy else self._converted(cue):
-            yield self._timed(packet, start, stop)
+        for line in self._decoded(cue):
+            if data := self._encoded(line):
+                yield self._timed(packet_of(data), start, stop)
 
     def _timed(self, packet: "av.Packet[Any]", start: int, stop: int) -> "av.Packet[Any]":
-        packet.stream, packet.time_base = self.stream, _MILLISECOND
+        packet.stream, packet.time_base = self.stream, self._tick
         packet.pts = packet.dts = start
         packet.duration = max(stop - start, 0)
         return packet
 
     def _stamp(self, time: Fraction) -> int:
-        return round((time * self._stretch - self._origin) / _MILLISECOND)
+        return round((time * self._stretch - self._origin) / self._tick)
 
     def _add_converted(self, output: OutputContainer, template: Stream, codec: str) -> None:
         self._decoder = cast(SubtitleCodecContext, detached(template).codec_context)
         self._decoder.open()
-        self.stream = cast(Stream, output.add_stream(codec, time_base=_MILLISECOND))
+        self.stream = cast(Stream, output.add_stream(codec, time_base=self._tick))
         self._encoder = cast(SubtitleCodecContext, self.stream.codec_context)
         self._encoder.subtitle_header = self._decoder.subtitle_header
         self._encoder.open()
 
-    def _converted(self, cue: Cue) -> "list[av.Packet[Any]]":
+    def _decoded(self, cue: Cue) -> tuple[bytes, ...]:
         """FFmpeg decodes all text subtitles to lines of ASS, and encodes from those."""
         assert self._decoder is not None
         try:
             decoded = self._decoder.decode2(packet_of(cue.data)) or ()
-            lines = [cast(Any, each).ass for each in decoded]
-            packets = [self._encoder.encode_subtitle(SubtitleSet.create(x, 0, 0)) for x in lines]
         except av.FFmpegError:
             self.lost[f"damaged cues in {self._name}"] = None
-            return []
+            return ()
+        lines = tuple(cast(Any, each).ass for each in decoded)
         placed = any(kind != "webvtt_identifier" for kind, _ in cue.side_data)
         if placed or any(map(_LAYOUT_CODE.search, lines)):
             self.lost[f"the styles of {self._name}"] = None
-        for packet in packets:
-            packet.is_keyframe = True
-        return [packet for packet in packets if packet.size]
+        return lines
+
+    def _encoded(self, line: bytes) -> bytes:
+        try:
+            return bytes(self._encoder.encode_subtitle(SubtitleSet.create(line, 0, 0)))
+        except av.FFmpegError:
+            self.lost[f"damaged cues in {self._name}"] = None
+            return b""
+
+
+class TimedTextWriter(CueWriter):
+    """Writes a cue to MP4 once it has ended, since until then another may join it on screen."""
+
+    _tick = TICK
+
+    def __init__(
+        self,
+        output: OutputContainer,
+        capacity: Capacity,
+        track: Track,
+        kept: Inventory,
+        origin: Fraction,
+    ) -> None:
+        super().__init__(output, capacity, track, kept, origin)
+        self.stream.time_base = TICK
+        self._text = TimedText()
+        self._is_writable = False
+
+    def begin(self) -> Packets:
+        # FFmpeg puts empty samples of its own into timed text, with no duration. At the end of a
+        # fragment it guesses one, which delays the next cue, or overtakes it and aborts.
+        self._is_writable = hide_codec(self.stream)
+        if not self._is_writable:
+            self.lost[f"the cues of {self._name}"] = None
+        return self.advance(self._origin)
+
+    def advance(self, time: Fraction | float) -> Packets:
+        until = (time - _CUE_LAG * self._stretch - self._origin) / TICK
+        if self._decoder is None:  # it was timed text already, and so has no overlaps
+            until = math.inf
+        for start, stop, texts in self._text.samples(float(until)) if self._is_writable else ():
+            yield self._timed(packet_of(self._sample(texts) or NO_CUE), start, stop)
+
+    def _write(self, cue: Cue, start: int, stop: int) -> Packets:
+        texts = (cue.data,) if self._decoder is None else self._decoded(cue)
+        if self._is_writable and texts and not self._text.add(start, stop, texts):
+            self.lost[f"the times of cues that are out of order in {self._name}"] = None
+        return iter(())
+
+    def _sample(self, texts: tuple[bytes, ...]) -> bytes:
+        if not texts or self._decoder is None:
+            return b"".join(texts[-1:])
+        others = (line.split(b",", _ASS_FIELDS)[-1] for line in texts[1:])
+        return self._encoded(rb"{\r}\N".join([texts[0], *others]))

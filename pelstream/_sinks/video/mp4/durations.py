@@ -1,0 +1,41 @@
+"""Durations that keep each packet of a fragmented MP4 at its time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import av
+
+from pelstream._base.errors import OutputError
+
+MOST_TICKS = 2**31 - 2  # of one packet's duration
+
+
+class ExactDurations:
+    """Holds each track's latest packet back, to make it last until the next.
+
+    MP4 stores durations, not times. FFmpeg starts a fragment where the track's last one ended,
+    whatever the time of its first packet, and aborts if that puts two packets out of order.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._held: dict[int, av.Packet[Any]] = {}
+
+    def packets(self, packet: "av.Packet[Any]") -> "Iterator[av.Packet[Any]]":
+        held, stream = self._held.get(packet.stream.index), packet.stream
+        if held is not None:
+            assert held.dts is not None and packet.dts is not None
+            held.duration = packet.dts - held.dts
+            seconds = held.duration * held.time_base
+            if seconds > MOST_TICKS * (stream.time_base or held.time_base):
+                raise OutputError(
+                    f"{self._name}: this format cannot hold the gap of {float(seconds):g} s in "
+                    f"the {stream.type} track; .mkv can"
+                )
+        self._held[stream.index] = packet
+        if held is not None:
+            yield held
+
+    def flush(self) -> "Iterator[av.Packet[Any]]":
+        held, self._held = self._held, {}
+        return iter(held.values())
