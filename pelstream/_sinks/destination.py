@@ -10,7 +10,7 @@ import os
 import shutil
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -96,6 +96,24 @@ class Destination:
                 if start is not None:
                     file.truncate(file.seek(start))
                 raise
+
+    def rewrite(self, copy: Callable[[BinaryIO, BinaryIO], None]) -> None:
+        """Close the file, and replace it with what `copy(old, new)` writes.
+
+        The file stays as it was until the copy is whole, whatever stops that.
+        """
+        file, written = self._file, self._written
+        assert file is not None and written is not None, "open() comes first"
+        file.close()
+        new = _claim_beside(self._path)
+        try:
+            with written.open("rb") as source, new.open("wb") as target:
+                copy(source, target)
+            with suppress(OSError):  # some file systems have no permissions
+                shutil.copymode(written, new)
+            new.replace(written)
+        finally:
+            new.unlink(missing_ok=True)
 
     def finish(self, error: BaseException | None = None) -> None:
         """End the output. `error` is whatever ended the run; Ctrl-C is not a failure."""

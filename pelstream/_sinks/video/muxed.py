@@ -1,7 +1,9 @@
 """Encoded video with its sound and subtitles, in one container."""
 
+import logging
 import math
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 from typing import IO, Any, cast
 
@@ -16,12 +18,12 @@ from pelstream._media.inventory import Cue
 from pelstream._media.packet_log import SoundAndCues
 from pelstream._sinks.destination import Destination
 from pelstream._sinks.video.bitstream import open_encoder
-from pelstream._sinks.video.covers import hide_tracks
 from pelstream._sinks.video.encoding import Encoding
 from pelstream._sinks.video.graphs import with_palette
 from pelstream._sinks.video.header import label_track, muxer_options, write_header
 from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.mp4.durations import ExactDurations
+from pelstream._sinks.video.mp4.faststart import copy_index_first
 from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
@@ -29,6 +31,8 @@ from pelstream._sinks.video.sound_pacing import PacedSound
 from pelstream._sinks.video.subtitles import CueWriter, add_cues
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
+
+logger = logging.getLogger(__name__)
 
 _SOUND_LAG = 1  # seconds that the header waits for each track's first packet
 _BUFFER_BYTES = 1 << 20  # a raw frame leaves in a few writes, rather than a hundred
@@ -122,9 +126,18 @@ class MuxedWriter(VideoWriter):
         finally:
             self._output.close()
         self._outlet.settle()
-        if self._cover_tracks:
-            with self._destination.errors():
-                hide_tracks(self._outlet.path, self._cover_tracks)
+        if self._container.is_mp4 and not self._destination.is_stream:
+            self._move_index()
+
+    def _move_index(self) -> None:
+        try:
+            self._destination.rewrite(partial(copy_index_first, covers=self._cover_tracks))
+        except OSError as error:
+            logger.warning(
+                "%s: is whole, but its index is at the end, so it plays only once it has all been "
+                "downloaded; moving the index takes a second copy, which failed: %s",
+                *(self._destination.name, error.strerror or error),
+            )
 
     def _add_video(self, encoding: Encoding, first: Frame) -> VideoStream:
         clip, time_base, muxer = first.clip, self._timeline.time_base, self._container.muxer

@@ -1,7 +1,6 @@
 """The file that a muxer writes to."""
 
 import os
-from pathlib import Path
 
 from pelstream._base.errors import PelstreamError
 from pelstream._base.pipes import widen_pipe
@@ -25,11 +24,6 @@ class Outlet:
     def open(self, source: str | None) -> None:
         self._file = self._destination.open(source)
         widen_pipe(self._file)
-
-    @property
-    def path(self) -> Path:
-        """The file that is being written, which may be a `.partial` one beside the output."""
-        return Path(self._file.name)
 
     def settle(self) -> None:
         """Call between packets: note that the file is whole, or cut it back and raise."""
