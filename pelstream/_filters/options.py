@@ -9,6 +9,7 @@ from pelstream._base.checks import exact_number, must_be
 
 _Number = TypeVar("_Number", float, Fraction)
 
+MOST_STRENGTH = 10
 DEFAULT_STRENGTH = 1.0
 DEFAULT_SHUTTER = 180  # degrees
 
@@ -30,7 +31,7 @@ def _within(
 check_fps = _within(Fraction, "0.001", "100000", "{} frames a second, such as 60 or 60000/1001")
 check_slow = _within(Fraction, "0.01", "1000", "a factor from {}, such as 4 or 2.5")
 check_strength = _within(
-    float, "0", "10", "a number from {}, where 1 suits the noise that is measured"
+    float, "0", str(MOST_STRENGTH), "a number from {}, where 1 suits the noise that is measured"
 )
 check_shutter = _within(float, "0", "360", "an angle from {} degrees")
 check_smoothing = _within(float, "0", "10", "from {} seconds")

@@ -19,7 +19,7 @@ from pelstream._filters.denoise.kernels.shrinking import shrink_dct
 from pelstream._filters.denoise.kernels.spectra import measure_tiles
 from pelstream._filters.denoise.noise_level import NoiseLevel
 from pelstream._filters.denoise.temporal import Averager
-from pelstream._filters.options import DEFAULT_STRENGTH, check_strength
+from pelstream._filters.options import DEFAULT_STRENGTH, MOST_STRENGTH, check_strength
 from pelstream._media.contrast import contrast_of
 
 logger = logging.getLogger(__name__)
@@ -76,9 +76,8 @@ def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, No
                 averager = Averager()
             yield (builder.unmoved if source.follows else builder.cut)(frame, source.pair)
     if strength and builder.index and not changed:
-        logger.info(
-            "%s found too little noise to change any frame; try a higher strength", named("denoise")
-        )
+        advice = "; try a higher strength" if strength < MOST_STRENGTH else ""
+        logger.info("%s found too little noise to change any frame%s", named("denoise"), advice)
 
 
 def _fade(levels: float) -> float:

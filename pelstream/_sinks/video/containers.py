@@ -1,5 +1,6 @@
 """The kinds of video output, with their default codecs. Light to import."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -25,6 +26,8 @@ class Container:
     least_step: Fraction = Fraction(0)  # seconds from one frame to the next
     fixed_rate: bool = False  # frames have places in a row, not times
     deep_codec: str | None = None  # the default for over 8 bits, where `codec` will not do
+    longest_step: float = math.inf  # seconds from one frame to the next
+    most_ticks: float = math.inf  # the same, in the timestamps' own unit
 
     @property
     def is_mp4(self) -> bool:
@@ -34,6 +37,7 @@ class Container:
 
 Y4M = "yuv4mpegpipe"
 IMAGES = "image2"
+MP4_TICKS = 2**31 - 2  # the longest that a packet can last
 
 _MPEG_AUDIO = ("aac", "mp3", "ac3", "eac3")
 _ANY_AUDIO = (*_MPEG_AUDIO, "mp2", "dts", "flac", "opus", "vorbis", "pcm_s16le", "pcm_s24le")
@@ -49,6 +53,7 @@ _MP4 = Container(
     (*_MPEG_AUDIO, "alac", "flac", "opus"),
     "aac",
     deep_codec=_HEVC,
+    most_ticks=MP4_TICKS * 0.99,  # decoding times may be a little further apart
 )
 _MATROSKA = Container(
     "matroska",
@@ -67,6 +72,7 @@ _TS = Container(
     "aac",
     Fraction(1, 90000),
     deep_codec=_HEVC,
+    longest_step=2**32 / 90000,  # half of its clock's cycle; more would be read as a step back
 )
 _JPEG = Container(IMAGES, "mjpeg")
 _TIFF = Container(IMAGES, "tiff")
@@ -85,10 +91,10 @@ CONTAINERS = {
         deep_codec="libsvtav1",  # PyAV's libvpx is built for 8 bits only
     ),
     # AVI gives sound no times, so only samples counted out from the start stay in step.
-    "avi": Container("avi", "mpeg4", audio_codec="pcm_s16le", fixed_rate=True),
+    "avi": Container("avi", "mpeg4", audio_codec="pcm_s16le", fixed_rate=True, most_ticks=60000),
     "ts": _TS,
     # Players take a delay of one hundredth to mean ten.
-    "gif": Container("gif", "gif", least_step=Fraction(2, 100)),
+    "gif": Container("gif", "gif", least_step=Fraction(2, 100), longest_step=655.35),
     "h264": Container("h264", "libx264", fixed_rate=True),
     "y4m": Container(Y4M, "rawvideo", fixed_rate=True),
     "nut": Container(

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import IO, Any, cast
 
 import av
+from av.video.frame import PictureType
 from av.video.stream import VideoStream
 
 from pelstream._media.audio import AudioTrack
@@ -92,6 +93,8 @@ class MuxedWriter(VideoWriter):
         stamp, self._durations[stamp] = self._timeline.place(frame)
         self._video_end = stamp + self._durations[stamp]
         picture.time_base, picture.pts = self._timeline.time_base, stamp
+        if self._timeline.after_long_gap:  # so that no frames are reordered across it
+            picture.pict_type = PictureType.I
         if self._container.muxer == "gif":
             picture = with_palette(picture)
         self._held_video += self._video.encode(picture)
@@ -224,11 +227,11 @@ class MuxedWriter(VideoWriter):
 
     def _retimed(self, packet: "av.Packet[Any]") -> "av.Packet[Any]":
         assert self._shift is not None
+        if packet.dts is not None:
+            packet.dts = self._timeline.decoding_time(packet.dts, self._durations) - self._shift
         if packet.pts is not None:
             packet.duration = self._durations.pop(packet.pts, 0)
             packet.pts -= self._shift
-        if packet.dts is not None:
-            packet.dts -= self._shift
         return packet
 
     def _mux(self, packets: Packets) -> None:

@@ -10,7 +10,7 @@ from av.codec.codec import find_best_pix_fmt_of_list
 from av.video.codeccontext import VideoCodecContext
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
-from pelstream._base.messages import compose, named
+from pelstream._base.messages import compose
 from pelstream._compute.planes import Size
 from pelstream._media.avframes import (
     CAREFUL,
@@ -21,6 +21,7 @@ from pelstream._media.avframes import (
 )
 from pelstream._media.inventory import Inventory
 from pelstream._media.picture import FLOAT_DEPTH, UNSPECIFIED, Layout, Picture
+from pelstream._sinks.video import advice
 from pelstream._sinks.video.capacity import FIELD_ORDER, of_muxer
 from pelstream._sinks.video.colour import BT601, BT709, RGB, choose_colour
 from pelstream._sinks.video.containers import IMAGES
@@ -33,7 +34,6 @@ _SWSCALE_MATRIX = {BT709: Colorspace.ITU709, BT601: Colorspace.ITU601}
 _PLAYABLE_DEPTH = 10  # the most that hardware decoders take
 _420, _444 = (1, 1), (0, 0)
 _RGB_FOR = {"gif": "rgb24", "libwebp": "bgra"}  # these make their own palette, or their own YUV
-_LOST_ALPHA = compose("alpha (.webm, .png, and %s or prores keep it)", named("codec", "ffv1"))
 _LOST_SOFT_ALPHA = "partial alpha (a GIF's pixels are either clear or opaque)"
 
 
@@ -59,6 +59,7 @@ class Converter:
         colour = choose_colour(source, stored, size, self.format, encoding)
         self._source_matrix, self._matrix, self.full_range, _ = colour
         self._alpha = has_alpha(self.format)
+        self._lost_alpha = compose("alpha (%s)", advice.for_alpha(encoding))
         self._by_field = inventory.field_order is not None
         self._reformatter = VideoReformatter()
         self.lost = [*self._lost_samples(first.layout), *colour.lost]
@@ -82,10 +83,10 @@ class Converter:
 
     def note_alpha(self, picture: Picture) -> None:
         """Add to `lost` if a picture is see-through in a way that the output cannot show."""
-        if not picture.layout.alpha or {_LOST_ALPHA, _LOST_SOFT_ALPHA} & {*self.lost}:
+        if not picture.layout.alpha or {self._lost_alpha, _LOST_SOFT_ALPHA} & {*self.lost}:
             return
         if not self._alpha:
-            self.lost += [] if picture.is_opaque else [_LOST_ALPHA]
+            self.lost += [] if picture.is_opaque else [self._lost_alpha]
         elif (
             self._encoding.codec.name == "gif" and (picture.planes[-1] % picture.layout.peak).any()
         ):
@@ -97,10 +98,8 @@ class Converter:
         kept = self.format.components[0].bits
         if kept < source.depth != FLOAT_DEPTH:
             yield compose(
-                "the depth (%d-bit pictures are written with %d bits; %s in .mkv keeps them all)",
-                source.depth,
-                kept,
-                named("codec", "ffv1"),
+                "the depth (%d-bit pictures are written with %d bits%s)",
+                *(source.depth, kept, advice.for_depth(self._encoding)),
             )
         coarser = any(map(int.__gt__, _shift_of(self.format), source.chroma_shift))
         if source.family == "yuv" and coarser and self._encoding.container.muxer != IMAGES:

@@ -119,7 +119,7 @@ def _open(
         return Input(enter(device, driver, defaults | _camera_settings(options)), name, live=True)
     raw = is_raw(address, options)
     if not raw and (options.size or options.pix_fmt):
-        hint = compose("; %s resizes", named("scale")) if options.size else ""
+        hint = compose("; %s resizes", named("scale")) if options.size and not options.scale else ""
         both = named("size"), named("pix_fmt")
         logger.warning("%s: %s and %s are only for raw video and cameras%s", name, *both, hint)
     if address.kind is Kind.URL:

@@ -6,8 +6,7 @@ from typing import Any
 import av
 
 from pelstream._base.errors import OutputError
-
-MOST_TICKS = 2**31 - 2  # of one packet's duration
+from pelstream._sinks.video.containers import MP4_TICKS
 
 
 class ExactDurations:
@@ -27,7 +26,7 @@ class ExactDurations:
             assert held.dts is not None and packet.dts is not None
             held.duration = packet.dts - held.dts
             seconds = held.duration * held.time_base
-            if seconds > MOST_TICKS * (stream.time_base or held.time_base):
+            if seconds > MP4_TICKS * (stream.time_base or held.time_base):
                 raise OutputError(
                     f"{self._name}: this format cannot hold the gap of {float(seconds):g} s in "
                     f"the {stream.type} track; .mkv can"

@@ -31,8 +31,7 @@ def copy_index_first(source: BinaryIO, target: BinaryIO, covers: Collection[int]
     """
     top = {box.kind: box for box in boxes(source, 0, source.seek(0, os.SEEK_END))}
     file_type, index = _read(source, top[b"ftyp"]), _read(source, top[b"moov"])
-    inside = boxes(source, top[b"mdat"].body, top[b"mdat"].end)
-    pieces = [box for box in inside if box.kind == b"mdat"]
+    pieces = _samples(source, top[b"mdat"])
     starts = np.array([piece.body for piece in pieces], np.int64)
     places = np.cumsum([0, *(piece.end - piece.body for piece in pieces)], dtype=np.int64)
     index = _without_tracks(index, covers)
@@ -55,6 +54,12 @@ def copy_index_first(source: BinaryIO, target: BinaryIO, covers: Collection[int]
         source.seek(piece.body)
         for start in range(piece.body, piece.end, _BLOCK_BYTES):
             target.write(source.read(min(_BLOCK_BYTES, piece.end - start)))
+
+
+def _samples(file: BinaryIO, data: Box) -> list[Box]:
+    """The fragments' own `mdat` boxes, or the outer one if it is not made of fragments."""
+    pieces = [box for box in boxes(file, data.body, data.end) if box.kind == b"mdat"]
+    return pieces if pieces and pieces[-1].end == data.end else [data]
 
 
 def _with_offsets(body: bytes, move: Callable[[_Offsets], _Offsets]) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from pelstream._sinks.video.mp4.durations import MOST_TICKS
+from pelstream._sinks.video.containers import MP4_TICKS
 
 TICK = Fraction(1, 10000)  # seconds; subtitles are timed in milliseconds, so one is never seen
 
@@ -38,7 +38,7 @@ class TimedText:
         while self._cues:
             start = self._written
             changes = (cue.start if cue.start > start else cue.stop for cue in self._cues)
-            stop = min(*changes, start + MOST_TICKS)
+            stop = min(*changes, start + MP4_TICKS)
             if stop > until:
                 return
             texts = tuple(text for cue in self._cues if cue.start <= start for text in cue.texts)
