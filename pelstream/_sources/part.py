@@ -44,10 +44,10 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
         last = following is None or following.time >= end
         if look_ahead:
             until: Fraction | float = frame.end
-            if last and (following or number == options.frames):
-                sound.read_past(frame.end, frames)
-            elif last:  # the clip's own end, which its sound may outlast
+            if last and number != options.frames:  # sound goes on under a held picture, or none
                 until = max(until, end)
+            if last and (following or number == options.frames):
+                sound.read_past(until, frames)
             yield sound.give(replace(frame, clip=clip), until)
         if following is None or last:
             return
@@ -118,7 +118,7 @@ class _Pending:
         showing = (cue for cue in self._cues if cue.time + cue.duration > time or cue.time >= time)
         self._cues = list(dict.fromkeys(showing))  # after a seek, some are read again
 
-    def read_past(self, time: Fraction, frames: Iterator[Frame]) -> None:
+    def read_past(self, time: Fraction | float, frames: Iterator[Frame]) -> None:
         with suppress(InputError):  # a fault after the part does not spoil the part
             for frame in frames:
                 ends = (self._reached.get(track.index, -math.inf) for track in frame.clip.audio)

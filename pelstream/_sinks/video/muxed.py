@@ -130,11 +130,12 @@ class MuxedWriter(VideoWriter):
             self._output.close()
         self._outlet.settle()
         if self._container.is_mp4 and not self._destination.is_stream:
-            self._move_index()
+            self._move_index(end)
 
-    def _move_index(self) -> None:
+    def _move_index(self, end: Fraction) -> None:
+        copy = partial(copy_index_first, video_end=end, covers=self._cover_tracks)
         try:
-            self._destination.rewrite(partial(copy_index_first, covers=self._cover_tracks))
+            self._destination.rewrite(copy)
         except OSError as error:
             logger.warning(
                 "%s: is whole, but its index is at the end, so it plays only once it has all been "

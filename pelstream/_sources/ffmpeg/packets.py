@@ -1,6 +1,7 @@
 """Demuxing: reads past damage, closes up jumps in the timestamps, and seeks to the start."""
 
 import errno
+import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -19,6 +20,7 @@ from pelstream._sources.ffmpeg.damage import Damage
 
 if TYPE_CHECKING:
     from pelstream._sources.ffmpeg.remote import Remote
+logger = logging.getLogger(__name__)
 
 Packets = Iterator["av.Packet[Any]"]
 
@@ -33,7 +35,7 @@ _MOST_HELD_SOUND = 500  # packets, from the start on: more than is stored ahead 
 
 def read_packets(source: Input, damage: Damage, stop: Event) -> Packets:
     """Every packet that can be read. Only a failure of the disk or the network is raised."""
-    clock = _PacketClock(source.marked("ts_discont"))
+    clock = _PacketClock(source.name, source.marked("ts_discont"))
     damage.see_start()
     faults, failure = 0, None
     while faults < _MOST_FAULTS and not failure:
@@ -153,7 +155,9 @@ def _ends_before(packet: "av.Packet[Any]", time: Fraction) -> bool:
 class _PacketClock:
     """Closes up the jumps of recordings joined end to end, by one shift for sound and picture."""
 
-    def __init__(self, may_leap: bool) -> None:
+    def __init__(self, name: str, may_leap: bool) -> None:
+        self._name = name
+        self._has_told = False
         self._may_leap = may_leap
         self._shifts = [0.0]  # seconds, for each stretch between jumps
         self._streams: dict[int, tuple[int, float, float]] = {}  # stretch, last time, its end
@@ -169,11 +173,20 @@ class _PacketClock:
                 stretch += 1
                 if stretch == len(self._shifts):  # the first stream to get there sets the shift
                     self._shifts.append(end - time)
+                    self._tell(self._shifts[-2] - self._shifts[-1])
             time += self._shifts[stretch]
             self._streams[index] = stretch, time, time + (packet.duration or 0) * tick
         if shift := round(self._shifts[stretch] / tick):
             packet.pts = None if packet.pts is None else packet.pts + shift
             packet.dts = None if packet.dts is None else packet.dts + shift
+
+    def _tell(self, gap: float) -> None:
+        if gap > 0 and not self._has_told:
+            self._has_told = True
+            logger.info(
+                "%s: a gap of %.2f s in the timestamps is closed, as a join between recordings",
+                *(self._name, gap),
+            )
 
     def _jumps(self, last: float, time: float) -> bool:
         if time < last - _STEP_BACK:

@@ -3,24 +3,18 @@
 from dataclasses import replace
 from fractions import Fraction
 
-import av
 import numpy as np
 import pytest
 from support.clips import decoded_frames, frame_times, panning_frames, streams, write_clip
+from support.command import call
+from support.keeping import cues_of, pattern, write_subrip
 from support.tools import ffmpeg
-from support.video import SAMPLE_RATE, rewrite, sound
+from support.video import SAMPLE_RATE, rewrite, sound, timed
 
 import pelstream
 
 UNEVEN = [0, 40, 60, 300, 320, 900, 940]  # milliseconds
 WITH_SOUND = ["mp4", "mov", "mkv", "webm", "avi", "ts", "nut"]
-
-
-def timed(milliseconds):
-    frames = [av.VideoFrame.from_ndarray(each) for each in panning_frames(len(milliseconds))]
-    for frame, time in zip(frames, milliseconds, strict=True):
-        frame.pts, frame.time_base = time, Fraction(1, 1000)
-    return frames
 
 
 def flash_and_beep(path, *options, video_delay=0.0, audio_delay=0.0):
@@ -63,6 +57,65 @@ def test_y4m_warns_once_of_uneven_times_and_points_to_nut(tmp_path, caplog):
     assert not caplog.text
     assert len(decoded_frames(rewrite(timed(UNEVEN), tmp_path / "out.y4m"))) == len(UNEVEN)
     assert caplog.text.count("`format=nut`") == 1
+
+
+def with_gap(seconds, before=10):
+    return [40 * number + 1000 * seconds * (number >= before) for number in range(20)]
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "seconds", "before"),
+    [
+        *(("out.mp4", None, 40000, before) for before in (1, 10, 19)),
+        ("out.mov", "hevc", 200000, 10),
+        *((f"out.{kind}", None, 1000000, 10) for kind in ("mkv", "webm", "nut")),
+        *(("out.ts", None, 40000, 10), ("out.avi", None, 2000, 10), ("out.gif", None, 600, 10)),
+    ],
+)
+def test_frames_after_a_long_gap_are_on_time(tmp_path, caplog, name, codec, seconds, before):
+    wanted = with_gap(seconds, before)
+    times = np.array(frame_times(rewrite(timed(wanted), tmp_path / name, codec=codec)))
+    assert 1000 * (times - times[0]) == pytest.approx(wanted, abs=0.5)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "seconds", "advice"),
+    [
+        ("out.mp4", None, 300000, ".mkv"),
+        ("out.ts", None, 50000, ".mkv"),
+        ("out.avi", None, 4000, ".mkv"),
+        ("out.gif", None, 700, ".mkv"),
+        ("out.mkv", "mpeg4", 100000, "`codec=h264`"),
+    ],
+)
+def test_a_gap_that_is_too_long_is_named(tmp_path, name, codec, seconds, advice):
+    message = f"{name}: the gap of {seconds}.04 s after the frame at 0.36 s .*; {advice} holds"
+    with pytest.raises(pelstream.OutputError, match=message):
+        rewrite(timed(with_gap(seconds)), tmp_path / name, codec=codec)
+    assert len(frame_times(tmp_path / name)) == 10
+
+
+@pytest.mark.parametrize("name", ["out.y4m", "out.h264"])
+def test_a_format_with_no_times_names_the_gap_that_it_closes(tmp_path, caplog, name):
+    assert len(decoded_frames(rewrite(timed(with_gap(4000)), tmp_path / name))) == 20
+    assert "the gap of 4000.04 s after the frame at 0.36 s is closed" in caplog.text
+
+
+def test_a_gap_that_is_read_as_a_join_between_recordings_is_named(tmp_path):
+    source = rewrite(timed(with_gap(100)), tmp_path / "in.ts", encoder_options={"bf": 0})
+    assert "a gap of 100.04 s in the timestamps is closed" in call(source, "--preset=fast").stderr
+
+
+def test_a_part_that_ends_in_a_gap_keeps_its_sound_and_cues(tmp_path):
+    cues = write_subrip(tmp_path / "in.srt", [(1.5, 2, "Held")])
+    inputs = *pattern(0.8), "-f", "lavfi", "-i", "sine=d=6", "-i", cues
+    gap = "-vf", "setpts='PTS+gte(N,10)*5/TB'", "-vsync", "passthrough"
+    ffmpeg(*inputs, *gap, "-c:a", "flac", source := tmp_path / "in.mkv")
+    out = tmp_path / "out.mkv"
+    pelstream.run(pelstream.stream(source, duration=3, preset="fast"), pelstream.VideoSink(out))
+    assert len(sound(out)) / SAMPLE_RATE == pytest.approx(3, abs=0.11)
+    assert cues_of(out) == [(1.5, 2, "Held")]
 
 
 @pytest.mark.parametrize("source", ["in.mp4", "in.mkv", "in.ts"])

@@ -7,12 +7,14 @@ leave unplayable.
 
 import os
 from collections.abc import Callable, Collection
+from fractions import Fraction
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._sinks.video.mp4.boxes import Box, boxes, children, header
+from pelstream._sinks.video.mp4.length import with_video_end
 
 _Offsets = NDArray[np.int64]
 
@@ -23,7 +25,9 @@ _VIDEO_HANDLER = b"hdlr" + bytes(8) + b"vide"
 _BLOCK_BYTES = 1 << 20
 
 
-def copy_index_first(source: BinaryIO, target: BinaryIO, covers: Collection[int] = ()) -> None:
+def copy_index_first(
+    source: BinaryIO, target: BinaryIO, video_end: Fraction, covers: Collection[int]
+) -> None:
     """Leaves out the fragments' own indexes, and the tracks at the indices in `covers`.
 
     A cover is stored among the tags. In a fragmented file, FFmpeg also gives it a video track with
@@ -34,7 +38,7 @@ def copy_index_first(source: BinaryIO, target: BinaryIO, covers: Collection[int]
     pieces = _samples(source, top[b"mdat"])
     starts = np.array([piece.body for piece in pieces], np.int64)
     places = np.cumsum([0, *(piece.end - piece.body for piece in pieces)], dtype=np.int64)
-    index = _without_tracks(index, covers)
+    index = with_video_end(_without_tracks(index, covers), video_end)
 
     def front(length: int) -> bytes:
         """All that comes before the data, if that is `length` bytes."""

@@ -1,0 +1,1 @@
+"""A seeded search for faults: random inputs and commands, with ffprobe as the judge."""
