@@ -130,9 +130,14 @@ class _Pending:
         """The frame, with all that begins before a time."""
         tracks = (_taken_before(queue, until) for queue in self._queues.values())
         taken = AudioPackets(heapq.merge(*tracks, key=lambda audio: audio.time))
-        cues = tuple(cue for cue in self._cues if cue.time < until)
+        cues = tuple(self._trimmed(cue) for cue in self._cues if cue.time < until)
         self._cues = [cue for cue in self._cues if cue.time >= until]
         return replace(frame, audio=taken, cues=cues)
+
+    def _trimmed(self, cue: Cue) -> Cue:
+        """One that is already showing begins with the part."""
+        time = Fraction(max(cue.time, self._begin))
+        return cue._replace(time=time, duration=max(cue.time + cue.duration - time, Fraction(0)))
 
 
 def _taken_before(queue: AudioQueue, time: Fraction | float) -> Iterator["AudioPacket"]:

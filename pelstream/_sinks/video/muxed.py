@@ -29,7 +29,7 @@ from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
 from pelstream._sinks.video.sound_pacing import PacedSound
-from pelstream._sinks.video.subtitles import CueWriter, add_cues
+from pelstream._sinks.video.subtitles import CueWriter, add_cues, is_text
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
 
@@ -41,7 +41,7 @@ _READ_STREAM_ASPECT = ("matroska", "webm", "nut")  # these muxers ignore the enc
 
 
 class MuxedWriter(VideoWriter):
-    """The output's clock starts with the first picture or the first sound, whichever is earlier.
+    """The output's clock starts with the first picture, sound or subtitle, whichever is earliest.
 
     That is not known until each track has been heard from, so until then packets are held.
     """
@@ -169,7 +169,10 @@ class MuxedWriter(VideoWriter):
         return cast(VideoStream, self._output.add_stream(codec, rate, time_base=time_base))
 
     def _begin(self, tracks: tuple[AudioTrack, ...]) -> None:
-        origin = min([self._start, *(self._start_of(track) for track in tracks)])
+        kept = self._keeping.kept
+        texts = {track.index for track in kept.tracks if is_text(track)}
+        cues = (cue.time * kept.stretch for cue in self._held_cues if cue.track in texts)
+        origin = min([self._start, *map(self._start_of, tracks), *cues])
         tick = self._timeline.time_base
         lead = round((self._start - origin) / tick)
         self._shift = round(self._start / tick) - lead

@@ -165,6 +165,16 @@ def test_video_that_starts_after_its_sound_still_does(tmp_path):
     assert float(streams(out, "audio")[0]["start_time"]) == 0
 
 
+@pytest.mark.parametrize("extension", ["mp4", "mkv"])
+def test_cues_before_the_first_picture_are_kept(tmp_path, extension):
+    cues = [(0.2, 0.4, "Before"), (0.8, 1.2, "Across")]
+    inputs = "-itsoffset", 1, *pattern(0.4), "-i", write_subrip(tmp_path / "in.srt", cues)
+    ffmpeg("-copyts", *inputs, "-vsync", "passthrough", source := tmp_path / "in.mkv")
+    out = rewrite(source, tmp_path / f"out.{extension}")
+    assert cues_of(out) == [(0, 0.2, "Before"), (0.6, 1, "Across")]
+    assert frame_times(out)[0] == pytest.approx(0.8)
+
+
 @pytest.mark.parametrize("extension", ["mp4", "webm", "nut"])
 def test_a_part_from_the_middle_starts_at_zero_and_in_step(tmp_path, extension):
     out = tmp_path / f"out.{extension}"
