@@ -36,6 +36,8 @@ from pelstream._sinks.video.writer import Image, VideoWriter
 logger = logging.getLogger(__name__)
 
 _SOUND_LAG = 1  # seconds that the header waits for each track's first packet
+_LONG_LEAD = 10  # seconds of sound before the first picture
+_PICTURES_FIRST = 3  # packets; `ExactDurations` and FFmpeg's interleaver each hold one back
 _BUFFER_BYTES = 1 << 20  # a raw frame leaves in a few writes, rather than a hundred
 _READ_STREAM_ASPECT = ("matroska", "webm", "nut")  # these muxers ignore the encoder's
 
@@ -67,6 +69,7 @@ class MuxedWriter(VideoWriter):
         self._sounds: dict[int, Sound] = {}
         self._paced = PacedSound()
         self._video_reached = Fraction(0)  # the latest packet's decoding time, in the output
+        self._pictures_first = 0  # how many are still to go ahead of the sound
         self._video_end = 0  # in the timeline's ticks
         self._cue_writers: dict[int, CueWriter] = {}
         self._cover_tracks: list[int] = []
@@ -120,6 +123,8 @@ class MuxedWriter(VideoWriter):
                 self._begin(tuple(track for track in self._tracks if track.index in heard))
             self._mux_held(math.inf)
             end = (self._video_end - (self._shift or 0)) * self._timeline.time_base
+            if self._exact:  # else an only picture would keep all the sound waiting in the muxer
+                self._write(self._exact.flush(self._video.index))
             self._mux(self._paced.rest(end))
             if self._exact:
                 self._write(self._exact.flush())
@@ -177,6 +182,10 @@ class MuxedWriter(VideoWriter):
         lead = round((self._start - origin) / tick)
         self._shift = round(self._start / tick) - lead
         zero = self._start - lead * tick
+        if self._container.is_mp4 and lead * tick > _LONG_LEAD:
+            # Its muxer keeps all the sound in memory until it has a picture, so send one early.
+            self._output.container_options["max_interleave_delta"] = "1"
+            self._pictures_first = _PICTURES_FIRST
         for track in tracks:
             if sound := add_sound(self._output, self._container, track, zero, self._held_audio):
                 self._sounds[track.index] = sound
@@ -226,7 +235,9 @@ class MuxedWriter(VideoWriter):
         self._paced.add(audio)
         self._mux(self._paced.until(self._video_reached))
         for packet in map(self._retimed, video):
-            self._video_reached = (packet.dts or 0) * self._timeline.time_base
+            self._pictures_first -= 1
+            if self._pictures_first <= 0:
+                self._video_reached = (packet.dts or 0) * self._timeline.time_base
             self._mux(chain([packet], self._paced.until(self._video_reached)))
 
     def _retimed(self, packet: "av.Packet[Any]") -> "av.Packet[Any]":

@@ -6,6 +6,7 @@ import tempfile
 import numpy as np
 import psutil
 import pytest
+from support.clips import frame_times
 from support.command import call
 from support.tools import ffmpeg, ffprobe
 
@@ -17,6 +18,7 @@ from pelstream._media.audio import AudioPacket
 SECONDS = 20
 # When the 10 pictures come: `setpts`, with N for a picture's number.
 LAYOUTS = {"held": f"PTS+gte(N\\,5)*{SECONDS}/TB", "late": f"PTS+{SECONDS}/TB", "early": "PTS"}
+LAYOUTS["single"] = "PTS,trim=end_frame=1"
 
 
 @pytest.fixture(autouse=True)
@@ -118,6 +120,20 @@ def test_it_is_stored_beside_its_pictures(inputs, tmp_path, name, flags):
     packets = ffprobe(out, "-show_entries", "packet=pts_time")["packets"]
     times = np.array([float(packet["pts_time"]) for packet in packets])
     assert (np.maximum.accumulate(times) - times).max() < 2  # B-frames are stored out of order
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_mp4s_muxer_never_gathers_it_into_one_fragment(inputs, tmp_path, layout):
+    data = call(inputs[layout], "--view", "video", "--format", "mov", "-o", "-").stdout
+    sizes, place = [], 0
+    while place < len(data):
+        sizes.append(int.from_bytes(data[place : place + 4]))
+        place += sizes[-1]
+    assert max(sizes) < len(data) / 5
+    out = tmp_path / "out.mov"
+    assert call(inputs[layout], "--view", "video", "-o", out).status == 0
+    assert tracks_of(out) == tracks_of(inputs[layout])
+    assert frame_times(out) == pytest.approx(frame_times(inputs[layout]))
 
 
 def test_a_start_within_a_held_picture(inputs, tmp_path):

@@ -35,6 +35,7 @@ class ExactDurations:
         if held is not None:
             yield held
 
-    def flush(self) -> "Iterator[av.Packet[Any]]":
-        held, self._held = self._held, {}
-        return iter(held.values())
+    def flush(self, track: int | None = None) -> "Iterator[av.Packet[Any]]":
+        """The last packet of a track that has ended, or of every track."""
+        ended = [index for index in self._held if track in (None, index)]
+        return iter([self._held.pop(index) for index in ended])
