@@ -11,7 +11,7 @@ from support.scenes import corner_error, field_of, film, iou, similarity, steady
 
 import pelstream
 from pelstream._media.arrays import picture_from_array
-from pelstream._media.contrast import Contrast, contrast_of
+from pelstream._media.contrast import contrast_of
 
 SIZE = (240, 180)
 STEP = similarity(SIZE, (2.3, -1.1), 0.4, 1.005)
@@ -63,14 +63,14 @@ def denoised(frames):
 def test_usual_and_blank_pictures_keep_their_levels():
     usual = grey(panning_frames(1))[0]
     for array in usual, usual * np.uint16(257), usual / 255, usual * 0 + 9, usual[:1, :1]:
-        assert contrast_of(picture_from_array(array)) == Contrast(1, 0)
+        assert contrast_of(picture_from_array(array))[:2] == (1, 0)
 
 
 def test_a_narrow_range_is_stretched_whatever_bars_and_dead_pixels_hold():
     ramp = np.add.outer(np.arange(200), np.arange(200)) * 37 % 101
     samples = (8000 + ramp).astype(np.uint16)
     samples[:30], samples[-30:], samples[60:62, 60:62] = 0, 16383, (0, 65535)
-    gain, black = contrast_of(picture_from_array(samples))
+    gain, black, _ = contrast_of(picture_from_array(samples))
     assert 98 / 257 * gain == pytest.approx(192, rel=0.03)
     assert black * 257 == pytest.approx(8001, abs=1.1)
 

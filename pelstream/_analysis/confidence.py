@@ -11,17 +11,16 @@ from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Float32, OutPlane, Plane, Planes
 from pelstream._compute.bands import Band, band_kernel, check_reach
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import LANES, Lanes, count_from, fill, where
 from pelstream._compute.memory import put_clipped
 from pelstream._compute.planes import Size
-from pelstream._compute.rows import Rows, box_at, clamp, extend, load, store
+from pelstream._compute.rows import Numbering, Rows, box_at, clamp, extend, load_wide, store_wide
 from pelstream._compute.samples import Samples, read, read_vectors, sample
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.em import Phi, Sums, em_step
 from pelstream._estimation.presets import LARGE
-from pelstream._estimation.pyramid.exposure import exposure_for, range_of
+from pelstream._estimation.pyramid.exposure import exposure_for, quick_range
 from pelstream._field.dense import Field
 from pelstream._field.sampling import expanded
 from pelstream._field.scoring import Pictures, pictures_of
@@ -40,7 +39,7 @@ class Variances(NamedTuple):
     confidence: NDArray[np.float32]  # 0..1, from sn and the vector's covariance
 
 
-class Trust(NamedTuple):
+class Calibration(NamedTuple):
     """The constants of the confidence. Brightness is in levels, and vectors are in pixels."""
 
     reach: int  # the distance to the eight vectors that each vector is compared with
@@ -55,9 +54,11 @@ class Trust(NamedTuple):
     stride: int = 1  # the field, the band and the results hold every so many rows of the frame
 
 
-# Scratch rows: sums down columns; the x and y of three rows of the field; a ring of the current
-# frame; and a ring of z, gx and gy.
-_COLUMNS, _FIELD, _NOW, _TERMS = 0, 4, 10, 14
+_rows = Numbering()  # of the scratch
+_COLUMNS = _rows.take(4)  # sums down columns
+_FIELD = _rows.take(6)  # the x and y of three rows of the field
+_NOW = _rows.take()  # the current frame
+_TERMS = _rows.take(3 * (2 * RADIUS + 1))  # a ring of z, gx and gy
 
 
 @inlined
@@ -67,23 +68,23 @@ def _inside(frame: Samples, across: Lanes, down: Lanes) -> Lanes:
 
 @inlined
 def _terms(
-    band: Band, pictures: Pictures, dvf: Planes, unit: float, rule: Trust, line: int, out: int
+    band: Band, pictures: Pictures, dvf: Planes, unit: float, rule: Calibration, line: int, out: int
 ) -> None:
     rows, y = band.scratch, line * rule.stride
     above, below = max(y - 1, 0), clamp(y + 1, len(pictures.current.data))
     for x in range(0, band.width, LANES):
-        store(rows, _NOW, x, read(pictures.current, y, x))
+        store_wide(rows, _NOW, x, read(pictures.current, y, x))
     extend(rows, _NOW, band.width)
     for x in range(0, band.width, LANES):
         dx, dy = read_vectors(dvf, line, x)
         across, down = count_from(x) - dx, y - dy
         guess = pictures.gain * sample(pictures.previous, across, down) + pictures.offset
-        z = (load(rows, _NOW, x) - guess) * unit
-        gx = load(rows, _NOW, x + 1) - load(rows, _NOW, x - 1)
+        z = (load_wide(rows, _NOW, x) - guess) * unit
+        gx = load_wide(rows, _NOW, x + 1) - load_wide(rows, _NOW, x - 1)
         gy = read(pictures.current, below, x) - read(pictures.current, above, x)
-        store(rows, out, x, where(_inside(pictures.current, across, down), z, rule.outside))
-        store(rows, out + 1, x, gx * (unit / 2))
-        store(rows, out + 2, x, gy * (unit / 2))
+        store_wide(rows, out, x, where(_inside(pictures.current, across, down), z, rule.outside))
+        store_wide(rows, out + 1, x, gx * (unit / 2))
+        store_wide(rows, out + 2, x, gy * (unit / 2))
 
 
 @inlined
@@ -92,19 +93,20 @@ def _sum_columns(rows: Rows, width: int, oldest: int, ring: int) -> None:
         xx = xy = yy = zz = fill(0)
         for row in range(oldest, oldest + ring):  # in order, so rounding is the same in any band
             term = _TERMS + 3 * (row - ring if row >= ring else row)
-            z, gx, gy = load(rows, term, x), load(rows, term + 1, x), load(rows, term + 2, x)
+            z = load_wide(rows, term, x)
+            gx, gy = load_wide(rows, term + 1, x), load_wide(rows, term + 2, x)
             xx, xy, yy, zz = xx + gx * gx, xy + gx * gy, yy + gy * gy, zz + z * z
         for index, summed in enumerate((xx, xy, yy, zz)):
-            store(rows, _COLUMNS + index, x, summed * single((2 * RADIUS + 1) / ring))
+            store_wide(rows, _COLUMNS + index, x, summed * single((2 * RADIUS + 1) / ring))
 
 
 @inlined
-def _agreement(rows: Rows, x: int, dx: Lanes, dy: Lanes, rule: Trust) -> Lanes:
+def _agreement(rows: Rows, x: int, dx: Lanes, dy: Lanes, rule: Calibration) -> Lanes:
     spread = fill(0)
     for row in range(_FIELD, _NOW, 2):
         for right in range(-1, 2):
             at = x + right * rule.reach
-            ex, ey = load(rows, row, at) - dx, load(rows, row + 1, at) - dy
+            ex, ey = load_wide(rows, row, at) - dx, load_wide(rows, row + 1, at) - dy
             spread += ex * ex + ey * ey
     allowed = 8 * (rule.spread**2 + rule.relative_spread**2 * (dx * dx + dy * dy))
     return allowed / (allowed + spread)
@@ -117,7 +119,7 @@ def rate_vectors(
     dvf: Planes,
     unit: Float32,
     gain: Float32,
-    rule: Trust,
+    rule: Calibration,
     noise: OutPlane,
     confidence: OutPlane,
 ) -> None:
@@ -134,8 +136,8 @@ def rate_vectors(
         for line in range(3):
             for x in range(0, width, LANES):
                 dx, dy = read_vectors(dvf, clamp(y + (line - 1) * reach, band.height), x)
-                store(rows, _FIELD + 2 * line, x, dx)
-                store(rows, _FIELD + 2 * line + 1, x, dy)
+                store_wide(rows, _FIELD + 2 * line, x, dx)
+                store_wide(rows, _FIELD + 2 * line + 1, x, dy)
         for row in range(_NOW):
             extend(rows, row, width)
         for x in range(0, width, LANES):
@@ -146,7 +148,7 @@ def rate_vectors(
             left = em_step(sums, fill(COUNT), phi)[3]
             removed = max(2 * rule.prior - left, 0)
             fixed = removed / (removed + rule.doubt * left + 1e-12)
-            dx, dy = load(rows, _FIELD + 2, x), load(rows, _FIELD + 3, x)
+            dx, dy = load_wide(rows, _FIELD + 2, x), load_wide(rows, _FIELD + 3, x)
             fit = _agreement(rows, x, dx, dy, rule) * rule.misfit / (rule.misfit + sn)
             trust = min(max(fixed * fixed, rule.blank) * fit * fit, 1)
             inside = _inside(pictures.current, count_from(x) - dx, y * rule.stride - dy)
@@ -155,27 +157,19 @@ def rate_vectors(
 
 
 @rate_vectors.check
-def _(
-    pictures: Pictures,
-    dvf: Planes,
-    unit: float,
-    gain: float,
-    rule: Trust,
-    noise: OutPlane,
-    confidence: OutPlane,
-) -> None:
+def _(rule: Calibration) -> None:
     check_reach("the confidence", rule.reach)
 
 
 def variances_of(
     previous: Luma, current: Luma, dvf: Field, threads: int, stride: int = 1
 ) -> Variances:
-    size, gain = Size(*dvf.shape[:2]), exposure_for(range_of(previous), range_of(current)).gain
+    size = Size(*dvf.shape[:2])
+    gain = exposure_for(quick_range(previous), quick_range(current)).gain
     found = Variances(np.empty(size, np.float32), np.empty(size, np.float32))
-    rule = Trust(reach=16 if current.samples.size > LARGE else 6, stride=stride)
-    step = rate_vectors(
-        pictures_of(previous, current), dvf, current.gain * gain, gain, rule, *found
-    )
+    rule = Calibration(reach=16 if current.samples.size > LARGE else 6, stride=stride)
+    pictures = pictures_of(previous, current)
+    step = rate_vectors(pictures, dvf, current.gain * gain, gain, rule, *found)
     Program([(size, step)], threads).run()
     return found
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Float32, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import kernel, single
+from pelstream._compute.inlining import inlined, single
+from pelstream._compute.jit import kernel
 from pelstream._compute.lanes import (
     LANES,
     Lanes,
@@ -27,8 +27,8 @@ from pelstream._compute.lanes import (
     truncate,
     where,
 )
-from pelstream._compute.planes import Size
-from pelstream._compute.rows import MARGIN, Rows, box_at, clamp, extend, load, row_length, store
+from pelstream._compute.planes import Size, new_rows
+from pelstream._compute.rows import MARGIN, Rows, box_at, clamp, extend, load_wide, store_wide
 from pelstream._compute.samples import Samples, read, read_vectors, target, write
 from pelstream._compute.scheduler import Program
 from pelstream._field.dense import Field
@@ -58,7 +58,7 @@ class Threshold(NamedTuple):
 
 @inlined
 def _add(coverage: Rows, y: int, x: int, shares: Lanes) -> None:
-    store(coverage, y, x, load(coverage, y, x) + shares)
+    store_wide(coverage, y, x, load_wide(coverage, y, x) + shares)
 
 
 @inlined
@@ -104,11 +104,11 @@ def _average_coverage(band: Band, coverage: Rows, y: int) -> None:
     for x in range(0, band.width, LANES):
         covered = fill(0)
         for row in range(y - _COVERAGE_RADIUS, y + _COVERAGE_RADIUS + 1):
-            covered += load(coverage, 1 + clamp(row, band.height), x)
-        store(rows, _COVERAGE, x, covered)
+            covered += load_wide(coverage, 1 + clamp(row, band.height), x)
+        store_wide(rows, _COVERAGE, x, covered)
     extend(rows, _COVERAGE, band.width)
     for x in range(0, band.width, LANES):
-        store(rows, _MEAN, x, box_at(rows, _COVERAGE, x, _COVERAGE_RADIUS) * share)
+        store_wide(rows, _MEAN, x, box_at(rows, _COVERAGE, x, _COVERAGE_RADIUS) * share)
 
 
 @inlined
@@ -116,7 +116,7 @@ def _sum_errors(band: Band, pictures: Pictures, rule: Threshold, y: int) -> None
     """Only around the few places where the DFD can decide."""
     done = 0
     for x in range(0, band.width, LANES):
-        if not some(load(band.scratch, _MEAN, x) < rule.most):
+        if not some(load_wide(band.scratch, _MEAN, x) < rule.most):
             continue
         for at in range(max(x - LANES, done), min(x + 2 * LANES, band.width), LANES):
             error = fill(0)
@@ -124,7 +124,7 @@ def _sum_errors(band: Band, pictures: Pictures, rule: Threshold, y: int) -> None
                 line = clamp(row, band.height)
                 guess = pictures.gain * read(pictures.previous, line, at) + pictures.offset
                 error += abs(read(pictures.current, line, at) - guess - rule.change)
-            store(band.scratch, _ERROR, at, error)
+            store_wide(band.scratch, _ERROR, at, error)
         done = x + 2 * LANES
     extend(band.scratch, _ERROR, band.width)
 
@@ -141,19 +141,19 @@ def mark_occluded(
         _sum_errors(band, pictures, rule, y)
         ready = read_line(band, dvf, y, ready)
         for x in range(0, band.width, LANES):
-            covered = load(rows, _MEAN, x)
+            covered = load_wide(rows, _MEAN, x)
             new = covered < rule.most
             if some(new):
                 error = box_at(rows, _ERROR, x, _ERROR_RADIUS) * per_error
                 new = new & (covered < rule.least + rule.slope * sqrt(error))
-            across = count_from(x + 0.5) - load(rows, LINE_X, x)
-            down = y + 0.5 - load(rows, LINE_Y, x)
+            across = count_from(x + 0.5) - load_wide(rows, LINE_X, x)
+            down = y + 0.5 - load_wide(rows, LINE_Y, x)
             outside = (min(across, down) < 0) | (across > band.width) | (down > band.height)
             write(out, y, x, where(new | outside, fill(1), 0))
 
 
 @mark_occluded.check
-def _(pictures: Pictures, dvf: Vectors, coverage: Rows, rule: Threshold, out: Samples) -> None:
+def _(dvf: Vectors) -> None:
     check_cells(dvf.field)
 
 
@@ -161,7 +161,7 @@ KERNELS = splat, mark_occluded
 
 
 def coverage_of(flow: Field) -> Rows:
-    coverage = np.zeros((len(flow) + 2, row_length(flow.shape[1])), np.float32)
+    coverage = new_rows(Size(len(flow) + 2, flow.shape[1]))
     splat(flow, coverage)
     return coverage
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Mask = NDArray[np.bool_]
+Marks = NDArray[np.bool_]
 Plane = NDArray[np.float32]
 
 
@@ -30,7 +30,7 @@ def local_variance(plane: Plane, radius: int) -> Plane:
     return local_mean(plane * plane, radius) - local_mean(plane, radius) ** 2
 
 
-def sides_met(marks: Mask, reach: int) -> NDArray[np.uint8]:
+def sides_met(marks: Marks, reach: int) -> NDArray[np.uint8]:
     """In how many of the four directions a mark lies within `reach`, which is a power of two."""
     count = np.zeros(marks.shape, np.uint8)
     for quarter_turns in range(4):
@@ -41,7 +41,7 @@ def sides_met(marks: Mask, reach: int) -> NDArray[np.uint8]:
     return count
 
 
-def enlarged(marks: Mask, factor: int, shape: tuple[int, int]) -> Mask:
+def enlarged(marks: Marks, factor: int, shape: tuple[int, int]) -> Marks:
     """Marks on every `factor`th pixel, brought to all the pixels with their outline smoothed."""
     radius = min(factor // 2, 7)  # more would overflow a byte
     across = _window_sums(np.ascontiguousarray(marks.T).view(np.uint8), factor, radius)

@@ -5,6 +5,7 @@ cost more in Python than the work itself. So calling a band kernel only records 
 `Step`, and the scheduler runs a list of steps.
 """
 
+import inspect
 from collections.abc import Callable
 from typing import Any, Concatenate, Generic, NamedTuple, ParamSpec
 
@@ -12,6 +13,7 @@ from pelstream._compute.compiled import Compiled
 from pelstream._compute.rows import MARGIN, Rows
 
 P = ParamSpec("P")
+Q = ParamSpec("Q")
 
 SCRATCH_ROWS = 192
 
@@ -52,17 +54,19 @@ class band_kernel(Compiled, Generic[P]):
 
     def __init__(self, function: Callable[Concatenate[Band, P], None]) -> None:
         super().__init__(function)
-        self._checks: list[Callable[..., None]] = []
+        self._names = list(inspect.signature(function).parameters)[1:]
+        self._checks: list[tuple[Callable[..., None], list[int]]] = []
 
-    def check(self, check: Callable[P, None]) -> Callable[P, None]:
-        """Decorates a Python function that is given the arguments whenever a step is made.
+    def check(self, check: Callable[Q, None]) -> Callable[Q, None]:
+        """Decorates a Python function that is given the arguments it names, when a step is made.
 
         It raises ValueError for any that would take the kernel outside its memory.
         """
-        self._checks.append(check)
+        named = inspect.signature(check).parameters
+        self._checks.append((check, [self._names.index(name) for name in named]))
         return check
 
     def __call__(self, *args: P.args, **_: P.kwargs) -> Step:
-        for check in self._checks:
-            check(*args)
+        for check, places in self._checks:
+            check(*(args[at] for at in places))
         return Step(self, self.pack(args), args)

@@ -9,8 +9,8 @@ from pelstream._compute.inlining import primitives_in
 
 Blocks = Any
 
-SIDE = 4
-PIXELS = SIDE * SIDE
+BLOCK = 4  # px a side
+PIXELS = BLOCK * BLOCK
 
 _named = primitives_in("blocks")
 

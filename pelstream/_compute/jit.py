@@ -5,10 +5,7 @@ from collections.abc import Callable
 from typing import Generic, ParamSpec
 
 from pelstream._compute.compiled import Compiled
-from pelstream._compute.inlining import Real, inlined, single
-from pelstream._compute.loading import load
-
-__all__ = ["Entry", "Real", "inlined", "kernel", "single"]
+from pelstream._compute.loading import load_kernels
 
 P = ParamSpec("P")
 
@@ -30,6 +27,6 @@ class kernel(Compiled, Generic[P]):
 
     def entry(self) -> Callable[[bytes, None], int]:
         if self._entry is None:
-            load([self])
+            load_kernels([self])
             self._entry = Entry(self.address)
         return self._entry

@@ -51,7 +51,7 @@ def limit_compiling(cores: int | None) -> None:
     _most_cores = cores
 
 
-def load(kernels: Sequence[Compiled] = ()) -> None:
+def load_kernels(kernels: Sequence[Compiled] = ()) -> None:
     """Make these ready, and all that are expected."""
     global _progress
     wanted = [each for each in kernels if not each.address]

@@ -36,8 +36,9 @@ class Size(NamedTuple):
     def pixels(self) -> int:
         return self.height * self.width
 
-    def halved(self) -> "Size":
-        return Size((self.height + 1) // 2, (self.width + 1) // 2)
+    def in_blocks(self, side: int) -> "Size":
+        """How many square blocks cover it, each way."""
+        return Size(-(-self.height // side), -(-self.width // side))
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -48,8 +49,13 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return block[start : start + count].view(dtype).reshape(shape)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """They are written now, to avoid page faults later."""
+    zeros = aligned(shape, dtype)
+    zeros.fill(0)
+    return zeros
+
+
 def new_rows(size: Size, dtype: DTypeLike = np.float32) -> NDArray[Any]:
-    """A plane of zeros with padded rows. They are written now, to avoid page faults later."""
-    rows = aligned((size.height, row_length(size.width)), dtype)
-    rows.fill(0)
-    return rows
+    """A plane of zeros with padded rows."""
+    return aligned_zeros((size.height, row_length(size.width)), dtype)

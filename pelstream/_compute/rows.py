@@ -19,6 +19,17 @@ Rows = OutPlane
 ShortRows = Annotated[NDArray[np.int16], array(np.int16, 2, writable=True)]
 
 
+class Numbering:
+    """Gives out the numbers of planes or of scratch rows, so that no two uses overlap."""
+
+    count = 0
+
+    def take(self, count: int = 1) -> int:
+        """The first of so many in a row."""
+        self.count += count
+        return self.count - count
+
+
 def row_length(width: int) -> int:
     """The samples that a row takes, with its margins."""
     return (width + MARGIN - 1) // MARGIN * MARGIN + 2 * MARGIN
@@ -36,12 +47,13 @@ def clamp_float(value: float, low: float, high: float) -> float:
 
 
 @inlined
-def load(rows: Rows, y: int, x: int) -> Lanes:
+def load_wide(rows: Rows, y: int, x: int) -> Lanes:
+    """As many lanes as the processor has. `simd.load_row` always takes eight."""
     return get(rows, 4, (y, MARGIN + x))
 
 
 @inlined
-def store(rows: Rows, y: int, x: int, values: Lanes) -> None:
+def store_wide(rows: Rows, y: int, x: int, values: Lanes) -> None:
     put(rows, 4, (y, MARGIN + x, values))
 
 
@@ -50,15 +62,15 @@ def extend(rows: Rows, y: int, width: int) -> None:
     """Fill a row's margins, once it is written."""
     left, right = fill(rows[y, MARGIN]), fill(rows[y, MARGIN + width - 1])
     for x in range(0, MARGIN, LANES):
-        store(rows, y, x - MARGIN, left)
-        store(rows, y, x + width, right)
-        store(rows, y, x + (width + MARGIN - 1) // MARGIN * MARGIN, right)
+        store_wide(rows, y, x - MARGIN, left)
+        store_wide(rows, y, x + width, right)
+        store_wide(rows, y, x + (width + MARGIN - 1) // MARGIN * MARGIN, right)
 
 
 @inlined
 def box_at(rows: Rows, y: int, x: int, radius: int) -> Lanes:
     """Each lane from (x, y) on, plus its neighbours in the row within a radius."""
-    summed = load(rows, y, x)
+    summed = load_wide(rows, y, x)
     for step in range(1, radius + 1):
-        summed += load(rows, y, x - step) + load(rows, y, x + step)
+        summed += load_wide(rows, y, x - step) + load_wide(rows, y, x + step)
     return summed

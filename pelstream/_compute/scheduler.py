@@ -19,7 +19,7 @@ from pelstream._compute.arguments import OutPlane, array
 from pelstream._compute.bands import SCRATCH_ROWS, Step
 from pelstream._compute.inlining import inlined, primitives_in
 from pelstream._compute.jit import kernel
-from pelstream._compute.loading import load
+from pelstream._compute.loading import load_kernels
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length
 from pelstream._compute.threads import in_background
@@ -151,7 +151,7 @@ class Program:
     def __init__(
         self, steps: Sequence[SizedStep], threads: int, stand_ins: Sequence[NDArray[Any]] = ()
     ) -> None:
-        load([run_bands, *(step.kernel for _, step in steps)])
+        load_kernels([run_bands, *(step.kernel for _, step in steps)])
         if sum(size.pixels for size, _ in steps) < _LEAST_PROGRAM:
             threads = 1
         self._steps = steps  # which keep their arrays alive

@@ -49,20 +49,20 @@ widen_low, widen_high = _named("widen_low"), _named("widen_high")
 
 
 @inlined
-def rough_rsqrt(x: Lanes) -> Lanes:
+def fast_rsqrt(x: Lanes) -> Lanes:
     """1 / sqrt(x) within 3.5%, from the float's bits. Unlike the processor's own estimate, it is
     the same everywhere."""
     return from_bits(0x5F37642F - (to_bits(x) >> 1))
 
 
 @inlined
-def rough_inverse(x: Lanes) -> Lanes:
+def fast_inverse(x: Lanes) -> Lanes:
     """1 / x within 5.1%, for a positive x."""
     return from_bits(0x7EF311C7 - to_bits(x))
 
 
 @inlined
-def rough_log2(x: Lanes) -> Lanes:
+def fast_log2(x: Lanes) -> Lanes:
     """log2(x) at the powers of two, and straight lines between them."""
     return to_float(to_bits(x) - (127 << 23)) * (1 / (1 << 23))
 
@@ -106,17 +106,17 @@ def write8(plane: Samples, y: int, x: int, values: Lanes) -> None:
 
 
 @inlined
-def sample8(plane: Samples, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def sample8(plane: Samples, x: Lanes, y: Lanes, left: int = 0) -> tuple[Lanes, Lanes, Lanes]:
     """The plane at each lane's own place, and its slopes across and down, from one bilinear patch.
 
-    Edges are repeated, and any place is safe.
+    Edges are repeated, and any place is safe. The plane starts `left` samples into its rows.
     """
     height = len(plane.data)
     x, y = min(max(x, 0), plane.width - 1), min(max(y, 0), height - 1)
     columns = min(truncate(x), max(plane.width - 2, 0))
     rows = min(truncate(y), max(height - 2, 0))
     across, down = x - to_float(columns), y - to_float(rows)
-    places = rows, columns, min(height - 1, 1)
+    places = rows, columns + left, min(height - 1, 1)
     if plane.size == 1:
         corners = _corners8(plane.data, 1, places)
     elif plane.size == 2:

@@ -5,10 +5,10 @@ from collections.abc import Generator, Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pelstream._analysis.points.alignment import Levels, Matching, Turns, align, take_templates
+from pelstream._analysis.points.alignment import Matching, Turns, align, take_templates
 from pelstream._analysis.points.noise import dfd_variance
-from pelstream._analysis.points.prediction import Slopes, cell_planes, cells_of, predict
-from pelstream._analysis.points.state import GROUP, SIDE, VISIBLE, X, Y, new_points
+from pelstream._analysis.points.prediction import Slopes, predict
+from pelstream._analysis.points.state import GROUP, TEMPLATE, VISIBLE, X, Y, new_points
 from pelstream._analysis.sampling import sample_places
 from pelstream._base.checks import check_motions
 from pelstream._base.errors import InputError
@@ -18,7 +18,9 @@ from pelstream._compute.samples import source
 from pelstream._compute.scheduler import Program
 from pelstream._core.inputs import Input, consuming
 from pelstream._core.motion import Motion
+from pelstream._field.sampling import cells_of
 from pelstream._media.contrast import normalised_luma
+from pelstream._media.luma import Brightness
 
 Positions = NDArray[np.float32]
 Tracked = tuple[Motion, Positions, NDArray[np.bool_]]
@@ -75,10 +77,10 @@ class _PointTracker:
         order = np.lexsort((places[:, 0], places[:, 1] // _STRIP))
         self._columns = np.argsort(order)  # of the table, for each point as it was given
         self._points = new_points(places[order].astype(np.float32))
-        self._size = Size(self._points.groups, GROUP * SIDE * SIDE)  # as many samples as the work
+        self._size = Size(self._points.groups, GROUP * TEMPLATE**2)  # as many samples as the work
         self._index, self._luma = first.motion.index, normalised_luma(first.picture)
         if len(places):
-            step = take_templates(self._levels(), MATCHING, self._points)
+            step = take_templates(self._brightness(), MATCHING, self._points)
             Program([(self._size, step)], first.pair.threads).run()
 
     def advance(self, each: Input) -> None:
@@ -95,14 +97,14 @@ class _PointTracker:
         if not following:
             return
         previous, self._luma = self._luma, normalised_luma(each.picture)
-        dvf = cells_of(each.pair.unrefined)
+        dvf = cells_of(each.pair.unrefined, dense_shift=2)
         noise = dfd_variance(previous, self._luma, dvf)
         period = min(-(-following // _MOST_ALIGNED), _LONGEST_PERIOD)
         turns = Turns(period, motion.index % period)
         rule = MATCHING._replace(prior=MATCHING.prior * period)  # the dvf has drifted for longer
         steps = (
-            predict(cell_planes(dvf), SLOPES, table),
-            align(self._levels(), noise, turns, rule, self._points),
+            predict(dvf, SLOPES, table),
+            align(self._brightness(), noise, turns, rule, self._points),
         )
         Program([(self._size, step) for step in steps], each.pair.threads).run()
 
@@ -110,8 +112,8 @@ class _PointTracker:
         x, y, visible = (self._points.table[row].take(self._columns) for row in (X, Y, VISIBLE))
         return np.stack([x, y], axis=1), visible > 0
 
-    def _levels(self) -> Levels:
-        return Levels(source(self._luma.samples), self._luma.gain, self._luma.black)
+    def _brightness(self) -> Brightness:
+        return Brightness(source(self._luma.samples), self._luma.black, self._luma.gain)
 
 
 def _checked(points: ArrayLike) -> NDArray[np.float64]:

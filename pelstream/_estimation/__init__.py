@@ -3,9 +3,10 @@
 docs/method.md describes the algorithm. These terms are used beside those of `_field`:
 
     SAD         sum of absolute differences
-    a level     one size of the frame, in the pyramid of ever smaller copies
-    levels      as a unit, luma on the 0..255 scale
-    grid        all the cells of one level
+    octave      one size of the frame, in the pyramid of ever smaller copies
+    levels      the unit of luma, on the 0..255 scale
+    grid        all the cells of one octave
+    stage       the work on one grid; stages run from the coarsest to the finest
     mask        the pixels around one pixel that are assumed to share its vector
     warm start  starting from the last pair's field; a cold start begins from no motion
     T           the DFD above which a vector is refined

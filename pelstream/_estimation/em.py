@@ -5,8 +5,7 @@ Only arithmetic is used, so the same code serves one pixel in float64 and a row 
 
 from typing import NamedTuple
 
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import Real
+from pelstream._compute.inlining import Real, inlined
 
 
 class Sums(NamedTuple):

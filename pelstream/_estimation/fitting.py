@@ -14,19 +14,19 @@ from numpy.typing import NDArray
 from pelstream._compute.planes import Size
 from pelstream._estimation.presets import LARGE
 from pelstream._estimation.solver import Solver
-from pelstream._field.cells import CellField, cell_count, cell_field
+from pelstream._field.cells import CellField, cell_field
 from pelstream._field.dense import Field
 from pelstream._field.sampling import on_cells
 from pelstream._field.vectors import Vectors, from_cells
 from pelstream._media.luma import Luma
 
 _STEP = 32  # px; windows are placed on a grid of this pitch, and their outermost ring is not used
-_SIDE = 10  # steps
-_COVERED = 0.15  # the largest share of a frame that the windows may cover
+_SPAN = 10  # steps along a window's side
+_MOST_COVERAGE = 0.15  # the largest share of a frame that the windows may cover
 _FASTEST = 24  # px; what moves further is blurred, and is found better in the whole frame
-_GATHERED = 2.5  # a window has at least this many times its share of the frame's error,
-_VISIBLE = 0.3  # and this mean square, in levels,
-_UNEVEN = 0.7  # and a median under this share of its mean; even error is water or leaves
+_LEAST_SHARE = 2.5  # a window has at least this many times its share of the frame's error,
+_LEAST_ERROR = 0.3  # and this mean square, in levels,
+_MOST_MEDIAN = 0.7  # and a median under this share of its mean; even error is water or leaves
 
 
 class Fitter:
@@ -51,10 +51,10 @@ class Fitter:
 
     @cached_property
     def _window(self) -> Solver:
-        return self._new_solver(Size(_SIDE * _STEP, _SIDE * _STEP))
+        return self._new_solver(Size(_SPAN * _STEP, _SPAN * _STEP))
 
     def _doubled(self, field: CellField) -> Field:
-        rows, columns = cell_count(self._size, field.shift - 1)
+        rows, columns = self._size.in_blocks(1 << (field.shift - 1))
         pairs = field.in_pixels().view(np.complex64)
         return pairs.repeat(2, 1)[:, :columns].repeat(2, 0)[:rows].view(np.float32)
 
@@ -64,7 +64,7 @@ class Fitter:
         shift = self._whole.shift - 1
 
         def part(pitch: int, inset: int = 0) -> tuple[slice, ...]:
-            return tuple(slice((at + inset) * pitch, (at + _SIDE - inset) * pitch) for at in corner)
+            return tuple(slice((at + inset) * pitch, (at + _SPAN - inset) * pitch) for at in corner)
 
         first, second = (
             each._replace(samples=each.samples[part(_STEP)].copy()) for each in (previous, current)
@@ -88,20 +88,20 @@ def _both_ways(solver: Solver, previous: Luma, current: Luma, dvf: Vectors) -> l
 
 def _windows(errors: NDArray[np.float32], shift: int) -> Iterator[tuple[int, int]]:
     """Each window's corner, as a row and a column of steps. `errors` is each cell's RMS DFD."""
-    cells, inner = _STEP >> shift, _SIDE - 2
+    cells, inner = _STEP >> shift, _SPAN - 2
     rows, columns = (side // cells for side in np.subtract(errors.shape, 1))
-    if min(rows, columns) < _SIDE:
+    if min(rows, columns) < _SPAN:
         return
     squares = np.square(errors[: rows * cells, : columns * cells])
     steps = squares.reshape(rows, cells, -1).sum(axis=1).reshape(rows, columns, cells).sum(axis=2)
-    least = max(_GATHERED * steps.mean(), _VISIBLE * cells**2) * inner**2
-    for _ in range(round(_COVERED * rows * columns / _SIDE**2)):
+    least = max(_LEAST_SHARE * steps.mean(), _LEAST_ERROR * cells**2) * inner**2
+    for _ in range(round(_MOST_COVERAGE * rows * columns / _SPAN**2)):
         sums = steps[1:-1, 1:-1]
         for axis in range(2):
             sums = sliding_window_view(sums, inner, axis).sum(axis=-1)
         row, column = map(int, np.unravel_index(sums.argmax(), sums.shape))
-        own = steps[row + 1 : row + _SIDE - 1, column + 1 : column + _SIDE - 1]
-        if own.sum() < least or np.median(own) > _UNEVEN * own.mean():
+        own = steps[row + 1 : row + _SPAN - 1, column + 1 : column + _SPAN - 1]
+        if own.sum() < least or np.median(own) > _MOST_MEDIAN * own.mean():
             return
         yield row, column
         own[:] = 0

@@ -9,17 +9,18 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep, run_bands
 from pelstream._estimation.cells import cuts, passes
-from pelstream._estimation.cells.global_motion import CAMERA_MOTION, carry_over, forget, new_learned
+from pelstream._estimation.cells.global_motion import CAMERA_MOTION, carry_over, forget, new_params
 from pelstream._estimation.cells.grid import CAMERA, ERROR, FIELD
 from pelstream._estimation.cells.predictors import project
 from pelstream._estimation.options import Options
 from pelstream._estimation.pixels import finishing
+from pelstream._estimation.pixels.finishing import PairRefinement
 from pelstream._estimation.pixels.refine import Refinement
 from pelstream._estimation.presets import PRESETS, Preset
-from pelstream._estimation.pyramid import levels
-from pelstream._estimation.pyramid.exposure import Exposure, exposure_for, range_of
+from pelstream._estimation.pyramid import stages
+from pelstream._estimation.pyramid.exposure import Exposure, exposure_for, quick_range
 from pelstream._estimation.tuning import FITTING_FACTORS, PRESET_FACTORS, TUNING, Tuning
-from pelstream._field.cells import CellField, field_of
+from pelstream._field.cells import CellField
 from pelstream._field.dense import Field
 from pelstream._field.expand import Outputs
 from pelstream._field.finished import Finished
@@ -28,7 +29,7 @@ from pelstream._field.scoring import pictures_of
 from pelstream._field.vectors import Vectors
 from pelstream._media.luma import Luma
 
-KERNELS = run_bands, *levels.KERNELS, project, *passes.KERNELS, cuts.compare
+KERNELS = run_bands, *stages.KERNELS, project, *passes.KERNELS, cuts.compare
 _MOST_PLANS = 12  # the most that are cached; a steady stream needs four at most
 
 _Coding = tuple[np.dtype[Any], float, float]  # the type, gain and black of a `Luma`
@@ -58,9 +59,9 @@ class Solver:
 
     def __init__(self, size: Size, preset: Preset, tuning: Tuning, threads: int) -> None:
         self._size, self._preset, self._threads = size, preset, threads
-        self._pyramid = levels.Pyramid(size, preset, tuning)
-        self._finest = finest = self._pyramid.levels[0]
-        self._learned, self._finisher = new_learned(), finishing.Finisher(size)
+        self._pyramid = stages.Pyramid(size, preset, tuning)
+        self._finest = finest = self._pyramid.stages[0]
+        self._params, self._finisher = new_params(), finishing.Finisher(size)
         self._refinement = Refinement(
             threshold=preset.refine_above,
             relative=preset.refine_relative,
@@ -69,10 +70,10 @@ class Solver:
             model=finest.tuning.pixels,
             choice=finest.tuning.masks,
         )
-        grids = self._pyramid.levels
-        small = (each for each in grids if size.pixels >> 2 * each.index <= cuts.MOST_PIXELS)
-        self._cut_level = next(small, grids[-1])
-        self._cut_test = cuts.CutTest(self._cut_level.size, self._cut_level.stride)
+        every = self._pyramid.stages
+        small = (each for each in every if size.pixels >> 2 * each.octave <= cuts.MOST_PIXELS)
+        self._cut_stage = next(small, every[-1])
+        self._cut_test = cuts.CutTest(self._cut_stage.size, self._cut_stage.stride)
         self._plans: dict[_Task, _Plan] = {}
         self._written: dict[tuple[int, bool], _Solving] = {}
         self._any_dvf = np.empty((*size, 2), np.float32)  # a stand-in, which is never touched
@@ -89,7 +90,7 @@ class Solver:
 
     def begin(self, luma: Luma) -> None:
         """Take a first frame, which has no frame before it."""
-        self._previous, self._range = luma, range_of(luma)
+        self._previous, self._range = luma, quick_range(luma)
         self._prepare(exposure_for(self._range, self._range))
 
     def advance(
@@ -106,16 +107,17 @@ class Solver:
         frames = source(self._previous.samples).data, source(luma.samples).data
         predicted = None if prediction is None else target(prediction).data
         self._start(luma, warm_gain, finished=True).run(*frames, dvf, predicted)
-        return self._finisher.result(self._field(self._last_field).copy(), luma, dvf, prediction)
+        field = self._finest.field(self._last_field).copy()
+        return self._finisher.result(field, luma, dvf, prediction)
 
     def advance_cells(self, luma: Luma, warm_gain: float) -> CellField:
         """Like `advance`, but it stops at the cells' vectors and does no work on pixels."""
         self._start(luma, warm_gain, finished=False).run(source(luma.samples).data)
-        return self._field(self._last_field).copy()
+        return self._finest.field(self._last_field).copy()
 
-    def rule(self) -> finishing.Rule:
+    def rule(self) -> PairRefinement:
         """How the last pair's pixels are refined."""
-        return finishing.Rule(self._refinement, self._exposure.gain, self._learned.copy())
+        return PairRefinement(self._refinement, self._exposure.gain, self._params.copy())
 
     @property
     def shift(self) -> int:
@@ -124,7 +126,7 @@ class Solver:
 
     def errors(self) -> NDArray[np.float32]:
         """The last pair's RMS DFD in each cell, in levels, until the next pair comes."""
-        return field_of(self._finest.cells, ERROR, self._finest.size)[..., 0]
+        return self._finest.field(ERROR).view()[..., 0]
 
     def is_cut(self) -> bool:
         """Whether the last pair's frames are of two scenes."""
@@ -134,35 +136,29 @@ class Solver:
         """Put a field in place of the last pair's, with its median as the camera's motion."""
         finest = self._finest
         kept = on_cells(dvf, finest.shift).in_pixels()
-        usual, shrink = np.median(kept[::4, ::4], axis=(0, 1)), 0.5**finest.index
-        field_of(finest.cells, FIELD, finest.size)[:] = kept * shrink
-        field_of(finest.cells, CAMERA, finest.size)[:] = usual * shrink
+        usual, shrink = np.median(kept[::4, ::4], axis=(0, 1)), 0.5**finest.octave
+        finest.field(FIELD).view()[:] = kept * shrink
+        finest.field(CAMERA).view()[:] = usual * shrink
         self._last_field = FIELD
-        forget(self._learned)
-        self._learned[CAMERA_MOTION : CAMERA_MOTION + 2, 0] = usual
+        forget(self._params)
+        self._params[CAMERA_MOTION : CAMERA_MOTION + 2, 0] = usual
 
     def _start(self, luma: Luma, warm_gain: float, *, finished: bool) -> Program:
         """Move on to the next frame. The program is yet to be run."""
-        previous, own_range = self._previous, range_of(luma)
+        previous, own_range = self._previous, quick_range(luma)
         exposure = exposure_for(self._range, own_range)
         if exposure != self._exposure:
             self._prepare(exposure)
         self._previous, self._range, self._buffer_index = luma, own_range, 1 - self._buffer_index
-        last_field, codings = (
-            self._last_field if warm_gain else FIELD,
-            (_coding(previous), _coding(luma)),
-        )
+        last_field = self._last_field if warm_gain else FIELD
+        codings = _coding(previous), _coding(luma)
         task = _Task(self._buffer_index, warm_gain, last_field, exposure, *codings, finished)
         program, self._last_field, self._cut_step = self._plan(task)
         if warm_gain:
-            carry_over(self._learned, warm_gain)
+            carry_over(self._params, warm_gain)
         else:
-            forget(self._learned)
+            forget(self._params)
         return program
-
-    def _field(self, plane: int) -> CellField:
-        finest = self._finest
-        return CellField(finest.cells, plane, finest.size.width, finest.shift, 2.0**finest.index)
 
     def _prepare(self, exposure: Exposure) -> None:
         """Make the pyramid of the previous frame."""
@@ -193,22 +189,21 @@ class Solver:
         stand_ins: list[NDArray[Any]] = [brightness.samples.data]
         if task.finishing:
             out = Outputs(self._any_dvf, target(np.empty(size, previous.samples.dtype)))
-            rule = finishing.Rule(self._refinement, task.exposure.gain, self._learned)
+            rule = PairRefinement(self._refinement, task.exposure.gain, self._params)
             pictures = pictures_of(previous, current)._replace(current=brightness.samples)
-            steps += self._finisher.steps(self._field(plane), pictures, current.gain, rule, out)
+            steps += self._finisher.steps(finest.field(plane), pictures, current.gain, rule, out)
             stand_ins = [pictures.previous.data, *stand_ins, out.dvf, out.prediction.data]
         return _Plan(Program(steps, self._threads, stand_ins), plane, cut_step)
 
     def _solving(self, buffer_index: int, *, warm: bool) -> _Solving:
         """The steps on the grids, which are most of a plan and are the same for any frames."""
         if (buffer_index, warm) not in self._written:
-            steps, grids = [], self._pyramid.levels
-            for level, own, plane in passes.passes(
-                grids, self._preset, buffer_index, self._learned, warm=warm
-            ):
+            steps, every = [], self._pyramid.stages
+            solving = passes.passes(every, self._preset, buffer_index, self._params, warm=warm)
+            for stage, own, plane in solving:
                 steps += own
-                if level is self._cut_level:
-                    steps.append(cut_step := self._cut_test.step(level.grids[buffer_index], plane))
+                if stage is self._cut_stage:
+                    steps.append(cut_step := self._cut_test.step(stage.grids[buffer_index], plane))
             self._written[buffer_index, warm] = steps, plane, cut_step
         return self._written[buffer_index, warm]
 

@@ -11,6 +11,7 @@ from pelstream._compute.pool import BufferPool
 from pelstream._estimation.options import Options
 from pelstream._estimation.pairs import solve_paper
 from pelstream._estimation.pixels import finishing
+from pelstream._estimation.pixels.finishing import PairRefinement
 from pelstream._estimation.solver import KERNELS, new_solver
 from pelstream._field.dense import Field
 from pelstream._field.finished import Finished
@@ -34,7 +35,7 @@ class Estimate(NamedTuple):
 
     unrefined: Vectors  # the dvf before any pixel is refined
     finished: Finished | None  # None if the work on pixels was left for later
-    rule: finishing.Rule | None = None  # how that work is done; None if there is none
+    rule: PairRefinement | None = None  # how that work is done; None if there is none
     cut: bool = False
     convergence: Convergence | None = None
 

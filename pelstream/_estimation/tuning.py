@@ -19,7 +19,7 @@ from pelstream._estimation.pixels.masks import Masks
 from pelstream._estimation.pixels.refine import PixelModel
 from pelstream._estimation.presets import LARGE
 
-_DEEPEST = 3  # levels above the finest; those that are higher still have the same constants
+_DEEPEST = 3  # octaves above the finest; those that are higher still have the same constants
 
 Factors = Mapping[str, float]  # by names such as "model.smoothness"
 
@@ -47,7 +47,7 @@ class Constants(NamedTuple):
 
 class Tuning(NamedTuple):
     constants: Constants  # for the finest grid of a small frame, with cells of 4 x 4 pixels
-    coarser: Factors  # for each level above that
+    coarser: Factors  # for each octave above that
     large: Factors  # for a LARGE frame
     finer: Factors  # for the grid that a preset may add below that, with cells of half the size
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Float32, OutPlanes
-from pelstream._compute.inlining import inlined
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN, row_length
@@ -23,24 +23,40 @@ Cells = OutPlanes  # (rows of cells, planes, a row with its margins)
 
 class CellField(NamedTuple):
     cells: Cells
-    plane: int
+    plane: int  # of its x; its y is in the next
     width: int  # in cells
     shift: int  # log2 of the pixels between cells
-    scale: Float32  # pixels of the picture in one of its level
+    scale: Float32  # pixels of the picture in a unit of its vectors
     across: int = 0  # log2 of the subsampling of the plane that it is read for: 0 or 1
     down: int = 0
 
+    @property
+    def size(self) -> Size:
+        return Size(len(self.cells), self.width)
+
+    def view(self) -> NDArray[np.float32]:
+        """Its own memory, as (rows, columns, 2)."""
+        return self._planes()[..., MARGIN : MARGIN + self.width].transpose(0, 2, 1)
+
     def copy(self) -> "CellField":
         """A copy of this field alone, without the solver's other planes."""
-        return self._replace(cells=self.cells[:, self.plane : self.plane + 2].copy(), plane=0)
+        return self._replace(cells=self._planes().copy(), plane=0)
 
-    def in_pixels(self) -> Field:
-        """The cells' vectors, as (rows, columns, 2)."""
-        own = field_of(self.cells, self.plane, Size(len(self.cells), self.width))
+    def times(self, factor: float) -> "CellField":
+        """A new field, in pixels."""
+        cells = self._planes() * np.float32(factor * self.scale)
+        return self._replace(cells=cells, plane=0, scale=1)
+
+    def in_pixels(self, stride: int = 1) -> Field:
+        """The vectors of every `stride`-th cell each way, as (rows, columns, 2)."""
+        own = self.view()[::stride, ::stride]
         out = np.empty(own.shape, np.float32)
         for axis in range(2):  # far quicker than both at once
             np.multiply(own[..., axis], np.float32(self.scale), out=out[..., axis])
         return out
+
+    def _planes(self) -> Cells:
+        return self.cells[:, self.plane : self.plane + 2]
 
 
 def cell_field(vectors: Field, shift: int) -> CellField:
@@ -53,13 +69,9 @@ def cell_field(vectors: Field, shift: int) -> CellField:
     return CellField(cells, 0, columns, shift, 1)
 
 
-def cell_count(size: Size, shift: int) -> Size:
-    return Size(*(-(-side >> shift) for side in size))
-
-
-def field_of(cells: Cells, plane: int, size: Size) -> NDArray[np.float32]:
-    """A view of one field, as (rows, columns, 2)."""
-    return cells[:, plane : plane + 2, MARGIN : MARGIN + size.width].transpose(0, 2, 1)
+@inlined
+def cells_per_pixel(field: CellField) -> float:
+    return single(1) / single(1 << field.shift)
 
 
 @inlined
@@ -70,6 +82,23 @@ def load(cells: Cells, plane: int, y: int, x: int) -> Lanes:
 @inlined
 def store(cells: Cells, plane: int, y: int, x: int, values: Lanes) -> None:
     put8(cells, 4, (y, plane * cells.shape[2] + MARGIN + x, values))
+
+
+@inlined
+def get_vectors(cells: Cells, plane: int, y: int, x: int) -> tuple[Lanes, Lanes]:
+    return load(cells, plane, y, x), load(cells, plane + 1, y, x)
+
+
+@inlined
+def put_vectors(cells: Cells, plane: int, y: int, x: int, dx: Lanes, dy: Lanes) -> None:
+    store(cells, plane, y, x, dx)
+    store(cells, plane + 1, y, x, dy)
+
+
+@inlined
+def distance(cells: Cells, plane: int, y: int, x: int, dx: Lanes, dy: Lanes) -> Lanes:
+    """The L1 distance of some vectors from a field's."""
+    return abs(dx - load(cells, plane, y, x)) + abs(dy - load(cells, plane + 1, y, x))
 
 
 @inlined

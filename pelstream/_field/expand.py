@@ -56,7 +56,7 @@ from pelstream._field.cells import CellField
 from pelstream._field.scoring import Pictures, RowSums
 from pelstream._field.vectors import (
     NO_FIELD,
-    SIDE,
+    SQUARE,
     STEPS,
     Patches,
     as_floats,
@@ -70,7 +70,7 @@ from pelstream._field.vectors import (
     patch_line,
 )
 
-TILE_HEIGHT, TILE_WIDTH = SIDE, 16
+TILE_HEIGHT, TILE_WIDTH = SQUARE, 16
 
 _MOST_ROWS = 12  # of the previous frame that `_quick_tile` may read for one row of a tile
 _CACHED_BYTES = 1 << 22  # a larger field is written past the cache, which it would only flush
@@ -178,7 +178,7 @@ def _quick_tile(
     """
     previous, current = as_one_row(pictures.previous.data), as_one_row(pictures.current.data)
     dvf, prediction = as_one_row(out.dvf), as_one_row(out.prediction.data)
-    width, run = pictures.previous.width, min(max(1 << field.shift >> field.down >> 1, 1), SIDE)
+    width, run = pictures.previous.width, min(max(1 << field.shift >> field.down >> 1, 1), SQUARE)
     uncached = (dvf.ctypes.data | (8 * width)) & 63 == 0 and 8 * dvf.shape[1] > _CACHED_BYTES
     most = tile.left - window.column, tile.top - window.row
     origin, at = zip_low(fill8(most[0]), fill8(most[1])), tile.top * width + tile.left
@@ -269,9 +269,7 @@ def expand(band: Band, field: CellField, pictures: Pictures, out: Outputs, score
             scores.rows[0, row], scores.rows[1, row] = total(plain_sum), displaced_sum
 
 
-@expand.check
-def _(field: CellField, pictures: Pictures, out: Outputs, scores: Scores) -> None:
-    check_cells(field)
+expand.check(check_cells)
 
 
 @band_kernel
@@ -283,11 +281,11 @@ def paste(
     predicting = _wanted(out.prediction.data)
     if not (predicting or _wanted(out.dvf)):
         return
-    for row in range(-(-band.top // SIDE), -(-band.bottom // SIDE)):
+    for row in range(-(-band.top // SQUARE), -(-band.bottom // SQUARE)):
         for index in range(patches.starts[row], patches.starts[row + 1]):
             x = patch_left(patches, index) >> across
-            for line in range(0, min(SIDE, band.height - row * SIDE), 1 << down):
-                (dx, dy), y = patch_line(patches, index, line), (row * SIDE + line) >> down
+            for line in range(0, min(SQUARE, band.height - row * SQUARE), 1 << down):
+                (dx, dy), y = patch_line(patches, index, line), (row * SQUARE + line) >> down
                 _put_vectors(out.dvf, y, x, dx, dy)
                 if not predicting:
                     continue
@@ -295,5 +293,5 @@ def paste(
                     dx, dy = 0.5 * evens(dx, dx), evens(dy, dy)
                 guess = sample8(previous, count8(x) - dx, y - (0.5 * dy if down else dy))[0]
                 if across:
-                    guess = where(count8(0) < SIDE // 2, guess, read8(out.prediction, y, x))
+                    guess = where(count8(0) < SQUARE // 2, guess, read8(out.prediction, y, x))
                 write8(out.prediction, y, x, guess)

@@ -37,10 +37,6 @@ def pick(band: Band, vectors: Vectors, rows: Places, columns: Places, out: OutPl
 
 
 @pick.check
-def _(vectors: Vectors, rows: Places, columns: Places, out: OutPlanes) -> None:
-    check_places(vectors, rows, columns)
-
-
 def check_places(vectors: Vectors, rows: Places, columns: Places) -> None:
     check_cells(vectors.field)
     for places, count in (rows, vectors.height), (columns, vectors.width):
@@ -66,15 +62,19 @@ def expanded(vectors: Vectors, threads: int, stride: int = 1) -> Field:
     return out
 
 
-def middles(size: Size, shift: int) -> tuple[Places, Places]:
+def middles(size: Size, pitch: int) -> tuple[Places, Places]:
     """The row of each cell's middle pixel, and the column."""
-    pitch = 1 << shift
     rows, columns = (np.minimum(np.arange(0, side, pitch) + pitch // 2, side - 1) for side in size)
     return rows, columns
+
+
+def cells_of(vectors: Vectors, dense_shift: int = 1) -> CellField:
+    """A dvf's cells, in pixels. One that has none is read at every `2 ** dense_shift` pixels."""
+    return on_cells(vectors, dense_shift) if len(vectors.dense) else vectors.field.times(1)
 
 
 def on_cells(vectors: Vectors, shift: int) -> CellField:
     """The field on cells of `2 ** shift` pixels a side, with no copy if it already has them."""
     if not len(vectors.dense) and vectors.field.shift == shift:
         return vectors.field
-    return cell_field(vectors_at(vectors, *middles(vectors.size, shift)), shift)
+    return cell_field(vectors_at(vectors, *middles(vectors.size, 1 << shift)), shift)

@@ -33,21 +33,21 @@ from pelstream._compute.simd import (
     widen_high,
     widen_low,
 )
-from pelstream._field.cells import GROUP, CellField, cell_count, cell_field, load
+from pelstream._field.cells import GROUP, CellField, cell_field, load
 from pelstream._field.dense import Field
 
 STEPS = 64  # in a pixel
-SIDE = 8  # of a patch, px
+SQUARE = 8  # px a side
 MOST_PITCH = 16  # px between cells
 
 # A patch is a row of shorts: each line's x and then its y, in steps from an origin; then these.
-_COLUMN, _ORIGIN_X, _ORIGIN_Y = range(2 * SIDE * SIDE, 2 * SIDE * SIDE + 3)
-_PATCH_LENGTH = 2 * SIDE * SIDE + 16
+_COLUMN, _ORIGIN_X, _ORIGIN_Y = range(2 * SQUARE * SQUARE, 2 * SQUARE * SQUARE + 3)
+_PATCH_LENGTH = 2 * SQUARE * SQUARE + 16
 
 # Scratch rows. Those before the first are the caller's. Then, in shorts, come a row of cells and a
 # ring of such rows that are interpolated across. Those wrap around, which does no harm to a
 # difference between two.
-LINE_X, LINE_Y, _CELLS, _RING = range(SIDE, SIDE + 4)
+LINE_X, LINE_Y, _CELLS, _RING = range(SQUARE, SQUARE + 4)
 _RING_ROWS = 16
 
 
@@ -90,13 +90,13 @@ def from_cells(size: Size, field: CellField, patches: Patches = NO_PATCHES) -> V
 
 
 def still(size: Size) -> Vectors:
-    shift = MOST_PITCH.bit_length() - 1
-    return from_cells(size, cell_field(np.zeros((*cell_count(size, shift), 2), np.float32), shift))
+    zeros = np.zeros((*size.in_blocks(MOST_PITCH), 2), np.float32)
+    return from_cells(size, cell_field(zeros, MOST_PITCH.bit_length() - 1))
 
 
 def room_for_patches(size: Size) -> Patches:
     """Room for a patch on every square. The system maps only the memory that is written."""
-    squares = cell_count(size, SIDE.bit_length() - 1)
+    squares = size.in_blocks(SQUARE)
     starts = np.zeros(squares.height + 1, np.int32)
     return Patches(starts, np.empty((squares.pixels, _PATCH_LENGTH), np.int16))
 
@@ -206,12 +206,12 @@ def patch_left(patches: Patches, index: int) -> int:
 def put_patch_line(patches: Patches, index: int, line: int, dx: Lanes, dy: Lanes) -> None:
     dx, dy = dx - patches.steps[index, _ORIGIN_X], dy - patches.steps[index, _ORIGIN_Y]
     both = narrow(truncate(dx * STEPS), truncate(dy * STEPS))
-    put16(patches.steps, 2, (index, 2 * SIDE * line, both))
+    put16(patches.steps, 2, (index, 2 * SQUARE * line, both))
 
 
 @inlined
 def patch_line(patches: Patches, index: int, line: int) -> tuple[Lanes, Lanes]:
-    dx, dy = as_floats(get16(patches.steps, 2, (index, 2 * SIDE * line)), fill8(0))
+    dx, dy = as_floats(get16(patches.steps, 2, (index, 2 * SQUARE * line)), fill8(0))
     return dx + patches.steps[index, _ORIGIN_X], dy + patches.steps[index, _ORIGIN_Y]
 
 
@@ -234,8 +234,8 @@ def read_line(band: Band, vectors: Vectors, y: int, ready: int) -> int:
         store_row(rows, LINE_Y, x, dy)
         store_row(rows, LINE_Y, x + 8, next_dy)
     if len(patches.starts):
-        for index in range(patches.starts[y // SIDE], patches.starts[y // SIDE + 1]):
-            dx, dy = patch_line(patches, index, y % SIDE)
+        for index in range(patches.starts[y // SQUARE], patches.starts[y // SQUARE + 1]):
+            dx, dy = patch_line(patches, index, y % SQUARE)
             store_row(rows, LINE_X, patch_left(patches, index), dx)
             store_row(rows, LINE_Y, patch_left(patches, index), dy)
     return ready

@@ -31,7 +31,7 @@ def warp(band: Band, plane: Samples, dvf: Planes, across: int, down: int, out: S
 
 
 @warp.check
-def _check_warp(plane: Samples, dvf: Planes, across: int, down: int, out: Samples) -> None:
+def _(dvf: Planes, across: int, down: int, out: Samples) -> None:
     if across not in (1, 2):
         raise ValueError(f"warp takes a sample for every 1 or 2 pixels across, not {across}")
     if (len(out.data) - 1) * down >= len(dvf):

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Plane, array
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import Lanes, to_float
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp, clamp_float
@@ -33,9 +32,9 @@ from pelstream._compute.simd import (
     sample8,
 )
 
-SIDE = 8
-AREA = SIDE * SIDE
-STAGE_LENGTH = 16 * (SIDE + 3)  # of the room that `fetch` needs besides the tile
+TILE = 8  # samples a side
+AREA = TILE * TILE
+FETCH_ROOM = 16 * (TILE + 3)  # that `fetch` needs besides the tile
 
 PHASES = 32  # places are rounded to this many in a sample
 _ONE = 64  # the sum of a filter's whole taps
@@ -61,7 +60,7 @@ def cubic(sharpness: float, softness: Sequence[float] = (0,)) -> Taps:
     sharp = np.where(away < 1, inner, -sharpness * (away - 1) * (away - 2) ** 2)
     exact = _ONE * np.vstack([sharp + each * ((2 - away) / 4 - sharp) for each in softness])
     whole = np.diff(np.rint(exact.cumsum(axis=1)), prepend=0)
-    pairs = np.tile(whole.astype(np.int8), SIDE).view(np.int16)
+    pairs = np.tile(whole.astype(np.int8), TILE).view(np.int16)
     return Taps((whole / _ONE**2).astype(np.float32), pairs)
 
 
@@ -69,27 +68,32 @@ def cubic(sharpness: float, softness: Sequence[float] = (0,)) -> Taps:
 def softened(taps: Taps, softness: float) -> Taps:
     """The rows for the nearest softness, if they were made for even steps from 0 to 1."""
     last = len(taps.shares) // PHASES - 1
-    first = PHASES * int(
-        clamp_float(softness * single(last) + single(0.5), single(0), single(last))
-    )
+    step = int(clamp_float(softness * single(last) + single(0.5), single(0), single(last)))
+    first = PHASES * step
     return Taps(taps.shares[first:], taps.pairs[first:])
 
 
 @inlined
 def get_line(work: Rows, tile: int, line: int) -> Lanes:
     """`tile` is where it starts in `work`."""
-    return get8(work, 4, (0, tile + SIDE * line))
+    return get8(work, 4, (0, tile + TILE * line))
 
 
 @inlined
 def put_line(work: Rows, tile: int, line: int, values: Lanes) -> None:
-    put8(work, 4, (0, tile + SIDE * line, values))
+    put8(work, 4, (0, tile + TILE * line, values))
+
+
+@inlined
+def nearest(place: float, steps: int = 1) -> int:
+    """A place in whole steps, of which a sample has so many. Any place is safe."""
+    return int(np.rint(clamp_float(place, -_FARTHEST, _FARTHEST) * single(steps)))
 
 
 @inlined
 def split(place: float) -> tuple[int, int]:
-    """The sample at or before a place, and the phase. Any place is safe."""
-    steps = int(np.rint(clamp_float(place, -_FARTHEST, _FARTHEST) * single(PHASES)))
+    """The sample at or before a place, and the phase."""
+    steps = nearest(place, PHASES)
     return steps // PHASES, steps % PHASES
 
 
@@ -110,7 +114,7 @@ def _across_floats(work: Rows, at: int, taps: Taps, phase: int) -> Lanes:
 
 
 @inlined
-def _stage(work: Rows, at: int, plane: Samples, left: int, top: int, lines: int) -> None:
+def _copy_rows(work: Rows, at: int, plane: Samples, left: int, top: int, lines: int) -> None:
     """Copy 16 samples from each of some rows, with the plane's edges repeated."""
     for half in range(2 * lines):
         x, y = left + 8 * (half & 1), clamp(top + (half >> 1), len(plane.data))
@@ -122,7 +126,7 @@ def _stage(work: Rows, at: int, plane: Samples, left: int, top: int, lines: int)
 
 @inlined
 def fetch(
-    work: Rows, stage: int, tile: int, plane: Samples, taps: Taps, at: Place, lines: int
+    work: Rows, room: int, tile: int, plane: Samples, taps: Taps, at: Place, lines: int
 ) -> None:
     """The first lines of the tile whose corner is at a place."""
     (left, across), (top, down), width = split(at[0]), split(at[1]), plane.width
@@ -140,9 +144,9 @@ def fetch(
             put_line(work, tile, line, first * a + second * b + third * c + last * d)
             a, b, c = b, c, d
     else:
-        _stage(work, stage, plane, left, top, lines + 3)
+        _copy_rows(work, room, plane, left, top, lines + 3)
         a = b = c = fill8(0)
         for line in range(lines + 3):
-            d = _across_floats(work, stage + 16 * line, taps, across)
+            d = _across_floats(work, room + 16 * line, taps, across)
             put_line(work, tile, max(line - 3, 0), first * a + second * b + third * c + last * d)
             a, b, c = b, c, d

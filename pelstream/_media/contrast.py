@@ -1,23 +1,14 @@
-"""Measuring the range that a picture really spans, so that thresholds can follow it.
+"""Stretching luma to a usual contrast, for the filters, the camera fit and point tracking."""
 
-Thresholds are in levels of 255, and were tuned on video that uses most of that range. A thermal
-camera may use less than one level, dark video a few, and EXR many thousands. The filters, the
-camera fit and point tracking use this module. The estimator has a coarser measurement of its own,
-and `_estimation/exposure.py` says why.
-"""
-
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pelstream._media.luma import FLOAT_STEP, MOST_LEVELS_A_STEP, Luma
+from pelstream._media.luma import Luma
 from pelstream._media.picture import FLOAT_DEPTH, Picture
+from pelstream._media.ranges import MOST_LEVELS_A_STEP, Probe, range_of
 
-_SAMPLES = 3000  # taken from each picture
-_FEWEST = 16  # a picture with fewer usable samples than this is left as it is
-_TAIL = 0.01  # the share of the samples that is left out of the range at each end
+_PROBE = Probe(samples=3000, tail=0.01, fewest=16, thorough=True, precision=np.float32)
 # In levels. A range under _NARROW is stretched to _STRETCHED, and one over _USUAL is left alone.
 _NARROW, _USUAL, _STRETCHED = 48, 96, 192
 _HEADROOM = 2  # times white; floats that stay under this have no highlights to compress
@@ -26,8 +17,9 @@ _HEADROOM = 2  # times white; floats that stay under this have no highlights to 
 class Contrast(NamedTuple):
     """The line from a picture's nominal levels to those of a picture of usual contrast."""
 
-    gain: float = 1.0  # over 1 for a narrow range, and under 1 for floats that lie over white
-    black: float = 0.0  # the nominal level that goes to 0
+    gain: float  # over 1 for a narrow range, and under 1 for floats that lie over white
+    black: float  # the nominal level that goes to 0
+    step: float  # the nominal levels in a sample's last bit
 
 
 class Normalised(NamedTuple):
@@ -40,23 +32,19 @@ class Normalised(NamedTuple):
 
 def contrast_of(picture: Picture) -> Contrast:
     """The stretch that a picture needs. It needs none unless it is dark, faint or overexposed."""
-    levels = _signal(picture)
-    if len(levels) < _FEWEST:
-        return Contrast()
-    tail = int(_TAIL * len(levels))
-    low, middle, high = levels[[tail, len(levels) // 2, -1 - tail]].tolist()
-    exposure = max(middle / 255, 1)
+    low, median, high, step = range_of(picture.luma, picture.layout.depth, _PROBE)
+    exposure = max(median / 255, 1)
     span = (high - low) / exposure
     if not 0 < span < _USUAL:
-        return Contrast(1 / exposure)
+        return Contrast(1 / exposure, 0.0, step)
     wanted = float(np.interp(span, (_NARROW, _USUAL), (_STRETCHED, _USUAL)))
-    return Contrast(min(wanted / span, MOST_LEVELS_A_STEP / _step(picture)) / exposure, low)
+    return Contrast(min(wanted / span, MOST_LEVELS_A_STEP / step) / exposure, low, step)
 
 
 def normalised(previous: Picture, current: Picture) -> Normalised:
     """Both frames' luma, stretched alike by the current frame's contrast."""
-    lumas, gain = _by_contrast_of(current, previous.luma, current.luma)
-    return Normalised(lumas[0], lumas[1], _step(current) * gain)
+    lumas, step = _by_contrast_of(current, previous.luma, current.luma)
+    return Normalised(lumas[0], lumas[1], step)
 
 
 def normalised_luma(picture: Picture) -> Luma:
@@ -65,28 +53,12 @@ def normalised_luma(picture: Picture) -> Luma:
 
 
 def _by_contrast_of(picture: Picture, *given: Luma) -> tuple[list[Luma], float]:
-    """The lumas, and the gain that they were given."""
-    gain, black = contrast_of(picture)
+    """The lumas, and the levels in a sample's last bit."""
+    gain, black, step = contrast_of(picture)
     lumas = [Luma(luma.samples, luma.gain * gain, luma.black + black / luma.gain) for luma in given]
     if picture.layout.depth == FLOAT_DEPTH and max(map(_peak, lumas)) > _HEADROOM * 255:
         lumas = [_compressed(luma) for luma in lumas]
-    return lumas, gain
-
-
-def _signal(picture: Picture) -> NDArray[np.float32]:
-    """The nominal levels of a grid of samples, in order, less those of bars and graphics."""
-    luma, depth = picture.luma, picture.layout.depth
-    stride = max(math.isqrt(luma.samples.size // _SAMPLES), 1)
-    samples = luma.samples[:-1:stride, :-1:stride]
-    levels = luma._replace(samples=samples).levels()
-    if depth == 8:  # the picture itself may well be flat here, so only black and white are known
-        return np.sort(levels[(levels > 0.5) & (levels < 254.5)])
-    right, below = luma.samples[:-1:stride, 1::stride], luma.samples[1::stride, :-1:stride]
-    return np.sort(levels[(samples != right) & (samples != below)])
-
-
-def _step(picture: Picture) -> float:
-    return picture.luma.gain * (FLOAT_STEP if picture.layout.depth == FLOAT_DEPTH else 1)
+    return lumas, step * gain
 
 
 def _peak(luma: Luma) -> float:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.lanes import LANES
 from pelstream._compute.planes import Size
@@ -15,11 +16,6 @@ from pelstream._compute.samples import Samples, read, source, target, write
 from pelstream._compute.scheduler import Program
 
 GREY_SHARES = _RED, _GREEN, _BLUE = 0.299, 0.587, 0.114  # BT.601, as OpenCV and Pillow make grey
-
-# A faint picture is stretched before thresholds are applied to it. One step of a sample is never
-# stretched to more than this many levels, or rounding errors alone would pass the thresholds.
-MOST_LEVELS_A_STEP = 4
-FLOAT_STEP = 1 / 65535  # floats have no step of their own, so they are treated as 16-bit samples
 
 
 class Luma(NamedTuple):
@@ -32,6 +28,14 @@ class Luma(NamedTuple):
     def levels(self) -> NDArray[np.float32]:
         """A float32 copy on the 0..255 scale."""
         return (self.samples.astype(np.float32) - np.float32(self.black)) * np.float32(self.gain)
+
+
+class Brightness(NamedTuple):
+    """A luma as kernels take it. Its levels are (sample - zero) * gain."""
+
+    samples: Samples
+    zero: Float32
+    gain: Float32
 
 
 @band_kernel

@@ -56,7 +56,7 @@ def estimate_motions(
 ) -> "Generator[Motion, None, None]":
     """`stream`, for options that are checked already. `cells_only` is for a built-in filter."""
     # Imported late, so that a bad option is refused without the wait for NumPy and PyAV.
-    from pelstream._compute.loading import load
+    from pelstream._compute.loading import load_kernels
     from pelstream._core.estimator import estimate_frames
     from pelstream._core.motion import expect_any_use
     from pelstream._sources.open import may_be_live, open_source
@@ -65,5 +65,5 @@ def estimate_motions(
         motions = estimate_frames(frames, options, cells_only=cells_only)
         if may_be_live(source):  # its frames would be lost while kernels are compiled
             expect_any_use()
-            load()
+            load_kernels()
         yield from motions

@@ -127,7 +127,7 @@ def _tint(mask: _Marks, rows: Places, columns: Places, canvas: OutCanvas) -> Non
 
 
 def _grid(motion: Motion, size: Size, speed: float) -> Canvas:
-    tile, font = size.halved(), legends.font_for(size)
+    tile, font = size.in_blocks(2), legends.font_for(size)
     video, prediction = _video(motion, tile, speed), _prediction(motion, tile, speed)
     colors, residual = _field_colors(motion, tile, speed), _amplified(video, prediction)
 

@@ -32,7 +32,7 @@ def yuv420_picture(canvas: Canvas, threads: int) -> Picture:
     """What most encoders want, several times sooner than FFmpeg's scaler makes it from RGB."""
     size = Size.of(canvas)
     luma = np.empty(size, np.uint8)
-    blue, red = np.empty((2, *size.halved()), np.uint8)
+    blue, red = np.empty((2, *size.in_blocks(2)), np.uint8)
     in_bands(to_yuv420, len(blue), threads, canvas, luma, blue, red)
     return Picture((luma, blue, red), _YUV420)
 

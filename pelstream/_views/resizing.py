@@ -61,13 +61,10 @@ def resize(band: Band, plane: Samples, depth: int, columns: Columns, out: OutByt
     last, ratio = len(plane.data) - 1, len(plane.data) / band.height
     for y in range(band.top, band.bottom):
         place = min(max((y + 0.5) * ratio - 0.5, 0.0), last)
-        upper = int(place)
+        upper, lower = int(place), min(int(place) + 1, last)
         share = fill16(int((place - upper) * Q15))
         for x in range(0, band.width, 16):
-            above, below = (
-                _read(plane, depth, upper, x),
-                _read(plane, depth, min(upper + 1, last), x),
-            )
+            above, below = _read(plane, depth, upper, x), _read(plane, depth, lower, x)
             between = above + scale_shorts(below - above, share)
             put16(band.scratch, 1, (0, x, (between + _ONE // 2) >> (_BITS - 8)))
         for x in range(0, out.shape[1], 16):
@@ -81,7 +78,7 @@ def resizing(plane: NDArray[Any], depth: int, out: NDArray[np.uint8]) -> list[Si
     """The steps from a plane of whole numbers to `out`. None shrinks it by more than half."""
     size, steps = Size.of(out), []
     while plane is not out:
-        sides = zip(size, Size.of(plane).halved(), strict=True)
+        sides = zip(size, Size.of(plane).in_blocks(2), strict=True)
         after = Size(*(max(wanted, half) for wanted, half in sides))
         made = out if after == size else np.empty(after, np.uint8)
         step = resize(source(plane), depth, _columns(plane.shape[1], after.width), made)

@@ -16,7 +16,7 @@ _SAMPLES = 64  # vectors looked at along each side: enough for a percentile, and
 _TOP_SHARE = 0.99  # of the picture; the fastest hundredth is often wrong vectors at an edge
 _BORDER = 1 / 16  # of each side, left out: what is new to the frame has no true vector
 _HEADROOM = 1.3  # lets the motion quicken a little without moving the scale
-_SLACK = 2.0  # the scale stays until it is this many times too large
+_HYSTERESIS = 2.0  # the scale stays until it is this many times too large
 _RISE, _FALL = 1.06, 0.98  # how far it moves in one frame
 _SURGE = 1.25  # the same, once something has been far off the scale for `_LASTING` frames
 _LASTING = 3  # frames; a flash or a jolt is over sooner
@@ -47,17 +47,17 @@ class Scale:
         least = max(_LEAST, _LEAST_SHARE * math.hypot(*dvf.size))
         top = _top_speed(dvf)
         wanted = max(least, top * _HEADROOM)
-        moving = top > least / _SLACK
+        moving = top > least / _HYSTERESIS
         self._tops.append(top)
         if cut or not self._settled:
             # The picture has been all but white so far, so no colour is seen to jump.
             self._speed = wanted
             self._settled = moving
-        elif min(self._tops) > self._speed * _SLACK:
+        elif min(self._tops) > self._speed * _HYSTERESIS:
             self._speed *= _SURGE
         elif top > self._speed:
             self._speed *= _RISE
-        elif moving and wanted * _SLACK < self._speed:  # a still scene keeps its scale
+        elif moving and wanted * _HYSTERESIS < self._speed:  # a still scene keeps its scale
             self._speed *= _FALL
 
 

@@ -87,7 +87,7 @@ def colour(
 
 
 @colour.check
-def _(vectors: Vectors, rows: Places, columns: Places, gain: float, out: OutBytes) -> None:
+def _(vectors: Vectors, rows: Places, columns: Places) -> None:
     check_places(vectors, rows, columns)
     if (columns < np.arange(len(columns))).any():
         raise ValueError("a field is painted at its own width or less")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pelstream._analysis.camera.display import Display
-from pelstream._analysis.camera.kernels.patches import MIDDLE, MOMENTS, SIDE, LumaPair, compare
+from pelstream._analysis.camera.kernels.patches import MIDDLE, MOMENTS, PATCH, LumaPair, compare
 from pelstream._analysis.camera.similarity import Similarity, as_points
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
@@ -51,7 +51,7 @@ def bilinear(plane, places):
 def test_patch_moments(stretch, shape, dtype, depth):
     (previous, peak), (current, _) = (noise(shape, dtype, depth, seed) for seed in (0, 1))
     random, slope, gain = np.random.default_rng(2), 0.02 - 0.03j, 255 / peak
-    corners = random.integers(1, np.subtract(shape[::-1], SIDE), (20, 2))
+    corners = random.integers(1, np.subtract(shape[::-1], PATCH), (20, 2))
     vectors = random.normal(size=(20, 2)).view(complex)[:, 0] * np.geomspace(0.1, 100, 20)
     found = np.empty((MOMENTS, 20), np.float32)
     frames = LumaPair(source(previous), source(current), gain, gain, stretch)
@@ -61,7 +61,7 @@ def test_patch_moments(stretch, shape, dtype, depth):
     gy, gx = np.gradient(now, 1 / stretch, stretch)
     display = Display(Size(*shape), stretch)
     for (left, top), vector, moments in zip(corners, vectors, found.T, strict=True):
-        y, x = np.mgrid[top : top + SIDE : 2, left : left + SIDE]
+        y, x = np.mgrid[top : top + PATCH : 2, left : left + PATCH]
         places = x + 1j * y - display.stored(vector)
         last = places[-1, -1]
         if min(places[0, 0].real, places[0, 0].imag, shape[1] - 1 - last.real) < 0 or (

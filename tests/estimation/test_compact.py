@@ -36,9 +36,11 @@ def test_a_result_that_is_being_read_is_made_with_the_score(frames):
 
 def test_a_filters_input_is_refined_only_if_it_is_read_and_then_alike(frames):
     estimator = CellEstimator()
-    rough = [estimator.push(frame) for frame in frames]
-    assert not any("finished" in vars(motion._pair) for motion in rough[1:])
-    np.testing.assert_equal(list(map(results, rough)), list(map(results, pelstream.stream(frames))))
+    unfinished = [estimator.push(frame) for frame in frames]
+    assert not any("finished" in vars(motion._pair) for motion in unfinished[1:])
+    np.testing.assert_equal(
+        list(map(results, unfinished)), list(map(results, pelstream.stream(frames)))
+    )
 
 
 def test_the_prediction_is_the_previous_frame_moved_by_the_dvf(frames):

@@ -11,14 +11,13 @@ from pelstream._compute.jit import kernel
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.simd import transpose
-from pelstream._field.composing import CellVectors
+from pelstream._field.cells import cell_field
 from pelstream._filters.denoise.kernels.averaging import (
     History,
     Mean,
     Reference,
     References,
     average,
-    tile_count,
 )
 from pelstream._filters.denoise.kernels.compensation import INTERPOLATION, follow
 from pelstream._filters.denoise.kernels.dct import get_lines, put_lines
@@ -26,6 +25,7 @@ from pelstream._filters.denoise.kernels.shrinking import shrink_dct
 from pelstream._filters.denoise.kernels.spectra import COLUMNS, TABLES, measure_tiles
 from pelstream._filters.denoise.paths import NO_CORNERS
 from pelstream._filters.denoise.temporal import SHRINKING, WEIGHTING
+from pelstream._filters.tiles import TILE
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
 
@@ -33,7 +33,7 @@ PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
 class Case:
     def __init__(self, height, width, dtype):
         self.size, self.dtype, self.peak = Size(height, width), dtype, PEAKS[dtype]
-        self.count, self.noise = tile_count(self.size), (self.peak / 20) ** 2
+        self.count, self.noise = self.size.in_blocks(TILE), (self.peak / 20) ** 2
         self.padded = 8 * self.count.height, 8 * self.count.width
         self.corners = np.float32(8 * grid(self.count))
         self.random = np.random.default_rng(width)
@@ -106,7 +106,7 @@ def test_the_lanczos_filter_keeps_a_ramp_in_place():
 @pytest.mark.parametrize("ahead", [False, True])
 @pytest.mark.parametrize("subsampling", [(1, 1), (4, 2)])
 def test_follow(case, ahead, subsampling):
-    dvf = CellVectors(np.float32(case.random.integers(-300, 300, (20, 40, 2)) / 64), 0.25)
+    dvf = cell_field(np.float32(case.random.integers(-300, 300, (20, 40, 2)) / 64), 2)
     corners, out = case.moved(), np.empty_like(case.corners)
     case.run(follow(corners, dvf, ahead, *subsampling, out), case.count)
     close(out, twins.follow(corners, dvf, ahead, subsampling), 1e-4)
@@ -181,6 +181,6 @@ def test_arrays_that_do_not_fit_are_refused():
     with pytest.raises(ValueError, match="shrink_dct needs a mean"):
         shrink_dct(Mean.for_plane(small), SHRINKING, 0, 1, own)
     with pytest.raises(ValueError, match="follow needs"):
-        follow(case.corners, CellVectors(case.corners, 1), True, 1, 1, case.corners[1:])
+        follow(case.corners, cell_field(case.corners, 1), True, 1, 1, case.corners[1:])
     with pytest.raises(ValueError, match="measure_tiles needs"):
         measure_tiles(own, case.corners, none, TABLES, np.empty((24, 3, COLUMNS), np.float32))

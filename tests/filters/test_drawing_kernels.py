@@ -8,13 +8,14 @@ from support.filter_twins import grid
 from pelstream._compute import scheduler
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
-from pelstream._field.composing import CellVectors, carried, join
+from pelstream._field.cells import cell_field
+from pelstream._field.composing import carried, join
 from pelstream._filters import tiles
 from pelstream._filters.synthesis import renderer
 from pelstream._filters.synthesis.kernels import drawing, job, overlays, paths
 
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
-TRACING = renderer.TRACING._replace(hidden=3, astray=2, landed=0.7, wild_relative=0.5, rest=0.3)
+TRACING = renderer.TRACING._replace(hidden=3, outlier=2, landed=0.7, wild_relative=0.5, rest=0.3)
 UNMERGED = renderer.BLENDING._replace(alike=0)
 MIDWAY = 0.25, 0.25, 0  # the phase, the mix and the sweep
 
@@ -29,7 +30,8 @@ def field(seed, shape=(17, 11)):
     """Two motions in patches, in steps of a pixel that leave no place to rounding."""
     random = np.random.default_rng(seed)
     fast = np.kron(random.random((9, 9)) < 0.3, np.ones((3, 3)))[: shape[0], : shape[1], None]
-    return CellVectors(np.float32(fast * (9, -6) + random.integers(-6, 7, (*shape, 2)) / 8), 0.25)
+    vectors = np.float32(fast * (9, -6) + random.integers(-6, 7, (*shape, 2)) / 8)
+    return cell_field(vectors / -2, 2)._replace(scale=-2).times(1)  # as the solver gives a flow
 
 
 def traced(moment, shape):
@@ -93,10 +95,10 @@ def test_carrying_and_joining_fields():
     one, other = field(0), field(1)
     middles = (grid(one.size).reshape(-1, 2) + 0.5) * 4
     through = [twins.vector_through(one, place, 0.75) for place in middles]
-    np.testing.assert_array_equal(carried(one, 0.75).vectors.reshape(-1, 2), through)
-    later = other.vectors.reshape(-1, 2)
+    np.testing.assert_array_equal(carried(one, 0.75).in_pixels().reshape(-1, 2), through)
+    later = other.in_pixels().reshape(-1, 2)
     earlier = [twins.vector_at(one, place) for place in middles - later]
-    np.testing.assert_array_equal(join(one, other).vectors.reshape(-1, 2), later + earlier)
+    np.testing.assert_array_equal(join(one, other).in_pixels().reshape(-1, 2), later + earlier)
 
 
 @pytest.mark.parametrize("paces", [(0, 0), (1, 0), (0.5, 2)])
@@ -183,10 +185,10 @@ def test_paths_that_are_the_same_may_be_merged():
 
 @pytest.mark.parametrize("wild", [np.nan, np.inf, -1e30, 3000])
 def test_any_vector_is_safe(wild):
-    vectors, grey = CellVectors(np.full((9, 9, 2), wild, np.float32), 0.25), np.ones((2, 33, 35))
+    vectors, grey = cell_field(np.full((9, 9, 2), wild, np.float32), 2), np.ones((2, 33, 35))
     nodes = traced(paths.Moment(*[paths.Pair(vectors, vectors, 1)] * 3, 0.5, 0.5, 0.25), (9, 9))
     assert (drawn([np.uint8(grey)], [(0, 0)], nodes, 4, renderer.BLENDING)[0] == 1).all()
-    assert np.isfinite(join(vectors, carried(vectors, 0.5)).vectors).all()
+    assert np.isfinite(join(vectors, carried(vectors, 0.5)).in_pixels()).all()
 
 
 @pytest.mark.parametrize(("pitch", "shift"), [(2, (0, 0)), (4, (2, 0))])

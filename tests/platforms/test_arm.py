@@ -10,7 +10,7 @@ import pytest
 from support.kernels import all_kernels
 
 from pelstream._compute import cache as kernel_cache
-from pelstream._compute.loading import load
+from pelstream._compute.loading import load_kernels
 
 KERNELS = all_kernels()
 SAD, FIXED_POINT, MULTIPLY_ADD, LOOK_UP, PACK = "saba", "sqrdmulh", "smlal", "tbl", "sqxtn"
@@ -37,7 +37,7 @@ FLOAT_ARITHMETIC = {"fadd", "fsub", "fmul", "fmla", "fmls", "fmadd", "fmsub", "f
 @cache
 def instructions(symbol):
     """Each name with its operands, from the code that is loaded."""
-    load([kernel := KERNELS[symbol]])
+    load_kernels([kernel := KERNELS[symbol]])
     Path("kernel.o").write_bytes(kernel_cache.read(kernel.file_name))
     command = "aarch64-linux-gnu-objdump", "-d", "--no-show-raw-insn", "kernel.o"
     listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout

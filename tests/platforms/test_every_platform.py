@@ -15,7 +15,7 @@ from support.reference import FRAMES, PAN, SHAPE, main_job
 from support.tools import DEADLINE
 from support.waves import TUNED, error
 
-from pelstream._compute.loading import load
+from pelstream._compute.loading import load_kernels
 from pelstream._compute.processor import NEON
 from pelstream._media.avstructs import chroma_location, stream_side_data
 
@@ -36,7 +36,7 @@ def frames_in(file):
 def test_every_kernel_loads():
     """Each of the C library's functions that it calls must be found."""
     kernels = list(all_kernels().values())
-    load(kernels)
+    load_kernels(kernels)
     assert len(kernels) > 50
     assert all(each.address for each in kernels)
 

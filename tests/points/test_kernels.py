@@ -6,12 +6,13 @@ from support.twins.cases.footage import CODINGS, ODD_SIZE, Footage
 from support.twins.planes import bilinear, within
 
 from pelstream._analysis.points import state
-from pelstream._analysis.points.alignment import Levels, Matching, Turns, align, take_templates
-from pelstream._analysis.points.prediction import Slopes, cell_planes, predict
+from pelstream._analysis.points.alignment import Matching, Turns, align, take_templates
+from pelstream._analysis.points.prediction import Slopes, predict
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
 from pelstream._compute.scheduler import Program
 from pelstream._field.cells import cell_field
+from pelstream._media.luma import Brightness
 
 FOOTAGE, PITCH, COUNT, NOISE = Footage(ODD_SIZE), 4, 400, 2.0
 SHAPE, STEP = np.s_[state.SHAPE : state.SHAPE + 4], np.s_[state.STEP_X : state.STEP_Y + 1]
@@ -27,14 +28,14 @@ def started(dtype=np.uint8):
     """Points with templates, each frame for the kernels, and each frame in levels."""
     places = np.random.default_rng(0).random((COUNT, 2)) * FOOTAGE.size.xy - 0.5
     points, (gain, black) = state.new_points(np.float32(places)), CODINGS[dtype]
-    frames = [Levels(source(each), gain, black) for each in FOOTAGE.samples(dtype)]
+    frames = [Brightness(source(each), black, gain) for each in FOOTAGE.samples(dtype)]
     run(points, take_templates(frames[0], Matching(), points))
     return points, frames, (FOOTAGE.samples(dtype).astype(float) - black) * gain
 
 
 def predicted(points, field):
     dvf = cell_field(np.float32(field.transpose(1, 2, 0)), 2)
-    return run(points, predict(cell_planes(dvf), Slopes(), points.table))
+    return run(points, predict(dvf, Slopes(), points.table))
 
 
 def plain_predict(field, place, rule):
@@ -82,7 +83,9 @@ def plain_align(previous, current, point, rule):
         usual = rule.outlier + rule.outlier_gradient * (slopes**2).sum(axis=0)
         weight = seen * usual / (usual + error**2)
         variance = np.cov(error, aweights=weight, ddof=0) + rule.floor
-        pull = variance / (rule.prior + rule.rough_prior * min(roughness, 2) ** 2) * np.r_[1, 1, 0]
+        pull = (
+            variance / (rule.prior + rule.roughness_prior * min(roughness, 2) ** 2) * np.r_[1, 1, 0]
+        )
         terms = np.vstack([slopes, -np.ones(64)])
         normal = terms * weight @ terms.T + np.diag(pull)
         step = np.linalg.solve(normal, -terms @ (weight * error) - pull * np.r_[moved, 0])
@@ -97,7 +100,7 @@ def plain_align(previous, current, point, rule):
     misfit = core @ (error + step[:2] @ slopes - step[2]) ** 2 / allowed
     near = roughness > rule.outline + rule.outline_speed * abs(point[STEP]).sum()
     place = start + point[STEP] + shape @ moved
-    if misfit <= (1 if near else rule.lenience) and within(current, *place + 0.5):
+    if misfit <= (1 if near else rule.most_misfit) and within(current, *place + 0.5):
         return [*place, 1]
     return [*start, 0]
 

@@ -15,7 +15,7 @@ def nearest(plane, places):
 
 def follow(corners, dvf, ahead, subsampling):
     def vectors(places):
-        return nearest(dvf.vectors, places * dvf.per_pixel)
+        return nearest(dvf.in_pixels(), places / 2**dvf.shift)
 
     middles = (corners + 4) * subsampling
     if ahead:

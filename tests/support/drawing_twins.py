@@ -21,8 +21,8 @@ def cubic(plane, places, taps, softness=0):
 
 
 def vector_at(field, place):
-    x, y = (place * field.per_pixel).clip(0, np.array(field.size.xy) - 1).astype(int)
-    return field.vectors[y, x].astype(float)
+    x, y = (place / 2**field.shift).clip(0, np.array(field.size.xy) - 1).astype(int)
+    return field.view()[y, x].astype(float)
 
 
 def vector_through(field, place, reach):
@@ -61,7 +61,7 @@ def _path(moment, place, vector, weight, rule):
         [_squared(vector_at(*end) - vector) for end in zip(fields, ends, strict=True)]
     )
     shares = [1 - moment.mix, moment.mix] / (rule.hidden + misses)
-    shares *= weight / shares.sum() / (1 + misses.min() / rule.astray)
+    shares *= weight / shares.sum() / (1 + misses.min() / rule.outlier)
     speeding, jerk, trusted = np.zeros(2), np.zeros(2), 0
     for pair, way, end, miss in zip(moment[:3:2], (-1, 1), ends, misses, strict=True):
         if pair.pace:
@@ -74,7 +74,7 @@ def _path(moment, place, vector, weight, rule):
             speeding += trust * way * change * 2 / (1 + 1 / pair.pace)
             jerk += trust * change * 2 / (1 + 1 / pair.pace)
             trusted += trust
-    doubt = rule.by_speeding * _squared(speeding) + rule.by_jerk * _squared(jerk)
+    doubt = rule.by_acceleration * _squared(speeding) + rule.by_jerk * _squared(jerk)
     doubt = (doubt + rule.by_miss * misses.sum()) * (4 * phase * (1 - phase)) ** 2
     speeding *= rule.bend * (1 + rule.alone) / (2 + rule.alone * trusted)
     lost = misses.sum() - rule.lost_relative * _squared(vector)
@@ -123,7 +123,7 @@ def draw(planes, shifts, gain, timing, mask, nodes, pitch, taps, rule):
         np.r_[1 - mix, mix],
     )
     fades = [np.tensordot(nearness, pair, 1) for pair in planes]
-    weights, sums = np.full(shape, 1 / rule.hopeless), [fade / rule.hopeless for fade in fades]
+    weights, sums = np.full(shape, 1 / rule.fade_cost), [fade / rule.fade_cost for fade in fades]
     thinned = [np.s_[:: 1 << down, :: 1 << across] for across, down in shifts]
     for row, column in np.ndindex(rows + 3, columns + 3):  # and a ring that repeats the outermost
         middle = (np.array([column, row]) - 0.5) * pitch - 0.5

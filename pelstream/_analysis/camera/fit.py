@@ -17,18 +17,17 @@ from pelstream._analysis.camera.kernels.alignment import add_equations
 from pelstream._analysis.camera.kernels.patches import (
     BEFORE,
     EE,
-    MOMENTS,
     NOW,
-    SIDE,
+    PATCH,
     XX,
     YY,
     LumaPair,
+    Moments,
     compare,
 )
 from pelstream._analysis.camera.kernels.ransac import ransac
 from pelstream._analysis.camera.overlays import better, find_overlays
 from pelstream._analysis.camera.similarity import Similarity, as_points
-from pelstream._compute.samples import source
 from pelstream._field.dense import FieldReader
 from pelstream._media.contrast import Normalised
 
@@ -43,8 +42,6 @@ _MOST_STEPS = 3
 _SETTLED = 0.15  # px; a step that is shorter leaves too little error to take another
 _MOST_SLOPE = 0.5  # of zoom, or in radians; no camera does more in a frame
 
-Moments = NDArray[np.float32]
-
 
 class _Trial(NamedTuple):
     """A motion whose dvf is `slope * point + offset`, and how the patches look under it."""
@@ -57,7 +54,7 @@ class _Trial(NamedTuple):
 def fit_camera(frames: Normalised, dvf: FieldReader, display: Display) -> Similarity:
     """The map that takes the background from the previous frame to the current one."""
     shape = frames.current.samples.shape
-    if min(shape) < SIDE + 2:  # no room for a patch, or to tell a turn
+    if min(shape) < PATCH + 2:  # no room for a patch, or to tell a turn
         shift = complex(*np.median(dvf(*map(np.arange, shape)), axis=(0, 1)))
         return Similarity(shift=display.shown(shift))
     patches = _Patches(frames, dvf, display)
@@ -91,9 +88,8 @@ def step_of(slope: complex, offset: complex) -> Similarity:
 class _Patches:
     def __init__(self, frames: Normalised, dvf: FieldReader, display: Display) -> None:
         previous, current, step = frames
-        self._grid = grid_over(inside_bars(current, step, 3 * SIDE), display)
-        planes = source(previous.samples), source(current.samples)
-        self._frames = LumaPair(*planes, previous.gain, current.gain, display.stretch)
+        self._grid = grid_over(inside_bars(current, step, 3 * PATCH), display)
+        self._frames = LumaPair.of(previous, current, display.stretch)
         self._left_out = np.zeros(len(self._grid.points), np.bool_)
         vectors = as_points(dvf(self._grid.rows, self._grid.columns))
         self._vectors = display.shown(vectors.ravel().astype(np.complex128))
@@ -152,7 +148,6 @@ class _Patches:
         return slope, offset
 
     def _moments(self, vectors: NDArray[np.complex128], slope: complex) -> Moments:
-        moments = np.empty((MOMENTS, len(vectors)), np.float32)
-        compare(self._frames, self._grid.corners, vectors, slope, moments)
+        moments = self._frames.moments(self._grid.corners, vectors, slope)
         moments[:, self._left_out] = 0
         return moments

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pelstream._analysis.camera.bars import Box
 from pelstream._analysis.camera.display import Display
-from pelstream._analysis.camera.kernels.patches import MIDDLE, SIDE
+from pelstream._analysis.camera.kernels.patches import MIDDLE, PATCH
 from pelstream._analysis.camera.similarity import centre
 
 _MOST_PATCHES = 250
@@ -36,7 +36,7 @@ def grid_over(box: Box, display: Display) -> PatchGrid:
     height, width = box.height, box.width
     spacing = max((height * width / _MOST_PATCHES) ** 0.5, _LEAST_SPACING)
     lefts, tops = (
-        np.linspace(1, side - SIDE - 1, 2 * max(int(side / spacing), 2) + 1)[1::2].astype(np.int64)
+        np.linspace(1, side - PATCH - 1, 2 * max(int(side / spacing), 2) + 1)[1::2].astype(np.int64)
         for side in (width, height)
     )
     x, y = (part.ravel() for part in np.meshgrid(lefts, tops))

@@ -18,9 +18,9 @@ from pelstream._analysis.points.state import (
     OFFSET,
     ROUGHNESS,
     SHAPE,
-    SIDE,
     STEP_X,
     STEP_Y,
+    TEMPLATE,
     VISIBLE,
     Points,
     X,
@@ -28,27 +28,18 @@ from pelstream._analysis.points.state import (
 )
 from pelstream._compute.arguments import Float32, OutPlane
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import Lanes, total, where
 from pelstream._compute.rows import Rows
-from pelstream._compute.samples import Samples
 from pelstream._compute.simd import count8, fill8, get8, load_row, put8, sample8, store_row
+from pelstream._media.luma import Brightness
 
-_MIDDLE = (SIDE - 1) / 2
+_MIDDLE = (TEMPLATE - 1) / 2
 _MOST_STEPS = 3
 _SETTLED = 0.3  # px; after a shorter step, no other is taken
 _ROUGHEST = 2.0  # px; the prior is no wider for a rougher dvf
 _CORE = 0.25, 1.0, 1.0, 0.25  # the weights of the middle rows, and of the middle columns
-_CORE_TOP, _CORE_SUM = (SIDE - len(_CORE)) // 2, sum(_CORE) ** 2
-
-
-class Levels(NamedTuple):
-    """A frame, whose brightness in levels is `(sample - black) * gain`."""
-
-    samples: Samples
-    gain: Float32
-    black: Float32
+_CORE_TOP, _CORE_SUM = (TEMPLATE - len(_CORE)) // 2, sum(_CORE) ** 2
 
 
 class Turns(NamedTuple):
@@ -63,7 +54,7 @@ class Matching(NamedTuple):
 
     spacing: Float32 = 1.5  # between a template's samples
     prior: Float32 = 0.004  # the variance of the prediction where the dvf is smooth,
-    rough_prior: Float32 = 0.08  # plus this times the square of its roughness
+    roughness_prior: Float32 = 0.08  # plus this times the square of its roughness
     floor: Float32 = 0.25  # under the variance of a patch's error
     contrast: Float32 = 4  # times that variance; a template with less than this keeps its gain
     gain_step: Float32 = 0.1  # the most that a step changes the gain by
@@ -75,7 +66,7 @@ class Matching(NamedTuple):
     misfit_gradient: Float32 = 0.75  # and this times the squared gradient
     outline: Float32 = 0.6  # an outline is near if the roughness is over this,
     outline_speed: Float32 = 0.05  # plus this times the point's speed
-    lenience: Float32 = 16  # the misfit that loses a point if none is near; if one is, 1 does
+    most_misfit: Float32 = 16  # the misfit that loses a point if none is near; if one is, 1 does
     earlier: Float32 = 2  # times the misfit from before an outline came near, which is allowed too
     changed: Float32 = 2.4  # a template is taken again if its area or gain changes by this factor
 
@@ -88,32 +79,32 @@ class _Fit(NamedTuple):
 
 
 @inlined
-def _levels_at(frame: Levels, x: Lanes, y: Lanes) -> Lanes:
-    return (sample8(frame.samples, x, y)[0] - frame.black) * frame.gain
+def _levels_at(frame: Brightness, x: Lanes, y: Lanes) -> Lanes:
+    return (sample8(frame.samples, x, y)[0] - frame.zero) * frame.gain
 
 
 @inlined
-def _take_template(points: Points, index: int, frame: Levels, spacing: float) -> None:
+def _take_template(points: Points, index: int, frame: Brightness, spacing: float) -> None:
     table, templates = points
     x = table[X, index] + (count8(0) - _MIDDLE) * spacing
     summed = fill8(0)
-    for row in range(SIDE):
+    for row in range(TEMPLATE):
         y = fill8(table[Y, index] + single(row - _MIDDLE) * spacing)
         levels = _levels_at(frame, x, y)
-        put8(templates, 4, (index, BRIGHTNESS + SIDE * row, levels))
+        put8(templates, 4, (index, BRIGHTNESS + TEMPLATE * row, levels))
         summed += levels
         for plane, right, down in (ACROSS, 1, 0), (DOWN, 0, 1):
             rise = _levels_at(frame, x + right, y + down) - _levels_at(frame, x - right, y - down)
-            put8(templates, 4, (index, plane + SIDE * row, rise * 0.5))
-    table[OFFSET, index] = total(summed) / SIDE**2
-    for at in range(BRIGHTNESS, BRIGHTNESS + SIDE**2, SIDE):
+            put8(templates, 4, (index, plane + TEMPLATE * row, rise * 0.5))
+    table[OFFSET, index] = total(summed) / TEMPLATE**2
+    for at in range(BRIGHTNESS, BRIGHTNESS + TEMPLATE**2, TEMPLATE):
         put8(templates, 4, (index, at, get8(templates, 4, (index, at)) - table[OFFSET, index]))
     table[SHAPE, index] = table[SHAPE + 3, index] = table[GAIN, index] = 1
     table[SHAPE + 1, index] = table[SHAPE + 2, index] = table[MISFIT, index] = 0
 
 
 @band_kernel
-def take_templates(band: Band, frame: Levels, rule: Matching, points: Points) -> None:
+def take_templates(band: Band, frame: Brightness, rule: Matching, points: Points) -> None:
     for index in range(band.top * GROUP, band.bottom * GROUP):
         _take_template(points, index, frame, rule.spacing)
 
@@ -121,14 +112,14 @@ def take_templates(band: Band, frame: Levels, rule: Matching, points: Points) ->
 @inlined
 def _template_row(points: Points, index: int, row: int) -> tuple[Lanes, Lanes, Lanes]:
     """Its brightness and gradients, at the frame's contrast."""
-    templates, gain, at = points.templates, points.table[GAIN, index], SIDE * row
+    templates, gain, at = points.templates, points.table[GAIN, index], TEMPLATE * row
     gx, gy = get8(templates, 4, (index, ACROSS + at)), get8(templates, 4, (index, DOWN + at))
     return get8(templates, 4, (index, BRIGHTNESS + at)) * gain, gx * gain, gy * gain
 
 
 @inlined
 def _compare(
-    points: Points, index: int, frame: Levels, x: float, y: float, spacing: float, errors: Rows
+    points: Points, index: int, frame: Brightness, x: float, y: float, spacing: float, errors: Rows
 ) -> None:
     """Write the patch at (x, y) less the template, and beside it, whether each sample is seen."""
     table, u = points.table, (count8(0) - _MIDDLE) * spacing
@@ -136,13 +127,13 @@ def _compare(
     offset = table[OFFSET, index]
     row_x, row_y = x + table[SHAPE, index] * u, y + table[SHAPE + 2, index] * u
     down_x, down_y = table[SHAPE + 1, index], table[SHAPE + 3, index]
-    for row in range(SIDE):
+    for row in range(TEMPLATE):
         v = single(row - _MIDDLE) * spacing
         across, down = row_x + down_x * v, row_y + down_y * v
         own = _template_row(points, index, row)[0] + offset
         inside = (min(across, down) >= 0) & (across <= right) & (down <= bottom)
         store_row(errors, row, 0, _levels_at(frame, across, down) - own)
-        store_row(errors, row, SIDE, where(inside, fill8(1), 1e-3))
+        store_row(errors, row, TEMPLATE, where(inside, fill8(1), 1e-3))
 
 
 @inlined
@@ -151,10 +142,10 @@ def _fit(
 ) -> _Fit:
     """One robust Gauss-Newton step. `moved` is the way from the prediction so far."""
     w = e = ee = x = y = xx = xy = yy = xe = ye = tt = te = fill8(0)
-    for row in range(SIDE):
+    for row in range(TEMPLATE):
         error, (own, gx, gy) = load_row(errors, row, 0), _template_row(points, index, row)
         usual = rule.outlier + rule.outlier_gradient * (gx * gx + gy * gy)
-        weight = load_row(errors, row, SIDE) * usual / (usual + error * error)
+        weight = load_row(errors, row, TEMPLATE) * usual / (usual + error * error)
         we, wx, wy = weight * error, weight * gx, weight * gy
         w, e, ee, x, y = w + weight, e + we, ee + we * error, x + wx, y + wy
         xx, xy, yy = xx + wx * gx, xy + wx * gy, yy + wy * gy
@@ -164,7 +155,7 @@ def _fit(
     mean_e, mean_x, mean_y = total(e) * share, total(x) * share, total(y) * share
     variance = max(total(ee) * share - mean_e * mean_e, single(0)) + rule.floor
     roughness = min(points.table[ROUGHNESS, index], single(_ROUGHEST))
-    pull = variance / (rule.prior + rule.rough_prior * roughness * roughness)
+    pull = variance / (rule.prior + rule.roughness_prior * roughness * roughness)
     a, b, c = total(xx - x * mean_x) + pull, total(xy - x * mean_y), total(yy - y * mean_y) + pull
     p, q = total(x * mean_e - xe) - pull * moved[0], total(y * mean_e - ye) - pull * moved[1]
     inverse = single(1) / max(a * c - b * b, pull * pull)
@@ -182,10 +173,10 @@ def _misfit(
     distance = abs(count8(0) - _MIDDLE)
     columns = where(distance < 1, fill8(_CORE[1]), where(distance < 2, fill8(_CORE[0]), 0))
     excess = allowed = fill8(0)
-    for row in range(_CORE_TOP, SIDE - _CORE_TOP):
+    for row in range(_CORE_TOP, TEMPLATE - _CORE_TOP):
         _, gx, gy = _template_row(points, index, row)
         error = load_row(errors, row, 0) + gx * fit.u + gy * fit.v - fit.offset
-        weight = columns * _CORE[row - _CORE_TOP] * load_row(errors, row, SIDE)
+        weight = columns * _CORE[row - _CORE_TOP] * load_row(errors, row, TEMPLATE)
         excess, allowed = excess + weight * error * error, allowed + weight * (gx * gx + gy * gy)
     least = single(_CORE_SUM) * (rule.misfit + rule.misfit_noise * noise)
     return float(total(excess) / (least + rule.misfit_gradient * total(allowed)))
@@ -193,7 +184,7 @@ def _misfit(
 
 @inlined
 def _correct(
-    points: Points, index: int, frame: Levels, noise: float, rule: Matching, errors: Rows
+    points: Points, index: int, frame: Brightness, noise: float, rule: Matching, errors: Rows
 ) -> float:
     """Add to the point's step what brings its template into line. Returns the misfit."""
     table = points.table
@@ -222,7 +213,7 @@ def _has_changed(table: OutPlane, index: int, factor: float) -> bool:
 
 @band_kernel
 def align(
-    band: Band, frame: Levels, noise: Float32, turns: Turns, rule: Matching, points: Points
+    band: Band, frame: Brightness, noise: Float32, turns: Turns, rule: Matching, points: Points
 ) -> None:
     """Move each point that is still in view, by the step that `predict` left for it."""
     table, width, height = points.table, frame.samples.width, len(frame.samples.data)
@@ -234,7 +225,7 @@ def align(
             speed = abs(table[STEP_X, index]) + abs(table[STEP_Y, index])
             near = table[ROUGHNESS, index] > rule.outline + rule.outline_speed * speed
             misfit = table[MISFIT, index]
-            most = (1 if near else rule.lenience) + rule.earlier * misfit
+            most = (1 if near else rule.most_misfit) + rule.earlier * misfit
             if due or near:
                 misfit = _correct(points, index, frame, noise, rule, band.scratch)
             x, y = table[X, index] + table[STEP_X, index], table[Y, index] + table[STEP_Y, index]

@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from pelstream._analysis.sampling import sample_places
-from pelstream._compute.rows import MARGIN
-from pelstream._compute.samples import source, target
+from pelstream._analysis.sampling import levels_at
 from pelstream._field.cells import CellField
 from pelstream._media.luma import Luma
 
@@ -19,16 +17,11 @@ def dfd_variance(previous: Luma, current: Luma, dvf: CellField) -> float:
 
     It is taken from a median, so occluded pixels add little.
     """
-    stride = max(math.isqrt(len(dvf.cells) * dvf.width // _SAMPLES), 1)
-    dx, dy = (
-        dvf.cells[::stride, plane, MARGIN : MARGIN + dvf.width : stride] * np.float32(dvf.scale)
-        for plane in (dvf.plane, dvf.plane + 1)
-    )
+    stride = max(math.isqrt(dvf.size.pixels // _SAMPLES), 1)
+    dx, dy = dvf.in_pixels(stride).transpose(2, 0, 1)
     rows, columns = (np.arange(count) * (stride << dvf.shift) for count in dx.shape)
     places = np.stack([columns - dx, rows[:, None] - dy], axis=2, dtype=np.float32)
-    moved = np.empty(places.shape[:2], np.float32)
-    sample_places(source(previous.samples), places, target(moved))
-    before = previous._replace(samples=moved).levels()
+    before = levels_at(previous, places)
     now = current._replace(samples=current.samples[rows[:, None], columns]).levels()
     errors, middle = np.sort(now - before, axis=None), now.size // 2
     return float(np.sort(np.square(errors - errors[middle]))[middle]) / _MEDIAN_OF_SQUARES

@@ -6,22 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import OutPlane
+from pelstream._compute.rows import Numbering
 
 GROUP = 8  # points that a kernel takes at once; a band's rows are such groups
-SIDE = 8  # samples; a row of a template fills the lanes
+TEMPLATE = 8  # samples a side; a row fills the lanes
 
-# The rows of the table.
-X, Y = 0, 1  # px
-STEP_X, STEP_Y = 2, 3  # the move into this frame
-VISIBLE = 4  # 1 or 0
-SHAPE = 5  # four rows: the 2 x 2 map from the template to the frame, by rows
-GAIN, OFFSET = 9, 10  # from the template's brightness to the frame's, in levels
-MISFIT = 11  # of the template, in the last frame in which no outline was near
-ROUGHNESS = 12  # px by which the dvf around the point departs from a gentle linear motion
-_ROWS = 13
+_rows = Numbering()  # of the table
+X, Y = _rows.take(), _rows.take()  # px
+STEP_X, STEP_Y = _rows.take(), _rows.take()  # the move into this frame
+VISIBLE = _rows.take()  # 1 or 0
+SHAPE = _rows.take(4)  # the 2 x 2 map from the template to the frame, by rows
+GAIN, OFFSET = _rows.take(), _rows.take()  # from the template's levels to the frame's
+MISFIT = _rows.take()  # of the template, in the last frame in which no outline was near
+ROUGHNESS = _rows.take()  # px by which the dvf around the point departs from a gentle linear motion
 
 # Where the three planes of a template begin: its brightness less the mean, and its gradients.
-BRIGHTNESS, ACROSS, DOWN, _LENGTH = range(0, 4 * SIDE * SIDE, SIDE * SIDE)
+BRIGHTNESS, ACROSS, DOWN, _LENGTH = range(0, 4 * TEMPLATE * TEMPLATE, TEMPLATE * TEMPLATE)
 
 
 class Points(NamedTuple):
@@ -36,6 +36,6 @@ class Points(NamedTuple):
 def new_points(places: NDArray[np.float32]) -> Points:
     """At these (x, y), and with no templates yet. Lost points fill up the last group."""
     count = -(-len(places) // GROUP) * GROUP
-    table = np.zeros((_ROWS, count), np.float32)
+    table = np.zeros((_rows.count, count), np.float32)
     table[X : Y + 1, : len(places)], table[VISIBLE, : len(places)] = places.T, 1
     return Points(table, np.zeros((count, _LENGTH), np.float32))

@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from pelstream._compute.blocks import PIXELS, SIDE
+from pelstream._compute.blocks import BLOCK, PIXELS
 from pelstream._compute.codegen import neon
 from pelstream._compute.codegen.lanes import LaneType, shuffle, vector
 from pelstream._compute.codegen.memory import Access, accessor
@@ -31,11 +31,11 @@ _INDEX = ir.IntType(64)
 
 def _loader(stride: int) -> Any:
     """A function that loads the blocks from (y, x) on, `stride` pixels apart."""
-    order = [block * stride + column for block in range(4) for column in range(SIDE)]
+    order = [block * stride + column for block in range(4) for column in range(BLOCK)]
 
     def emit(access: Access, y: Any, x: Any) -> Any:
         add = access.builder.add
-        places = ((row, half * 4 * stride) for row in range(SIDE) for half in (0, 1))
+        places = ((row, half * 4 * stride) for row in range(BLOCK) for half in (0, 1))
         runs = (access.load(add(y, _INDEX(row)), add(x, _INDEX(at)), 16) for row, at in places)
         return join(access.builder, [shuffle(access.builder, run, run, order) for run in runs])
 
@@ -54,7 +54,7 @@ def _load_and_shift(builder: Any, pointers: Iterable[Any]) -> list[Any]:
     """A row of each of four blocks, and the same from one pixel to the right."""
     runs = [_load_shorts(builder, pointer, 8) for pointer in pointers]
     even, odd = join(builder, runs[::2]), join(builder, runs[1::2])
-    lefts = [start + column for start in (0, 16, 8, 24) for column in range(SIDE)]
+    lefts = [start + column for start in (0, 16, 8, 24) for column in range(BLOCK)]
     return [shuffle(builder, even, odd, (i + by for i in lefts)) for by in (0, 1)]
 
 
@@ -62,20 +62,20 @@ def _load_twice(builder: Any, pointers: Iterable[Any]) -> list[Any]:
     """The same for NEON, which can load half a register, and would shift by a slow look-up."""
     lefts = list(pointers)
     rights = [builder.gep(pointer, [_INDEX(1)]) for pointer in lefts]
-    sides = ([_load_shorts(builder, each, SIDE) for each in side] for side in (lefts, rights))
+    sides = ([_load_shorts(builder, each, BLOCK) for each in side] for side in (lefts, rights))
     return [join(builder, side) for side in sides]
 
 
 @accessor(_BLOCKS, WHOLES8, WHOLES8, WHOLES8, WHOLES8)
 def sample_blocks(access: Access, rows: Any, columns: Any, across: Any, down: Any) -> Any:
-    builder, places = access.builder, access.places(rows, columns, _INDEX(SIDE), 8)
+    builder, places = access.builder, access.places(rows, columns, _INDEX(BLOCK), 8)
 
     def mix(a: Any, b: Any, share: Any) -> Any:
         return builder.add(a, emit_scale(builder, builder.sub(b, a), share))
 
     def for_each_pixel(fractions: Any, half: int) -> Any:
         shorts = builder.bitcast(fractions, SHORTS16.vector)
-        return shuffle(builder, shorts, shorts, (8 * half + 2 * (i // SIDE) for i in range(16)))
+        return shuffle(builder, shorts, shorts, (8 * half + 2 * (i // BLOCK) for i in range(16)))
 
     def line(row: int, half: int) -> Any:
         start = builder.gep(access.start, [builder.mul(access.width, _INDEX(row))])
@@ -85,10 +85,10 @@ def sample_blocks(access: Access, rows: Any, columns: Any, across: Any, down: An
 
     halves = []
     for half in 0, 1:
-        lines = [line(row, half) for row in range(SIDE + 1)]
+        lines = [line(row, half) for row in range(BLOCK + 1)]
         share = for_each_pixel(down, half)
-        halves.append([mix(lines[row], lines[row + 1], share) for row in range(SIDE)])
-    return join(builder, [half[row] for row in range(SIDE) for half in halves])
+        halves.append([mix(lines[row], lines[row + 1], share) for row in range(BLOCK)])
+    return join(builder, [half[row] for row in range(BLOCK) for half in halves])
 
 
 def _by_block(builder: Any, halves: list[Any]) -> Any:

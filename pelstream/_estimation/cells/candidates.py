@@ -12,11 +12,11 @@ from pelstream._compute.blocks import Blocks
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, some, where
 from pelstream._compute.rows import clamp
-from pelstream._compute.simd import fill8, load_row, rough_inverse, rough_log2, store_row
-from pelstream._estimation.cells.global_motion import CORRECTION, NOISE, SHARE, Learned
+from pelstream._compute.simd import fast_inverse, fast_log2, fill8, load_row, store_row
+from pelstream._estimation.cells.global_motion import CORRECTION, NOISE, SHARE, Globals
 from pelstream._estimation.cells.grid import CAMERA, LOWER_EDGE, RIGHT_EDGE, WARM, Grid
 from pelstream._estimation.pyramid.blocks import current_blocks, mean_size, previous_blocks
-from pelstream._field.cells import GROUP, extend, load, store
+from pelstream._field.cells import GROUP, distance, extend, get_vectors, load, put_vectors
 
 OWN = -1  # as a candidate's plane, this means the current estimate
 
@@ -60,11 +60,9 @@ def _cost(
 ) -> Lanes:
     floor, outside, warm, near, camera = terms
     before, inside = previous_blocks(grid, y, x, dx, dy)
-    cost = rough_log2(where(inside, mean_size(now - before), outside) + floor)
-    off = abs(dx - load(grid.cells, WARM, y, x)) + abs(dy - load(grid.cells, WARM + 1, y, x))
-    cost -= warm * rough_inverse(1 + off * near)
-    off = abs(dx - load(grid.cells, CAMERA, y, x)) + abs(dy - load(grid.cells, CAMERA + 1, y, x))
-    return cost + camera * rough_log2(1 + off)
+    cost = fast_log2(where(inside, mean_size(now - before), outside) + floor)
+    cost -= warm * fast_inverse(1 + distance(grid.cells, WARM, y, x, dx, dy) * near)
+    return cost + camera * fast_log2(1 + distance(grid.cells, CAMERA, y, x, dx, dy))
 
 
 @inlined
@@ -74,7 +72,7 @@ def _vectors(
     plane = int(table[index, _PLANE])
     plane = source if plane == OWN else plane
     y, x = clamp(y + int(table[index, _DOWN]), len(grid.cells)), x + int(table[index, _RIGHT])
-    return load(grid.cells, plane, y, x), load(grid.cells, plane + 1, y, x)
+    return get_vectors(grid.cells, plane, y, x)
 
 
 # Scratch rows: the cost of each cell's own vector, its floor and its charge for leaving the frame;
@@ -96,11 +94,11 @@ def _sum_across(band: Band, grid: Grid, y: int, row: int) -> None:
 
 @inlined
 def _compare_row(
-    band: Band, grid: Grid, source: int, table: Plane, rule: Matching, learned: Learned, y: int
+    band: Band, grid: Grid, source: int, table: Plane, rule: Matching, params: Globals, y: int
 ) -> None:
     """Fill each candidate's ring with its losses on a row."""
-    rows, cells, noise = band.scratch, grid.cells, learned[NOISE, 0]
-    warm, near = fill8(rule.warm * learned[CORRECTION, SHARE]), fill8(1 / rule.near)
+    rows, cells, noise = band.scratch, grid.cells, params[NOISE, 0]
+    warm, near = fill8(rule.warm * params[CORRECTION, SHARE]), fill8(1 / rule.near)
     camera = fill8(rule.camera)
     for x in range(0, band.width, GROUP):
         rows[_KNOWN, x] = 0
@@ -108,7 +106,7 @@ def _compare_row(
     _sum_across(band, grid, y, _RINGS + y % 3)
     for index in range(len(table)):
         for x in range(0, band.width, GROUP):
-            own_x, own_y = load(cells, source, y, x), load(cells, source + 1, y, x)
+            own_x, own_y = get_vectors(cells, source, y, x)
             dx, dy = _vectors(grid, source, table, index, y, x)
             differs = abs(dx - own_x) + abs(dy - own_y) > rule.alike
             loss = fill8(0)
@@ -139,7 +137,7 @@ def _choose_row(band: Band, grid: Grid, source: int, table: Plane, y: int, out: 
         up, down = load(cells, LOWER_EDGE, above, x), load(cells, LOWER_EDGE, y, x)
         weight = up * load_row(rows, top, x) + down * load_row(rows, bottom, x)
         weight += load_row(rows, middle, x)
-        best, best_x, best_y = fill8(0), load(cells, source, y, x), load(cells, source + 1, y, x)
+        best, (best_x, best_y) = fill8(0), get_vectors(cells, source, y, x)
         for index in range(len(table)):
             ring = 3 * (index + 1)
             loss = up * load_row(rows, top + ring, x) + down * load_row(rows, bottom + ring, x)
@@ -149,24 +147,23 @@ def _choose_row(band: Band, grid: Grid, source: int, table: Plane, y: int, out: 
                 dx, dy = _vectors(grid, source, table, index, y, x)
                 best = min(loss, best)
                 best_x, best_y = where(better, dx, best_x), where(better, dy, best_y)
-        store(cells, out, y, x, best_x)
-        store(cells, out + 1, y, x, best_y)
+        put_vectors(cells, out, y, x, best_x, best_y)
     extend(cells, out, y, band.width)
 
 
 @band_kernel
 def choose(
-    band: Band, grid: Grid, source: int, table: Plane, rule: Matching, learned: Learned, out: int
+    band: Band, grid: Grid, source: int, table: Plane, rule: Matching, params: Globals, out: int
 ) -> None:
     """Give each cell the best of the candidates. `table` has a row for each `Candidate`."""
     for y in range(max(band.top - 1, 0), band.bottom + 1):
         if y < band.height:
-            _compare_row(band, grid, source, table, rule, learned, y)
+            _compare_row(band, grid, source, table, rule, params, y)
         if y > band.top:
             _choose_row(band, grid, source, table, y - 1, out)
 
 
 @choose.check
-def _(grid: Grid, source: int, table: Plane, rule: Matching, learned: Learned, out: int) -> None:
+def _(table: Plane) -> None:
     check_scratch("the candidate search", _RINGS + 3 * (len(table) + 1))
     check_reach("a candidate", abs(table[:, _RIGHT]).max(), GROUP)

@@ -20,11 +20,11 @@ from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._compute.simd import count8, fill8
 from pelstream._estimation.cells.grid import Grid
-from pelstream._estimation.pyramid.blocks import UNIT, current_blocks, previous_blocks
-from pelstream._field.cells import GROUP, load
+from pelstream._estimation.pyramid.blocks import UNIT, gradients, previous_blocks
+from pelstream._field.cells import GROUP, get_vectors
 from pelstream._media.luma import Luma
 
-MOST_PIXELS = 20_000  # in the level that is compared; it shows the scene but little noise
+MOST_PIXELS = 20_000  # in the octave that is compared; it shows the scene but little noise
 
 # At a cut, the mean correlation of the cells that changed is less than the first number plus the
 # second number times the share of cells that changed.
@@ -70,9 +70,8 @@ def compare(band: Band, grid: Grid, source: int, blank: Float32, out: OutPlane) 
         for index in range(len(out)):
             out[index, row] = 0
         for x in range(0, band.width, GROUP):
-            gx = current_blocks(grid, y, x, 0, 1) - current_blocks(grid, y, x, 0, -1)
-            gy = current_blocks(grid, y, x, 1, 0) - current_blocks(grid, y, x, -1, 0)
-            dx, dy = load(grid.cells, source, y, x), load(grid.cells, source + 1, y, x)
+            gx, gy = gradients(grid, y, x)
+            dx, dy = get_vectors(grid.cells, source, y, x)
             best = still = detail = fill8(-1)
             for moved in range(1, -1, -1):
                 still, detail = _correlate(grid, y, x, gx, gy, dx * moved, dy * moved)
@@ -82,9 +81,8 @@ def compare(band: Band, grid: Grid, source: int, blank: Float32, out: OutPlane) 
             now = real * _weight(min(dot(gx, gx), dot(gy, gy)), blank)
             either = max(before, now) * changed
             kept = max(before, now) - either
-            for index, own in enumerate(
-                (kept, either, before * changed, now * changed, either * best)
-            ):
+            sums = kept, either, before * changed, now * changed, either * best
+            for index, own in enumerate(sums):
                 out[index, row] += total(own)
 
 

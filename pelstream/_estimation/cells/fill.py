@@ -10,18 +10,27 @@ from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, some, where
-from pelstream._compute.rows import MARGIN, Rows
-from pelstream._compute.simd import count8, fill8, load_row, rough_inverse, store_row
-from pelstream._estimation.cells.grid import CAMERA, FILLING, LOWER_EDGE, RIGHT_EDGE, Grid
+from pelstream._compute.rows import MARGIN, Numbering, Rows
+from pelstream._compute.simd import count8, fast_inverse, fill8, load_row, store_row
+from pelstream._estimation.cells.grid import (
+    ABOVE,
+    ALONG,
+    CAMERA,
+    CLAIMS,
+    DOUBT,
+    LOWER_EDGE,
+    QUALITY,
+    RIGHT_EDGE,
+    Grid,
+)
 from pelstream._estimation.pyramid.blocks import current_blocks, mean_size, previous_blocks
-from pelstream._field.cells import GROUP, Cells, load, store
-
-# QUALITY is about 0 to 1, and DOUBT is 1 for a cell with no match. CLAIMS has, for each place in
-# the previous frame, the best quality of a cell that came from there, and its vector. SUMS has the
-# weighted x and y from along the row, and the weight; ABOVE has those from higher rows too.
-QUALITY, DOUBT, CLAIMS, SUMS, ABOVE = (FILLING + at for at in (0, 1, 2, 5, 8))
+from pelstream._field.cells import GROUP, Cells, distance, get_vectors, load, store
 
 _LEAST_SIZE = 0.1  # levels; a block with less detail than this is of poor quality however it fits
+
+# Scratch rows for the scan from each side: the weighted x and y, the weight, and the factors.
+_rows = Numbering()
+_FROM_RIGHT, _FROM_LEFT, _SCAN_ROWS = _rows.take(4), _rows.take(4), _rows.count
 
 
 class Fill(NamedTuple):
@@ -39,13 +48,13 @@ def rate(band: Band, grid: Grid, source: int, rule: Fill) -> None:
     cells = grid.cells
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, GROUP):
-            dx, dy = load(cells, source, y, x), load(cells, source + 1, y, x)
+            dx, dy = get_vectors(cells, source, y, x)
             now = current_blocks(grid, y, x, 0, 0)
             before, inside = previous_blocks(grid, y, x, dx, dy)
             size, sad = mean_size(now), mean_size(now - before)
-            quality = size * rough_inverse(size + 2 * sad + _LEAST_SIZE)
-            off = abs(dx - load(cells, CAMERA, y, x)) + abs(dy - load(cells, CAMERA + 1, y, x))
-            quality += rule.background * rough_inverse(1 + 0.5 * off * off)
+            quality = size * fast_inverse(size + 2 * sad + _LEAST_SIZE)
+            off = distance(cells, CAMERA, y, x, dx, dy)
+            quality += rule.background * fast_inverse(1 + 0.5 * off * off)
             store(cells, QUALITY, y, x, where(inside, quality, 0))
             store(cells, DOUBT, y, x, where(inside, 0, 1))
 
@@ -104,18 +113,17 @@ def _scan(rows: Rows, first: int, width: int, way: int) -> None:
             x = step if way > 0 else last - step
             other, factor = x + way * reach, load_row(rows, first + 3, x)
             for row in range(first, first + 3):
-                store_row(
-                    rows, row, x, load_row(rows, row, x) + factor * load_row(rows, row, other)
-                )
+                summed = load_row(rows, row, x) + factor * load_row(rows, row, other)
+                store_row(rows, row, x, summed)
             store_row(rows, first + 3, x, factor * load_row(rows, first + 3, other))
         reach *= 2
 
 
 @band_kernel
 def spread_across(band: Band, grid: Grid, source: int, rule: Fill) -> None:
-    """Finish DOUBT, and write SUMS, of each vector less the camera's motion."""
+    """Finish DOUBT, and write ALONG, of each vector less the camera's motion."""
     cells, rows, width = grid.cells, band.scratch, band.width
-    for row in range(8):  # four for the scan from the right, and four for that from the left
+    for row in range(_SCAN_ROWS):
         for x in range(-MARGIN, rows.shape[1] - MARGIN, GROUP):
             store_row(rows, row, x, fill8(0))
     for y in range(band.top, band.bottom):
@@ -128,21 +136,21 @@ def spread_across(band: Band, grid: Grid, source: int, rule: Fill) -> None:
                 own = weight
                 if axis < 2:
                     own *= load(cells, source + axis, y, x) - load(cells, CAMERA + axis, y, x)
-                store_row(rows, axis, x, own)
-                store_row(rows, 4 + axis, x, own)
-            store_row(rows, 3, x, _carried(load(cells, RIGHT_EDGE, y, x), rule))
-            store_row(rows, 7, x, _carried(load(cells, RIGHT_EDGE, y, x - 1), rule))
-        _scan(rows, 0, width, 1)
-        _scan(rows, 4, width, -1)
+                store_row(rows, _FROM_RIGHT + axis, x, own)
+                store_row(rows, _FROM_LEFT + axis, x, own)
+            store_row(rows, _FROM_RIGHT + 3, x, _carried(load(cells, RIGHT_EDGE, y, x), rule))
+            store_row(rows, _FROM_LEFT + 3, x, _carried(load(cells, RIGHT_EDGE, y, x - 1), rule))
+        _scan(rows, _FROM_RIGHT, width, 1)
+        _scan(rows, _FROM_LEFT, width, -1)
         for axis in range(3):
             for x in range(0, width, GROUP):
-                both = load_row(rows, axis, x) + load_row(rows, 4 + axis, x)
-                store(cells, SUMS + axis, y, x, both)
+                both = load_row(rows, _FROM_RIGHT + axis, x) + load_row(rows, _FROM_LEFT + axis, x)
+                store(cells, ALONG + axis, y, x, both)
 
 
 @band_kernel
 def spread_down(band: Band, cells: Cells, source: int, rule: Fill) -> None:
-    """Spread SUMS along the columns, and give their mean to the cells with no match.
+    """Spread ALONG along the columns, and give their mean to the cells with no match.
 
     The band is of columns: its height is the grid's width.
     """
@@ -153,17 +161,17 @@ def spread_down(band: Band, cells: Cells, source: int, rule: Fill) -> None:
             factor = _carried(load(cells, LOWER_EDGE, max(y - 1, 0), x), rule)
             for axis in range(3):
                 carried = factor * load(cells, ABOVE + axis, y - 1, x) if y else fill8(0)
-                store(cells, ABOVE + axis, y, x, load(cells, SUMS + axis, y, x) + carried)
+                store(cells, ABOVE + axis, y, x, load(cells, ALONG + axis, y, x) + carried)
     for y in range(height - 1, -1, -1):
         for x in columns:
             factor = _carried(load(cells, LOWER_EDGE, y, x), rule)
             for axis in range(3):
                 if y + 1 < height:
-                    carried = factor * load(cells, SUMS + axis, y + 1, x)
-                    store(cells, SUMS + axis, y, x, load(cells, SUMS + axis, y, x) + carried)
-            share = 1 / (load(cells, SUMS + 2, y, x) + load(cells, ABOVE + 2, y, x) + 1e-12)
+                    carried = factor * load(cells, ALONG + axis, y + 1, x)
+                    store(cells, ALONG + axis, y, x, load(cells, ALONG + axis, y, x) + carried)
+            share = 1 / (load(cells, ALONG + 2, y, x) + load(cells, ABOVE + 2, y, x) + 1e-12)
             for axis in range(2):
-                mean = (load(cells, SUMS + axis, y, x) + load(cells, ABOVE + axis, y, x)) * share
+                mean = (load(cells, ALONG + axis, y, x) + load(cells, ABOVE + axis, y, x)) * share
                 own = load(cells, source + axis, y, x)
                 change = load(cells, DOUBT, y, x) * (mean + load(cells, CAMERA + axis, y, x) - own)
                 store(cells, source + axis, y, x, own + change)

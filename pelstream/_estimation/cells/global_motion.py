@@ -13,23 +13,27 @@ from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, total
 from pelstream._compute.planes import Size
-from pelstream._compute.rows import MARGIN, Rows
-from pelstream._compute.simd import fill8, load_row, rough_inverse, store_row
+from pelstream._compute.rows import MARGIN, Numbering, Rows
+from pelstream._compute.simd import fast_inverse, fill8, load_row, store_row
 from pelstream._estimation.cells.grid import CAMERA, ERROR, TEXTURE, WARM, Grid
 from pelstream._field.cells import GROUP
 
-# Rows of the table of what is learned. A motion takes two, for x and y, in pixels of the picture.
+# Rows of the table of global parameters. A motion takes two, for x and y, in pixels of the picture.
 CAMERA_MOTION, CORRECTION = 0, 2
 TERMS = 6  # its first columns, the factors of 1, x, y, xx, xy and yy
 SHARE = TERMS  # the next column of its first row: the share of textured cells that it explains
 NOISE = 4  # this row starts with the usual RMS DFD of a block that fits, in levels
-
-Learned = OutPlane
+Globals = OutPlane
 
 MOST_SAMPLES = 1024  # cells that are looked at
 _ROUNDS = 3
 WORK = Size(1, MOST_SAMPLES)  # the size of the step
-_X, _Y, _WEIGHT, _ERROR, _VECTORS, _RESIDUALS, _ROBUST, _SYSTEM = 0, 1, 2, 3, 4, 8, 10, 12
+
+_rows = Numbering()  # of the scratch; all but the last two hold a number for each of those cells
+_X, _Y, _WEIGHT, _ERROR = _rows.take(), _rows.take(), _rows.take(), _rows.take()
+_VECTORS = _rows.take(4)  # what each of the two motions leaves of the field
+_ROBUST = _rows.take()  # the weight, lowered for a large residual
+_SOLUTION, _SYSTEM = _rows.take(), _rows.take(TERMS)
 
 
 class Fit(NamedTuple):
@@ -40,21 +44,21 @@ class Fit(NamedTuple):
     stiffness: Float32  # the pull of the squared terms to zero, as a share of all the weight
 
 
-def new_learned() -> Learned:
+def new_params() -> Globals:
     return np.zeros((NOISE + 1, TERMS + 1), np.float32)
 
 
-def forget(learned: Learned) -> None:
-    """Clear what was learned, for a cold start."""
-    learned.fill(0)
-    learned[NOISE, 0] = 1
+def forget(params: Globals) -> None:
+    """Clear the parameters, for a cold start."""
+    params.fill(0)
+    params[NOISE, 0] = 1
 
 
-def carry_over(learned: Learned, frames: float) -> None:
+def carry_over(params: Globals, frames: float) -> None:
     """Prepare for a warm start, over `frames` times as long a time as the last pair spanned."""
     if frames != 1:
-        learned[CAMERA_MOTION : CAMERA_MOTION + 2, :TERMS] *= frames
-    learned[CORRECTION : CORRECTION + 2, :TERMS] = 0
+        params[CAMERA_MOTION : CAMERA_MOTION + 2, :TERMS] *= frames
+    params[CORRECTION : CORRECTION + 2, :TERMS] = 0
 
 
 @inlined
@@ -64,15 +68,9 @@ def place(grid: Grid, index: Lanes) -> Lanes:
 
 
 @inlined
-def evaluate(learned: Learned, row: int, x: Lanes, y: Lanes) -> Lanes:
-    c0, c1, c2, c3, c4, c5 = (
-        learned[row, 0],
-        learned[row, 1],
-        learned[row, 2],
-        learned[row, 3],
-        learned[row, 4],
-        learned[row, 5],
-    )
+def evaluate(params: Globals, row: int, x: Lanes, y: Lanes) -> Lanes:
+    c0, c1, c2 = params[row, 0], params[row, 1], params[row, 2]
+    c3, c4, c5 = params[row, 3], params[row, 4], params[row, 5]
     return (c0 + y * (c2 + y * c5)) + x * ((c1 + y * c4) + x * c3)
 
 
@@ -92,7 +90,7 @@ def _gather(rows: Rows, grid: Grid, source: int, size: Size, rule: Fit) -> int:
                 rows[_VECTORS + axis, to] = own - cells[y, CAMERA + axis, at]
                 rows[_VECTORS + 2 + axis, to] = own - cells[y, WARM + axis, at]
             count += 1
-    for row in range(_RESIDUALS):
+    for row in range(_ROBUST):
         store_row(rows, row, count, fill8(0))
     for x in range(0, count, GROUP):
         store_row(rows, _X, x, place(grid, load_row(rows, _X, x)))
@@ -108,7 +106,7 @@ def _weigh(rows: Rows, count: int, vectors: int, spread: float) -> float:
     whole = left = fill8(0)
     for x in range(0, count, GROUP):
         u, v = load_row(rows, vectors, x), load_row(rows, vectors + 1, x)
-        near = rough_inverse(1 + (u * u + v * v) * (1 / (spread * spread)))
+        near = fast_inverse(1 + (u * u + v * v) * (1 / (spread * spread)))
         weight = load_row(rows, _WEIGHT, x)
         store_row(rows, _ROBUST, x, weight * near * near)
         whole, left = whole + weight, left + weight * near * near
@@ -121,11 +119,8 @@ def _normal_equations(rows: Rows, count: int, vectors: int) -> None:
     for term in range(TERMS):
         a = b = c = d = e = f = u = v = fill8(0)
         for at in range(0, count, GROUP):
-            x, y, weight = (
-                load_row(rows, _X, at),
-                load_row(rows, _Y, at),
-                load_row(rows, _ROBUST, at),
-            )
+            x, y = load_row(rows, _X, at), load_row(rows, _Y, at)
+            weight = load_row(rows, _ROBUST, at)
             if term > 0:
                 weight *= y if term == 2 or term == 5 else x
             if term > 2:
@@ -139,7 +134,7 @@ def _normal_equations(rows: Rows, count: int, vectors: int) -> None:
 
 
 @inlined
-def _improve(rows: Rows, count: int, motion: int, scale: float, rule: Fit, out: Learned) -> None:
+def _improve(rows: Rows, count: int, motion: int, scale: float, rule: Fit, out: Globals) -> None:
     """One weighted fit to the residuals, which is added to the motion and taken from them."""
     vectors = _VECTORS + motion
     _normal_equations(rows, count, vectors)
@@ -156,10 +151,10 @@ def _improve(rows: Rows, count: int, motion: int, scale: float, rule: Fit, out: 
         store_row(rows, _SYSTEM + pivot, -MARGIN, line)
     for axis in range(2):
         for term in range(TERMS):
-            rows[_RESIDUALS, term] = rows[_SYSTEM + term, TERMS + axis]
-            out[motion + axis, term] += scale * rows[_RESIDUALS, term]
+            rows[_SOLUTION, term] = rows[_SYSTEM + term, TERMS + axis]
+            out[motion + axis, term] += scale * rows[_SOLUTION, term]
         for at in range(0, count, GROUP):
-            fitted = evaluate(rows, _RESIDUALS, load_row(rows, _X, at), load_row(rows, _Y, at))
+            fitted = evaluate(rows, _SOLUTION, load_row(rows, _X, at), load_row(rows, _Y, at))
             store_row(rows, vectors + axis, at, load_row(rows, vectors + axis, at) - fitted)
 
 
@@ -179,7 +174,7 @@ def _usual_error(rows: Rows, count: int) -> float:
 
 @band_kernel
 def fit_global(
-    band: Band, grid: Grid, source: int, size: Size, motions: int, rule: Fit, out: Learned
+    band: Band, grid: Grid, source: int, size: Size, motions: int, rule: Fit, out: Globals
 ) -> None:
     """Improve the first one or two motions by reweighted least squares, and measure the noise."""
     rows = band.scratch

@@ -8,7 +8,7 @@ from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import SizedStep
 from pelstream._estimation.cells.candidates import Candidate, choose
 from pelstream._estimation.cells.fill import claim, rate, spread_across, spread_down
-from pelstream._estimation.cells.global_motion import WORK, Learned, fit_global
+from pelstream._estimation.cells.global_motion import WORK, Globals, fit_global
 from pelstream._estimation.cells.grid import (
     CAMERA,
     FIELD,
@@ -19,71 +19,70 @@ from pelstream._estimation.cells.grid import (
     WARM,
     Grid,
 )
-from pelstream._estimation.cells.predictors import Source, start_level
+from pelstream._estimation.cells.predictors import start_grid
 from pelstream._estimation.cells.search import search
 from pelstream._estimation.cells.update import e_step, finish, linearise, m_step
 from pelstream._estimation.cells.vote import vote
 from pelstream._estimation.presets import Preset
-from pelstream._estimation.pyramid.levels import Level
+from pelstream._estimation.pyramid.stages import Stage
 
 KERNELS = (
-    *(start_level, search, choose, rate, claim, spread_across, spread_down),
+    *(start_grid, search, choose, rate, claim, spread_across, spread_down),
     *(linearise, m_step, e_step, finish, vote, fit_global),
 )
-_SEARCHED_FROM = 2  # levels above the finest; on finer ones a search would cost too much
+_SEARCHED_FROM = 2  # octaves above the finest; on finer ones a search would cost too much
 
 
 def passes(
-    levels: Sequence[Level], preset: Preset, buffer_index: int, learned: Learned, *, warm: bool
-) -> Iterator[tuple[Level, list[SizedStep], int]]:
-    """Each grid, its steps, and the plane that they leave its field in.
+    stages: Sequence[Stage], preset: Preset, buffer_index: int, params: Globals, *, warm: bool
+) -> Iterator[tuple[Stage, list[SizedStep], int]]:
+    """Each stage, its steps, and the plane that they leave its field in.
 
     A warm start needs the last pair's field in the finest grid's PROJECTED plane.
     """
-    finest, coarse = levels[0], Source(levels[-1].cells, STILL, 0, 0)
-    for level, finer in zip(levels[::-1], [*levels[-2::-1], finest], strict=True):
-        grid, tuning, depth = level.grids[buffer_index], level.tuning, level.index - finest.index
-        last = Source(finest.cells, PROJECTED, level.shift - finest.shift, warm * 0.5**depth)
-        steps = [(level.size, start_level(grid, coarse, last, learned, level.guide, tuning.edges))]
+    finest, coarse = stages[0], stages[-1].field(STILL)
+    last = finest.field(PROJECTED) if warm else finest.field(PROJECTED)._replace(scale=0)
+    for stage in reversed(stages):
+        grid, tuning, depth = stage.grids[buffer_index], stage.tuning, stage.octave - finest.octave
+        steps = [(stage.size, start_grid(grid, coarse, last, params, stage.guide, tuning.edges))]
         field = FIELD
         reaches = preset.warm_passes if warm else preset.cold_passes
-        if level is finest and level.stride == 2:  # this grid only adds detail, so one pass does
+        if stage is finest and stage.stride == 2:  # this grid only adds detail, so one pass does
             reaches = reaches[-1:]
         for number, reach in enumerate(reaches):
-            rounds = [_neighbours(level, reach)]
+            rounds = [_neighbours(stage, reach)]
             if number == 0:
-                rounds[0] += _predictors(level, warm=warm, finest=level is finest)
+                rounds[0] += _predictors(stage, warm=warm, finest=stage is finest)
             if number == 0 and depth >= _SEARCHED_FROM:
-                rounds += [Candidate(FOUND, bias=tuning.biases.found)], _neighbours(level, 1)
+                rounds += [Candidate(FOUND, bias=tuning.biases.found)], _neighbours(stage, 1)
             for candidates in rounds:
-                steps += _choosing(level, grid, field, candidates, learned)
+                steps += _choosing(stage, grid, field, candidates, params)
                 field = _other(field)
             if depth >= preset.filled_from or not warm:
-                steps += _filling(level, grid, field)
-            steps += _updating(level, grid, field, learned, preset)
+                steps += _filling(stage, grid, field)
+            steps += _updating(stage, grid, field, params, preset)
             if preset.masks:
-                apart, out = 4 // level.stride, _other(field)
-                voting = vote(grid.cells, field, level.guide, apart, tuning.vote, learned, out)
-                steps.append((level.size, voting))
+                apart, out = 4 // stage.stride, _other(field)
+                voting = vote(grid.cells, field, stage.guide, apart, tuning.vote, params, out)
+                steps.append((stage.size, voting))
                 field = out
-        if level is not finest:
-            steps.append((WORK, fit_global(grid, field, level.size, 1 + warm, tuning.fit, learned)))
-        yield level, steps, field
-        gain = 2.0 ** (level.index - finer.index)
-        coarse = Source(level.cells, field, level.shift - finer.shift, gain)
+        if stage is not finest:
+            steps.append((WORK, fit_global(grid, field, stage.size, 1 + warm, tuning.fit, params)))
+        yield stage, steps, field
+        coarse = stage.field(field)
 
 
 def _other(field: int) -> int:
     return FIELD + SPARE - field
 
 
-def _neighbours(level: Level, reach: int) -> list[Candidate]:
+def _neighbours(stage: Stage, reach: int) -> list[Candidate]:
     ways = (reach, 0), (-reach, 0), (0, reach), (0, -reach)
-    return [Candidate(right=x, down=y, bias=level.tuning.biases.neighbour) for x, y in ways]
+    return [Candidate(right=x, down=y, bias=stage.tuning.biases.neighbour) for x, y in ways]
 
 
-def _predictors(level: Level, *, warm: bool, finest: bool) -> list[Candidate]:
-    biases = level.tuning.biases
+def _predictors(stage: Stage, *, warm: bool, finest: bool) -> list[Candidate]:
+    biases = stage.tuning.biases
     found = [Candidate(WARM, bias=biases.warm)] if warm else []
     if not finest:
         found.append(Candidate(CAMERA, bias=biases.camera))
@@ -91,30 +90,30 @@ def _predictors(level: Level, *, warm: bool, finest: bool) -> list[Candidate]:
 
 
 def _choosing(
-    level: Level, grid: Grid, field: int, candidates: list[Candidate], learned: Learned
+    stage: Stage, grid: Grid, field: int, candidates: list[Candidate], params: Globals
 ) -> Iterator[SizedStep]:
     """The result is left in the other plane."""
     if candidates[0].plane == FOUND:
-        yield level.size, search(grid, field, level.tuning.search, learned)
+        yield stage.size, search(grid, field, stage.tuning.search, params)
     table = np.array(candidates, np.float32)
-    yield level.size, choose(grid, field, table, level.tuning.matching, learned, _other(field))
+    yield stage.size, choose(grid, field, table, stage.tuning.matching, params, _other(field))
 
 
-def _filling(level: Level, grid: Grid, field: int) -> Iterator[SizedStep]:
-    rule = level.tuning.fill
-    yield level.size, rate(grid, field, rule)
-    yield level.size, claim(grid, field)
-    yield level.size, spread_across(grid, field, rule)
-    yield Size(*level.size.xy), spread_down(grid.cells, field, rule)
+def _filling(stage: Stage, grid: Grid, field: int) -> Iterator[SizedStep]:
+    rule = stage.tuning.fill
+    yield stage.size, rate(grid, field, rule)
+    yield stage.size, claim(grid, field)
+    yield stage.size, spread_across(grid, field, rule)
+    yield Size(*stage.size.xy), spread_down(grid.cells, field, rule)
 
 
 def _updating(
-    level: Level, grid: Grid, field: int, learned: Learned, preset: Preset
+    stage: Stage, grid: Grid, field: int, params: Globals, preset: Preset
 ) -> Iterator[SizedStep]:
-    size, model = level.size, level.tuning.model
+    size, model = stage.size, stage.tuning.model
     sweep = [(size, e_step(grid.cells, colour)) for colour in range(2)]
     yield size, linearise(grid, field)
     for number in range(preset.em_rounds):
-        yield size, m_step(grid.cells, model, learned, number == 0)
+        yield size, m_step(grid.cells, model, params, number == 0)
         yield from sweep * preset.sweeps
     yield size, finish(grid, field)

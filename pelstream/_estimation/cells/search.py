@@ -11,10 +11,10 @@ from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, some, to_float, truncate, where
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.simd import dot_pairs, fill8, fill16, load_shorts, swap_neighbours
-from pelstream._estimation.cells.global_motion import NOISE, Learned
+from pelstream._estimation.cells.global_motion import NOISE, Globals
 from pelstream._estimation.cells.grid import CAMERA, FOUND, Grid
 from pelstream._estimation.pyramid.blocks import PADDING, current_blocks, mean_size, previous_blocks
-from pelstream._field.cells import GROUP, extend, load, store
+from pelstream._field.cells import GROUP, extend, get_vectors, put_vectors
 
 _ACROSS, _DOWN = 8, 6  # px from the camera's motion; under 32, since each takes six bits
 
@@ -59,7 +59,7 @@ def _best_vectors(grid: Grid, y: int, x: int) -> tuple[Lanes, Lanes]:
 
 
 @band_kernel
-def search(band: Band, grid: Grid, source: int, rule: Search, learned: Learned) -> None:
+def search(band: Band, grid: Grid, source: int, rule: Search, params: Globals) -> None:
     """Write FOUND: the search's result where the field fits badly, and the field elsewhere.
 
     Searching where the field already fits could match a repeating pattern one period off. Each two
@@ -69,21 +69,21 @@ def search(band: Band, grid: Grid, source: int, rule: Search, learned: Learned) 
     for y in range(band.top + (band.top & 1), band.bottom, 2):
         rows = range(y, min(y + 2, band.height))
         for x in range(0, band.width, GROUP):
-            dx, dy = load(cells, source, y, x), load(cells, source + 1, y, x)
+            dx, dy = get_vectors(cells, source, y, x)
             now = current_blocks(grid, y, x, 0, 0)
             before, inside = previous_blocks(grid, y, x, dx, dy)
-            allowed = rule.noise * learned[NOISE, 0] + rule.contrast * mean_size(now)
+            allowed = rule.noise * params[NOISE, 0] + rule.contrast * mean_size(now)
             bad = inside & (mean_size(now - before) > allowed)
             if some(bad):
                 dx, dy = _best_vectors(grid, y, x)
             for row in rows:
-                store(cells, FOUND, row, x, where(bad, dx, load(cells, source, row, x)))
-                store(cells, FOUND + 1, row, x, where(bad, dy, load(cells, source + 1, row, x)))
+                u, v = get_vectors(cells, source, row, x)
+                put_vectors(cells, FOUND, row, x, where(bad, dx, u), where(bad, dy, v))
         for row in rows:
             extend(cells, FOUND, row, band.width)
 
 
 @search.check
-def _(grid: Grid, source: int, rule: Search, learned: Learned) -> None:
+def _(grid: Grid) -> None:
     if grid.stride != 2:
         raise ValueError(f"the block search needs a stride of 2, not {grid.stride}")

@@ -16,43 +16,39 @@ from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.blocks import PIXELS, dot
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, evens, odds, rint, where, zip_high, zip_low
-from pelstream._compute.rows import MARGIN, clamp
-from pelstream._compute.simd import (
-    extend_row,
-    fill8,
-    load_row,
-    rough_inverse,
-    rough_rsqrt,
-    store_row,
-)
+from pelstream._compute.rows import MARGIN, Rows, clamp
+from pelstream._compute.simd import extend_row, fast_inverse, fast_rsqrt, fill8, load_row, store_row
 from pelstream._estimation.cells.global_motion import (
     CAMERA_MOTION,
     CORRECTION,
     NOISE,
     SHARE,
-    Learned,
+    Globals,
 )
 from pelstream._estimation.cells.grid import (
+    A_XX,
+    A_XY,
+    A_YY,
     CAMERA,
     ERROR,
+    LOWER,
     LOWER_EDGE,
-    PLANES,
+    LOWER_LINK,
+    PULL,
+    RIGHT,
     RIGHT_EDGE,
-    SYSTEM,
+    RIGHT_LINK,
+    SUMS,
     TEXTURE,
     WARM,
+    WARM_UV,
     Grid,
+    U,
+    V,
 )
 from pelstream._estimation.em import Sums, squared_error
-from pelstream._estimation.pyramid.blocks import UNIT, current_blocks, previous_blocks
-from pelstream._field.cells import GROUP, Cells, extend, load, store
-
-# What `linearise` writes: the unknown; the six sums as means over a block, for an update from
-# zero; the warm start; and the edges.
-U, V, SUMS, WARM_U, WARM_V, RIGHT, LOWER = (SYSTEM + at for at in (0, 1, 2, 8, 9, 10, 11))
-# What the M step writes: each link's precision, the covariance A, and the sum of the vectors that
-# the block and the priors suggest, each times its precision.
-RIGHT_LINK, LOWER_LINK, A_XX, A_XY, A_YY, PULL_U, PULL_V = range(LOWER + 1, PLANES)
+from pelstream._estimation.pyramid.blocks import UNIT, current_blocks, gradients, previous_blocks
+from pelstream._field.cells import GROUP, Cells, extend, get_vectors, load, store
 
 _SLOPE = 0.88  # of the central differences; under 1, so that a step goes a little further
 _RELAXATION = 1.82
@@ -60,7 +56,7 @@ _FINEST_STEP = 1 / 4096  # px; results are rounded to this, so that none decays 
 
 
 class Model(NamedTuple):
-    """Brightness is in levels, and vectors in pixels of the level.
+    """Brightness is in levels, and vectors in pixels of the octave.
 
     Each precision is 1 / deviation, not 1 / variance. That is the M step for heavy-tailed errors,
     which let an object break away from its neighbours.
@@ -92,41 +88,38 @@ def linearise(band: Band, grid: Grid, source: int) -> None:
     per_z, per_g = 1 / (UNIT * PIXELS**0.5), -_SLOPE / (2 * UNIT * PIXELS**0.5)
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, GROUP):
-            dx, dy = load(cells, source, y, x), load(cells, source + 1, y, x)
+            dx, dy = get_vectors(cells, source, y, x)
             before, inside = previous_blocks(grid, y, x, dx, dy)
             z = current_blocks(grid, y, x, 0, 0) - before
-            gx = current_blocks(grid, y, x, 0, 1) - current_blocks(grid, y, x, 0, -1)
-            gy = current_blocks(grid, y, x, 1, 0) - current_blocks(grid, y, x, -1, 0)
+            gx, gy = gradients(grid, y, x)
             seen = where(inside, 1, 0)
             gg, gz = seen * (per_g * per_g), seen * (per_g * per_z)
             xx, xy, yy = dot(gx, gx) * gg, dot(gx, gy) * gg, dot(gy, gy) * gg
             xz, yz, zz = dot(gx, z) * gz, dot(gy, z) * gz, dot(z, z) * (seen * (per_z * per_z))
-            store(cells, TEXTURE, y, x, max(xx * yy - xy * xy, 0) * rough_inverse(xx + yy + 1e-6))
-            store(cells, ERROR, y, x, zz * rough_rsqrt(zz + 1e-6))
-            camera_x, camera_y = load(cells, CAMERA, y, x), load(cells, CAMERA + 1, y, x)
+            store(cells, TEXTURE, y, x, max(xx * yy - xy * xy, 0) * fast_inverse(xx + yy + 1e-6))
+            store(cells, ERROR, y, x, zz * fast_rsqrt(zz + 1e-6))
+            camera_x, camera_y = get_vectors(cells, CAMERA, y, x)
             u, v = dx - camera_x, dy - camera_y
             xt, yt = xz + xx * u + xy * v, yz + xy * u + yy * v
             tt = zz + u * (xt + xz) + v * (yt + yz)
-            warm_u, warm_v = (
-                load(cells, WARM, y, x) - camera_x,
-                load(cells, WARM + 1, y, x) - camera_y,
-            )
+            warm_u, warm_v = get_vectors(cells, WARM, y, x)
+            warm_u, warm_v = warm_u - camera_x, warm_v - camera_y
             edges = load(cells, RIGHT_EDGE, y, x), load(cells, LOWER_EDGE, y, x)
             for row, values in enumerate((u, v, xx, xy, yy, xt, yt, tt, warm_u, warm_v, *edges)):
                 store_row(rows, row, x, values)
-        for row in range(RIGHT_LINK - SYSTEM):
+        for row in range(RIGHT_LINK - U):
             store_row(rows, row, band.width, fill8(0))
             store_row(rows, row, band.width + GROUP, fill8(0))
             for x in range(0, (band.width + 1) >> 1, GROUP):
                 low, high = load_row(rows, row, 2 * x), load_row(rows, row, 2 * x + GROUP)
-                store(cells, SYSTEM + row, y, _start(cells, 0) + x, evens(low, high))
-                store(cells, SYSTEM + row, y, _start(cells, 1) + x, odds(low, high))
+                store(cells, U + row, y, _start(cells, 0) + x, evens(low, high))
+                store(cells, U + row, y, _start(cells, 1) + x, odds(low, high))
 
 
 @inlined
 def _precision(du: Lanes, dv: Lanes, least: float, broken: float) -> Lanes:
     squared = du * du + dv * dv
-    return rough_rsqrt((squared + least * least) * (1 + squared * (3 / (broken * broken))))
+    return fast_rsqrt((squared + least * least) * (1 + squared * (3 / (broken * broken))))
 
 
 @inlined
@@ -138,12 +131,12 @@ def _link(cells: Cells, model: Model, u: Lanes, v: Lanes, y: int, x: int, edge: 
 
 
 @band_kernel
-def m_step(band: Band, cells: Cells, model: Model, learned: Learned, first: int) -> None:
+def m_step(band: Band, cells: Cells, model: Model, params: Globals, first: int) -> None:
     """The variances, and from them each cell's covariance. The `first` step has no A yet."""
-    floor = model.floor**2 + (model.noise * learned[NOISE, 0]) ** 2
+    floor = model.floor**2 + (model.noise * params[NOISE, 0]) ** 2
     per_outlier = 3 / (floor * model.outlier**2)
-    camera = model.smoothness * model.camera * learned[CAMERA_MOTION, SHARE] ** 2
-    warm = model.smoothness * model.warm * learned[CORRECTION, SHARE] ** 2
+    camera = model.smoothness * model.camera * params[CAMERA_MOTION, SHARE] ** 2
+    warm = model.smoothness * model.warm * params[CORRECTION, SHARE] ** 2
     for row in range(2 * band.top, 2 * band.bottom):
         y, parity = row >> 1, row & 1
         above, below = max(y - 1, 0), clamp(y + 1, band.height)
@@ -166,14 +159,13 @@ def m_step(band: Band, cells: Cells, model: Model, learned: Learned, first: int)
             if not first:  # trace(A G'G)
                 spread = load(cells, A_XX, y, x) * xx + load(cells, A_YY, y, x) * yy
                 noise += max(spread + 2 * load(cells, A_XY, y, x) * xy, 0) * (1 / PIXELS)
-            data = rough_rsqrt((noise + floor) * (1 + noise * per_outlier))
+            data = fast_rsqrt((noise + floor) * (1 + noise * per_outlier))
 
-            warm_u, warm_v = load(cells, WARM_U, y, x), load(cells, WARM_V, y, x)
-            to_warm = warm * _precision(
-                u - warm_u, v - warm_v, model.least_offset, model.broken_offset
-            )
-            held += to_warm + camera * _precision(u, v, model.least_offset, model.broken_offset)
-            data *= (xx + yy) * rough_inverse(xx + yy + model.faint**2)
+            warm_u, warm_v = get_vectors(cells, WARM_UV, y, x)
+            least, broken = model.least_offset, model.broken_offset
+            to_warm = warm * _precision(u - warm_u, v - warm_v, least, broken)
+            held += to_warm + camera * _precision(u, v, least, broken)
+            data *= (xx + yy) * fast_inverse(xx + yy + model.faint**2)
             if model.wiener_mu > 0:
                 data = fill8(1)
             held += 1e-4
@@ -182,8 +174,8 @@ def m_step(band: Band, cells: Cells, model: Model, learned: Learned, first: int)
             store(cells, A_XX, y, x, yy * scale)
             store(cells, A_XY, y, x, -xy * scale)
             store(cells, A_YY, y, x, xx * scale)
-            store(cells, PULL_U, y, x, xt * data + to_warm * warm_u + 1e-4 * u)
-            store(cells, PULL_V, y, x, yt * data + to_warm * warm_v + 1e-4 * v)
+            store(cells, PULL, y, x, xt * data + to_warm * warm_u + 1e-4 * u)
+            store(cells, PULL + 1, y, x, yt * data + to_warm * warm_v + 1e-4 * v)
 
 
 @band_kernel
@@ -197,10 +189,10 @@ def e_step(band: Band, cells: Cells, colour: int) -> None:
             up = load(cells, LOWER_LINK, above, x) if y > 0 else fill8(0)
             down = load(cells, LOWER_LINK, y, x)
             back, on = load(cells, RIGHT_LINK, y, left), load(cells, RIGHT_LINK, y, x)
-            pull_u = load(cells, PULL_U, y, x) + up * load(cells, U, above, x)
+            pull_u = load(cells, PULL, y, x) + up * load(cells, U, above, x)
             pull_u += down * load(cells, U, below, x) + back * load(cells, U, y, left)
             pull_u += on * load(cells, U, y, left + 1)
-            pull_v = load(cells, PULL_V, y, x) + up * load(cells, V, above, x)
+            pull_v = load(cells, PULL + 1, y, x) + up * load(cells, V, above, x)
             pull_v += down * load(cells, V, below, x) + back * load(cells, V, y, left)
             pull_v += on * load(cells, V, y, left + 1)
             u, v, a_xy = load(cells, U, y, x), load(cells, V, y, x), load(cells, A_XY, y, x)
@@ -219,9 +211,13 @@ def _sorted(a: Lanes, b: Lanes, c: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 @inlined
 def _sorted_down(cells: Cells, plane: int, y: int, x: int) -> tuple[Lanes, Lanes, Lanes]:
     above, below = max(y - 1, 0), clamp(y + 1, len(cells))
-    return _sorted(
-        load(cells, plane, above, x), load(cells, plane, y, x), load(cells, plane, below, x)
-    )
+    upper, middle = load(cells, plane, above, x), load(cells, plane, y, x)
+    return _sorted(upper, middle, load(cells, plane, below, x))
+
+
+@inlined
+def _three(rows: Rows, row: int, x: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load_row(rows, row, x - 1), load_row(rows, row, x), load_row(rows, row, x + 1)
 
 
 @band_kernel
@@ -239,16 +235,11 @@ def finish(band: Band, grid: Grid, out: int) -> None:
             for rank in range(3):
                 extend_row(rows, rank, band.width)
             for x in range(0, band.width, GROUP):
-                low = max(
-                    max(load_row(rows, 0, x - 1), load_row(rows, 0, x + 1)), load_row(rows, 0, x)
-                )
-                high = min(
-                    min(load_row(rows, 2, x - 1), load_row(rows, 2, x + 1)), load_row(rows, 2, x)
-                )
-                middle = _sorted(
-                    load_row(rows, 1, x - 1), load_row(rows, 1, x), load_row(rows, 1, x + 1)
-                )
-                own = _sorted(low, middle[1], high)[1] + load(cells, CAMERA + axis, y, x)
+                (a, b, c), (d, e, f) = _three(rows, 0, x), _three(rows, 2, x)
+                left, middle, right = _three(rows, 1, x)
+                middle = _sorted(left, middle, right)[1]
+                own = _sorted(max(max(a, c), b), middle, min(min(d, f), e))[1]
+                own += load(cells, CAMERA + axis, y, x)
                 own = rint(min(max(own, -longest), longest) * (1 / _FINEST_STEP)) * _FINEST_STEP
                 store(cells, out + axis, y, x, own)
         extend(cells, out, y, band.width)

@@ -11,13 +11,14 @@ from pelstream._compute.bands import Band, band_kernel, check_reach
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, some, to_float, where
 from pelstream._compute.rows import Rows, ShortRows, clamp
-from pelstream._compute.simd import fill8, get8, load_shorts, put8, rough_inverse, widen_low
-from pelstream._estimation.cells.global_motion import NOISE, Learned
+from pelstream._compute.simd import fast_inverse, fill8, get8, load_shorts, put8, widen_low
+from pelstream._estimation.cells.global_motion import NOISE, Globals
 from pelstream._estimation.cells.grid import CAMERA, ERROR
 from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT
-from pelstream._field.cells import GROUP, Cells, extend, load, store
+from pelstream._field.cells import GROUP, Cells, distance, extend, get_vectors, load, put_vectors
 
 _RADIUS = 2  # so there are 5 x 5 voters
+_DU, _DV, _WEIGHT = range(0, 3 * GROUP, GROUP)  # in the scratch row that each voter has
 
 
 class Vote(NamedTuple):
@@ -35,8 +36,8 @@ def _weighted_mean(
 ) -> tuple[Lanes, Lanes, Lanes]:
     votes = sum_u = sum_v = fill8(1e-9)
     for row in range(count):
-        du, dv = get8(rows, 4, (row, 0)) - u, get8(rows, 4, (row, 8)) - v
-        vote = get8(rows, 4, (row, 16)) * rough_inverse(1 + (du * du + dv * dv) * apart)
+        du, dv = get8(rows, 4, (row, _DU)) - u, get8(rows, 4, (row, _DV)) - v
+        vote = get8(rows, 4, (row, _WEIGHT)) * fast_inverse(1 + (du * du + dv * dv) * apart)
         votes, sum_u, sum_v = votes + vote, sum_u + vote * du, sum_v + vote * dv
     return u + sum_u / votes, v + sum_v / votes, votes
 
@@ -49,64 +50,58 @@ def vote(
     guide: ShortRows,
     step: int,
     rule: Vote,
-    learned: Learned,
+    params: Globals,
     out: int,
 ) -> None:
     """The voters are `step` cells apart."""
     rows, reach = band.scratch, _RADIUS * step
     per_level = 1 / (rule.contrast * BRIGHTNESS_UNIT)
-    per_error = 1 / (rule.noise * learned[NOISE, 0] + 0.01)
+    per_error = 1 / (rule.noise * params[NOISE, 0] + 0.01)
     for y in range(band.top, band.bottom):
         above, below = max(y - reach, 0), clamp(y + reach, band.height)
         for x in range(0, band.width, GROUP):
-            u, v, spread = load(cells, source, y, x), load(cells, source + 1, y, x), fill8(0)
+            (u, v), spread = get_vectors(cells, source, y, x), fill8(0)
             for row, at in (above, x), (below, x), (y, x - reach), (y, x + reach):
-                du, dv = load(cells, source, row, at) - u, load(cells, source + 1, row, at) - v
-                spread = max(spread, abs(du) + abs(dv))
+                spread = max(spread, distance(cells, source, row, at, u, v))
             apart = rule.apart + rule.relative * spread
             if some(spread > apart):
-                own, count, sharpness = load_shorts(guide, y, x), 0, rough_inverse(apart * apart)
+                own, count, sharpness = load_shorts(guide, y, x), 0, fast_inverse(apart * apart)
                 agreed = others = sum_u = sum_v = fill8(1e-9)
                 for down in range(-reach, reach + 1, step):
                     row = clamp(y + down, band.height)
                     for right in range(-reach, reach + 1, step):
                         at = x + right
                         change = to_float(widen_low(load_shorts(guide, row, at) - own)) * per_level
-                        error, unlike = load(cells, ERROR, row, at) * per_error, 1 + change * change
-                        weight = rough_inverse(unlike * unlike * (1 + error * error))
-                        du, dv = (
-                            load(cells, source, row, at) - u,
-                            load(cells, source + 1, row, at) - v,
-                        )
-                        same = weight * rough_inverse(1.06 + (du * du + dv * dv) * sharpness)
+                        error = load(cells, ERROR, row, at) * per_error
+                        unlike = 1 + change * change
+                        weight = fast_inverse(unlike * unlike * (1 + error * error))
+                        du, dv = get_vectors(cells, source, row, at)
+                        du, dv = du - u, dv - v
+                        same = weight * fast_inverse(1.06 + (du * du + dv * dv) * sharpness)
                         weight -= same
                         agreed, others = agreed + same, others + weight
                         sum_u, sum_v = sum_u + weight * du, sum_v + weight * dv
-                        put8(rows, 4, (count, 0, du))
-                        put8(rows, 4, (count, 8, dv))
-                        put8(rows, 4, (count, 16, weight))
+                        put8(rows, 4, (count, _DU, du))
+                        put8(rows, 4, (count, _DV, dv))
+                        put8(rows, 4, (count, _WEIGHT, weight))
                         count += 1
                 outvoted = (others > rule.majority * agreed) & (spread > apart)
                 if some(outvoted):
-                    du, dv, _ = _weighted_mean(
-                        rows, count, sum_u / others, sum_v / others, sharpness
-                    )
+                    du, dv = sum_u / others, sum_v / others
+                    du, dv, _ = _weighted_mean(rows, count, du, dv, sharpness)
                     du, dv, votes = _weighted_mean(rows, count, du, dv, sharpness)
-                    off_u, off_v = u - load(cells, CAMERA, y, x), v - load(cells, CAMERA + 1, y, x)
+                    camera_x, camera_y = get_vectors(cells, CAMERA, y, x)
+                    off_u, off_v = u - camera_x, v - camera_y
                     to_camera = du * (du + 2 * off_u) + dv * (dv + 2 * off_v) < 0
-                    outvoted &= (
-                        votes > where(to_camera, rule.background, 1) * rule.majority * agreed
-                    )
+                    needed = where(to_camera, rule.background, 1) * rule.majority * agreed
+                    outvoted &= votes > needed
                     u, v = where(outvoted, u + du, u), where(outvoted, v + dv, v)
-            store(cells, out, y, x, u)
-            store(cells, out + 1, y, x, v)
+            put_vectors(cells, out, y, x, u, v)
         extend(cells, out, y, band.width)
 
 
 @vote.check
-def _(
-    cells: Cells, source: int, guide: ShortRows, step: int, rule: Vote, learned: Learned, out: int
-) -> None:
+def _(step: int) -> None:
     check_reach("the mode filter", _RADIUS * step, GROUP)
     if step < 1:
         raise ValueError(f"the mode filter needs a step of 1 or more, not {step}")

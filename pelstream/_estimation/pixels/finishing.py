@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program, SizedStep
-from pelstream._estimation.cells.global_motion import Learned
+from pelstream._estimation.cells.global_motion import Globals
 from pelstream._estimation.pixels.refine import Refinement, refine
 from pelstream._estimation.pixels.squares import WORK_WIDTH
 from pelstream._field.cells import CellField
@@ -21,12 +21,12 @@ from pelstream._media.luma import Luma
 KERNELS = expand, refine, paste
 
 
-class Rule(NamedTuple):
+class PairRefinement(NamedTuple):
     """How one pair's pixels are refined."""
 
     refinement: Refinement
     gain: float  # the gain of the pair's exposure
-    learned: Learned
+    params: Globals
 
 
 class Finisher:
@@ -36,12 +36,12 @@ class Finisher:
         self._size, self._scores, self._patches = size, new_scores(size), room_for_patches(size)
 
     def steps(
-        self, field: CellField, pictures: Pictures, gain: float, rule: Rule, out: Outputs
+        self, field: CellField, pictures: Pictures, gain: float, rule: PairRefinement, out: Outputs
     ) -> list[SizedStep]:
         """`gain` is that of the current frame's luma."""
         size, scores, patches = self._size, self._scores, self._patches
         unit = gain * rule.gain
-        refining = refine(field, pictures, unit, rule.refinement, rule.learned, patches, scores)
+        refining = refine(field, pictures, unit, rule.refinement, rule.params, patches, scores)
         return [
             (size, expand(field, pictures, out, scores)),
             (Size(size.height, max(size.width, WORK_WIDTH)), refining),
@@ -60,12 +60,13 @@ class Finisher:
         if not plain:  # the same picture twice: whatever was found in it is not motion
             return Finished(still(self._size), Energy())
         energy = Energy(plain * current.gain**2, displaced * current.gain**2)
-        return Finished(
-            from_cells(self._size, field, self._patches.copy()), energy, dvf, prediction
-        )
+        vectors = from_cells(self._size, field, self._patches.copy())
+        return Finished(vectors, energy, dvf, prediction)
 
 
-def finish(rule: Rule, threads: int, field: CellField, previous: Luma, current: Luma) -> Finished:
+def finish(
+    rule: PairRefinement, threads: int, field: CellField, previous: Luma, current: Luma
+) -> Finished:
     """Refine the cells' field against a pair of frames."""
     finisher = Finisher(Size.of(current.samples))
     steps = finisher.steps(field, pictures_of(previous, current), current.gain, rule, Outputs())

@@ -27,7 +27,7 @@ from pelstream._estimation.pixels.squares import (
 )
 from pelstream._field.cells import CellField
 from pelstream._field.scoring import Pictures
-from pelstream._field.vectors import SIDE, STEPS
+from pelstream._field.vectors import SQUARE, STEPS
 
 _UNLIKE = 30  # levels; a greater difference in brightness adds no more to the cost
 _AROUND = (0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, 1), (1, -1)
@@ -67,9 +67,9 @@ def _cost(square: Square, line: int, brightness: float, rule: Masks) -> Lanes:
 @inlined
 def _rate_own(square: Square, dx: float, dy: float, brightness: float, rule: Masks) -> None:
     """The cost of each pixel's own vector, given that of the cell in the middle of the square."""
-    for line in range(SIDE):
+    for line in range(SQUARE):
         put(square, line, _SIZE, sum_across(abs(get(square, line, Z)), 1))
-    for line in range(SIDE):
+    for line in range(SQUARE):
         blended = rule.blend * min(_distance(square, line, dx, dy), 1)
         put(square, line, COST, _cost(square, line, brightness, rule) - rule.bias + blended)
 
@@ -81,11 +81,11 @@ def _try_vector(
     """All the pixels move alike, so their samples are whole runs of the previous frame."""
     previous, unit, gain = pictures.previous, square.unit, pictures.gain
     row, column = math.floor(square.top - dy), math.floor(square.left - dx)
-    if not (0 <= row < len(previous.data) - SIDE and 0 <= column < previous.width - SIDE):
+    if not (0 <= row < len(previous.data) - SQUARE and 0 <= column < previous.width - SQUARE):
         return
     across, down = fill8(square.left - dx - column), fill8(square.top - dy - row)
     above = above_slope = fill8(0)
-    for line in range(-1, SIDE):
+    for line in range(-1, SQUARE):
         below = read8(previous, row + line + 1, column)
         slope = read8(previous, row + line + 1, column + 1) - below
         below += across * slope
@@ -96,7 +96,7 @@ def _try_vector(
             put(square, line, _GX, (above_slope + down * (slope - above_slope)) * (-gain * unit))
             put(square, line, _GY, (below - above) * (-gain * unit))
         above, above_slope = below, slope
-    for line in range(SIDE):
+    for line in range(SQUARE):
         cost = _cost(square, line, brightness, rule)
         z, gx, gy = get(square, line, _Z), get(square, line, _GX), get(square, line, _GY)
         better = cost < get(square, line, COST)
@@ -108,10 +108,10 @@ def choose_masks(
     square: Square, field: CellField, pictures: Pictures, count: int, rule: Masks
 ) -> None:
     """Try the vectors of `count` cells on a whole square, unless it has one vector throughout."""
-    current, reach = pictures.current, min(max(1 << field.shift, 3), SIDE)
-    middle_y, middle_x = square.top + SIDE // 2, square.left + SIDE // 2
+    current, reach = pictures.current, min(max(1 << field.shift, 3), SQUARE)
+    middle_y, middle_x = square.top + SQUARE // 2, square.left + SQUARE // 2
     own_x, own_y = last_x, last_y = _vector_at(field, middle_y, middle_x)
-    far = max(_distance(square, 0, own_x, own_y), _distance(square, SIDE - 1, own_x, own_y))
+    far = max(_distance(square, 0, own_x, own_y), _distance(square, SQUARE - 1, own_x, own_y))
     if not some(far > rule.apart):
         return
     for index in range(count):
@@ -123,8 +123,8 @@ def choose_masks(
         if index and nearest < rule.apart:
             continue
         last_x, last_y = dx, dy
-        run = read8(current, y, min(max(x - SIDE // 2, 0), current.width - SIDE))
-        brightness = total(run) / SIDE - pictures.offset
+        run = read8(current, y, min(max(x - SQUARE // 2, 0), current.width - SQUARE))
+        brightness = total(run) / SQUARE - pictures.offset
         if index == 0:
             _rate_own(square, dx, dy, brightness, rule)
         _try_vector(square, pictures, dx, dy, brightness, rule)

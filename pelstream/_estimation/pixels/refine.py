@@ -5,16 +5,10 @@ from typing import NamedTuple
 from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
-from pelstream._compute.lanes import (
-    Flags,
-    Lanes,
-    rint,
-    total,
-    where,
-)
+from pelstream._compute.lanes import Flags, Lanes, rint, total, where
 from pelstream._compute.samples import Samples
 from pelstream._compute.simd import count8, fill8, read8, sample8
-from pelstream._estimation.cells.global_motion import NOISE, Learned
+from pelstream._estimation.cells.global_motion import NOISE, Globals
 from pelstream._estimation.em import Phi, Sums, em_step, wiener_step
 from pelstream._estimation.pixels.masks import MOST_MASKS, Masks, choose_masks
 from pelstream._estimation.pixels.squares import (
@@ -37,7 +31,7 @@ from pelstream._field.cells import CellField
 from pelstream._field.expand import Scores
 from pelstream._field.scoring import Pictures
 from pelstream._field.vectors import (
-    SIDE,
+    SQUARE,
     STEPS,
     Patches,
     check_cells,
@@ -155,13 +149,13 @@ def _refine_square(
                 dx, dy = dx + where(seen, ux, 0), dy + where(seen, uy, 0)
             better = _try_line(square, pictures, line, dx, dy)
             put(square, line, STEP, where(better, 1, get(square, line, STEP) * rule.model.retry))
-        if not step and lines == SIDE and left + SIDE <= pictures.current.width:
+        if not step and lines == SQUARE and left + SQUARE <= pictures.current.width:
             choose_masks(square, field, pictures, rule.masks, rule.choice)
         squares = fill8(0)
         for line in range(lines):
             squares += get(square, line, Z) * get(square, line, Z)
         summed = total(squares)
-        if summed <= rule.model.again**2 * squared_t * SIDE**2:
+        if summed <= rule.model.again**2 * squared_t * SQUARE**2:
             break
     start_patch(patches, index, left, origin)
     for line in range(lines):
@@ -176,7 +170,7 @@ def refine(
     pictures: Pictures,
     unit: Float32,
     rule: Refinement,
-    learned: Learned,
+    params: Globals,
     patches: Patches,
     scores: Scores,
 ) -> None:
@@ -186,19 +180,19 @@ def refine(
         whole += scores.rows[1, row]
     squared_t = max(rule.threshold**2, rule.relative**2 * whole * unit * unit / (width * height))
     per_level = 1 / (unit * unit)
-    floor = rule.model.floor * learned[NOISE, 0] ** 2 + 0.01
-    allowed = squared_t * SIDE**2 * per_level
-    start, columns, index, ready = -(-band.top // SIDE), -(-width // SIDE), 0, -1
+    floor = rule.model.floor * params[NOISE, 0] ** 2 + 0.01
+    allowed = squared_t * SQUARE**2 * per_level
+    start, columns, index, ready = -(-band.top // SQUARE), -(-width // SQUARE), 0, -1
     for row in range(start):  # the patches of other bands come first
         for column in range(columns):
             index += scores.squares[row, column] > allowed
-    for row in range(start, -(-band.bottom // SIDE)):
-        top, summed = row * SIDE, 0.0
+    for row in range(start, -(-band.bottom // SQUARE)):
+        top, summed = row * SQUARE, 0.0
         for column in range(columns):
             own = scores.squares[row, column]
             if own > allowed:
-                ready = fill_ring(band.scratch, field, width, top, top + SIDE - 1, ready)
-                square = Square(band.scratch, top, column * SIDE, min(SIDE, height - top), unit)
+                ready = fill_ring(band.scratch, field, width, top, top + SQUARE - 1, ready)
+                square = Square(band.scratch, top, column * SQUARE, min(SQUARE, height - top), unit)
                 own = _refine_square(
                     square, field, pictures, rule, squared_t, floor, patches, index
                 )
@@ -208,15 +202,7 @@ def refine(
 
 
 @refine.check
-def _(
-    field: CellField,
-    pictures: Pictures,
-    unit: float,
-    rule: Refinement,
-    learned: Learned,
-    patches: Patches,
-    scores: Scores,
-) -> None:
+def _(field: CellField, rule: Refinement) -> None:
     check_cells(field)
     if rule.masks > MOST_MASKS:
         raise ValueError(f"there are {MOST_MASKS} masks, not {rule.masks}")

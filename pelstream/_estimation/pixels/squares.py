@@ -9,7 +9,7 @@ from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Flags, Lanes
 from pelstream._compute.rows import Rows
 from pelstream._compute.simd import from_left, from_right, get8, put8, put8_where
-from pelstream._field.vectors import SIDE
+from pelstream._field.vectors import SQUARE
 
 WORK_WIDTH = 128  # the least width of a band, so that a scratch row holds all that a line needs
 
@@ -22,25 +22,25 @@ class Square(NamedTuple):
     rows: Rows
     top: int  # in the frame
     left: int
-    lines: int  # fewer than SIDE at the foot of the frame
+    lines: int  # fewer than SQUARE at the foot of the frame
     unit: float  # levels in one step of a sample
 
 
 @inlined
 def get(square: Square, line: int, what: int) -> Lanes:
-    return get8(square.rows, 4, (line, SIDE * what))
+    return get8(square.rows, 4, (line, SQUARE * what))
 
 
 @inlined
 def put(square: Square, line: int, what: int, values: Lanes) -> None:
-    put8(square.rows, 4, (line, SIDE * what, values))
+    put8(square.rows, 4, (line, SQUARE * what, values))
 
 
 @inlined
 def replace(square: Square, line: int, better: Flags, values: tuple[Lanes, ...]) -> None:
     """Put values for DX and on, in the pixels that are `better` for it."""
     for what, new in enumerate(values):
-        put8_where(square.rows, 4, (line, SIDE * what, better, new))
+        put8_where(square.rows, 4, (line, SQUARE * what, better, new))
 
 
 @inlined

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pelstream._compute.blocks import (
+    BLOCK,
     PIXELS,
-    SIDE,
     Blocks,
     add_up,
     load_adjacent,
@@ -13,7 +13,7 @@ from pelstream._compute.blocks import (
 )
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Flags, Lanes, to_float, truncate
-from pelstream._compute.planes import Size, aligned
+from pelstream._compute.planes import Size, aligned_zeros
 from pelstream._compute.rows import MARGIN, ShortRows
 from pelstream._compute.simd import Q15, count8
 from pelstream._estimation.cells.grid import Grid
@@ -26,11 +26,9 @@ PADDING = 8  # rows above and below a high-passed plane, which repeat its first 
 
 def new_padded(size: Size) -> ShortRows:
     """An empty plane, padded so that every block of its last group of cells can be read."""
-    span = GROUP * SIDE
+    span = GROUP * BLOCK
     length = -(-size.width // span) * span + 2 * MARGIN
-    plane = aligned((size.height + 2 * PADDING, length), np.int16)
-    plane.fill(0)
-    return plane
+    return aligned_zeros((size.height + 2 * PADDING, length), np.int16)
 
 
 @inlined
@@ -49,16 +47,22 @@ def current_blocks(grid: Grid, y: int, x: int, down: int, right: int) -> Blocks:
 
 
 @inlined
+def gradients(grid: Grid, y: int, x: int) -> tuple[Blocks, Blocks]:
+    """The current frame's central differences under those cells, across and down."""
+    gx = current_blocks(grid, y, x, 0, 1) - current_blocks(grid, y, x, 0, -1)
+    return gx, current_blocks(grid, y, x, 1, 0) - current_blocks(grid, y, x, -1, 0)
+
+
+@inlined
 def previous_blocks(grid: Grid, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[Blocks, Flags]:
     """previous(r - d) under those cells, and whether each block lies in the frame."""
-    overlap = (SIDE - grid.stride) >> 1
+    overlap = (BLOCK - grid.stride) >> 1
     left = count8(x) * grid.stride - overlap - dx
     top = (y * grid.stride - overlap) - dy
     inside = (min(left, top) > -1.75) & (left < grid.width - 2.25) & (top < grid.height - 2.25)
-    left = min(max(left, -SIDE), grid.width) + MARGIN
-    top = min(max(top, -SIDE), grid.height) + PADDING
+    left = min(max(left, -BLOCK), grid.width) + MARGIN
+    top = min(max(top, -BLOCK), grid.height) + PADDING
     columns, rows = truncate(left), truncate(top)
     across, down = (left - to_float(columns)) * Q15, (top - to_float(rows)) * Q15
-    return sample_blocks(
-        grid.previous, 2, (rows, columns, truncate(across), truncate(down))
-    ), inside
+    places = rows, columns, truncate(across), truncate(down)
+    return sample_blocks(grid.previous, 2, places), inside

@@ -1,47 +1,29 @@
 """A frame at each size, in 16-bit fixed point: its brightness, and the high-pass of that."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, rint, truncate, where, zip_low
-from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import MARGIN, Rows, ShortRows, clamp
-from pelstream._compute.samples import Samples
 from pelstream._compute.simd import (
     Q15,
     dot_pairs,
+    fast_log2,
     fill16,
     get16,
     get16_clipped,
     load_shorts,
     narrow,
     read8,
-    rough_log2,
     scale_shorts,
     store_shorts,
 )
 from pelstream._estimation.pyramid.blocks import LIMIT, PADDING, UNIT
+from pelstream._media.luma import Brightness
 
 BRIGHTNESS_UNIT = 8  # the fixed-point value of one level; the middle of the range is zero
 _BRIGHTEST = 3600  # in fixed point, so that a sum of nine fits a short
 _RADIUS = 3  # of the local mean, px
 _KNEE = 160  # levels from the middle, past which brightness is compressed
-
-
-class Brightness(NamedTuple):
-    """A picture, and how to take its samples to levels: (sample - middle) * gain."""
-
-    samples: Samples
-    middle: Float32
-    gain: Float32
-
-
-def new_brightness(size: Size) -> ShortRows:
-    return new_rows(size, np.int16)
 
 
 @inlined
@@ -51,10 +33,10 @@ def _extend(rows: ShortRows, y: int, width: int) -> None:
 
 
 @inlined
-def _held(picture: Brightness, y: int, x: int) -> Lanes:
-    levels = (read8(picture.samples, y, x) - picture.middle) * picture.gain
+def _limited(picture: Brightness, y: int, x: int) -> Lanes:
+    levels = (read8(picture.samples, y, x) - picture.zero) * picture.gain
     size = abs(levels)
-    size = min(size, _KNEE + _KNEE / 6 * rough_log2(max(size * (1 / _KNEE), 1)))
+    size = min(size, _KNEE + _KNEE / 6 * fast_log2(max(size * (1 / _KNEE), 1)))
     size = min(size * BRIGHTNESS_UNIT, _BRIGHTEST)
     return truncate(rint(where(levels < 0, -size, size)))
 
@@ -64,7 +46,7 @@ def convert(band: Band, picture: Brightness, out: ShortRows) -> None:
     """A picture of any depth and range, at its own size."""
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, 16):
-            store_shorts(out, y, x, narrow(_held(picture, y, x), _held(picture, y, x + 8)))
+            store_shorts(out, y, x, narrow(_limited(picture, y, x), _limited(picture, y, x + 8)))
         _extend(out, y, band.width)
 
 
@@ -83,8 +65,8 @@ def _halve_row(sums: Rows, width: int, gain: float, out: ShortRows, y: int) -> N
 
 
 def suits_bytes(picture: Brightness) -> bool:
-    furthest = max(picture.middle, 255 - picture.middle) * picture.gain
-    return picture.samples.size == 1 and furthest <= _KNEE and picture.middle % 1 == 0
+    furthest = max(picture.zero, 255 - picture.zero) * picture.gain
+    return picture.samples.size == 1 and furthest <= _KNEE and picture.zero % 1 == 0
 
 
 @band_kernel
@@ -93,7 +75,7 @@ def halve_bytes(band: Band, picture: Brightness, out: ShortRows) -> None:
 
     The band has the picture's width and the result's height.
     """
-    data, width, middle = picture.samples.data, band.width, 8 * int(picture.middle)
+    data, width, middle = picture.samples.data, band.width, 8 * int(picture.zero)
     for y in range(band.top, band.bottom):
         above, upper = max(2 * y - 1, 0), 2 * y
         lower, below = clamp(2 * y + 1, len(data)), clamp(2 * y + 2, len(data))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pelstream._filters.denoise.kernels.spectra import COARSE_EVEN, COARSE_ODD, FINE_EVEN, FINE_ODD
 
 Powers = NDArray[np.float32]  # (rows, columns, bands) of tiles
-Mask = NDArray[np.bool_]  # (rows, columns)
+Marks = NDArray[np.bool_]  # (rows, columns)
 
 # Ratios of powers.
 _NEW = 0.65, 1.5  # of the fine error to the tile's own fine detail, in noise
@@ -32,11 +32,11 @@ _FEWEST = 8  # tiles in a cluster
 
 
 class NoiseFree(NamedTuple):
-    tiles: Mask
+    tiles: Marks
     belief: float  # 0..1, that the rest has noise which these lack
 
 
-def find_noise_free(own: Powers, errors: Powers | None, usable: Mask) -> NoiseFree:
+def find_noise_free(own: Powers, errors: Powers | None, usable: Marks) -> NoiseFree:
     """Find noise-free tiles from their own spectra and, if given, their prediction errors'."""
     found = own if errors is None else errors
     fine, detail = (each[..., FINE_ODD] + each[..., FINE_EVEN] for each in (found, own))
@@ -55,7 +55,7 @@ def find_noise_free(own: Powers, errors: Powers | None, usable: Mask) -> NoiseFr
 
 
 def _beside(
-    like_noise: Mask, power: Powers, predicted: Mask, usable: Mask, *, needs_gap: bool
+    like_noise: Marks, power: Powers, predicted: Marks, usable: Marks, *, needs_gap: bool
 ) -> NoiseFree:
     """The tiles that are far quieter than the largest cluster of those like noise."""
     powers = np.sort(power[like_noise])
@@ -73,7 +73,7 @@ def _beside(
     return NoiseFree(quiet | (predicted & (power < _WEAK * level)), belief)
 
 
-def with_neighbours(tiles: Mask) -> Mask:
+def with_neighbours(tiles: Marks) -> Marks:
     """Dilate a mask by one tile, since a tile beside a noise-free one may be partly noise-free."""
     grown = tiles.copy()
     grown[1:] |= tiles[:-1]
@@ -83,7 +83,7 @@ def with_neighbours(tiles: Mask) -> Mask:
     return grown
 
 
-def _within(one: Powers, other: Powers, ratios: tuple[float, float]) -> Mask:
+def _within(one: Powers, other: Powers, ratios: tuple[float, float]) -> Marks:
     return (one > ratios[0] * other) & (one < ratios[1] * other)
 
 

@@ -15,7 +15,8 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
 from pelstream._compute.scheduler import Program
 from pelstream._core.inputs import Input
-from pelstream._field.composing import CellVectors
+from pelstream._field.cells import CellField
+from pelstream._field.sampling import cells_of
 from pelstream._filters.denoise.kernels.averaging import Reference
 from pelstream._filters.denoise.kernels.spectra import (
     COARSE_EVEN,
@@ -31,14 +32,14 @@ from pelstream._filters.denoise.kernels.spectra import (
     measure_tiles,
 )
 from pelstream._filters.denoise.noise_free import (
-    Mask,
+    Marks,
     NoiseFree,
     Powers,
     find_noise_free,
     with_neighbours,
 )
 from pelstream._filters.denoise.paths import followed, grid
-from pelstream._filters.tiles import SIDE
+from pelstream._filters.tiles import TILE
 from pelstream._media.contrast import contrast_of
 from pelstream._media.picture import FLOAT_DEPTH, Array, Picture
 
@@ -74,14 +75,14 @@ class _Tiles(NamedTuple):
         still = _power(plain) < _STILL * _power(displaced)
         return np.where(still[..., None], plain, displaced)
 
-    def taken_from(self, other: "_Tiles", mask: Mask) -> Mask:
-        """A mask of another plane's tiles, for these."""
-        sides = zip(self.spectra.shape, self.pitch, other.pitch, mask.shape, strict=False)
+    def taken_from(self, other: "_Tiles", marks: Marks) -> Marks:
+        """Marks on another plane's tiles, for these."""
+        sides = zip(self.spectra.shape, self.pitch, other.pitch, marks.shape, strict=False)
         rows, columns = (
             np.minimum((np.arange(count) * own + theirs // 2) // theirs, most - 1)
             for count, own, theirs, most in sides
         )
-        return np.asarray(mask[rows][:, columns])
+        return np.asarray(marks[rows][:, columns])
 
 
 class NoiseLevel:
@@ -117,7 +118,7 @@ def _read_alone(picture: Picture) -> Sigmas:
 def _read_pair(each: Input) -> Sigmas | None:
     """Each plane's sigma, from a frame and the one before. None if the frame is a repeat."""
     picture = each.picture
-    planes = _measure(picture, each.pair.previous, CellVectors.of(each.pair.unrefined))
+    planes = _measure(picture, each.pair.previous, cells_of(each.pair.unrefined))
     return None if _is_repeat(planes) else _read(picture, planes, moving=True)
 
 
@@ -128,14 +129,14 @@ def _is_repeat(planes: list[_Tiles]) -> bool:
     return bool(change <= _REPEAT * sum(_quietest(*each) ** 2 for each in fine))
 
 
-def _measure(picture: Picture, previous: Picture, dvf: CellVectors | None) -> list[_Tiles]:
+def _measure(picture: Picture, previous: Picture, dvf: CellField | None) -> list[_Tiles]:
     """For each colour plane, up to the first that is smaller than a tile."""
     found, steps = [], []
     for index, plane in enumerate(picture.colour):
-        if min(plane.shape) < SIDE:
+        if min(plane.shape) < TILE:
             break
-        pitch, shift = max(SIDE, math.isqrt(plane.size // _MOST_TILES)), picture.shift(index)
-        count = Size(*((side - SIDE) // pitch + 1 for side in plane.shape))
+        pitch, shift = max(TILE, math.isqrt(plane.size // _MOST_TILES)), picture.shift(index)
+        count = Size(*((side - TILE) // pitch + 1 for side in plane.shape))
         behind = corners = grid(count, pitch)
         if dvf is not None:
             behind, step = followed(corners, dvf, shift, ahead=False)
@@ -161,25 +162,23 @@ def _read(picture: Picture, planes: list[_Tiles], *, moving: bool) -> Sigmas:
             usable = _unless_few(tiles.taken_from(planes[0], in_luma))
             free = find_noise_free(own, errors, usable)
             if free.belief < free_in_luma.belief:
-                free = NoiseFree(
-                    tiles.taken_from(planes[0], free_in_luma.tiles), free_in_luma.belief
-                )
+                free = free_in_luma._replace(tiles=tiles.taken_from(planes[0], free_in_luma.tiles))
         sigmas[index] = _sigma_beside(free, own, errors, usable)
     return sigmas
 
 
-def _unclipped(picture: Picture, means: Array, margin: float) -> Mask:
+def _unclipped(picture: Picture, means: Array, margin: float) -> Marks:
     """The tiles where the picture is neither black nor white."""
     light = (means - picture.luma.black) * picture.luma.gain / 255
     from_white = np.abs(1 - light) if picture.layout.depth == FLOAT_DEPTH else 1 - light
     return _unless_few(np.minimum(light, from_white) > margin)
 
 
-def _unless_few(usable: Mask) -> Mask:
+def _unless_few(usable: Marks) -> Marks:
     return usable if np.count_nonzero(usable) >= _QUIETEST * usable.size else np.ones_like(usable)
 
 
-def _sigma_beside(free: NoiseFree, own: Powers, errors: Powers | None, usable: Mask) -> float:
+def _sigma_beside(free: NoiseFree, own: Powers, errors: Powers | None, usable: Marks) -> float:
     """Blend the sigmas measured with and without the noise-free tiles, by `free.belief`."""
     rest = usable & ~free.tiles
     if not free.belief or not rest.any():
@@ -191,7 +190,7 @@ def _sigma_beside(free: NoiseFree, own: Powers, errors: Powers | None, usable: M
     return free.belief * _sigma(own, errors, rest) + doubt
 
 
-def _sigma(own: Powers, errors: Powers | None, tiles: Mask) -> float:
+def _sigma(own: Powers, errors: Powers | None, tiles: Marks) -> float:
     alone = _quietest(own[..., FINE_ODD][tiles], own[..., FINE_EVEN][tiles])
     if errors is None:
         return alone

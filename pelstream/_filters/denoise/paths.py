@@ -7,7 +7,7 @@ import numpy as np
 from pelstream._compute.arguments import Planes
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import SizedStep
-from pelstream._field.composing import CellVectors
+from pelstream._field.cells import CellField
 from pelstream._filters.denoise.kernels.compensation import follow
 
 NO_CORNERS = np.empty((0, 0, 2), np.float32)
@@ -23,7 +23,7 @@ def grid(count: Size, pitch: int) -> Planes:
 
 
 def followed(
-    corners: Planes, dvf: CellVectors, shift: tuple[int, int], *, ahead: bool
+    corners: Planes, dvf: CellField, shift: tuple[int, int], *, ahead: bool
 ) -> tuple[Planes, SizedStep]:
     """The corners a frame earlier or later, and the step that fills them in.
 

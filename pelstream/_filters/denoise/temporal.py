@@ -15,7 +15,8 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._core.inputs import Input
-from pelstream._field.composing import CellVectors
+from pelstream._field.cells import CellField
+from pelstream._field.sampling import cells_of
 from pelstream._filters.denoise.kernels.averaging import (
     History,
     Mean,
@@ -23,13 +24,12 @@ from pelstream._filters.denoise.kernels.averaging import (
     References,
     Weighting,
     average,
-    tile_count,
 )
 from pelstream._filters.denoise.kernels.compensation import INTERPOLATION
 from pelstream._filters.denoise.kernels.shrinking import Shrinking, shrink_dct
 from pelstream._filters.denoise.noise_level import Noise, Sigmas
 from pelstream._filters.denoise.paths import NO_CORNERS, followed, grid
-from pelstream._filters.tiles import SIDE
+from pelstream._filters.tiles import TILE
 from pelstream._media.picture import Array, Picture
 
 # Tuned at sigma 10 on akiyo_cif, bus, foreman_qcif, bikes_cuts and game_hud_360p; the PSNR is flat
@@ -75,7 +75,7 @@ class Averager:
         picture, sigmas = scene[0].picture, noise.sigmas * factor
         if self._last and not noise.renewed[0] and _is_copy(scene[0]):
             return Picture(self._last, picture.layout)  # its noise is in the mean already
-        dvfs = [CellVectors.of(each.pair.unrefined) for each in scene]
+        dvfs = [cells_of(each.pair.unrefined) for each in scene]
         histories, self._histories = self._histories, {}
         planes, steps = list(picture.planes), list[SizedStep]()
         paths_at = cache(lambda size, shift: _paths(size, shift, dvfs, steps))
@@ -115,10 +115,10 @@ def _rules(removed: Sigmas, measured: Sigmas, index: int) -> tuple[Weighting, Sh
 
 
 def _paths(
-    size: Size, shift: tuple[int, int], dvfs: Sequence[CellVectors], steps: list[SizedStep]
+    size: Size, shift: tuple[int, int], dvfs: Sequence[CellField], steps: list[SizedStep]
 ) -> _Paths:
     """Where a plane's tiles lie in the frames around it. Adds to `steps` those that fill it in."""
-    corners, ahead = grid(tile_count(size), SIDE), []
+    corners, ahead = grid(size.in_blocks(TILE), TILE), []
     behind, step = followed(corners, dvfs[0], shift, ahead=False)
     steps.append(step)
     for dvf in dvfs[1:]:

@@ -15,8 +15,9 @@ from pelstream._core.motion import Motion
 from pelstream._core.parts import carried_by, frame_of
 from pelstream._core.reach import Reach
 from pelstream._field import composing
-from pelstream._field.composing import CellVectors, join
-from pelstream._field.vectors import still
+from pelstream._field.cells import CellField
+from pelstream._field.composing import join
+from pelstream._field.vectors import from_cells, still
 from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN_RATE, evened
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots
@@ -95,7 +96,7 @@ def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
     builder = MotionBuilder()
     before = None
     cut = True
-    behind: CellVectors | None = None  # the motion from the last output up to this input frame
+    behind: CellField | None = None  # the motion from the last output up to this input frame
     for window in looking_ahead(inputs, LOOK_AHEAD):
         source, size = window[0].pair, window[0].picture.size
         if not window[0].follows:
@@ -111,7 +112,7 @@ def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
                 yield builder.unmoved(frame, source)
             else:
                 dvf = join(behind, moment.since(last))
-                vectors = still(size) if dvf is None else dvf.for_frame(size)
+                vectors = still(size) if dvf is None else from_cells(size, dvf)
                 yield builder.add(frame, RetimedPair(builder.previous, moment, vectors, source))
             cut, behind, last = False, None, phase
         behind = None if cut else join(behind, span.at(1).since(last))

@@ -133,7 +133,7 @@ def _change(keyframe: Keyframe) -> float:
     previous, current, _ = normalised(keyframe.pair.previous, keyframe.picture)
     difference = _means(current.samples, 4) - _means(previous.samples, 4)
     change = float(np.sqrt(_means(difference * difference, 2).max())) * current.gain
-    drifts = np.median(np.abs(keyframe.dvf.vectors[::3, ::3]).max(axis=2)) > _DRIFT
+    drifts = np.median(np.abs(keyframe.dvf.in_pixels(3)).max(axis=2)) > _DRIFT
     return max(change, _MOST_NOISE + 1) if drifts and change > _NO_CHANGE / 3 else change
 
 

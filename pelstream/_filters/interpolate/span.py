@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from pelstream._analysis.confidence import Variances
 from pelstream._core.pair import MovedPair, Pair
-from pelstream._field.composing import CellVectors, carried
+from pelstream._field.cells import CellField
+from pelstream._field.composing import carried
 from pelstream._field.finished import Finished
 from pelstream._field.vectors import Vectors
 from pelstream._filters.synthesis.keyframe import Keyframe
@@ -16,10 +17,10 @@ from pelstream._media.picture import Picture
 class Moment(NamedTuple):
     picture: Picture
     phase: float  # from 0 at the span's first frame to 1 at the next
-    velocity: CellVectors | None  # on this picture, in px for the whole span; None if it is held
+    velocity: CellField | None  # on this picture, in px for the whole span; None if it is held
     pair: Pair  # that it was drawn from
 
-    def since(self, phase: float) -> CellVectors | None:
+    def since(self, phase: float) -> CellField | None:
         """The motion from an earlier phase to this one."""
         if phase == self.phase or self.velocity is None:
             return None

@@ -10,9 +10,9 @@ from pelstream._analysis.camera.similarity import Similarity
 from pelstream._filters.stabilize.regression import ROBUST, agreement, correction, share
 from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
 
-_INCUMBENCY = 1.5  # times the support of the last layer, which another needs to replace it
-_UNRIVALLED = 0.6  # of the support; with this much, no other layer is looked for
-_LEAST = 0.15  # of the support; if no layer has this much, the picture is not rigid
+_HYSTERESIS = 1.5  # times the support of the last layer, which another needs to replace it
+_ENOUGH_SUPPORT = 0.6  # with this much, no other layer is looked for
+_LEAST_SUPPORT = 0.15  # if no layer has this much, the picture is not rigid
 
 
 class Layer(NamedTuple):
@@ -38,16 +38,16 @@ def find_background(
         members = members * agreement(ahead, step(points))
         return Layer(step, members, share(weights, members))
 
-    def standing(layer: Layer) -> float:
-        return layer.support * (_INCUMBENCY if layer is incumbent else 1)
+    def score(layer: Layer) -> float:
+        return layer.support * (_HYSTERESIS if layer is last else 1)
 
-    best = incumbent = following(steps.chosen.inverse(points))
-    if best.support > _UNRIVALLED:
+    best = last = following(steps.chosen.inverse(points))
+    if best.support > _ENOUGH_SUPPORT:
         return best
     origins = steps.found.inverse(points)
-    if share(weights, agreement(back, origins)) > max(standing(best), _LEAST):
-        best = max(best, following(origins), key=standing)
-    if not _LEAST < best.support < _UNRIVALLED:
+    if share(weights, agreement(back, origins)) > max(score(best), _LEAST_SUPPORT):
+        best = max(best, following(origins), key=score)
+    if not _LEAST_SUPPORT < best.support < _ENOUGH_SUPPORT:
         return best
     rest = correction(back, origins, weights * (1 - best.members), ROBUST)
-    return max(best, following(rest(origins)), key=standing)
+    return max(best, following(rest(origins)), key=score)

@@ -9,16 +9,16 @@ from pelstream._filters.stabilize.shake import ShakeMeter, Step
 from pelstream._filters.stabilize.tracking import Thumbnail
 
 _ROUNDS = (CAUCHY,) * 4
-_FAVOUR = 2.0  # times the support of the first guess, which another needs to be chosen
-_MEMORY = 0.1  # the share of a patch's trust that each frame renews
+_HYSTERESIS = 2.0  # times the support of the first guess, which another needs to be chosen
+_TRUST_RATE = 0.1  # the share of a patch's trust that each frame renews
 _LEAST_TRUST = 0.05
 _LEAST_FOUND = 0.25  # the mean evidence of a reference that is just clear enough to rely on
 # Support is the evidence that agrees, as a share of the most that ever did. Under the first the
 # registration is ignored, and over the second it is taken whole.
-_SUPPORT = (0.03, 0.2)
-_WORN = 0.3  # a reference with less support is due to be replaced
-_PATIENCE = 2.0  # seconds that it is kept even so, since whatever hides it may pass
-_DRAG = 0.15  # of its speed, which a pose loses in each frame that cannot be registered
+_SUPPORT_RAMP = (0.03, 0.2)
+_LEAST_SUPPORT = 0.3  # a reference with less support is due to be replaced
+_TIMEOUT = 2.0  # seconds that it is kept even so, since whatever hides it may pass
+_DAMPING = 0.15  # of its speed, which a pose loses in each frame that cannot be registered
 _OUT_OF_SIGHT = 0.25  # of the frame; a reference that has moved further is replaced at once
 
 
@@ -48,7 +48,7 @@ class _Reference:
         trusted = weights * np.maximum(self._trust, _LEAST_TRUST)
         poses = [correction(tracks, guess(points), trusted, _ROUNDS) @ guess for guess in guesses]
         scores = [(trusted * agreement(tracks, pose(points))).sum() for pose in poses]
-        pose = poses[0 if _FAVOUR * scores[0] >= max(scores) else int(np.argmax(scores))]
+        pose = poses[0 if _HYSTERESIS * scores[0] >= max(scores) else int(np.argmax(scores))]
         # Once more without the outliers, whose small pull would follow a slow subject.
         inliers = trusted * agreement(tracks, pose(points))
         pose = correction(tracks, pose(points), inliers, _ROUNDS) @ pose
@@ -56,9 +56,9 @@ class _Reference:
         found = float((weights * agreed).mean())
         self._most_found = max(self._most_found, found)
         support = found / max(self._most_found, _LEAST_FOUND)
-        if support > _SUPPORT[1]:
+        if support > _SUPPORT_RAMP[1]:
             self._last_sure = pose
-            self._trust += _MEMORY * (agreed * tracks.likeness - self._trust)
+            self._trust += _TRUST_RATE * (agreed * tracks.likeness - self._trust)
         return pose @ self.pose.inverse, support
 
 
@@ -82,13 +82,13 @@ class DriftFreeMeter:
         expected = Similarity.of(measured.terms + self._lag)
         found, support = reference.register(frame, [expected, frame.fit])
         # An alpha-beta filter, whose gains are 1 when the registration is sure.
-        gain, surprise = np.interp(support, _SUPPORT, (0, 1)), found.terms - expected.terms
+        gain, surprise = np.interp(support, _SUPPORT_RAMP, (0, 1)), found.terms - expected.terms
         step = Similarity.of(expected.terms + gain * surprise)
-        drag = _DRAG * (1 - gain) * (expected.terms - Similarity().terms)
-        self._lag = expected.terms + gain**2 * surprise - drag - fit.terms
+        damping = _DAMPING * (1 - gain) * (expected.terms - Similarity().terms)
+        self._lag = expected.terms + gain**2 * surprise - damping - fit.terms
         reference.pose = step @ reference.pose
-        if support > _WORN:
+        if support > _LEAST_SUPPORT:
             reference.last_good = time
-        if reference.out_of_sight or time - reference.last_good > _PATIENCE:
+        if reference.out_of_sight or time - reference.last_good > _TIMEOUT:
             self._reference = _Reference(frame)
         return Step(time, frame.in_frame(step))

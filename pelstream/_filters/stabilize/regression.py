@@ -7,7 +7,7 @@ import numpy as np
 from pelstream._analysis.camera.similarity import Similarity
 from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
 
-_VAGUE = 0.5  # px; a measurement with this deviation counts half
+_SIGMA = 0.5  # px; a measurement with this deviation counts half
 _PRECISION = 0.1  # px; smaller misses count alike
 _AGREEMENT = 0.3  # px; a point that misses a motion by this much half follows it
 _PRIOR = 1.0  # the weight, in patches, of the belief that the guess is right
@@ -18,7 +18,7 @@ ROBUST = (L1,) * 6 + (CAUCHY,) * 2  # L1 has no local minimum; Cauchy then drops
 
 def evidence(tracks: Tracks) -> Numbers:
     """(2, patches), from 0 to 1. A bold patch counts no more than one that is just clear."""
-    return tracks.likeness / (1 + tracks.variances / _VAGUE**2)
+    return tracks.likeness / (1 + tracks.variances / _SIGMA**2)
 
 
 def share(weights: Numbers, members: Numbers) -> float:
@@ -56,6 +56,6 @@ def correction(
     for power in rounds:
         squares = (shares * (wanted - found @ design).reshape(2, -1) ** 2).sum(axis=0)
         weighted = design * (weights / (squares + noise) ** power).ravel()
-        prior = _PRIOR / (found @ found + _VAGUE**2) ** power
+        prior = _PRIOR / (found @ found + _SIGMA**2) ** power
         found = np.linalg.solve(weighted @ design.T + prior * unit, weighted @ wanted)
     return Similarity(1 + complex(*found[2:]) / radius, complex(*found[:2]))

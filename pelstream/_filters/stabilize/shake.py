@@ -30,7 +30,7 @@ _STEADY = (0.25, 0.4)  # those that keep their speed
 _CAPTION = 0.9  # the weight that a patch loses if it is still and as bold as text
 _SIGNIFICANT = 12  # measurements' worth of misses that a step must explain; chance explains 2
 _UNSEEN = 0.025  # px; a camera that seems still, and moves less than this, is still
-_SWAY = 1.0  # px; a fit that stops from a higher speed was following a subject
+_FASTEST_STOP = 1.0  # px; a fit that stops from a higher speed was following a subject
 _SAME_LAYER = (0.1, 0.25)  # px of slip: what noise gives, and what a change of layer does
 
 
@@ -106,7 +106,7 @@ class ShakeMeter:
             votes = still if share(outer, still) > _BACKGROUND[0] else np.maximum(still, swaying)
             fit, rigid = _tremor(ahead, points, outer * votes), 1.0
             if fit == Similarity():
-                return fit, fit if _distance(last, fit, points) < _SWAY else going_on
+                return fit, fit if _distance(last, fit, points) < _FASTEST_STOP else going_on
         else:
             layer = find_background(points, back, ahead, outer, Steps(last, middle.fit, after.fit))
             fit = layer.step if layer.support > _BACKGROUND[0] else after.fit

@@ -19,16 +19,14 @@ from pelstream._analysis.camera.grid import PatchGrid, grid_over
 from pelstream._analysis.camera.kernels.patches import (
     BEFORE,
     EE,
-    MOMENTS,
     NOW,
-    SIDE,
+    PATCH,
     XE,
     XX,
     XY,
     YE,
     YY,
     LumaPair,
-    compare,
 )
 from pelstream._analysis.camera.overlays import TEXT
 from pelstream._analysis.camera.similarity import Similarity, as_points
@@ -44,7 +42,7 @@ Points = NDArray[np.complex128]
 Numbers = NDArray[np.float64]
 
 _THUMBNAIL = 640 * 360  # pixels
-_LEAST_SIDE = SIDE + 2  # px; room for a patch
+_LEAST_SIDE = PATCH + 2  # px; room for a patch
 _PITCH = 6  # px between the vectors of the dvf that are kept
 _CENTRAL = 2.0  # the log of how much more central the frame's middle is than the middle of a side
 _RIM = 0.1  # a centrality; patches with less count about alike for the periphery
@@ -52,7 +50,7 @@ _ITERATIONS = 2
 _LONGEST_UPDATE = 2.0  # px; the linear model does not hold for a longer step
 _DAMPING = 0.02  # of a patch's gradients; keeps it from sliding along an edge
 _NOISE_FLOOR = 0.1  # squared levels, or squared last bits if those are finer
-_STRICTNESS = 3  # the power of a patch's correlation that is its likeness
+_LIKENESS_POWER = 3  # the power of a patch's correlation that is its likeness
 _FAINT = 16.0  # squared levels, or last bits if coarser; compression makes less come and go
 _ERROR_SHARE = 0.06  # of a patch's squared error over its squared gradient: its place's variance
 
@@ -87,7 +85,7 @@ class Thumbnail:
     @cached_property
     def grid(self) -> PatchGrid:
         _, luma, step = normalised(self._picture, self._picture)
-        return grid_over(inside_bars(luma, step, 3 * SIDE), self.display)
+        return grid_over(inside_bars(luma, step, 3 * PATCH), self.display)
 
     @cached_property
     def fit(self) -> Similarity:
@@ -127,14 +125,11 @@ class Thumbnail:
     def track(self, other: "Thumbnail", guesses: Sequence[Points], rotzoom: complex) -> Tracks:
         """Find the patches in another frame, each from the best of its guesses."""
         there, here, step = normalised(other._picture, self._picture)
-        planes = source(there.samples), source(here.samples)
-        frames = LumaPair(*planes, there.gain, here.gain, self.display.stretch)
+        frames = LumaPair.of(there, here, self.display.stretch)
         grid, floor = self.grid, _NOISE_FLOOR * min(step, 1) ** 2
 
         def moments_at(points: Points) -> NDArray[np.float32]:
-            moments = np.empty((MOMENTS, len(points)), np.float32)
-            compare(frames, grid.corners, grid.points - points, complex(1 - rotzoom), moments)
-            return moments
+            return frames.moments(grid.corners, grid.points - points, complex(1 - rotzoom))
 
         tried = np.array([moments_at(guess) for guess in guesses])
         best = np.where(tried[:, NOW] > 0, tried[:, EE], np.inf).argmin(axis=0)
@@ -178,7 +173,7 @@ def _rated(points: Points, moments: Numbers, floor: float, faint: float) -> Trac
         points,
         axes=np.array([across, 1j * across]),
         variances=_ERROR_SHARE * (moments[EE] + floor / 2) / gradients,
-        likeness=(np.maximum(detail - moments[EE], 0) / (detail + floor)) ** _STRICTNESS,
+        likeness=(np.maximum(detail - moments[EE], 0) / (detail + floor)) ** _LIKENESS_POWER,
         texture=moments[NOW] / (moments[NOW] + faint),
         boldness=np.interp(2 * mean, (TEXT / 2, TEXT), (0, 1)),
     )

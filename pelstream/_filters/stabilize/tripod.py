@@ -13,10 +13,10 @@ from pelstream._filters.stabilize.tracking import Numbers, Points, Thumbnail, Tr
 
 _STILL_SHARE = 0.3  # of the evidence, mostly from the edges; if this much is still, so is all
 _LEAST_STILL = 0.12  # of the patches; fewer may be a caption, unless RANSAC's fit is still too
-_LEFT = 0.15  # of the most that was ever still; the camera is still while this much is remembered
+_HYSTERESIS = 0.15  # the camera stays still while this share of the most ever still is remembered
 _MOVES = (0.3, 0.8)  # evidence that a patch moved: what noise gives, and what leaves no doubt
-_PROOF = 5  # frames; a hand may well pause for fewer
-_MEMORY = 5.0  # seconds in which the memory of a blank patch fades by a factor of e
+_LEAST_FRAMES = 5  # frames; a hand may well pause for fewer
+_DECAY_TIME = 5.0  # seconds in which the memory of a blank patch fades by a factor of e
 
 
 class TripodDetector:
@@ -36,13 +36,13 @@ class TripodDetector:
         seconds, self._time = max(frame.time - self._time, 0), frame.time
         stays = clear * still
         moves = np.maximum(clear - stays, tracks.texture * (1 - still * tracks.likeness))
-        kept = np.interp(moves, _MOVES, (1, 0)) * math.exp(-seconds / _MEMORY)
+        kept = np.interp(moves, _MOVES, (1, 0)) * math.exp(-seconds / _DECAY_TIME)
         was_still = np.maximum(self._remembered(points) * kept, stays)
         looks_still = share(clear * frame.periphery, still) > _STILL_SHARE and (
             stays.mean() > _LEAST_STILL or share(stays, fitting) > 0.5
         )
         amount = float(was_still.mean())
-        goes_on = self._frames >= _PROOF and amount > _LEFT * self._most
+        goes_on = self._frames >= _LEAST_FRAMES and amount > _HYSTERESIS * self._most
         on_tripod = bool(looks_still or goes_on)
         self._frames = (self._frames + 1) * on_tripod
         self._points, self._was_still = points, was_still * on_tripod

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pelstream._core.inputs import Input
-from pelstream._field.composing import CellVectors
+from pelstream._field.cells import CellField
+from pelstream._field.sampling import cells_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,19 +18,19 @@ class Keyframe(Input):
     paused: bool = False  # whether it is known to repeat the keyframe before, in a pause
 
     @cached_property
-    def dvf(self) -> CellVectors:
-        return CellVectors.of(self.pair.unrefined)
+    def dvf(self) -> CellField:
+        return cells_of(self.pair.unrefined)
 
     @cached_property
-    def fitted(self) -> tuple[CellVectors, CellVectors]:
+    def fitted(self) -> tuple[CellField, CellField]:
         """The flow and the dvf to draw with."""
-        flow, dvf = map(CellVectors.of, self.pair.fitted)
+        flow, dvf = map(cells_of, self.pair.fitted)
         return flow, dvf
 
     @cached_property
     def distance(self) -> float:
         """How far the picture moved since the keyframe before: a mean, in px along an axis."""
-        return float(np.abs(self.dvf.vectors[::3, ::3]).mean())
+        return float(np.abs(self.dvf.in_pixels(3)).mean())
 
 
 def keyframes(inputs: Iterator[Input]) -> Iterator[Keyframe]:

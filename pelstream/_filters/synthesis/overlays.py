@@ -9,8 +9,7 @@ from pelstream._analysis.windows import local_mean
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
-from pelstream._field.cells import cell_count
-from pelstream._field.composing import CellVectors
+from pelstream._field.cells import CellField
 from pelstream._filters.synthesis.kernels.job import Overlays
 from pelstream._filters.synthesis.kernels.overlays import (
     Lumas,
@@ -18,7 +17,7 @@ from pelstream._filters.synthesis.kernels.overlays import (
     count_still_edges,
     mark_overlays,
 )
-from pelstream._filters.tiles import SIDE
+from pelstream._filters.tiles import TILE
 
 KERNELS = count_still_edges, mark_overlays
 
@@ -33,7 +32,7 @@ class Evidence(NamedTuple):
 
 STAYING = Staying(noise=5, ringing=0.1, edge=28)
 EVIDENCE = Evidence(moving=0.5, nearby=0.8, edges=0.45)
-_ALONE = 8
+_ALONE = 8  # times the edges, for a pair with no neighbours
 _TINY = np.float32(1e-6)
 _MOVING = 1.0  # px
 _NEARBY, _AROUND_EDGES = 6, 2  # blocks
@@ -41,10 +40,10 @@ _LASTING = 0.6  # an overlay is in a neighbouring frame if this share of its edg
 _NONE = Overlays(source(np.zeros((0, 2), np.uint8)), np.zeros((1, 1), np.float32))
 
 
-def find_overlays(lumas: Lumas, dvf: CellVectors, threads: int, *, alone: bool) -> Overlays:
+def find_overlays(lumas: Lumas, dvf: CellField, threads: int, *, alone: bool) -> Overlays:
     """A pair that is `alone` has no neighbours, and needs more edges to rule out chance."""
     size = Size(len(lumas.later.data), lumas.later.width)
-    grid = cell_count(size, SIDE.bit_length() - 1)
+    grid = size.in_blocks(TILE)
     edges = np.empty((2, *grid), np.float32)
     Program([(grid, count_still_edges(lumas, _ways(dvf, grid), STAYING, edges))], threads).run()
     if not edges.any():
@@ -55,22 +54,22 @@ def find_overlays(lumas: Lumas, dvf: CellVectors, threads: int, *, alone: bool) 
     blocks = np.array(
         [likely, *(_ramp(each / (most + _TINY), _LASTING) for each in (since, until))]
     )
-    mask = np.zeros(size, np.uint8)
-    Program([(grid, mark_overlays(lumas, blocks, STAYING, target(mask)))], threads).run()
-    return Overlays(source(mask), blocks[0])
+    alpha = np.zeros(size, np.uint8)
+    Program([(grid, mark_overlays(lumas, blocks, STAYING, target(alpha)))], threads).run()
+    return Overlays(source(alpha), blocks[0])
 
 
-def _ways(dvf: CellVectors, grid: Size) -> NDArray[np.float32]:
+def _ways(dvf: CellField, grid: Size) -> NDArray[np.float32]:
     """The direction of the motion around each block, with a length of 1 if much moves there; and
     the block's own vector.
 
     A small thing that moves may well pass in front of what stands still.
     """
     rows, columns = (
-        np.minimum((np.arange(count) + 0.5) * SIDE * dvf.per_pixel, cells - 1).astype(int)
+        np.minimum((np.arange(count) + 0.5) * TILE * 0.5**dvf.shift, cells - 1).astype(int)
         for count, cells in zip(grid, dvf.size, strict=True)
     )
-    x, y = (dvf.vectors[..., axis][rows][:, columns] for axis in range(2))
+    x, y = (dvf.view()[..., axis][rows][:, columns] for axis in range(2))
     moving = x * x + y * y > _MOVING**2
     whole = np.rint(x) * moving, np.rint(y) * moving
     nearby, x, y = (

@@ -10,7 +10,6 @@ from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.presets import LARGE
-from pelstream._field.cells import cell_count
 from pelstream._filters.synthesis import overlays
 from pelstream._filters.synthesis.kernels.drawing import draw
 from pelstream._filters.synthesis.kernels.job import (
@@ -32,7 +31,7 @@ from pelstream._filters.synthesis.kernels.paths import (
     trace,
 )
 from pelstream._filters.synthesis.keyframe import Keyframe
-from pelstream._filters.tiles import SIDE, cubic
+from pelstream._filters.tiles import TILE, cubic
 from pelstream._media.contrast import normalised
 from pelstream._media.picture import Picture
 
@@ -42,7 +41,7 @@ KERNELS = land, trace, draw, *overlays.KERNELS
 # Tuned by rebuilding the dropped frames of real footage.
 TRACING = Tracing(
     hidden=200,
-    astray=1600,
+    outlier=1600,
     alike=1.5,
     apart=3,
     landed=1,
@@ -56,18 +55,18 @@ TRACING = Tracing(
     lost_relative=0.5,
     still=5,
     rest=0.15,
-    by_speeding=0.08,
+    by_acceleration=0.08,
     by_jerk=0.003,
     by_miss=0.01,
 )
 # A small frame has finer detail, which shows less motion, and loses more by being softened.
-SMALL_TRACING = TRACING._replace(rest=0.02, by_speeding=0.015)
+SMALL_TRACING = TRACING._replace(rest=0.02, by_acceleration=0.015)
 BLENDING = Blending(
     floor=260,
     faint=0.55,
     outside=640,
     one_sided=1.5,
-    hopeless=16000,
+    fade_cost=16000,
     alike=1.2,
     alike_bend=0.6,
     alike_soft=2,
@@ -113,7 +112,7 @@ class Renderer:
     @cached_property
     def fastest(self) -> float:
         """How far anything moves from the one frame to the other, in px along an axis."""
-        return float(np.abs(self._pairs[1].dvf.vectors).max())
+        return float(np.abs(self._pairs[1].dvf.view()).max())
 
     def render(self, phase: float, sweep: float = 0) -> Picture:
         """The picture at a phase: 0 at the first frame and 1 at the second, or a little outside.
@@ -125,25 +124,14 @@ class Renderer:
         size, planes = later.size, tuple(map(np.empty_like, later.planes))
         # Large frames have too little detail for closer nodes.
         shift = 3 if size.pixels > LARGE or later.layout.chroma_shift[0] > 1 else 2
-        grid, moment = cell_count(size, shift), Moment(*self._pairs, phase, mix, 0.5**shift)
+        grid, moment = size.in_blocks(1 << shift), Moment(*self._pairs, phase, mix, 0.5**shift)
         landed = np.empty((*grid, LANDED_LENGTH), np.float32)
         nodes = np.empty((*grid, NODE_LENGTH), np.float32)
         layers, pitch = self._layers(planes), 1 << shift
         padded = Layers(*layers, *layers[-1:] * (MOST_PLANES - len(layers)))
         gain, windows = self._lumas.current.gain, _windows(pitch)
-        timing = phase, mix, sweep
-        job = Drawing(
-            padded,
-            len(layers),
-            gain,
-            *timing,
-            self._overlays,
-            nodes,
-            pitch,
-            windows,
-            TAPS,
-            BLENDING,
-        )
+        timing, paths = (phase, mix, sweep), (nodes, pitch, windows)
+        job = Drawing(padded, len(layers), gain, *timing, self._overlays, *paths, TAPS, BLENDING)
         tracing = TRACING if size.pixels > LARGE else SMALL_TRACING
         steps = [
             (Size(2, 1), land(moment, landed)),
@@ -183,5 +171,5 @@ def _neighbour(pair: Keyframe, seconds: Fraction, own: Keyframe, span: Fraction)
 @cache
 def _windows(pitch: int) -> NDArray[np.float32]:
     """Each node's weight falls evenly to 0 at the next node."""
-    away = np.abs((np.arange(SIDE) + 0.5) / pitch - np.arange(SIDE // pitch + 1)[:, None])
+    away = np.abs((np.arange(TILE) + 0.5) / pitch - np.arange(TILE // pitch + 1)[:, None])
     return np.asarray(np.maximum(1 - away, 0), np.float32)

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Float32, OutPlanes, Plane, Planes, array
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import Real, kernel, single
+from pelstream._compute.inlining import Real, inlined, single
+from pelstream._compute.jit import kernel
 from pelstream._compute.lanes import Lanes, evens, odds, rint, to_bits, where
 from pelstream._compute.loading import expect
 from pelstream._compute.simd import get8_clipped, narrow, put16_clipped

@@ -16,8 +16,9 @@ GENERIC = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
 STEP_OUTSIDE = """
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program
-from pelstream._estimation.pyramid.brightness import halve, new_brightness
-Program([(Size(3, 16), halve(new_brightness(Size(4, 16)), new_brightness(Size(2, 8))))], 1).run()
+from pelstream._estimation.pyramid.brightness import halve
+from pelstream._compute.planes import new_rows
+Program([(Size(3, 16), halve(new_rows(Size(4, 16), "i2"), new_rows(Size(2, 8), "i2")))], 1).run()
 """
 
 SAVE_RESULTS = """
@@ -36,7 +37,7 @@ EVERY_KIND_OF_INPUT = """
 import numpy as np, pelstream
 from pelstream._compute import loading
 from pelstream._core.motion import expect_any_use
-pelstream.Estimator(), expect_any_use(), loading.load()
+pelstream.Estimator(), expect_any_use(), loading.load_kernels()
 loading._link = lambda kernel, _: print(kernel.symbol)
 for preset in "fast", "balanced", "accurate", "predict":
     for shape, dtype in ((33, 70), np.uint16), ((50, 41, 3), np.float32), ((64, 64), np.uint8):

@@ -159,9 +159,9 @@ def test_wild_motion(preset, shape):
 
 @every_preset
 @pytest.mark.parametrize("length", [30, 600, 1e5])
-@pytest.mark.parametrize("warmth", [-1, 1000])
+@pytest.mark.parametrize("warm_gain", [-1, 1000])
 @pytest.mark.parametrize("spread", [0, 1], ids=["uniform", "scattered"])
-def test_a_wild_warm_start(preset, length, warmth, spread):
+def test_a_wild_warm_start(preset, length, warm_gain, spread):
     size = Size(45, 83)
     solver, dvf = Solver(size, PRESETS[preset], TUNING, 1), np.empty((*size, 2), np.float32)
     first, *others = (Luma(frame, 1) for frame in moving(size))
@@ -169,7 +169,7 @@ def test_a_wild_warm_start(preset, length, warmth, spread):
     wild = np.random.default_rng(0).normal(1 - spread, spread, dvf.shape) * length
     solver.suggest(from_dense(wild.astype(np.float32)))
     for luma in others:
-        assert np.isfinite(solver.advance(luma, warmth, dvf).energy.displaced)
+        assert np.isfinite(solver.advance(luma, warm_gain, dvf).energy.displaced)
         assert np.isfinite(dvf).all()
 
 

@@ -13,7 +13,7 @@ from support.twins.cases.pixels import expand_case
 from pelstream._compute import scheduler
 from pelstream._compute.bands import SCRATCH_ROWS
 from pelstream._compute.jit import Entry
-from pelstream._compute.loading import load
+from pelstream._compute.loading import load_kernels
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length
 from pelstream._estimation.cells import grid as cells
@@ -27,7 +27,7 @@ every_variant = pytest.mark.parametrize("variant", VARIANTS, ids=str)
 
 def run_in_bands(size, step, rows):
     """In bands of so many rows, last first. Each finds its scratch full of NaN."""
-    load([step.kernel])
+    load_kernels([step.kernel])
     scratch = aligned((SCRATCH_ROWS, row_length(size.width)), np.float32)
     for top, bottom in reversed(list(pairwise([*range(0, size.height, rows), size.height]))):
         scratch.fill(np.nan)

@@ -1,7 +1,7 @@
 """Finding the cells with no match, and giving them their neighbours' vectors."""
 
 import numpy as np
-from support.twins import rough
+from support.twins import fast
 from support.twins.planes import at, l1, neighbour, neighbour_or_zero, within
 from support.twins.predictors import landings, scatter
 
@@ -11,8 +11,8 @@ REACH = 31  # cells, along a row
 def rate(frames, field, camera, rule):
     """Each cell's quality, and whether it came from beyond the frame."""
     (sad, inside), contrast = frames.sad(field), frames.contrast()
-    quality = contrast * rough.inverse(contrast + 2 * sad + 0.1)
-    quality += rule.background * rough.inverse(1 + l1(field - camera) ** 2 / 2)
+    quality = contrast * fast.inverse(contrast + 2 * sad + 0.1)
+    quality += rule.background * fast.inverse(1 + l1(field - camera) ** 2 / 2)
     return quality * inside, 1.0 - inside
 
 

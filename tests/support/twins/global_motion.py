@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from support.twins import rough
+from support.twins import fast
 from support.twins.planes import squared
 
 MOST_SAMPLES, ROUNDS = 1024, 3
@@ -33,7 +33,7 @@ def _fit(basis, residuals, weights, motion, rule):
     """Reweighted ridge regression. Returns the motion, and the share of weight that it explains."""
 
     def robust(spread):
-        return weights * rough.inverse(1 + squared(residuals) / spread**2) ** 2
+        return weights * fast.inverse(1 + squared(residuals) / spread**2) ** 2
 
     for spread in np.geomspace(rule.widest, rule.narrowest, ROUNDS):
         own = robust(spread)

@@ -1,7 +1,7 @@
 """The block search and the candidate search."""
 
 import numpy as np
-from support.twins import rough
+from support.twins import fast
 from support.twins.planes import at, l1, neighbour, neighbour_or_zero
 
 ACROSS, DOWN = 8, 6  # px from the camera's motion
@@ -54,9 +54,9 @@ def choose(frames, field, candidates, camera, warm, edges, noise, warm_share, ru
     def cost(vectors):
         sad, inside = frames.sad(vectors)
         return (
-            rough.log2(np.where(inside, sad, outside) + floor)
-            - rule.warm * warm_share * rough.inverse(1 + l1(vectors - warm) / rule.near)
-            + rule.camera * rough.log2(1 + l1(vectors - camera))
+            fast.log2(np.where(inside, sad, outside) + floor)
+            - rule.warm * warm_share * fast.inverse(1 + l1(vectors - warm) / rule.near)
+            + rule.camera * fast.log2(1 + l1(vectors - camera))
         )
 
     own = cost(field)

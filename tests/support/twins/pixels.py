@@ -7,7 +7,7 @@ import numpy as np
 from support.twins.planes import EIGHT, bilinear_in_steps, look_back, neighbour, squared
 
 STEP = 1 / 64  # px; what vectors are rounded to
-SIDE = 8  # of a square
+SQUARE = 8  # of a square
 
 
 def in_steps(vectors):
@@ -20,7 +20,7 @@ def score(previous, current, dvf):
 
 
 def _by_square(plane):
-    rows, columns = (np.arange(0, side, SIDE) for side in plane.shape)
+    rows, columns = (np.arange(0, side, SQUARE) for side in plane.shape)
     return np.add.reduceat(np.add.reduceat(plane, rows, axis=0), columns, axis=1)
 
 

@@ -1,7 +1,7 @@
-"""The fields that a level starts from."""
+"""The fields that a grid starts from."""
 
 import numpy as np
-from support.twins import rough
+from support.twins import fast
 from support.twins.global_motion import field_of
 from support.twins.planes import bilinear, l1, neighbour, within
 
@@ -14,12 +14,12 @@ def edges(guide, rule):
 
     def link(right, down):
         step = (neighbour(guide, right, down) - guide) / rule.contrast
-        return rough.inverse(1 + step**2) * within(guide, x + right, y + down)
+        return fast.inverse(1 + step**2) * within(guide, x + right, y + down)
 
     return np.array([link(1, 0), link(0, 1)])
 
 
-def start_level(frames, coarse, last, camera, correction, guide, rule):
+def start_grid(frames, coarse, last, camera, correction, guide, rule):
     """The field, the camera's, the edges and, if there is a `last` field, the warm start.
 
     `coarse` and `last` are each a field, the ratio of its grid to this one, and a gain.

@@ -1,7 +1,7 @@
 """Brightness at each size, and its high-pass."""
 
 import numpy as np
-from support.twins import rough
+from support.twins import fast
 from support.twins.planes import blur
 
 KNEE, BRIGHTEST, MOST_DETAIL = 160, 450, 250  # levels
@@ -11,7 +11,7 @@ def convert(samples, middle, gain):
     """Levels from the middle. Past the knee, each doubling adds a sixth of it."""
     levels = (samples.astype(float) - middle) * gain
     size = abs(levels)
-    compressed = KNEE * (1 + rough.log2(np.maximum(size / KNEE, 1)) / 6)
+    compressed = KNEE * (1 + fast.log2(np.maximum(size / KNEE, 1)) / 6)
     return np.sign(levels) * np.where(size > KNEE, compressed, size).clip(max=BRIGHTEST)
 
 

@@ -1,7 +1,7 @@
 """The per-pixel loop, one square of 8 x 8 pixels at a time. Units are as in `pixels`."""
 
 import numpy as np
-from support.twins.pixels import SIDE, in_steps
+from support.twins.pixels import SQUARE, in_steps
 from support.twins.planes import at, bilinear, l1, within
 
 UNLIKE = 30  # levels
@@ -24,7 +24,7 @@ class _Square:
     def __init__(self, previous, current, unit, left, top, dvf):
         self.previous, self.current, self.unit = previous, current, unit
         self.left, self.top = left, top
-        self.y, self.x = np.mgrid[top : min(top + SIDE, len(current)), left : left + SIDE]
+        self.y, self.x = np.mgrid[top : min(top + SQUARE, len(current)), left : left + SQUARE]
         self.real, self.now = within(current, self.x, self.y), at(current, self.x, self.y)
         self.state = self.trial(at(dvf, self.x, self.y))
 
@@ -45,16 +45,16 @@ class _Square:
 
 def _choose_masks(square, field, pitch, count, rule):
     """Each pixel takes the vector of a cell nearby, if that fits its mask better than its own."""
-    (height, width), reach = square.current.shape, np.clip(pitch, 3, SIDE)
-    middle = np.array([square.left, square.top]) + SIDE // 2
+    (height, width), reach = square.current.shape, np.clip(pitch, 3, SQUARE)
+    middle = np.array([square.left, square.top]) + SQUARE // 2
     places = np.clip(middle + reach * np.array(AROUND), 0, [width - 1, height - 1])
 
     def vector(x, y):
         return in_steps(field[:, y // pitch, x // pitch, None, None])
 
     def cost(state, x, y):
-        start = np.clip(x - SIDE // 2, 0, width - SIDE)
-        unlike = abs(square.now - square.current[y, start : start + SIDE].mean()) * square.unit
+        start = np.clip(x - SQUARE // 2, 0, width - SQUARE)
+        unlike = abs(square.now - square.current[y, start : start + SQUARE].mean()) * square.unit
         return _mask_sum(abs(state[2]), 1) / 9 + rule.likeness * np.minimum(unlike, UNLIKE)
 
     own = last = vector(*middle)
@@ -68,7 +68,7 @@ def _choose_masks(square, field, pitch, count, rule):
             continue
         last = other
         x, y = square.left - other[0], square.top - other[1]
-        if 0 <= x < width - SIDE and 0 <= y < height - SIDE:
+        if 0 <= x < width - SQUARE and 0 <= y < height - SQUARE:
             trial = square.trial(other)
             costs = cost(trial, *place)
             square.state = np.where(costs < best, trial, square.state)
@@ -90,7 +90,7 @@ def _descend(square, threshold, floor, steps, model):
     """A pixel keeps an update that lowers its |DFD|, and otherwise scales its next one."""
     share = 1
     for _ in range(steps):
-        if np.sqrt(square.error()) / SIDE <= model.again * threshold:
+        if np.sqrt(square.error()) / SQUARE <= model.again * threshold:
             return
         update = share * _update(square.state, threshold, floor, model)
         update = in_steps(update.clip(-model.longest, model.longest))
@@ -105,10 +105,10 @@ def refine(previous, current, dvf, errors, field, pitch, unit, noise, rule):
     dvf, errors = dvf.copy(), errors * unit**2
     threshold = max(rule.threshold, rule.relative * np.sqrt(errors.sum() / current.size))
     floor = rule.model.floor * noise**2 + 0.01
-    for row, column in np.argwhere(np.sqrt(errors) / SIDE > threshold):
-        square = _Square(previous, current, unit, column * SIDE, row * SIDE, dvf)
+    for row, column in np.argwhere(np.sqrt(errors) / SQUARE > threshold):
+        square = _Square(previous, current, unit, column * SQUARE, row * SQUARE, dvf)
         real = square.real
-        if real.sum() == SIDE**2:
+        if real.sum() == SQUARE**2:
             _choose_masks(square, field, pitch, rule.masks, rule.choice)
         _descend(square, threshold, floor, rule.steps, rule.model)
         dvf[:, square.y[real], square.x[real]] = square.state[:2, real]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from support.twins import rough
+from support.twins import fast
 from support.twins.planes import EIGHT, neighbour, neighbour_or_zero, squared
 
 SLOPE, RELAXATION, DAMPING, FINEST_STEP = 0.88, 1.82, 1e-4, 1 / 4096
@@ -33,14 +33,14 @@ def linearise(frames, field, camera, warm, edges):
     g = -SLOPE * frames.differences() / 2 * inside[..., None]
     t = z + (g * u[..., None]).sum(axis=0)
     gg, zz = (g[:, None] * g).mean(axis=-1), (z * z).mean(axis=-1)
-    texture = np.linalg.det(gg.transpose(2, 3, 0, 1)) * rough.inverse(np.trace(gg) + 1e-6)
+    texture = np.linalg.det(gg.transpose(2, 3, 0, 1)) * fast.inverse(np.trace(gg) + 1e-6)
     blocks = Blocks(gg, (g * t).mean(axis=-1), (t * t).mean(axis=-1))
-    return u, *blocks, warm - camera, edges, texture, zz * rough.rsqrt(zz + 1e-6)
+    return u, *blocks, warm - camera, edges, texture, zz * fast.rsqrt(zz + 1e-6)
 
 
 def _precision(square, least, broken):
     """1 / deviation, with a floor, and halved again where the error is `broken`."""
-    return rough.rsqrt((square + least**2) * (1 + 3 * square / broken**2))
+    return fast.rsqrt((square + least**2) * (1 + 3 * square / broken**2))
 
 
 def _links(u, edges, model):
@@ -66,7 +66,7 @@ def _block_weight(u, blocks, covariance, noise, model):
     error = np.maximum(tt + (u * (_times(gg, u) - 2 * gt)).sum(axis=0), 0)
     error += (covariance * gg).sum(axis=(0, 1)) / PIXELS
     floor, gradient = np.hypot(model.floor, model.noise * noise), np.trace(gg)
-    textured = gradient * rough.inverse(gradient + model.faint**2)
+    textured = gradient * fast.inverse(gradient + model.faint**2)
     return textured * _precision(error, floor, model.outlier * floor)
 
 

@@ -1,7 +1,7 @@
 """The bilateral mode filter."""
 
 import numpy as np
-from support.twins import rough
+from support.twins import fast
 from support.twins.planes import l1, neighbour, neighbour_or_zero, squared
 
 
@@ -10,7 +10,7 @@ def vote(field, camera, guide, error, step, noise, rule):
     far = (reach, 0), (-reach, 0), (0, reach), (0, -reach)
     spread = np.max([l1(neighbour(field, *way) - field) for way in far], axis=0)
     apart = rule.apart + rule.relative * spread
-    sharpness = rough.inverse(apart**2)
+    sharpness = fast.inverse(apart**2)
 
     # The 5 x 5 voters. Those to either side of the grid have no error.
     voters = [(x * step, y * step) for y in range(-2, 3) for x in range(-2, 3)]
@@ -18,15 +18,15 @@ def vote(field, camera, guide, error, step, noise, rule):
     unlike = np.array([neighbour(guide, *way) - guide for way in voters]) / rule.contrast
     errors = np.array([neighbour_or_zero(neighbour(error, 0, y), x, 0) for x, y in voters])
     errors /= rule.noise * noise + 0.01
-    weights = rough.inverse((1 + unlike**2) ** 2 * (1 + errors**2))
+    weights = fast.inverse((1 + unlike**2) ** 2 * (1 + errors**2))
 
     # Each splits its vote between the cell's own vector and the rest, whose mode is found by
     # two steps of mean shift.
-    agreeing = weights * rough.inverse(1.06 + squared(offsets) * sharpness)
+    agreeing = weights * fast.inverse(1.06 + squared(offsets) * sharpness)
     against = weights - agreeing
     mode = (against * offsets).sum(axis=1) / against.sum(axis=0)
     for _ in range(2):
-        votes = against * rough.inverse(1 + squared(offsets - mode[:, None]) * sharpness)
+        votes = against * fast.inverse(1 + squared(offsets - mode[:, None]) * sharpness)
         mode = (votes * offsets).sum(axis=1) / votes.sum(axis=0)
 
     needed = rule.majority * agreeing.sum(axis=0)

@@ -8,18 +8,20 @@ from numpy.typing import NDArray
 from pelstream._compute.arguments import OutPlane, array
 from pelstream._compute.jit import kernel
 from pelstream._compute.lanes import LANES, count_from, fill, total
-from pelstream._compute.samples import Samples, read, sample
+from pelstream._compute.samples import Samples, read, sample, source
+from pelstream._media.luma import Luma
 
 Complexes = Annotated[NDArray[np.complex128], array(np.complex128, 1)]
 Corners = Annotated[NDArray[np.int64], array(np.int64, 2)]
 
-SIDE = 16  # px, a whole number of lanes on any processor; every other row is read
-MIDDLE = complex(SIDE - 1, SIDE - 2) / 2  # of those rows, from the corner
+PATCH = 16  # px a side, a whole number of lanes on any processor; every other row is read
+MIDDLE = complex(PATCH - 1, PATCH - 2) / 2  # of those rows, from the corner
 
 # The rows of the result. All are covariances over a patch, so a change of exposure drops out.
 # E is the error of the prediction, and X and Y are the frame's gradients.
 NOW, BEFORE, EE, XX, XY, YY, XE, YE = range(8)
 MOMENTS = 8
+Moments = NDArray[np.float32]
 
 
 class LumaPair(NamedTuple):
@@ -28,6 +30,16 @@ class LumaPair(NamedTuple):
     previous_gain: float  # from samples to levels of 255
     current_gain: float
     stretch: float  # a pixel's width in display space; its height is the inverse
+
+    @classmethod
+    def of(cls, previous: Luma, current: Luma, stretch: float) -> "LumaPair":
+        planes = source(previous.samples), source(current.samples)
+        return cls(*planes, previous.gain, current.gain, stretch)
+
+    def moments(self, corners: Corners, vectors: Complexes, slope: complex) -> Moments:
+        out = np.empty((MOMENTS, len(vectors)), np.float32)
+        compare(self, corners, vectors, slope, out)
+        return out
 
 
 @kernel
@@ -41,7 +53,7 @@ def compare(
     """
     previous, current, gain = frames.previous, frames.current, frames.current_gain
     last_x, last_y = previous.width - 1, previous.data.shape[0] - 1
-    wide, tall, pieces = frames.stretch, 1 / frames.stretch, SIDE // LANES
+    wide, tall, pieces = frames.stretch, 1 / frames.stretch, PATCH // LANES
     # Where a step of one pixel, along a row or down a column, leads in the previous frame.
     along = complex(1 - slope.real, -slope.imag * wide * wide)
     down = complex(slope.imag * tall * tall, 1 - slope.real)
@@ -52,7 +64,7 @@ def compare(
         # Taken from every sample, or the squares of a high pedestal would swamp a faint texture.
         pedestal = total(gain * read(current, top, corner)) * (1 / LANES)
         a = b = x = y = aa = bb = ee = xx = xy = yy = xe = ye = fill(0)
-        for piece in range(SIDE // 2 * pieces):
+        for piece in range(PATCH // 2 * pieces):
             row, left = top + 2 * (piece // pieces), corner + LANES * (piece % pieces)
             across = count_from(left - corner - MIDDLE.real)
             start = origin + down * (row - top - MIDDLE.imag)
@@ -68,7 +80,7 @@ def compare(
             xe, ye = xe + gx * error, ye + gy * error
         inside = MIDDLE.real <= origin.real <= last_x - MIDDLE.real
         inside &= MIDDLE.imag <= origin.imag <= last_y - MIDDLE.imag
-        share = 2 / SIDE**2 if inside else 0.0
+        share = 2 / PATCH**2 if inside else 0.0
         mean_a, mean_b = share * total(a), share * total(b)
         mean_x, mean_y, mean_e = share * total(x), share * total(y), mean_a - mean_b
         out[NOW, patch] = max(share * total(aa) - mean_a * mean_a, 0.0)

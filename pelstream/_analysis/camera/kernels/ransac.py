@@ -16,7 +16,7 @@ Pairs = Annotated[NDArray[np.int64], array(np.int64, 2)]
 
 _AGREEMENT = 0.4  # px; a vector this far from a motion supports it with half its weight
 _ROUNDS = 3
-_SPENT = 1.5  # px; a vector this near the best motion keeps half its weight
+_INLIER_RADIUS = 1.5  # px; a vector this near the best motion keeps half its weight
 
 
 @inlined
@@ -50,7 +50,7 @@ def ransac(
         slope, offset = _refit(points, vectors, weights, slope, offset)
     for at in range(len(points)):
         miss = _squared(vectors[at] - slope * points[at] - offset)
-        weights[at] *= miss / (miss + _SPENT**2)
+        weights[at] *= miss / (miss + _INLIER_RADIUS**2)
     out[0], out[1] = slope, offset
 
 

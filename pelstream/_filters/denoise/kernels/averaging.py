@@ -13,8 +13,7 @@ import numpy as np
 
 from pelstream._compute.arguments import Float32, OutPlane, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import Lanes, total, where
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.planes import Size, aligned
@@ -32,21 +31,20 @@ from pelstream._compute.simd import (
     swap_pairs,
 )
 from pelstream._filters.denoise.kernels.compensation import (
-    STAGE,
+    READ_ROOM,
     Interpolation,
     copy_tile,
     corner_of,
     fetch_sharply,
-    nearest,
 )
-from pelstream._filters.tiles import AREA, SIDE, Place, fetch, get_line, put_line
+from pelstream._filters.tiles import AREA, TILE, Place, fetch, get_line, nearest, put_line
 
-HALF = SIDE // 2
+HALF = TILE // 2
 _UNSEEN = 1e4  # the variance of what lies off a frame
-# In `work`: the stage, two spare tiles, and a slot for each tile of a row. A slot holds the tile
-# of a reference frame, and then a line of variances for each half of it.
-_SPARE, _SLOTS = STAGE, STAGE + 2 * AREA
-_SLOT = AREA + 2 * SIDE
+# In `work`: room for reading, two spare tiles, and a slot for each tile of a row. A slot holds
+# the tile of a reference frame, and then a line of variances for each half of it.
+_SPARE, _SLOTS = READ_ROOM, READ_ROOM + 2 * AREA
+_SLOT = AREA + 2 * TILE
 
 Halves = tuple[Lanes, Lanes]  # a number for each quadrant: the upper two, and the lower
 
@@ -59,8 +57,8 @@ class Mean(NamedTuple):
 
     @classmethod
     def for_plane(cls, size: Size) -> "Mean":
-        rows, columns = tile_count(size)
-        return cls(_floats(rows, AREA * columns), _floats(2 * rows, SIDE * columns))
+        rows, columns = size.in_blocks(TILE)
+        return cls(_floats(rows, AREA * columns), _floats(2 * rows, TILE * columns))
 
 
 class History(NamedTuple):
@@ -71,8 +69,8 @@ class History(NamedTuple):
 
     @classmethod
     def for_plane(cls, size: Size) -> "History":
-        rows, columns = tile_count(size)
-        return cls(_floats(SIDE * rows, SIDE * columns), _floats(2 * rows, SIDE * columns))
+        rows, columns = size.in_blocks(TILE)
+        return cls(_floats(TILE * rows, TILE * columns), _floats(2 * rows, TILE * columns))
 
 
 class Reference(NamedTuple):
@@ -104,10 +102,6 @@ class Weighting(NamedTuple):
     ahead_floor: Float32  # charged always, for each frame that a reference is ahead
     stiffness: Float32  # one over the variance of a vector's error, in samples
     brightness: Float32  # a change of brightness is half believed if its square is this
-
-
-def tile_count(size: Size) -> Size:
-    return Size(-(-size.height // SIDE), -(-size.width // SIDE))
 
 
 def _floats(*shape: int) -> OutPlane:
@@ -145,9 +139,9 @@ def _start(work: Rows, own: Samples, check: Reference, limit: float, mean: Mean,
     Graphics get a variance of 0. They are recognised by being identical in the `check` frame,
     either in the same place or moved by whole samples.
     """
-    tiles, y = mean.tiles[row : row + 1], SIDE * row
+    tiles, y = mean.tiles[row : row + 1], TILE * row
     for column in range(tiles.shape[1] // AREA):
-        x, upper, lower = SIDE * column, fill8(1), fill8(1)
+        x, upper, lower = TILE * column, fill8(1), fill8(1)
         copy_tile(tiles, AREA * column, own, x, y)
         if len(check.corners):
             left, top = corner_of(check.corners, row, column)
@@ -167,7 +161,7 @@ def _put_variances(work: Rows, slot: int, variances: Halves, own: Samples, at: P
     for half in range(2):
         down = fill8(at[1] + single(HALF * half + HALF / 2))
         seen = inside & (down > 0) & (down < len(own.data))
-        put_line(work, slot, SIDE + half, where(seen, variances[half], _UNSEEN))
+        put_line(work, slot, TILE + half, where(seen, variances[half], _UNSEEN))
 
 
 @inlined
@@ -178,7 +172,7 @@ def _fetch_past(
     for column in range(others.behind.shape[1]):
         slot, at = _SLOTS + _SLOT * column, corner_of(others.behind, row, column)
         fetch_sharply(work, 0, slot, past.value, taps.lanczos, at)
-        left, top = clamp(nearest(at[0]), width - SIDE + 1), nearest(at[1] * single(1 / HALF))
+        left, top = clamp(nearest(at[0]), width - TILE + 1), nearest(at[1] * single(1 / HALF))
         upper = get8(past.variance, 4, (clamp(top, rows), left))
         lower = get8(past.variance, 4, (clamp(top + 1, rows), left))
         _put_variances(work, slot, (upper, lower), own, at)
@@ -188,7 +182,7 @@ def _fetch_past(
 def _fetch_ahead(work: Rows, other: Reference, taps: Interpolation, row: int) -> None:
     for column in range(other.corners.shape[1]):
         slot, at = _SLOTS + _SLOT * column, corner_of(other.corners, row, column)
-        fetch(work, 0, slot, other.plane, taps.cubic, at, SIDE)
+        fetch(work, 0, slot, other.plane, taps.cubic, at, TILE)
         _put_variances(work, slot, (fill8(1), fill8(1)), other.plane, at)
 
 
@@ -200,12 +194,12 @@ def _align(work: Rows, slot: int, tiles: Rows, tile: int, prior: float) -> None:
     """
     xx = xy = yy = xd = yd = above = fill8(0)
     here = get_line(work, slot, 0) + get_line(tiles, tile, 0)
-    for line in range(SIDE):
+    for line in range(TILE):
         below = here
-        if line < SIDE - 1:
+        if line < TILE - 1:
             below = get_line(work, slot, line + 1) + get_line(tiles, tile, line + 1)
         across = from_right(here, here) - from_left(here, here)  # four times the slope
-        down = below - above if 0 < line < SIDE - 1 else fill8(0)
+        down = below - above if 0 < line < TILE - 1 else fill8(0)
         change = get_line(work, slot, line) - get_line(tiles, tile, line)
         xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
         xd, yd = xd + across * change, yd + down * change
@@ -217,7 +211,7 @@ def _align(work: Rows, slot: int, tiles: Rows, tile: int, prior: float) -> None:
     ratio = b / a
     v = (q - ratio * p) / max(c - ratio * b, prior)
     u = p / a - ratio * v
-    for line in range(SIDE):
+    for line in range(TILE):
         moved = u * get_line(work, _SPARE, line) + v * get_line(work, _SPARE + AREA, line)
         put_line(work, slot, line, get_line(work, slot, line) - moved)
 
@@ -237,9 +231,9 @@ def _merge(
     work: Rows, slot: int, rule: Weighting, floor: float, mean: Mean, row: int, column: int
 ) -> None:
     """Add a slot's difference to the mean, weighted by the inverse of its variance."""
-    tiles, x, per_noise = mean.tiles[row : row + 1], SIDE * column, single(1) / rule.noise
+    tiles, x, per_noise = mean.tiles[row : row + 1], TILE * column, single(1) / rule.noise
     own = get8(mean.variance, 4, (2 * row, x)), get8(mean.variance, 4, (2 * row + 1, x))
-    other = get_line(work, slot, SIDE), get_line(work, slot, SIDE + 1)
+    other = get_line(work, slot, TILE), get_line(work, slot, TILE + 1)
     usual = own[0] + min(other[0], 1), own[1] + min(other[1], 1)
     moments = _moments(work, slot, 0), _moments(work, slot, HALF)
     bias = _by_tile(moments[0][0], moments[1][0])
@@ -261,11 +255,11 @@ def _merge(
 @inlined
 def _keep(mean: Mean, history: History, row: int) -> None:
     tiles, width = mean.tiles[row : row + 1], history.value.shape[1]
-    for line in range(SIDE):
-        for x in range(0, width, SIDE):
-            put8(history.value, 4, (SIDE * row + line, x, get_line(tiles, SIDE * x, line)))
+    for line in range(TILE):
+        for x in range(0, width, TILE):
+            put8(history.value, 4, (TILE * row + line, x, get_line(tiles, TILE * x, line)))
     for y in range(2 * row, 2 * row + 2):
-        for x in range(0, width, SIDE):
+        for x in range(0, width, TILE):
             put8(history.variance, 4, (y, x, get8(mean.variance, 4, (y, x))))
 
 
@@ -285,7 +279,7 @@ def average(
     """
     work, columns = as_one_row(band.scratch), mean.tiles.shape[1] // AREA
     prior = single(16) * rule.noise * rule.stiffness
-    for row in range(-(-band.top // SIDE), -(-band.bottom // SIDE)):
+    for row in range(-(-band.top // TILE), -(-band.bottom // TILE)):
         _start(work, own, others.check, rule.noise_free, mean, row)
         for ahead in range(3):
             other = others.next_one if ahead == 1 else others.next_but_one
@@ -306,20 +300,11 @@ def average(
 
 
 @average.check
-def _(
-    own: Samples,
-    others: References,
-    taps: Interpolation,
-    rule: Weighting,
-    history: History,
-    mean: Mean,
-) -> None:
+def _(own: Samples, others: References, history: History, mean: Mean) -> None:
     rows, columns = check_mean("average", mean, own)
+    padded = TILE * rows, TILE * columns
     for each in history, others.past:
-        if (each.value.shape, each.variance.shape) != (
-            (SIDE * rows, SIDE * columns),
-            mean.variance.shape,
-        ):
+        if each.value.shape != padded or each.variance.shape != mean.variance.shape:
             raise ValueError("average needs a history of the plane's size")
     references = others.next_one, others.next_but_one, others.check
     for corners in others.behind, *(each.corners for each in references):
@@ -329,10 +314,8 @@ def _(
 
 def check_mean(name: str, mean: Mean, plane: Samples) -> Size:
     """Returns the count of tiles."""
-    rows, columns = count = tile_count(Size(len(plane.data), plane.width))
-    if (mean.tiles.shape, mean.variance.shape) != (
-        (rows, AREA * columns),
-        (2 * rows, SIDE * columns),
-    ):
+    rows, columns = count = Size(len(plane.data), plane.width).in_blocks(TILE)
+    shapes = (rows, AREA * columns), (2 * rows, TILE * columns)
+    if (mean.tiles.shape, mean.variance.shape) != shapes:
         raise ValueError(f"{name} needs a mean of the plane's size")
     return count

@@ -9,20 +9,19 @@ import numpy as np
 
 from pelstream._compute.arguments import Float32, OutPlanes, Plane, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.memory import as_one_row
-from pelstream._compute.rows import Rows, clamp, clamp_float
+from pelstream._compute.rows import Rows, clamp
 from pelstream._compute.samples import Samples, known
 from pelstream._compute.simd import count8, fill8, get8, read8, sample8
-from pelstream._field.composing import CellVectors, vector_at
-from pelstream._filters.tiles import PHASES, SIDE, STAGE_LENGTH, Place, Taps, cubic, put_line, split
+from pelstream._field.cells import CellField
+from pelstream._field.composing import vector_at
+from pelstream._filters.tiles import FETCH_ROOM, PHASES, TILE, Place, Taps, cubic, put_line, split
 
 _TAPS = 6
-_SPAN = SIDE + _TAPS - 1  # the samples that a line of a tile is made from
-_FARTHEST = single(1 << 20)
-STAGE = max(STAGE_LENGTH, (SIDE + 16) * _SPAN)  # the room in `work` that reading a tile needs
+_SPAN = TILE + _TAPS - 1  # the samples that a line of a tile is made from
+READ_ROOM = max(FETCH_ROOM, (TILE + 16) * _SPAN)  # in `work`, that reading a tile needs
 
 _Six = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
@@ -50,7 +49,7 @@ INTERPOLATION = Interpolation(cubic(0.7), _lanczos())
 def follow(
     band: Band,
     corners: Planes,
-    dvf: CellVectors,
+    dvf: CellField,
     ahead: bool,
     across: Float32,
     down: Float32,
@@ -60,13 +59,13 @@ def follow(
 
     A sample is `across` by `down` pixels. A tile takes the mean vector of its four quadrants.
     """
-    to_side, to_top = single(SIDE / 4) * across, single(SIDE / 4) * down
+    to_side, to_top = single(TILE / 4) * across, single(TILE / 4) * down
     quarter = single(0.25 if ahead else -0.25)
     share_x, share_y = quarter / across, quarter / down
     for row in range(band.top, band.bottom):
         for column in range(band.width):
             left, top = corners[row, column, 0], corners[row, column, 1]
-            x, y = (left + single(SIDE / 2)) * across, (top + single(SIDE / 2)) * down
+            x, y = (left + single(TILE / 2)) * across, (top + single(TILE / 2)) * down
             if ahead:  # the vector that leads there is a fixed point
                 dx, dy = vector_at(dvf, x, y)
                 dx, dy = vector_at(dvf, x + dx, y + dy)
@@ -80,10 +79,8 @@ def follow(
 
 
 @follow.check
-def _(
-    corners: Planes, dvf: CellVectors, ahead: bool, across: Float32, down: Float32, out: OutPlanes
-) -> None:
-    if corners.shape != out.shape or not dvf.vectors.size:
+def _(corners: Planes, dvf: CellField, out: OutPlanes) -> None:
+    if corners.shape != out.shape or not dvf.size.pixels:
         raise ValueError("follow needs some vectors, and room for every corner")
 
 
@@ -93,21 +90,16 @@ def corner_of(corners: Planes, row: int, column: int) -> Place:
 
 
 @inlined
-def nearest(place: float) -> int:
-    return int(np.rint(clamp_float(place, -_FARTHEST, _FARTHEST)))
-
-
-@inlined
 def _copy_lines(work: Rows, tile: int, plane: Samples, x: int, y: int) -> None:
-    for line in range(SIDE):
+    for line in range(TILE):
         put_line(work, tile, line, read8(plane, y + line, x))
 
 
 @inlined
 def copy_tile(work: Rows, tile: int, plane: Samples, x: int, y: int) -> None:
     """The tile whose corner is on a sample, with the plane's edges repeated."""
-    if not (0 <= x <= plane.width - SIDE and 0 <= y <= len(plane.data) - SIDE):
-        for line in range(SIDE):
+    if not (0 <= x <= plane.width - TILE and 0 <= y <= len(plane.data) - TILE):
+        for line in range(TILE):
             put_line(work, tile, line, sample8(plane, count8(x), fill8(y + line))[0])
     elif plane.size == 1:
         _copy_lines(work, tile, known(plane, 1), x, y)
@@ -132,22 +124,22 @@ def _filtered(samples: Plane, at: int, stride: int, taps: _Six) -> Lanes:
 
 
 @inlined
-def fetch_sharply(work: Rows, stage: int, tile: int, plane: Plane, taps: Plane, at: Place) -> None:
+def fetch_sharply(work: Rows, room: int, tile: int, plane: Plane, taps: Plane, at: Place) -> None:
     """Like `fetch`, from floats and with six taps."""
     (left, across), (top, down), (height, width) = split(at[0]), split(at[1]), plane.shape
     left, top, six = left + 1 - _TAPS // 2, top + 1 - _TAPS // 2, _spread(taps, across)
     if 0 <= left <= width - _SPAN and 0 <= top <= height - _SPAN:
         samples, start = as_one_row(plane), top * width + left
         for line in range(_SPAN):
-            put_line(work, stage, line, _filtered(samples, start + line * width, 1, six))
+            put_line(work, room, line, _filtered(samples, start + line * width, 1, six))
     else:
-        copy = stage + SIDE * _SPAN
+        copy = room + TILE * _SPAN
         for line in range(_SPAN):
             y = clamp(top + line, height)
             for x in range(_SPAN):
                 work[0, copy + 16 * line + x] = plane[y, clamp(left + x, width)]
         for line in range(_SPAN):
-            put_line(work, stage, line, _filtered(work, copy + 16 * line, 1, six))
+            put_line(work, room, line, _filtered(work, copy + 16 * line, 1, six))
     six = _spread(taps, down)
-    for line in range(SIDE):
-        put_line(work, tile, line, _filtered(work, stage + SIDE * line, SIDE, six))
+    for line in range(TILE):
+        put_line(work, tile, line, _filtered(work, room + TILE * line, TILE, six))

@@ -7,7 +7,7 @@ import numpy as np
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.rows import Rows
-from pelstream._compute.simd import get8, put8
+from pelstream._filters.tiles import get_line, put_line
 
 Eight = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
@@ -51,27 +51,13 @@ def inverse(coefficients: Eight) -> Eight:
 
 @inlined
 def get_lines(work: Rows, at: int) -> Eight:
-    """Eight lines that lie end to end."""
-    return (
-        get8(work, 4, (0, at)),
-        get8(work, 4, (0, at + 8)),
-        get8(work, 4, (0, at + 16)),
-        get8(work, 4, (0, at + 24)),
-        get8(work, 4, (0, at + 32)),
-        get8(work, 4, (0, at + 40)),
-        get8(work, 4, (0, at + 48)),
-        get8(work, 4, (0, at + 56)),
-    )
+    """The eight lines of a tile."""
+    a, b, c = get_line(work, at, 0), get_line(work, at, 1), get_line(work, at, 2)
+    d, e, f = get_line(work, at, 3), get_line(work, at, 4), get_line(work, at, 5)
+    return a, b, c, d, e, f, get_line(work, at, 6), get_line(work, at, 7)
 
 
 @inlined
 def put_lines(work: Rows, at: int, lines: Eight) -> None:
-    a, b, c, d, e, f, g, h = lines
-    put8(work, 4, (0, at, a))
-    put8(work, 4, (0, at + 8, b))
-    put8(work, 4, (0, at + 16, c))
-    put8(work, 4, (0, at + 24, d))
-    put8(work, 4, (0, at + 32, e))
-    put8(work, 4, (0, at + 40, f))
-    put8(work, 4, (0, at + 48, g))
-    put8(work, 4, (0, at + 56, h))
+    for line, values in enumerate(lines):
+        put_line(work, at, line, values)

@@ -12,8 +12,7 @@ import numpy as np
 
 from pelstream._compute.arguments import Float32, Plane
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import Lanes, total, where
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp
@@ -21,7 +20,7 @@ from pelstream._compute.samples import Samples, known
 from pelstream._compute.simd import count8, fill8, from_left, from_right, get8, transpose, write8
 from pelstream._filters.denoise.kernels.averaging import HALF, Mean, check_mean
 from pelstream._filters.denoise.kernels.dct import Eight, forward, get_lines, inverse, put_lines
-from pelstream._filters.tiles import AREA, SIDE, get_line, put_line
+from pelstream._filters.tiles import AREA, TILE, get_line, put_line
 
 # The rising half of a window whose halves add up to 1.
 WINDOW = tuple(single(0.5 - 0.25 * np.cos(np.pi * (line + 0.5) / HALF)) for line in range(HALF))
@@ -47,18 +46,18 @@ def _half_tiles(mean: Mean, top: int) -> tuple[int, int]:
 
     Past the top and the bottom, lines are mirrored.
     """
-    y = clamp(top, SIDE * len(mean.tiles))
-    at = y // SIDE * mean.tiles.shape[1] + y % SIDE * SIDE
+    y = clamp(top, TILE * len(mean.tiles))
+    at = y // TILE * mean.tiles.shape[1] + y % TILE * TILE
     if top < 0:
-        return (HALF - 1) * SIDE, -SIDE
-    return at, SIDE if y == top else -SIDE
+        return (HALF - 1) * TILE, -TILE
+    return at, TILE if y == top else -TILE
 
 
 @inlined
 def _transform_down(work: Rows, columns: int, mean: Mean, top: int) -> None:
     tiles, width = as_one_row(mean.tiles), mean.variance.shape[1]
     (upper, step), (lower, lower_step) = _half_tiles(mean, top), _half_tiles(mean, top + HALF)
-    for at in range(0, SIDE * width, AREA):
+    for at in range(0, TILE * width, AREA):
         lines = (
             get8(tiles, 4, (0, at + upper)),
             get8(tiles, 4, (0, at + upper + step)),
@@ -70,7 +69,7 @@ def _transform_down(work: Rows, columns: int, mean: Mean, top: int) -> None:
             get8(tiles, 4, (0, at + lower + 3 * lower_step)),
         )
         put_lines(work, columns + at, transpose(forward(lines)))
-    for x in range(SIDE):
+    for x in range(TILE):
         put_line(work, columns, -1 - x, get_line(work, columns, x))
         put_line(work, columns, width + x, get_line(work, columns, width - 1 - x))
 
@@ -115,16 +114,16 @@ def _filter_along(
     upper, lower = variance[clamp(top // HALF, rows)], variance[clamp(top // HALF + 1, rows)]
     start = -HALF - (top & HALF) // 2
     for x in range(start, width, HALF):
-        at = blocks + 2 * SIDE * (x - start)
-        put_lines(work, at, forward(get_lines(work, columns + SIDE * x)))
+        at = blocks + 2 * TILE * (x - start)
+        put_lines(work, at, forward(get_lines(work, columns + TILE * x)))
     for x in range(start, width, HALF):
-        at, left, right = blocks + 2 * SIDE * (x - start), clamp(x + 2, width), clamp(x + 5, width)
+        at, left, right = blocks + 2 * TILE * (x - start), clamp(x + 2, width), clamp(x + 5, width)
         summed = upper[left] + upper[right] + lower[left] + lower[right]
         noise = (summed + _LEAST_VARIANCE) * (single(0.25) * rule.noise)
         put_lines(work, at, _noise_of(get_lines(work, at), noise, rule))
     last_e = last_f = last_g = last_h = fill8(0)
     for x in range(start, width, HALF):
-        a, b, c, d, e, f, g, h = inverse(get_lines(work, blocks + 2 * SIDE * (x - start)))
+        a, b, c, d, e, f, g, h = inverse(get_lines(work, blocks + 2 * TILE * (x - start)))
         put_line(work, columns, x, last_e * WINDOW[3] + a * WINDOW[0])
         put_line(work, columns, x + 1, last_f * WINDOW[2] + b * WINDOW[1])
         put_line(work, columns, x + 2, last_g * WINDOW[1] + c * WINDOW[2])
@@ -135,7 +134,7 @@ def _filter_along(
 @inlined
 def _transform_back(work: Rows, columns: int, sums: int, width: int) -> None:
     """Each tile of `sums` gets four finished lines of noise, and four for the next blocks."""
-    for at in range(0, SIDE * width, AREA):
+    for at in range(0, TILE * width, AREA):
         a, b, c, d, e, f, g, h = inverse(transpose(get_lines(work, columns + at)))
         a = get_line(work, sums + at, HALF) * WINDOW[3] + a * WINDOW[0]
         b = get_line(work, sums + at, HALF + 1) * WINDOW[2] + b * WINDOW[1]
@@ -148,11 +147,11 @@ def _transform_back(work: Rows, columns: int, sums: int, width: int) -> None:
 def _write_row(
     work: Rows, sums: int, mean: Mean, y: int, low: float, high: float, out: Samples
 ) -> None:
-    tiles = mean.tiles[y // SIDE : y // SIDE + 1]
-    for x in range(0, out.width, SIDE):
+    tiles = mean.tiles[y // TILE : y // TILE + 1]
+    for x in range(0, out.width, TILE):
         noisy = get8(mean.variance, 4, (y // HALF, x)) > 0
-        noise = where(noisy, get_line(work, sums + SIDE * x, y % HALF), 0)
-        write8(out, y, x, min(max(get_line(tiles, SIDE * x, y % SIDE) - noise, low), high))
+        noise = where(noisy, get_line(work, sums + TILE * x, y % HALF), 0)
+        write8(out, y, x, min(max(get_line(tiles, TILE * x, y % TILE) - noise, low), high))
 
 
 @band_kernel
@@ -166,10 +165,10 @@ def shrink_dct(
     work, width = as_one_row(band.scratch), mean.variance.shape[1]
     start, stop = -(-band.top // HALF) * HALF, -(-band.bottom // HALF) * HALF
     columns = AREA
-    sums = columns + SIDE * (width + SIDE)
+    sums = columns + TILE * (width + TILE)
     for top in range(start - HALF, stop, HALF):
         _transform_down(work, columns, mean, top)
-        _filter_along(work, columns, sums + SIDE * width, mean.variance, top, rule)
+        _filter_along(work, columns, sums + TILE * width, mean.variance, top, rule)
         _transform_back(work, columns, sums, width)
         for y in range(max(top, start), min(top + HALF, band.height)):
             if out.size == 1:
@@ -179,5 +178,5 @@ def shrink_dct(
 
 
 @shrink_dct.check
-def _(mean: Mean, rule: Shrinking, low: Float32, high: Float32, out: Samples) -> None:
+def _(mean: Mean, out: Samples) -> None:
     check_mean("shrink_dct", mean, out)

@@ -94,6 +94,6 @@ def resample_bytes(band: Band, plane: Samples, to: Affine, out: Samples) -> None
 
 
 @resample_bytes.check
-def _(plane: Samples, to: Affine, out: Samples) -> None:
+def _(to: Affine) -> None:
     if not suits_bytes(to):
         raise ValueError(f"resample_bytes cannot shrink or turn a picture as much as {to}")

@@ -6,15 +6,13 @@ tiles that have a node at each corner, and paths that are nearly the same are re
 """
 
 from pelstream._compute.bands import SCRATCH_ROWS, Band, band_kernel
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.lanes import Lanes, evens
 from pelstream._compute.memory import as_one_row
-from pelstream._compute.rows import Rows, row_length
+from pelstream._compute.rows import Numbering, Rows, row_length
 from pelstream._compute.samples import Samples, known
 from pelstream._compute.simd import count8, fill8, load_row, read8, store_row, write8
 from pelstream._field.composing import index_at
-from pelstream._filters.sampling import within
 from pelstream._filters.synthesis.kernels.job import MOST_PLANES, Drawing, Overlays
 from pelstream._filters.synthesis.kernels.merging import (
     MERGED_LENGTH,
@@ -23,19 +21,11 @@ from pelstream._filters.synthesis.kernels.merging import (
     stands_still,
 )
 from pelstream._filters.synthesis.kernels.overlays import OPAQUE
-from pelstream._filters.synthesis.kernels.paths import (
-    BEND_X,
-    BEND_Y,
-    DX,
-    DY,
-    EARLY,
-    LATE,
-    SOFT,
-)
+from pelstream._filters.synthesis.kernels.paths import BEND_X, BEND_Y, DX, DY, EARLY, LATE, SOFT
 from pelstream._filters.tiles import (
     AREA,
-    SIDE,
-    STAGE_LENGTH,
+    FETCH_ROOM,
+    TILE,
     Taps,
     fetch,
     get_line,
@@ -43,13 +33,15 @@ from pelstream._filters.tiles import (
     softened,
 )
 
-# Scratch rows, for a row of tiles: the sum of the weights, and each plane's weighted sum.
-_WEIGHTS, _SUMS = 0, SIDE
-_ROWS = _SUMS + MOST_PLANES * SIDE
-# After those come tiles: both ends' samples, their weights, and a spare; then the merged paths.
-_ENDS, _END_WEIGHTS, _SPARE, _STAGE = 0, 2 * AREA, 4 * AREA, 5 * AREA
-_MERGED = _STAGE + STAGE_LENGTH
-assert (SCRATCH_ROWS - _ROWS) * row_length(1) >= _MERGED + MOST_MERGED * MERGED_LENGTH
+_rows = Numbering()  # of the scratch, for a row of tiles
+_WEIGHTS = _rows.take(TILE)  # the sum of the weights
+_SUMS = _rows.take(MOST_PLANES * TILE)  # each plane's weighted sum
+_ROWS = _rows.count
+_work = Numbering()  # of the samples after those rows
+_ENDS, _END_WEIGHTS = _work.take(2 * AREA), _work.take(2 * AREA)  # a tile for each end of a path
+_SPARE, _ROOM = _work.take(AREA), _work.take(FETCH_ROOM)
+_MERGED = _work.take(MOST_MERGED * MERGED_LENGTH)
+assert (SCRATCH_ROWS - _ROWS) * row_length(1) >= _work.count
 
 Line = tuple[float, float, float, float, int]  # a place, the step to the next, and their count
 
@@ -63,10 +55,10 @@ _LEAST = 1e-3  # of an end that is not seen, so that a pixel with no other still
 @inlined
 def _is_overlaid(overlays: Overlays, x: float, y: float) -> bool:
     """Whether an overlay may cover any part of the tile at (x, y)."""
-    if not len(overlays.mask.data):
+    if not len(overlays.alpha.data):
         return False
     blocks, (rows, columns) = overlays.blocks, overlays.blocks.shape
-    top, left = index_at(y / SIDE, rows), index_at(x / SIDE, columns)
+    top, left = index_at(y / TILE, rows), index_at(x / TILE, columns)
     low, right = min(top + 1, rows - 1), min(left + 1, columns - 1)
     return bool(blocks[top, left] + blocks[top, right] + blocks[low, left] + blocks[low, right])
 
@@ -74,11 +66,14 @@ def _is_overlaid(overlays: Overlays, x: float, y: float) -> bool:
 @inlined
 def _see(work: Rows, tiles: int, tile: int, job: Drawing, x: float, y: float) -> None:
     """Write how visible each pixel of a tile is: near 0 off the frame or under an overlay."""
-    overlaid, mask = _is_overlaid(job.overlays, x, y), known(job.overlays.mask, 1)
+    overlaid, alpha = _is_overlaid(job.overlays, x, y), known(job.overlays.alpha, 1)
+    luma = job.layers.luma.later
     if overlaid:  # softly, since an overlay's edge rings
-        fetch(work, tiles + _STAGE, tile, mask, softened(job.taps, _ONE), (x, y), SIDE)
-    for line in range(SIDE):
-        seen = within(job.layers.luma.later, count8(x), fill8(y + single(line)))
+        fetch(work, tiles + _ROOM, tile, alpha, softened(job.taps, _ONE), (x, y), TILE)
+    for line in range(TILE):
+        across, down = count8(x), fill8(y + single(line))
+        room = min(min(across + 1, luma.width - across), min(down + 1, len(luma.data) - down))
+        seen = min(max(room, 0), 1)  # falls to 0 a pixel outside the frame
         if overlaid:
             seen = min(seen, 1 - get_line(work, tile, line) * (2 / OPAQUE))
         put_line(work, tile, line, max(seen, _LEAST))
@@ -96,7 +91,7 @@ def _weigh(
     lean_early, lean_late = early * job.mix, late * (_ONE - job.mix)
     forgiven = _ONE + rule.one_sided * abs(lean_early - lean_late) / (lean_early + lean_late)
     leaves = min(min(from_x, to_x), min(from_y, to_y)) < 0
-    leaves |= max(from_x, to_x) + SIDE > luma.width or max(from_y, to_y) + SIDE > len(luma.data)
+    leaves |= max(from_x, to_x) + TILE > luma.width or max(from_y, to_y) + TILE > len(luma.data)
     overlaid = _is_overlaid(job.overlays, from_x, from_y) | _is_overlaid(job.overlays, to_x, to_y)
     leaves |= overlaid
     weights, unit = tiles + _END_WEIGHTS, job.gain * job.gain / forgiven
@@ -104,9 +99,9 @@ def _weigh(
         for side in range(2):
             x, y = (to_x, to_y) if side else (from_x, from_y)
             _see(work, tiles, weights + side * AREA, job, x, y)
-    upper, middle = get_line(work, path + SIDE, 0), get_line(work, path + SIDE, 1)
-    lower = get_line(work, path + SIDE, 2)  # zeros, if a tile has only two rows of nodes
-    for line in range(SIDE):
+    upper, middle = get_line(work, path + TILE, 0), get_line(work, path + TILE, 1)
+    lower = get_line(work, path + TILE, 2)  # zeros, if a tile has only two rows of nodes
+    for line in range(TILE):
         change = get_line(work, tiles + _ENDS, line) - get_line(work, tiles + _ENDS + AREA, line)
         cost, share = change * change * unit, fill8(late)
         if leaves:
@@ -144,7 +139,7 @@ def _read_end(
     x, y, dx, dy, count = line
     into = tile
     for step in range(count):
-        fetch(work, tiles + _STAGE, into, plane, taps, (x, y), lines)
+        fetch(work, tiles + _ROOM, into, plane, taps, (x, y), lines)
         for each in range(lines if step else 0):
             mean = get_line(work, tile, each)
             mean += (get_line(work, into, each) - mean) / single(step + 1)
@@ -172,16 +167,16 @@ def _add_path(band: Band, tiles: int, path: int, job: Drawing, left: int, top: i
         plane, x, y = layer.earlier, from_x - back * dx, from_y - back * dy
         for tile in range(tiles + _ENDS, tiles + _ENDS + 2 * AREA, AREA):
             swept = x * shrink_x, y * shrink_y, dx * apart * shrink_x, dy * apart * shrink_y, count
-            _read_end(work, tiles, tile, plane, taps, swept, SIDE >> down)
+            _read_end(work, tiles, tile, plane, taps, swept, TILE >> down)
             plane, x, y = layer.later, x + dx, y + dy
         if not index:
             _weigh(band, tiles, path, job, (from_x, from_y, from_x + dx, from_y + dy), left)
-        for line in range(SIDE >> down):
+        for line in range(TILE >> down):
             early = _thinned(get_line(work, tiles + _END_WEIGHTS, line << down), across)
             late = _thinned(get_line(work, tiles + _END_WEIGHTS + AREA, line << down), across)
             mixed = early * get_line(work, tiles + _ENDS, line)
             mixed += late * get_line(work, tiles + _ENDS + AREA, line)
-            _add(band.scratch, _SUMS + SIDE * index + line, left >> across, mixed)
+            _add(band.scratch, _SUMS + TILE * index + line, left >> across, mixed)
 
 
 @inlined
@@ -195,31 +190,31 @@ def _load_thinned(rows: Rows, row: int, x: int, across: int) -> Lanes:
 
 
 @inlined
-def _mask_thinned(mask: Samples, y: int, x: int, across: int) -> Lanes:
+def _alpha_thinned(alpha: Samples, y: int, x: int, across: int) -> Lanes:
     x <<= across
-    found = read8(mask, y, x)
+    found = read8(alpha, y, x)
     if across:
-        found = evens(found, read8(mask, y, x + 8))
+        found = evens(found, read8(alpha, y, x + 8))
     if across > 1:
-        found = evens(found, evens(read8(mask, y, x + 16), read8(mask, y, x + 24)))
+        found = evens(found, evens(read8(alpha, y, x + 16), read8(alpha, y, x + 24)))
     return found * (1 / OPAQUE)
 
 
 @inlined
 def _write_line(rows: Rows, job: Drawing, index: int, y: int, line: int) -> None:
     layer = job.layers[index]
-    row, sums = y >> layer.down, _SUMS + SIDE * index + (line >> layer.down)
-    fade, tie = _ONE / job.rule.hopeless, single(_TIE if layer.out.size < 4 else 0)
+    row, sums = y >> layer.down, _SUMS + TILE * index + (line >> layer.down)
+    fade, tie = _ONE / job.rule.fade_cost, single(_TIE if layer.out.size < 4 else 0)
     faint = job.rule.faint * job.rule.faint if layer.out.size < 4 else single(1e-30)
-    mask, blocks = known(job.overlays.mask, 1), job.overlays.blocks
+    alpha, blocks = known(job.overlays.alpha, 1), job.overlays.blocks
     for x in range(0, layer.out.width, 8):
         earlier = read8(layer.earlier, row, x)
         faded = earlier + job.mix * (read8(layer.later, row, x) - earlier)
         weight = _load_thinned(rows, _WEIGHTS + line, x, layer.across)
         change = (load_row(rows, sums, x) - weight * faded) / (fade + weight)
         change -= change * faint / (faint + change * change)
-        if len(mask.data) and (layer.across or blocks[y // SIDE, x // SIDE]):
-            change -= change * _mask_thinned(mask, y, x, layer.across)
+        if len(alpha.data) and (layer.across or blocks[y // TILE, x // TILE]):
+            change -= change * _alpha_thinned(alpha, y, x, layer.across)
         write8(layer.out, row, x, min(max(faded + change + tie, layer.low), layer.high))
 
 
@@ -228,19 +223,19 @@ def draw(band: Band, job: Drawing) -> None:
     """The band has the picture's size. A row of tiles belongs to the band that has its first row of
     pixels. Tiles begin half a pitch before the picture."""
     rows, margin = band.scratch, job.pitch >> 1
-    tiles, first = _ROWS * rows.shape[1], -(-(band.top + margin) // SIDE) if band.top else 0
-    for row in range(first, -(-(band.bottom + margin) // SIDE)):
-        top = row * SIDE - margin
-        for each in range(_SUMS + SIDE * job.used):
+    tiles, first = _ROWS * rows.shape[1], -(-(band.top + margin) // TILE) if band.top else 0
+    for row in range(first, -(-(band.bottom + margin) // TILE)):
+        top = row * TILE - margin
+        for each in range(_SUMS + TILE * job.used):
             for x in range(-8, band.width + 8, 8):
                 store_row(rows, each, x, fill8(0))
-        for left in range(-margin, band.width, SIDE):
-            end = merge(as_one_row(rows), tiles + _MERGED, job, row, (left + margin) // SIDE)
+        for left in range(-margin, band.width, TILE):
+            end = merge(as_one_row(rows), tiles + _MERGED, job, row, (left + margin) // TILE)
             if stands_still(as_one_row(rows), tiles + _MERGED, end):
                 continue
             for path in range(tiles + _MERGED, end, MERGED_LENGTH):
                 _add_path(band, tiles, path, job, left, top)
-        for y in range(max(top, 0), min(top + SIDE, band.height)):
+        for y in range(max(top, 0), min(top + TILE, band.height)):
             for index in range(job.used):
                 if not y & job.layers[index].down:
                     _write_line(rows, job, index, y, y - top)
@@ -251,5 +246,5 @@ def _(job: Drawing) -> None:
     widest = max(layer.across for layer in job.layers)
     if job.pitch not in (4, 8) or job.pitch >> 1 < 1 << widest:
         raise ValueError(f"nodes {job.pitch} px apart cannot serve these planes")
-    if job.windows.shape != (SIDE // job.pitch + 1, SIDE):
+    if job.windows.shape != (TILE // job.pitch + 1, TILE):
         raise ValueError("draw needs a window for each node along a tile's side")

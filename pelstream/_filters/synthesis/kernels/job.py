@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 from pelstream._compute.arguments import Float32, Plane, Planes
 from pelstream._compute.samples import Samples
-from pelstream._filters.tiles import (
-    Taps,
-)
+from pelstream._filters.tiles import Taps
 
 MOST_PLANES = 5  # the luma of RGB, and then its own four
 
@@ -40,15 +38,15 @@ class Blending(NamedTuple):
     faint: Float32  # a difference from the cross-fade of this many last bits is halved, as noise
     outside: Float32  # the cost where an end is off the frame or under an overlay
     one_sided: Float32  # how far the cost is forgiven if one end is known to be hidden
-    hopeless: Float32  # the cost at which a path weighs as little as the cross-fade
+    fade_cost: Float32  # the cost at which a path weighs as little as the cross-fade
     alike: Float32  # paths are read as one if their vectors differ by less than this, in px,
     alike_bend: Float32  # and their bends by less than this;
     alike_soft: Float32  # for the softest paths, both grow by this share
 
 
 class Overlays(NamedTuple):
-    mask: Samples  # bytes, up to OPAQUE; it has no rows if there are no overlays
-    blocks: Plane  # for each SIDE x SIDE pixels, 0 if the mask is all 0 there
+    alpha: Samples  # bytes, up to OPAQUE; it has no rows if there are no overlays
+    blocks: Plane  # for each TILE x TILE pixels, 0 if the alpha is all 0 there
 
 
 class Drawing(NamedTuple):

@@ -1,8 +1,7 @@
 """Listing the paths through a tile, and merging those that are nearly the same."""
 
 from pelstream._compute.arguments import Planes
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
+from pelstream._compute.inlining import inlined, single
 from pelstream._compute.rows import Rows, clamp
 from pelstream._compute.simd import fill8, get8
 from pelstream._filters.synthesis.kernels.job import Blending, Drawing
@@ -18,16 +17,12 @@ from pelstream._filters.synthesis.kernels.paths import (
     PATH_LENGTH,
     SOFT,
 )
-from pelstream._filters.tiles import (
-    SIDE,
-    get_line,
-    put_line,
-)
+from pelstream._filters.tiles import TILE, get_line, put_line
 
 _MOST_NODES = 3  # along a tile's side
 MOST_MERGED = MOST_PATHS * _MOST_NODES**2
 # A merged path has the numbers of a node's path, and then its weights along each row of nodes.
-MERGED_LENGTH = SIDE * (1 + _MOST_NODES)
+MERGED_LENGTH = TILE * (1 + _MOST_NODES)
 _ONE = single(1)
 
 
@@ -65,7 +60,7 @@ def merge(work: Rows, first: int, job: Drawing, row: int, column: int) -> int:
                 work[0, path + EARLY] += node[at + EARLY]
                 work[0, path + LATE] += node[at + LATE]
                 along = weight * get8(windows, 4, (right, 0))
-                put_line(work, path + SIDE, down, get_line(work, path + SIDE, down) + along)
+                put_line(work, path + TILE, down, get_line(work, path + TILE, down) + along)
     return end
 
 

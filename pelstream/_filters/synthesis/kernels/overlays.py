@@ -23,9 +23,9 @@ from pelstream._compute.simd import (
     widen_low,
     write8,
 )
-from pelstream._filters.tiles import SIDE
+from pelstream._filters.tiles import TILE
 
-OPAQUE = 255  # in a mask
+OPAQUE = 255  # the greatest alpha
 _UNEXPLAINED = 0.6  # of an edge's gradient; rounding a vector leaves up to half
 
 
@@ -57,7 +57,7 @@ def _steeper(before: Lanes, here: Lanes, after: Lanes) -> Lanes:
 def _gradient(plane: Samples, y: int, x: int) -> tuple[Lanes, Lanes]:
     """The gradient of eight pixels from (x, y). At a row's ends, the x part is read further in."""
     width, height = plane.width, len(plane.data)
-    inner = min(max(min(x, width - SIDE - 1), 1), width - 1)
+    inner = min(max(min(x, width - TILE - 1), 1), width - 1)
     left, right = read8(plane, y, max(inner - 1, 0)), read8(plane, y, min(inner + 1, width - 1))
     above, below = read8(plane, max(y - 1, 0), x), read8(plane, clamp(y + 1, height), x)
     return _steeper(left, read8(plane, y, inner), right), _steeper(above, read8(plane, y, x), below)
@@ -86,12 +86,12 @@ def _bytes_at(plane: Samples, at: int) -> Shorts:
 def _may_hold_any(lumas: Lumas, rule: Staying, top: int, x: int) -> tuple[bool, bool]:
     """A quick test of two blocks for clear still edges. It needs bytes, and room around them."""
     later, width = lumas.later, lumas.later.width
-    if later.size > 1 or not (0 < x < width - 2 * SIDE and 0 < top < len(later.data) - SIDE):
+    if later.size > 1 or not (0 < x < width - 2 * TILE and 0 < top < len(later.data) - TILE):
         return True, True
     start, counts, least = top * width + x, fill16(0), int(rule.edge / lumas.gain)
     above, here = _bytes_at(later, start - width), _bytes_at(later, start)
     most = int(rule.noise / lumas.gain + 0.5)
-    for line in range(SIDE):
+    for line in range(TILE):
         at = start + line * width
         earlier, below = _bytes_at(lumas.earlier, at), _bytes_at(later, at + width)
         before, after = _bytes_at(lumas.before, at) - earlier, _bytes_at(lumas.after, at) - here
@@ -119,13 +119,13 @@ def count_still_edges(
     for row in range(band.top, band.bottom):
         both = True, True
         for column in range(band.width):
-            dx, dy, x = ways[0, row, column], ways[1, row, column], column * SIDE
+            dx, dy, x = ways[0, row, column], ways[1, row, column], column * TILE
             right, lower = int(ways[2, row, column]), int(ways[3, row, column])
             since = until = fill8(0)
             if not column & 1:
-                both = _may_hold_any(lumas, rule, row * SIDE, x)
+                both = _may_hold_any(lumas, rule, row * TILE, x)
             wanted = both[column & 1] and (dx != 0 or dy != 0)
-            for y in range(row * SIDE, min((row + 1) * SIDE, height) if wanted else 0):
+            for y in range(row * TILE, min((row + 1) * TILE, height) if wanted else 0):
                 across, down = _gradient(lumas.later, y, x)
                 along = across * dx + down * dy
                 edges = (abs(along) > least) & (count8(x) < lumas.later.width - 1)
@@ -143,24 +143,23 @@ def count_still_edges(
 
 
 @band_kernel
-def mark_overlays(band: Band, lumas: Lumas, blocks: Planes, rule: Staying, mask: Samples) -> None:
-    """Fill in a mask of zeros. `blocks` has three planes, from 0 to 1: how likely an overlay is,
-    and how far it is in the frame before and in the frame after, for subtitles come and go."""
+def mark_overlays(band: Band, lumas: Lumas, blocks: Planes, rule: Staying, alpha: Samples) -> None:
+    """Fill in the overlays' alpha, which starts as zeros.
+
+    `blocks` has three planes, from 0 to 1: how likely an overlay is, and how far it is in the frame
+    before and in the frame after, for subtitles come and go.
+    """
     for row in range(band.top, band.bottom):
         for column in range(band.width):
-            likely, since, until = (
-                blocks[0, row, column],
-                blocks[1, row, column],
-                blocks[2, row, column],
-            )
-            x, top = column * SIDE, row * SIDE
-            bottom, steepest = min(top + SIDE, len(mask.data)) if likely else 0, fill8(0)
+            x, top, likely = column * TILE, row * TILE, blocks[0, row, column]
+            since, until = blocks[1, row, column], blocks[2, row, column]
+            bottom, steepest = min(top + TILE, len(alpha.data)) if likely else 0, fill8(0)
             for y in range(top, bottom):
                 across, down = _gradient(lumas.later, y, x)
                 steepest = max(steepest, max(abs(across), abs(down)))
-            steepest = where(count8(x) < mask.width - 1, steepest * lumas.gain, 0)
+            steepest = where(count8(x) < alpha.width - 1, steepest * lumas.gain, 0)
             gradient = fill8(greatest(truncate(steepest))) / lumas.gain
             for y in range(top, bottom):
                 before, own, after = _changes(lumas, y, x)
                 change = max(own, max(before * since, after * until))
-                write8(mask, y, x, _stayed(lumas, rule, change, gradient) * (likely * OPAQUE))
+                write8(alpha, y, x, _stayed(lumas, rule, change, gradient) * (likely * OPAQUE))

@@ -8,16 +8,9 @@ from typing import NamedTuple
 
 from pelstream._compute.arguments import Float32, OutPlanes, Planes
 from pelstream._compute.bands import Band, band_kernel
-from pelstream._compute.inlining import inlined
-from pelstream._compute.jit import single
-from pelstream._field.composing import (
-    CellVectors,
-    bounded,
-    index_at,
-    middle_of,
-    vector_at,
-    vector_through,
-)
+from pelstream._compute.inlining import inlined, single
+from pelstream._field.cells import CellField
+from pelstream._field.composing import bounded, index_at, middle_of, vector_at, vector_through
 
 MOST_PATHS = 5
 # A path's numbers: its vector for the whole span; how far the motion's curve moves both its ends;
@@ -34,8 +27,8 @@ _ZERO, _HALF, _ONE, _TWO, _FOUR, _FAR = map(single, (0, 0.5, 1, 2, 4, 1e30))
 class Pair(NamedTuple):
     """The fields of two frames in a row."""
 
-    flow: CellVectors
-    dvf: CellVectors
+    flow: CellField
+    dvf: CellField
     pace: Float32  # the time of the span that is being drawn, over theirs; 0 if they are of no use
 
 
@@ -52,7 +45,7 @@ class Tracing(NamedTuple):
     """A path's miss at an end is its squared distance from that frame's own vector, in px^2."""
 
     hidden: Float32  # the miss that halves an end's share: it is covered, or not yet uncovered
-    astray: Float32  # the miss at the better end that halves the path's weight
+    outlier: Float32  # the miss at the better end that halves the path's weight
     alike: Float32  # the two fields' paths are one if they differ by less than this, in px
     apart: Float32  # a vector that lands on a node is a new path if it differs by this
     landed: Float32  # the weight of such a path
@@ -68,7 +61,7 @@ class Tracing(NamedTuple):
     rest: Float32  # a vector or a bend that is shorter than this, in px, is none
     # Where a path may be off, a sharp edge in the wrong place looks worse than a soft one. The
     # doubt is in px^2, and is the sum of these times the squares of:
-    by_speeding: Float32  # the acceleration
+    by_acceleration: Float32  # the acceleration
     by_jerk: Float32  # the change of acceleration from the pair before to the pair after
     by_miss: Float32  # the distances from the two fields
 
@@ -80,13 +73,12 @@ def _squared(dx: float, dy: float) -> float:
 
 @inlined
 def _or_rest(dx: float, dy: float, rule: Tracing) -> tuple[float, float]:
-    return (
-        (_ZERO, _ZERO) if _squared(dx, dy) < rule.rest * rule.rest else (bounded(dx), bounded(dy))
-    )
+    at_rest = _squared(dx, dy) < rule.rest * rule.rest
+    return (_ZERO, _ZERO) if at_rest else (bounded(dx), bounded(dy))
 
 
 @inlined
-def _end(moment: Moment, side: int) -> tuple[CellVectors, float]:
+def _end(moment: Moment, side: int) -> tuple[CellField, float]:
     """A frame's field, and the time from the moment to that frame, in spans."""
     return (moment.own.dvf, _ONE - moment.phase) if side else (moment.own.flow, -moment.phase)
 
@@ -116,13 +108,13 @@ def land(band: Band, moment: Moment, landed: OutPlanes) -> None:
 
 
 @inlined
-def _miss(field: CellVectors, x: float, y: float, dx: float, dy: float) -> float:
+def _miss(field: CellField, x: float, y: float, dx: float, dy: float) -> float:
     own_x, own_y = vector_at(field, x, y)
     return _squared(own_x - dx, own_y - dy)
 
 
 @inlined
-def _speeding(
+def _acceleration(
     pair: Pair, way: float, x: float, y: float, dx: float, dy: float, miss: float, rule: Tracing
 ) -> tuple[float, float, float]:
     """The acceleration that a neighbouring pair shows at an end of a path, times the trust in it;
@@ -153,17 +145,17 @@ def _finish_path(node: Planes, at: int, moment: Moment, x: float, y: float, rule
     late_miss = _miss(moment.own.dvf, to_x, to_y, dx, dy)
     early = (_ONE - moment.mix) * (rule.hidden + late_miss)
     late = moment.mix * (rule.hidden + early_miss)
-    share = rule.astray / ((rule.astray + min(early_miss, late_miss)) * (early + late))
+    share = rule.outlier / ((rule.outlier + min(early_miss, late_miss)) * (early + late))
     share *= node[at + EARLY]
     node[at + EARLY], node[at + LATE] = early * share, late * share
-    before = _speeding(moment.before, -_ONE, from_x, from_y, dx, dy, early_miss, rule)
-    after = _speeding(moment.after, _ONE, to_x, to_y, dx, dy, late_miss, rule)
+    before = _acceleration(moment.before, -_ONE, from_x, from_y, dx, dy, early_miss, rule)
+    after = _acceleration(moment.after, _ONE, to_x, to_y, dx, dy, late_miss, rule)
     gain = rule.bend * (_ONE + rule.alone) / (_TWO + rule.alone * (before[2] + after[2]))
     gain *= _HALF * phase * rest
     sum_x, sum_y = before[0] + after[0], before[1] + after[1]
     node[at + BEND_X], node[at + BEND_Y] = _or_rest(gain * sum_x, gain * sum_y, rule)
     doubt = rule.by_miss * (early_miss + late_miss)
-    doubt += rule.by_speeding * _squared(sum_x, sum_y)
+    doubt += rule.by_acceleration * _squared(sum_x, sum_y)
     doubt += rule.by_jerk * _squared(before[0] - after[0], before[1] - after[1])
     doubt *= _squared(_FOUR * phase * rest, _ZERO)
     node[at + SOFT] = doubt * doubt / (_ONE + doubt * doubt)

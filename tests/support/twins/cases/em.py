@@ -52,7 +52,7 @@ def _linearise(footage, stride):
             Result("G'G", partial(planes.get_matrix, update.SUMS), gg),
             Result("G't", partial(planes.get, update.SUMS + 3, 2), gt),
             Result("t't", partial(planes.get, update.SUMS + 5), tt, 1e-5),
-            Result("warm", partial(planes.get, update.WARM_U, 2), 0, 1e-6),
+            Result("warm", partial(planes.get, update.WARM_UV, 2), 0, 1e-6),
             Result("edges", partial(planes.get, update.RIGHT, 2)),
             Result("texture", partial(planes.get, TEXTURE), gg),
             Result("error", partial(planes.get, ERROR), 0, 1e-5),
@@ -74,19 +74,19 @@ def _m_step(footage, stride, kind):
     planes.put(update.U, given.u)
     planes.put_matrix(update.SUMS, given.blocks.gg)
     planes.put(update.SUMS + 3, [*given.blocks.gt, given.blocks.tt])
-    planes.put(update.WARM_U, given.warm_u)
+    planes.put(update.WARM_UV, given.warm_u)
     planes.put(update.RIGHT, given.edges)
     planes.put_matrix(update.A_XX, covariance)
     # A block's error is a small difference of large sums, the more so far from the camera's motion.
     relative = 0.02 if footage.harsh else 2e-3
     return Case(
         given.size,
-        update.m_step(planes.cells, model, layout.learned_table(), kind == "first"),
+        update.m_step(planes.cells, model, layout.global_params(), kind == "first"),
         _m_twin(given, model, covariance * (kind != "first")),
         [
             Result("links", partial(planes.get, update.RIGHT_LINK, 2), 0, 1e-5),
             Result("covariance", partial(planes.get_matrix, update.A_XX), 1e-6, relative, 0.001),
-            Result("pull", partial(planes.get, update.PULL_U, 2), 1e-4, relative, 0.001),
+            Result("pull", partial(planes.get, update.PULL, 2), 1e-4, relative, 0.001),
         ],
         lambda links, *_: {"a weak link": links < 0.1},
     )
@@ -100,7 +100,7 @@ def _e_step(footage, stride, colour):
     planes.put(update.U, given.u)
     planes.put(update.RIGHT_LINK, links)
     planes.put_matrix(update.A_XX, covariance)
-    planes.put(update.PULL_U, pull)
+    planes.put(update.PULL, pull)
     return Case(
         given.size,
         update.e_step(planes.cells, colour),
@@ -128,20 +128,20 @@ def _finish(footage, stride):
 
 @case_of(global_motion.fit_global, stride=STRIDES, motions=(2, 1))
 def fit_global_case(footage, stride, motions):
-    given, learned = footage.grid(stride), layout.learned_table()
+    given, params = footage.grid(stride), layout.global_params()
     planes, grid = layout.started_grid(given)
     planes.put(TEXTURE, given.texture)
     planes.put(ERROR, given.error)
     residuals = [given.field - given.camera, given.field - given.warm][:motions]
     found = residuals, [CAMERA_MOTION, CORRECTION][:motions], given.texture, given.error
-    fitted = learned[: 2 * motions].reshape(motions, 2, -1)
+    fitted = params[: 2 * motions].reshape(motions, 2, -1)
     return Case(
         global_motion.WORK,
-        global_motion.fit_global(grid, FIELD, given.size, motions, FIT, learned),
+        global_motion.fit_global(grid, FIELD, given.size, motions, FIT, params),
         partial(twins.global_motion.fit_global, given.frames, *found, FIT),
         [
             Result("motions", lambda: fitted[..., : global_motion.TERMS], 1e-3),
             Result("shares", lambda: fitted[:, 0, global_motion.SHARE], 1e-4),
-            Result("noise", lambda: learned[global_motion.NOISE, 0], 0, 1e-5),
+            Result("noise", lambda: params[global_motion.NOISE, 0], 0, 1e-5),
         ],
     )

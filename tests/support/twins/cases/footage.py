@@ -15,7 +15,7 @@ ODD_SIZE = 83, 149  # no grid on it has a width that is a multiple of 8
 # How each type holds levels: its step, and its black.
 CODINGS = {np.uint8: (1, 0), np.uint16: (1 / 256, 1024), np.float32: (255, 0)}
 
-NOISE, CAMERA_SHARE, WARM_SHARE = 1.5, 0.75, 0.625  # what has been learned
+NOISE, CAMERA_SHARE, WARM_SHARE = 1.5, 0.75, 0.625  # what has been params
 SCALE = 2.0
 EDGES = Edges(contrast=30)
 

@@ -6,21 +6,14 @@ import numpy as np
 from support import twins
 from support.twins.cases import layout
 from support.twins.cases.case import Case, Result, case_of
-from support.twins.cases.footage import (
-    CAMERA_MOTION,
-    CORRECTION,
-    EDGES,
-    NOISE,
-    WARM_SHARE,
-    single,
-)
+from support.twins.cases.footage import CAMERA_MOTION, CORRECTION, EDGES, NOISE, WARM_SHARE, single
 from support.twins.planes import l1, neighbour
 
 from pelstream._compute.planes import Size
 from pelstream._estimation.cells import candidates, cuts, fill, predictors, search, vote
 from pelstream._estimation.cells import grid as cells
 from pelstream._estimation.cells.grid import CAMERA, FIELD, FOUND, PROJECTED, SPARE, WARM
-from pelstream._field.cells import GROUP
+from pelstream._field.cells import GROUP, CellField
 
 STRIDES = 4, 2
 
@@ -40,8 +33,8 @@ FILL = fill.Fill(apart=1.0, margin=0.125, background=0.15, blank=1e-3, decay=0.0
 VOTE = vote.Vote(apart=0.3, relative=0.06, contrast=10, noise=1.5, majority=1.1, background=1.8)
 
 
-@case_of(predictors.start_level, stride=STRIDES, coarser=(1, 0), finer=(0, 2, None))
-def _start_level(footage, stride, coarser, finer):
+@case_of(predictors.start_grid, stride=STRIDES, coarser=(1, 0), finer=(0, 2, None))
+def _start_grid(footage, stride, coarser, finer):
     """The coarse grid is halved `coarser` times; the last pair's is doubled `finer` times."""
     given, random = footage.grid(stride), footage.random("last")
     planes, grid = layout.empty_grid(given.frames, given.size)
@@ -50,12 +43,15 @@ def _start_level(footage, stride, coarser, finer):
     shape = 2, *((side - 1) * ratio + 1 for side in given.size)
     last = single(random.normal(0, 3, shape)), ratio, 0 if finer is None else 0.25
 
-    def source(plane, field, ratio, gain):
+    def source(plane, field, gain, shift):
         other = layout.CellPlanes(Size.of(field))
         other.put_field(plane, field)
-        return predictors.Source(other.cells, plane, ratio.bit_length() - 1, gain)
+        return CellField(other.cells, plane, other.size.width, shift, gain * grid.scale)
 
-    sources = source(SPARE, *coarse), source(PROJECTED, *last)
+    sources = (
+        source(SPARE, coarse[0], coarse[2], grid.shift + coarser),
+        source(PROJECTED, last[0], last[2], grid.shift - (finer or 0)),
+    )
     guide = layout.brightness_rows(given.guide)
     motions = CAMERA_MOTION, CORRECTION
     results = [
@@ -66,9 +62,9 @@ def _start_level(footage, stride, coarser, finer):
     ]
     return Case(
         given.size,
-        predictors.start_level(grid, *sources, layout.learned_table(), guide, EDGES),
+        predictors.start_grid(grid, *sources, layout.global_params(), guide, EDGES),
         partial(
-            twins.predictors.start_level, given.frames, coarse, last, *motions, given.guide, EDGES
+            twins.predictors.start_grid, given.frames, coarse, last, *motions, given.guide, EDGES
         ),
         results[: 3 if finer is None else 4],
         lambda field, camera, edges, *_: {"an edge": (edges > 0) & (edges < 0.7)},
@@ -101,7 +97,7 @@ def _search(footage):
     planes, grid = layout.started_grid(given)
     return Case(
         given.size,
-        search.search(grid, FIELD, SEARCH, layout.learned_table()),
+        search.search(grid, FIELD, SEARCH, layout.global_params()),
         partial(twins.matching.search, given.frames, given.field, given.camera, NOISE, SEARCH),
         [Result("found", partial(planes.get_field, FOUND), share=0.001)],
         _changed(given),
@@ -120,7 +116,7 @@ def _choose(footage, stride, reach):
     priors = given.camera, given.warm, given.edges, NOISE, WARM_SHARE
     return Case(
         given.size,
-        candidates.choose(grid, FIELD, np.float32(table), MATCHING, layout.learned_table(), SPARE),
+        candidates.choose(grid, FIELD, np.float32(table), MATCHING, layout.global_params(), SPARE),
         partial(twins.matching.choose, given.frames, given.field, offered, *priors, MATCHING),
         [Result("field", partial(planes.get_field, SPARE), share=0.002)],
         lambda field: {
@@ -139,8 +135,8 @@ def _rate(footage, stride):
         fill.rate(grid, FIELD, FILL),
         partial(twins.fill.rate, given.frames, given.field, given.camera, FILL),
         [
-            Result("quality", partial(planes.get, fill.QUALITY), 1e-5),
-            Result("doubt", partial(planes.get, fill.DOUBT)),
+            Result("quality", partial(planes.get, cells.QUALITY), 1e-5),
+            Result("doubt", partial(planes.get, cells.DOUBT)),
         ],
         lambda quality, doubt: {"good": quality > 0.7, "from beyond the frame": doubt == 1},
     )
@@ -151,15 +147,15 @@ def _claim(footage, stride):
     given = footage.grid(stride)
     planes, grid = layout.started_grid(given)
     quality = np.rint(given.rated(FILL)[0] * 8) / 8  # so that some are equally good
-    planes.put(fill.QUALITY, quality)
-    best = partial(planes.get, fill.CLAIMS)
+    planes.put(cells.QUALITY, quality)
+    best = partial(planes.get, cells.CLAIMS)
     return Case(
         given.size,
         fill.claim(grid, FIELD),
         partial(twins.fill.claim, given.field, quality, stride),
         [
             Result("quality", best),
-            Result("vector", lambda: planes.get(fill.CLAIMS + 1, 2) * (best() > 0)),
+            Result("vector", lambda: planes.get(cells.CLAIMS + 1, 2) * (best() > 0)),
         ],
         lambda best, _: {"unclaimed": best == 0},
     )
@@ -176,16 +172,16 @@ def _spread_across(footage, stride):
     given = footage.grid(stride)
     planes, grid = layout.started_grid(given)
     quality, outside, (best, vectors) = given.rated(FILL)
-    planes.put(fill.QUALITY, quality)
-    planes.put(fill.DOUBT, outside)
-    planes.put(fill.CLAIMS, [best, *vectors])
+    planes.put(cells.QUALITY, quality)
+    planes.put(cells.DOUBT, outside)
+    planes.put(cells.CLAIMS, [best, *vectors])
     return Case(
         given.size,
         fill.spread_across(grid, FIELD, FILL),
         _across(given),
         [
-            Result("doubt", partial(planes.get, fill.DOUBT)),
-            Result("sums", partial(planes.get, fill.SUMS, 3), 1e-5, 1e-5),
+            Result("doubt", partial(planes.get, cells.DOUBT)),
+            Result("sums", partial(planes.get, cells.ALONG, 3), 1e-5, 1e-5),
         ],
         lambda doubt, _: {"hidden": doubt > outside},
     )
@@ -196,8 +192,8 @@ def _spread_down(footage, stride):
     given = footage.grid(stride)
     planes, _ = layout.started_grid(given)
     doubt, sums = map(single, _across(given)())
-    planes.put(fill.DOUBT, doubt)
-    planes.put(fill.SUMS, sums)
+    planes.put(cells.DOUBT, doubt)
+    planes.put(cells.ALONG, sums)
     return Case(
         Size(*given.size.xy),
         fill.spread_down(planes.cells, FIELD, FILL),
@@ -214,11 +210,11 @@ def _vote(footage, stride):
     given, apart = footage.grid(stride), 4 // stride
     planes, _ = layout.started_grid(given)
     planes.put(cells.ERROR, given.error)
-    guide, learned = layout.brightness_rows(given.guide), layout.learned_table()
+    guide, params = layout.brightness_rows(given.guide), layout.global_params()
     found = given.field, given.camera, given.guide, given.error
     return Case(
         given.size,
-        vote.vote(planes.cells, FIELD, guide, apart, VOTE, learned, SPARE),
+        vote.vote(planes.cells, FIELD, guide, apart, VOTE, params, SPARE),
         partial(twins.vote.vote, *found, apart, NOISE, VOTE),
         [Result("field", partial(planes.get_field, SPARE), 1e-3, share=0.001)],
         _changed(given),

@@ -6,12 +6,12 @@ Where a kernel has to repeat a row's ends into its margins, a row that does not 
 import numpy as np
 from support.twins.cases import footage
 
-from pelstream._compute.planes import Size
+from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import MARGIN
 from pelstream._estimation.cells import global_motion
 from pelstream._estimation.cells import grid as cells
 from pelstream._estimation.pyramid.blocks import PADDING, UNIT, new_padded
-from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT, new_brightness
+from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT
 
 _STALE = 777  # what a cell holds until it is written
 
@@ -27,7 +27,7 @@ def _without_margins(rows, width):
 
 
 def brightness_rows(picture):
-    rows = new_brightness(Size.of(picture))
+    rows = new_rows(Size.of(picture), np.int16)
     rows[:, : picture.shape[1] + 2 * MARGIN] = _extended(picture * BRIGHTNESS_UNIT)
     return rows
 
@@ -54,8 +54,8 @@ def packed(field):
     return np.ascontiguousarray(field.transpose(1, 2, 0), np.float32)
 
 
-def learned_table():
-    table = global_motion.new_learned()
+def global_params():
+    table = global_motion.new_params()
     for row, motion, share in (
         (global_motion.CAMERA_MOTION, footage.CAMERA_MOTION, footage.CAMERA_SHARE),
         (global_motion.CORRECTION, footage.CORRECTION, footage.WARM_SHARE),
@@ -71,11 +71,11 @@ class CellPlanes:
     def __init__(self, size):
         self.size, self.cells = size, cells.new_cells(size)
         self._planes = self.cells.transpose(1, 0, 2)
-        self._planes[: cells.SYSTEM, :, MARGIN : MARGIN + size.width] = _STALE
+        self._planes[: cells.U, :, MARGIN : MARGIN + size.width] = _STALE
 
     def _columns(self, plane):
         x = np.arange(self.size.width)
-        if plane < cells.SYSTEM:
+        if plane < cells.U:
             return MARGIN + x
         return MARGIN // 2 + x // 2 + x % 2 * (self.cells.shape[2] // 2)
 
@@ -105,11 +105,12 @@ class CellPlanes:
 def empty_grid(frames, size):
     planes, details = CellPlanes(size), map(detail_rows, (frames.previous, frames.current))
     shape = *Size.of(frames.current).xy, frames.stride, frames.scale
-    return planes, cells.Grid(planes.cells, *details, *shape)
+    shift = int(frames.stride * frames.scale).bit_length() - 1
+    return planes, cells.Grid(planes.cells, *details, *shape, shift)
 
 
 def started_grid(given):
-    """The planes and the `Grid` for a `GridInput`, as `start_level` leaves them."""
+    """The planes and the `Grid` for a `GridInput`, as `start_grid` leaves them."""
     planes, grid = empty_grid(given.frames, given.size)
     planes.put_field(cells.FIELD, given.field)
     planes.put_field(cells.CAMERA, given.camera)

@@ -44,7 +44,7 @@ REFINEMENTS = {
     "relative": REFINEMENT._replace(relative=1.1, masks=5),
     "wiener": REFINEMENT._replace(masks=0, model=REFINEMENT.model._replace(wiener_mu=50)),
 }
-TRUST = confidence.Trust(
+CONFIDENCE = confidence.Calibration(
     reach=6,
     prior=0.002,
     floor=0.5,
@@ -70,7 +70,7 @@ def _pictures(footage, pair):
 
 
 def _cell_field(footage, pitch):
-    """The field in pixels of the picture, and as the kernels take it, from a smaller level."""
+    """The field in pixels of the picture, and as the kernels take it, from a smaller octave."""
     field, scale = footage.estimate(pitch), max(pitch / 4, 1)
     planes = layout.CellPlanes(Size.of(field))
     planes.put_field(SPARE, field / scale)
@@ -229,7 +229,7 @@ def _refine(footage, pair, pitch, rule):
 
     return Case(
         Size(footage.size.height, max(footage.size.width, WORK_WIDTH)),
-        refine.refine(cells, pictures, unit, rule, layout.learned_table(), patches, scores),
+        refine.refine(cells, pictures, unit, rule, layout.global_params(), patches, scores),
         partial(
             twins.refine.refine, *frames, start, single(errors), field, pitch, unit, NOISE, rule
         ),
@@ -260,7 +260,7 @@ def _rate_vectors(footage, pair, reach, stride=1):
     (pictures, frames, unit), dvf = _pictures(footage, pair), _dvf(footage)
     kept = dvf[:, ::stride]
     out, gain = np.full(kept.shape, np.nan, np.float32), 2
-    settings = unit * gain, gain, TRUST._replace(reach=reach, stride=stride)
+    settings = unit * gain, gain, CONFIDENCE._replace(reach=reach, stride=stride)
     return Case(
         Size.of(kept),
         confidence.rate_vectors(pictures, layout.packed(kept), *settings, *out),

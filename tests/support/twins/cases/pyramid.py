@@ -9,7 +9,7 @@ from support.twins.cases.case import Case, Result, case_of
 from support.twins.cases.footage import CODINGS
 from support.twins.planes import round_to
 
-from pelstream._compute.planes import Size
+from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.samples import source
 from pelstream._estimation.pyramid import brightness as pyramid
 from pelstream._estimation.pyramid.blocks import new_padded
@@ -18,12 +18,12 @@ _ROUNDING = 1 / 16 + 1e-4  # levels; half of what brightness is held in
 
 
 def _brightness(size, within=_ROUNDING):
-    out = pyramid.new_brightness(size)
+    out = new_rows(size, np.int16)
     return out, [Result("brightness", partial(layout.read_brightness, out, size.width), within)]
 
 
 def _halving(size):
-    return Size(size.halved().height, size.width)
+    return Size(size.in_blocks(2).height, size.width)
 
 
 def _stretched(footage):
@@ -52,14 +52,14 @@ def _halve_bytes(footage, coding):
     picture = pyramid.Brightness(source(samples), middle, gain)
     assert pyramid.suits_bytes(picture)
     # The gain is folded into whole-number taps, which moves white by up to 0.02 levels.
-    out, results = _brightness(footage.size.halved(), _ROUNDING + 0.02 * (gain != 1))
+    out, results = _brightness(footage.size.in_blocks(2), _ROUNDING + 0.02 * (gain != 1))
     twin = partial(twins.halve_bytes, samples, middle, gain)
     return Case(_halving(footage.size), pyramid.halve_bytes(picture, out), twin, results)
 
 
 @case_of(pyramid.halve)
 def _halve(footage):
-    picture, (out, results) = _stretched(footage), _brightness(footage.size.halved())
+    picture, (out, results) = _stretched(footage), _brightness(footage.size.in_blocks(2))
     step = pyramid.halve(layout.brightness_rows(picture), out)
     return Case(_halving(footage.size), step, partial(twins.halve, picture), results)
 
