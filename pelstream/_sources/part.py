@@ -39,7 +39,7 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
     look_ahead = bool(clip.audio or clip.inventory.has_cues) and not clip.live
     for number in count(1):
         if not look_ahead:
-            yield sound.give(replace(frame, clip=clip), frame.end)
+            yield sound.give(replace(frame, clip=clip), frame.end, clip.inventory.end or math.inf)
         following = None if number == options.frames else next(frames, None)
         last = following is None or following.time >= end
         if look_ahead:
@@ -48,7 +48,12 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
                 until = max(until, end)
             if last and (following or number == options.frames):
                 sound.read_past(until, frames)
-            yield sound.give(replace(frame, clip=clip), until)
+            cut: Fraction | float | None = end + _ROUNDING
+            if number == options.frames:
+                cut = min(frame.end, end + _ROUNDING)
+            elif options.frames and not last:  # frames may be unevenly timed
+                cut = None
+            yield sound.give(replace(frame, clip=clip), until, cut)
         if following is None or last:
             return
         frame = following
@@ -126,18 +131,25 @@ class _Pending:
                 if heard or frame.time > time + _SOUND_LAG:
                     return
 
-    def give(self, frame: Frame, until: Fraction | float) -> Frame:
-        """The frame, with all that begins before a time."""
+    def give(self, frame: Frame, until: Fraction | float, cut: Fraction | float | None) -> Frame:
+        """The frame, with all that begins before a time. No cue lasts past `cut`.
+
+        If that is not known yet, a cue that may have to be cut waits, with the rest of its track.
+        """
         tracks = (_taken_before(queue, until) for queue in self._queues.values())
         taken = AudioPackets(heapq.merge(*tracks, key=lambda audio: audio.time))
-        cues = tuple(self._trimmed(cue) for cue in self._cues if cue.time < until)
-        self._cues = [cue for cue in self._cues if cue.time >= until]
-        return replace(frame, audio=taken, cues=cues)
-
-    def _trimmed(self, cue: Cue) -> Cue:
-        """One that is already showing begins with the part."""
-        time = Fraction(max(cue.time, self._begin))
-        return cue._replace(time=time, duration=max(cue.time + cue.duration - time, Fraction(0)))
+        expected = max(frame.clip.inventory.end or frame.end, frame.end)
+        cues, self._cues, given, waiting = self._cues, [], [], set()
+        for cue in cues:
+            stop = cue.time + cue.duration
+            if cut is None and stop > expected:
+                waiting.add(cue.track)
+            if cue.time >= until or cue.track in waiting:
+                self._cues.append(cue)
+                continue
+            start, stop = Fraction(max(cue.time, self._begin)), Fraction(min(stop, cut or stop))
+            given.append(cue._replace(time=start, duration=max(stop - start, Fraction(0))))
+        return replace(frame, audio=taken, cues=tuple(given))
 
 
 def _taken_before(queue: AudioQueue, time: Fraction | float) -> Iterator["AudioPacket"]:

@@ -55,7 +55,7 @@ class CueWriter:
         assert track.template is not None
         self.lost: dict[str, None] = {}  # in the order that they came to light
         self._name = f"{track.kind} track {track.index}"
-        self._stretch, self._end, self._origin = kept.stretch, kept.end, origin
+        self._stretch, self._origin = kept.stretch, origin
         self._last = 0
         self._decoder: SubtitleCodecContext | None = None
         self.stream: Stream
@@ -72,8 +72,7 @@ class CueWriter:
         return iter(())
 
     def packets(self, cue: Cue) -> Packets:
-        end = cue.time + cue.duration
-        start, stop = self._stamp(cue.time), self._stamp(min(end, self._end or end))
+        start, stop = self._stamp(cue.time), self._stamp(cue.time + cue.duration)
         if start >= 0 or stop > 0:
             yield from self._write(cue, max(start, 0), stop)
 

@@ -118,6 +118,16 @@ def test_a_part_that_ends_in_a_gap_keeps_its_sound_and_cues(tmp_path):
     assert cues_of(out) == [(1.5, 2, "Held")]
 
 
+@pytest.mark.parametrize("extension", ["mp4", "mkv"])
+def test_cues_end_with_the_last_of_a_count_of_uneven_frames(tmp_path, extension):
+    cues = write_subrip(tmp_path / "in.srt", [(0.2, 1.5, "Within"), (1.8, 9, "Cut")])
+    gap = "-vf", "setpts='PTS+gte(N,5)*2/TB'", "-vsync", "passthrough"
+    ffmpeg(*pattern(0.8), "-i", cues, *gap, source := tmp_path / "in.mkv")
+    out = tmp_path / f"out.{extension}"
+    pelstream.run(pelstream.stream(source, frames=10, preset="fast"), pelstream.VideoSink(out))
+    assert cues_of(out) == [(0.2, 1.5, "Within"), (1.8, 2.4, "Cut")]
+
+
 @pytest.mark.parametrize("source", ["in.mp4", "in.mkv", "in.ts"])
 @pytest.mark.parametrize("name", ["out.mp4", "out.y4m", "out.avi"])
 def test_film_rate_stays_exact_and_starts_at_zero(tmp_path, caplog, source, name):

@@ -52,5 +52,6 @@ def cues_by_track(path: Path, indices: list[int]) -> dict[int, Cues]:
 
 def _beeps(path: Path, index: int) -> list[float]:
     find = "silencedetect=n=0.03:d=0.05,ametadata=print:file=-"
-    text = ffmpeg("-copyts", "-i", path, "-map", f"0:{index}", "-af", find, "-f", "null", "-")
+    # Read by a filter, since ffmpeg itself moves the times of MPEG-TS even with -copyts.
+    text = ffmpeg("-f", "lavfi", "-i", f"amovie='{path}':si={index},{find}", "-f", "null", "-")
     return [float(time) for time in re.findall(rb"silence_end=(\S+)", text)]
