@@ -25,7 +25,8 @@ def pattern(seconds=0.2, size="96x64", rate=25) -> tuple[str, ...]:
 
 def write_subrip(path: Path, cues=CUES) -> Path:
     def clock(seconds):
-        return f"00:{int(seconds // 60):02}:{seconds % 60:06.3f}".replace(".", ",")
+        minutes, rest = divmod(round(seconds * 1000), 60000)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{rest // 1000:02},{rest % 1000:03}"
 
     blocks = (f"{n}\n{clock(a)} --> {clock(b)}\n{text}\n" for n, (a, b, text) in enumerate(cues, 1))
     path.write_text("\n".join(blocks), "utf-8")

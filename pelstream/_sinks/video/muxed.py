@@ -28,6 +28,7 @@ from pelstream._sinks.video.mp4.faststart import copy_index_first
 from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
 from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
+from pelstream._sinks.video.sound_gaps import GapFiller
 from pelstream._sinks.video.sound_pacing import PacedSound
 from pelstream._sinks.video.subtitles import CueWriter, add_cues, is_text
 from pelstream._sinks.video.timing import Timeline
@@ -78,6 +79,7 @@ class MuxedWriter(VideoWriter):
         self._held_audio = NO_AUDIO
         self._held_cues: list[Cue] = []
         self._durations: dict[int, int] = {}  # by timestamp, as not all encoders pass them on
+        self._filler = GapFiller(encoding.name, self._container.muxer)
         self._exact = ExactDurations(encoding.name) if self._container.is_mp4 else None
         self._outlet = Outlet(destination)
         options = muxer_options(encoding, keeping.kept, is_stream=destination.is_stream)
@@ -250,7 +252,7 @@ class MuxedWriter(VideoWriter):
         return packet
 
     def _mux(self, packets: Packets) -> None:
-        for packet in packets:
+        for packet in chain.from_iterable(map(self._filler.packets, packets)):
             self._write(self._exact.packets(packet) if self._exact else iter([packet]))
 
     def _write(self, packets: Packets) -> None:

@@ -107,6 +107,27 @@ def test_a_gap_that_is_read_as_a_join_between_recordings_is_named(tmp_path):
     assert "a gap of 100.04 s in the timestamps is closed" in call(source, "--preset=fast").stderr
 
 
+def suspended(path, seconds):
+    """A second of picture and sound, a gap in both, and another second with a beep half way."""
+    gap = f"setpts='PTS+gte(T,1)*{seconds}/TB'"
+    beep = "-f", "lavfi", "-i", f"aevalsrc='sin(3000*t)*gte(t,1.5)':d=2:s=8000:n=80,a{gap}"
+    codecs = "-c:v", "ffv1", "-c:a", "pcm_s16le"
+    ffmpeg(*pattern(2, "32x32", 5), *beep, "-vf", gap, "-vsync", "passthrough", *codecs, path)
+    return path
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("out.mov", 2), ("out.mov", 70), ("out.avi", 70)])
+def test_sound_with_no_times_is_in_step_after_a_gap(tmp_path, name, seconds):
+    out = rewrite(suspended(tmp_path / "in.mkv", seconds), tmp_path / name)
+    assert np.argmax(sound(out) > 0.1) / SAMPLE_RATE == pytest.approx(seconds + 1.5, abs=0.005)
+
+
+def test_a_gap_in_the_sound_that_is_too_long_to_fill_is_named(tmp_path):
+    with pytest.raises(pelstream.OutputError, match=r"gap of 4000\.00 s in the sound at 1\.00"):
+        rewrite(suspended(tmp_path / "in.mkv", 4000), tmp_path / "out.mov")
+    assert len(frame_times(tmp_path / "out.mov")) >= 5
+
+
 def test_a_part_that_ends_in_a_gap_keeps_its_sound_and_cues(tmp_path):
     cues = write_subrip(tmp_path / "in.srt", [(1.5, 2, "Held")])
     inputs = *pattern(0.8), "-f", "lavfi", "-i", "sine=d=6", "-i", cues

@@ -3,6 +3,7 @@
 import random
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 
 from support.keeping import write_subrip
@@ -100,12 +101,17 @@ def _write_input(
     codec = dice.choice(video_codecs) + (" -bf 0" if timing == "gap" else "")
     options = ["-c:v", *codec.split(), "-fps_mode", "passthrough"]
     seconds = len(times) / float(rate) if timing == "gap" else times[-1] + float(1 / rate)
+    # Sound and cues go on through a pause. A gap, as in a recording that was suspended, is in all.
+    gap = times[-1] + float(1 / rate) - seconds
+    gap_at = next((after - gap for before, after in pairwise(times) if after - before > 60), 0)
     for track in range(dice.choice([0, 1, 1, 1, 2])):
-        inputs.append(["-f", "lavfi", "-i", _beeps(dice, seconds)])
+        sound = f"{_beeps(dice, seconds)},asetpts='PTS+gte(T,{gap_at})*{gap}/TB'"
+        inputs.append(["-f", "lavfi", "-i", sound])
         options += [f"-c:a:{track}", dice.choice(sound_codecs)]
     for track in range(dice.choice([0, 1, 1, 1, 2, 3]) if text_codecs else 0):
         codec = dice.choice(text_codecs)
         cues = _cues(dice, seconds, may_overlap=codec != "mov_text")
+        cues = [(a + gap * (a > gap_at), b + gap * (a > gap_at), text) for a, b, text in cues]
         inputs.append(["-i", write_subrip(path.with_name(f"{track}.srt"), cues)])
         options += [f"-c:s:{track}", codec]
     maps = [word for index in range(len(inputs)) for word in ("-map", index)]
