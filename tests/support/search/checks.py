@@ -116,6 +116,7 @@ class _Comparison:
             if stop > self._end:
                 stop, last = self._end, min(last, self._placed(self._end))
             wanted = self._placed(start), self._placed(stop)
-            shown = first, wanted[1] if math.isnan(last) else last
+            # FFmpeg reads a track's first cue as lasting as long as the next, if it has no length.
+            shown = first, wanted[1] if math.isnan(last) or start == stop else last
             assert shown == pytest.approx(wanted, abs=error), f"{name} is out of time"
             assert all(b[0] - a[1] < error for a, b in pairwise(spans)), f"{name} flickers"
