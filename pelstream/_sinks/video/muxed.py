@@ -233,7 +233,7 @@ class MuxedWriter(VideoWriter):
             if writer := self._cue_writers.get(cue.track):
                 self._mux(writer.packets(cue))
         for writer in self._cue_writers.values():
-            self._write(writer.advance(time))
+            (self._write if writer.is_exact else self._mux)(writer.advance(time))
         self._paced.add(audio)
         self._mux(self._paced.until(self._video_reached))
         for packet in map(self._retimed, video):

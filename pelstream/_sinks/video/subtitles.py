@@ -22,6 +22,7 @@ Packets = Iterator["av.Packet[Any]"]
 
 _LAYOUT_CODE = re.compile(rb"\{[^}]*\\(?![biu][01]?[\\}]|r[\\}])[a-z0-9]")  # past bold and italic
 _ASS_FIELDS = 8  # of a line, before its text
+_LONGEST_WAIT = 10  # seconds
 _CUE_LAG = 2  # seconds; the most that files store a cue behind the picture that it starts on
 
 
@@ -35,13 +36,16 @@ def add_cues(
     output: OutputContainer, capacity: Capacity, track: Track, kept: Inventory, origin: Fraction
 ) -> "CueWriter":
     """Add a track to an output whose zero is `origin` on the frames' clock."""
-    is_timed_text = capacity.text_codec == "mov_text" and is_text(track)
-    return (TimedTextWriter if is_timed_text else CueWriter)(output, capacity, track, kept, origin)
+    kind = CueWriter
+    if capacity.text_codec == "mov_text":
+        kind = TimedTextWriter if is_text(track) else SparseMp4Writer
+    return kind(output, capacity, track, kept, origin)
 
 
 class CueWriter:
     """Writes each cue as it comes, on the output's clock."""
 
+    is_exact = False  # whether each packet lasts until the next
     _tick = Fraction(1, 1000)
 
     def __init__(
@@ -56,11 +60,13 @@ class CueWriter:
         self.lost: dict[str, None] = {}  # in the order that they came to light
         self._name = f"{track.kind} track {track.index}"
         self._stretch, self._origin = kept.stretch, origin
-        self._last = 0
+        self._last = self._last_stop = self._count = 0
         self._decoder: SubtitleCodecContext | None = None
         self.stream: Stream
         if track.codec in capacity.copies:
             self.stream = cast(Any, output).add_stream_from_template(track.template)
+            if track.codec == "mov_text":
+                self.stream.time_base = TICK
         else:
             assert capacity.text_codec is not None
             self._add_converted(output, track.template, capacity.text_codec)
@@ -81,7 +87,7 @@ class CueWriter:
         return iter(())
 
     def _write(self, cue: Cue, start: int, stop: int) -> Packets:
-        start = self._last = max(start, self._last)  # muxers refuse a time that goes back
+        start = max(start, self._last)  # muxers refuse a time that goes back
         if self._decoder is None:
             yield self._timed(packet_of(cue.data, cue.side_data), start, stop)
             return
@@ -93,6 +99,7 @@ class CueWriter:
         packet.stream, packet.time_base = self.stream, self._tick
         packet.pts = packet.dts = start
         packet.duration = max(stop - start, 0)
+        self._last, self._last_stop, self._count = start, stop, self._count + 1
         return packet
 
     def _stamp(self, time: Fraction) -> int:
@@ -128,28 +135,30 @@ class CueWriter:
             return b""
 
 
+class SparseMp4Writer(CueWriter):
+    """Starts a track of bitmap subtitles with empty samples, if its cues are long in coming.
+
+    FFmpeg keeps an MP4 in memory until each track has begun, and `ExactDurations` holds one back.
+    """
+
+    def advance(self, time: Fraction | float) -> Packets:
+        while self._count < 2 and self._origin + _LONGEST_WAIT < time < math.inf:
+            passed = round((time - self._origin - _CUE_LAG) / self._tick)
+            start = max(min(self._last_stop, passed), self._last + self._count)
+            yield self._timed(packet_of(NO_CUE), start, start + 1)
+
+
 class TimedTextWriter(CueWriter):
     """Writes a cue to MP4 once it has ended, since until then another may join it on screen."""
 
+    is_exact = True
     _tick = TICK
-
-    def __init__(
-        self,
-        output: OutputContainer,
-        capacity: Capacity,
-        track: Track,
-        kept: Inventory,
-        origin: Fraction,
-    ) -> None:
-        super().__init__(output, capacity, track, kept, origin)
-        self.stream.time_base = TICK
-        self._text = TimedText()
-        self._is_writable = False
 
     def begin(self) -> Packets:
         # FFmpeg puts empty samples of its own into timed text, with no duration. At the end of a
         # fragment it guesses one, which delays the next cue, or overtakes it and aborts.
         self._is_writable = hide_codec(self.stream)
+        self._text = TimedText()
         if not self._is_writable:
             self.lost[f"the cues of {self._name}"] = None
         return self.advance(self._origin)

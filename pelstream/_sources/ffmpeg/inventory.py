@@ -172,7 +172,8 @@ def _track(stream: Stream) -> Track:
 
 def _cues(packet: "av.Packet[Any]", track: Track) -> Iterator[Cue]:
     tick, data = exact(packet.time_base), bytes(packet)
-    if tick and packet.pts is not None and (track.codec, data) != ("mov_text", NO_CUE):
+    is_filler = data == NO_CUE and track.codec in ("mov_text", "dvd_subtitle", "gpmd")
+    if tick and packet.pts is not None and not is_filler:
         extra = tuple((each.data_type, bytes(each)) for each in packet.iter_sidedata())
         yield Cue(track.index, packet.pts * tick, max(packet.duration or 0, 0) * tick, data, extra)
 

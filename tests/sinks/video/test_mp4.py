@@ -106,14 +106,13 @@ def test_cues_are_named_as_lost_if_ffmpeg_cannot_be_kept_from_adding_its_own(
     assert len(frame_times(tmp_path / "out.mp4")) == 40
 
 
-def test_bitmap_subtitles_keep_their_times_across_fragments(tmp_path):
-    ffmpeg(*pattern(8, "32x32", 5), "-bf", 0, plain := tmp_path / "plain.mkv")
-    times = [400, 3000, 7200]
-    with av.open(plain) as pictures, av.open(tmp_path / "in.mkv", "w") as file:
+def with_bitmap_cues(path, milliseconds):
+    ffmpeg(*pattern(24, "32x32", 2), "-bf", 0, plain := path.with_stem("plain"))
+    with av.open(plain) as pictures, av.open(path, "w") as file:
         video = file.add_stream_from_template(pictures.streams.video[0])
         track = file.add_mux_stream("dvdsub")
         for packet in pictures.demux():
-            if packet.pts in times:
+            if packet.pts in milliseconds:
                 cue = av.Packet(b"\0\x0a\0\4\0\0\0\4\1\xff")  # a subpicture that only starts
                 cue.stream, cue.time_base = track, Fraction(1, 1000)
                 cue.pts, cue.dts, cue.duration = packet.pts, packet.pts, 300
@@ -121,9 +120,25 @@ def test_bitmap_subtitles_keep_their_times_across_fragments(tmp_path):
             if packet.size:
                 packet.stream = video
                 file.mux(packet)
-    assert not filter_file(tmp_path / "in.mkv", tmp_path / "out.mp4")
-    packets = ffprobe(tmp_path / "out.mp4", "-select_streams", "s", "-show_packets")["packets"]
-    assert [1000 * float(each["pts_time"]) for each in packets] == pytest.approx(times)
+    return path
+
+
+@pytest.mark.parametrize("times", [[500, 3000, 7000], [500, 23000], [23000], "text"])
+def test_rare_cues_keep_their_times_and_keep_no_frames_in_memory(tmp_path, times):
+    source, out = tmp_path / "in.mkv", tmp_path / "out.mp4"
+    if times == "text":
+        cues, times = write_subrip(tmp_path / "in.srt", [(23, 24, "Late")]), [23000]
+        ffmpeg(*pattern(24, "32x32", 2), "-i", cues, source)
+    else:
+        with_bitmap_cues(source, times)
+    with pelstream.VideoSink(out, view="video", codec="mpeg4") as sink:
+        for motion in pelstream.stream(source, preset="fast"):
+            sink.write(motion)
+            if motion.index == 40:
+                assert b"moof" in out.read_bytes()
+    packets = ffprobe(out, "-select_streams", "s", "-show_packets")["packets"]
+    found = [1000 * float(each["pts_time"]) for each in packets if int(each["size"]) > 2]
+    assert found == pytest.approx(times)
 
 
 def test_the_last_frame_is_shown_wherever_the_last_fragment_begins(tmp_path):
