@@ -93,6 +93,7 @@ class _Pending:
         self._queues: dict[int, AudioQueue] = {}  # by track
         self._reached: dict[int, Fraction] = {}
         self._begin: Fraction | float = -math.inf
+        self._first_time: Fraction | float = math.inf
         self._cues: list[Cue] = []
 
     def collect(self, frames: Iterator[Frame]) -> Iterator[Frame]:
@@ -138,16 +139,18 @@ class _Pending:
         """
         tracks = (_taken_before(queue, until) for queue in self._queues.values())
         taken = AudioPackets(heapq.merge(*tracks, key=lambda audio: audio.time))
+        self._first_time = min(self._first_time, frame.time)
         expected = max(frame.clip.inventory.end or frame.end, frame.end)
         cues, self._cues, given, waiting = self._cues, [], [], set()
         for cue in cues:
-            stop = cue.time + cue.duration
-            if cut is None and stop > expected:
+            start, stop = Fraction(max(cue.time, self._begin)), cue.time + cue.duration
+            # One from before the first frame cannot wait, since an output starts with it.
+            if cut is None and stop > expected and start >= self._first_time:
                 waiting.add(cue.track)
             if cue.time >= until or cue.track in waiting:
                 self._cues.append(cue)
                 continue
-            start, stop = Fraction(max(cue.time, self._begin)), Fraction(min(stop, cut or stop))
+            stop = Fraction(min(stop, cut or stop))
             given.append(cue._replace(time=start, duration=max(stop - start, Fraction(0))))
         return replace(frame, audio=taken, cues=tuple(given))
 

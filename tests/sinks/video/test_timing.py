@@ -196,13 +196,14 @@ def test_video_that_starts_after_its_sound_still_does(tmp_path):
     assert float(streams(out, "audio")[0]["start_time"]) == 0
 
 
-@pytest.mark.parametrize("extension", ["mp4", "mkv"])
-def test_cues_before_the_first_picture_are_kept(tmp_path, extension):
-    cues = [(0.2, 0.4, "Before"), (0.8, 1.2, "Across")]
+@pytest.mark.parametrize(("extension", "frames"), [("mp4", None), ("mkv", None), ("mp4", 3)])
+def test_cues_before_the_first_picture_are_kept(tmp_path, extension, frames):
+    cues = [(0.2, 1.2, "Across")] if frames else [(0.2, 0.4, "Before"), (0.8, 1.2, "Across")]
     inputs = "-itsoffset", 1, *pattern(0.4), "-i", write_subrip(tmp_path / "in.srt", cues)
     ffmpeg("-copyts", *inputs, "-vsync", "passthrough", source := tmp_path / "in.mkv")
-    out = rewrite(source, tmp_path / f"out.{extension}")
-    assert cues_of(out) == [(0, 0.2, "Before"), (0.6, 1, "Across")]
+    out = tmp_path / f"out.{extension}"
+    pelstream.run(pelstream.stream(source, frames=frames, preset="fast"), pelstream.VideoSink(out))
+    assert cues_of(out) == [(round(a - 0.2, 2), round(b - 0.2, 2), text) for a, b, text in cues]
     assert frame_times(out)[0] == pytest.approx(0.8)
 
 
