@@ -34,7 +34,9 @@ def started(dtype=np.uint8):
 
 
 def predicted(points, field):
-    dvf = cell_field(np.float32(field.transpose(1, 2, 0)), 2)
+    dvf = cell_field(np.float32(field.transpose(1, 2, 0)) / 2, 2)
+    cells = np.pad(dvf.cells, [(0, 0), (1, 1), (0, 0)], constant_values=np.nan)
+    dvf = dvf._replace(cells=cells, plane=1, scale=2)  # among other planes, as the solver has it
     return run(points, predict(dvf, Slopes(), points.table))
 
 
