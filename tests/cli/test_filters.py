@@ -42,6 +42,7 @@ def test_fps_keeps_the_duration_and_all_the_sound(rate, count):
 
 def test_denoise_says_so_if_it_changes_nothing(noisy):
     assert "--denoise found too little noise" in run("clean.y4m --denoise -o a.y4m")
+    assert "higher strength" not in run("clean.y4m --denoise 10 --frames 1 -o c.y4m")
     assert "too little noise" not in run("noisy.y4m --denoise -o b.y4m")
 
 

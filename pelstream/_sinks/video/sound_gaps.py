@@ -28,14 +28,16 @@ class GapFiller:
         is_untimed = self._muxer in ("avi", "mov") and stream.type == "audio"
         if is_untimed and (pcm := _PCM.match(stream.codec_context.name)):
             value = b"\x80" if pcm[1] == "u" else b"\0"
-            yield from self._filled(packet, stream, value * (int(pcm[2]) // 8 * stream.channels))
+            yield from self._filled(
+                packet, stream, value * (int(pcm[2]) // 8 * stream.codec_context.channels)
+            )
         else:
             yield packet
 
     def _filled(
         self, sound: "av.Packet[Any]", stream: AudioStream, sample: bytes
     ) -> "Iterator[av.Packet[Any]]":
-        rate = stream.sample_rate
+        rate = stream.codec_context.sample_rate
         due = round((sound.pts or 0) * sound.time_base * rate)
         end = self._ends.get(stream.index, 0 if self._muxer == "avi" else due)  # MOV has a start
         if due - end > _LONGEST_GAP * rate:
@@ -54,6 +56,6 @@ class GapFiller:
 def _placed(
     packet: "av.Packet[Any]", stream: AudioStream, start: int, sample: bytes
 ) -> "av.Packet[Any]":
-    packet.stream, packet.time_base = stream, Fraction(1, stream.sample_rate)
+    packet.stream, packet.time_base = stream, Fraction(1, stream.codec_context.sample_rate)
     packet.pts, packet.dts, packet.duration = start, start, packet.size // len(sample)
     return packet
