@@ -131,17 +131,23 @@ class _Reading:
         source, video = self._source, self._video
         decoder = Decoder(source, video, self._damage, self._options.threads)
         packets = self._packets()
+        heard: dict[int, int] = {}  # each track's latest timestamp
+        repeated: dict[int, int] = {}  # the same at a seek, which may go back before it
         try:
             while (packet := next(packets, None)) is not None:
                 if track := self._tracks.get(packet.stream.index):
+                    if packet.pts is not None:
+                        if packet.pts <= repeated.get(track.index, packet.pts - 1):
+                            continue
+                        repeated.pop(track.index, None)
+                        heard[track.index] = packet.pts
                     self._audio += AudioPackets([AudioPacket(track, packet, packet.is_discard)])
                 elif packet.stream.index == video.index:
                     yield from decoder.decode(packet)
                 if self._skip_to is not None:
                     far = self._options.start > _RUN_UP + self._seek_back
                     if far and seek(source, video, self._skip_to - self._seek_back):
-                        self._audio = NO_AUDIO
-                        packets = self._packets()
+                        packets, repeated = self._packets(), dict(heard)
                     packets, self._skip_to = skip_to(packets, video, self._skip_to), None
         except InputError as error:  # raised after the frames that are on their way
             self._failure = error

@@ -128,6 +128,18 @@ def test_a_gap_in_the_sound_that_is_too_long_to_fill_is_named(tmp_path):
     assert len(frame_times(tmp_path / "out.mov")) >= 5
 
 
+def test_a_part_that_starts_in_a_gap_has_its_sound_once(tmp_path):
+    """The decoder reads past the gap for the first frame, and the seek then goes back."""
+    video = "testsrc2=s=32x32:r=5:d=2,setpts='PTS+gt(N,0)*101/TB'"
+    beep = "aevalsrc='sin(3000*t)*gte(t,2)':d=3:s=8000:n=2000,asetpts='PTS+gte(T,0.2)*100/TB'"
+    inputs = "-f", "lavfi", "-i", video, "-f", "lavfi", "-i", beep
+    codecs = "-c:v", "libx264", "-bf", 0, "-c:a", "pcm_s16le"
+    ffmpeg(*inputs, "-vsync", "passthrough", *codecs, source := tmp_path / "in.mkv")
+    motions = pelstream.stream(source, start=90, preset="fast")
+    pelstream.run(motions, pelstream.VideoSink(out := tmp_path / "out.mkv"))
+    assert np.argmax(sound(out) > 0.1) / SAMPLE_RATE == pytest.approx(0.8, abs=0.005)
+
+
 def test_a_part_that_ends_in_a_gap_keeps_its_sound_and_cues(tmp_path):
     cues = write_subrip(tmp_path / "in.srt", [(1.5, 2, "Held")])
     inputs = *pattern(0.8), "-f", "lavfi", "-i", "sine=d=6", "-i", cues

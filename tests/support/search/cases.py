@@ -98,7 +98,9 @@ def _write_input(
     stamps = "+".join(f"eq(N,{n})*{round((t + delay) * rate)}" for n, t in enumerate(times))
     picture = f"testsrc2=s=64x48:r={rate},trim=end_frame={len(times)},setpts='{stamps}'"
     inputs = [["-f", "lavfi", "-i", picture]]
-    codec = dice.choice(video_codecs) + (" -bf 0" if timing == "gap" else "")
+    codec = dice.choice(video_codecs)
+    if timing == "gap":  # ffmpeg cannot write one with MPEG-4, nor read one that B-frames span
+        codec = codec.replace("mpeg4", _H264) + " -bf 0"
     options = ["-c:v", *codec.split(), "-fps_mode", "passthrough"]
     seconds = len(times) / float(rate) if timing == "gap" else times[-1] + float(1 / rate)
     # Sound and cues go on through a pause. A gap, as in a recording that was suspended, is in all.
