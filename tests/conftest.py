@@ -1,9 +1,13 @@
-"""Fits the suite to the machine: a bare one runs what it can, and CI runs everything."""
+"""Divides the suite into quick and slow tests, and fits it to the machine.
+
+A bare machine runs what it can, and CI runs everything.
+"""
 
 import os
 import shutil
 import sys
 import tempfile
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -19,6 +23,29 @@ def pytest_configure(config):
         import cv2  # noqa: F401
     except ImportError as error:
         sys.meta_path.insert(0, _SkipOpenCV(str(error)))
+
+
+def pytest_sessionstart(session):
+    """Before the workers start, compile on all cores. Later, each would wait for the other."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        from support.kernels import all_kernels
+
+        from pelstream._compute.loading import load
+
+        load(list(all_kernels().values()))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test with many cases, the first and the last are quick, and the others are slow."""
+
+    def test_of(item):
+        return item.nodeid.partition("[")[0]
+
+    for _, cases in groupby(sorted(items, key=test_of), test_of):
+        for item in list(cases)[1:-1]:
+            if not item.get_closest_marker("all_cases"):
+                item.add_marker("slow")
 
 
 def _use_packaged_ffmpeg(config):
