@@ -17,6 +17,8 @@ from pelstream._media.floats import finite, in_16_bits, in_floats, resized_plane
 from pelstream._media.picture import (
     CHROMA_SHIFTS,
     FLOAT_DEPTH,
+    MAX_PIXELS,
+    MAX_SIDE,
     UNSPECIFIED,
     Array,
     Layout,
@@ -24,6 +26,8 @@ from pelstream._media.picture import (
     check_size,
 )
 
+# Decoders check this before they allocate. They count their padding, so it is a little over.
+PIXEL_LIMIT = {"max_pixels": str(MAX_PIXELS + 128 * MAX_SIDE)}
 _PLANAR = re.compile(r"(?:yuv[ja]?(4(?:44|22|20|40|11))p|(gbra?p)|gray|ya)(?:8|(9|10|12|14|16)le)?")
 _FLOATS = re.compile(r"(gbra?p|gray|rgba?|ya)f(16|32)(le|be)")
 _DEPTHS = (8, 9, 10, 12, 14, 16)

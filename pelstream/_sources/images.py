@@ -11,9 +11,9 @@ from threading import Event
 from pelstream._base.errors import InputError
 from pelstream._media.frame import DEFAULT_RATE, Clip, Frame, Frames
 from pelstream._sources.address import Address, Kind, locate
+from pelstream._sources.files import file_frames, may_hold_several
 from pelstream._sources.image_names import Stills, find_images, note_gaps, note_shell_order
 from pelstream._sources.options import SourceOptions
-from pelstream._sources.stacks.files import file_frames, may_hold_several
 
 logger = logging.getLogger(__name__)
 

@@ -79,9 +79,9 @@ def _ahead(produce: Callable[[Event], Frames], name: str, options: SourceOptions
 def _named_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
     # Imported late: arrays alone never load PyAV.
     from pelstream._sources.ffmpeg.reading import read_address
+    from pelstream._sources.files import file_frames
     from pelstream._sources.images import image_frames
     from pelstream._sources.live import reconnecting
-    from pelstream._sources.stacks.files import file_frames
 
     if address.kind is Kind.IMAGES:
         _refuse_deinterlacing(options, "images")

@@ -124,7 +124,7 @@ def test_jpeg_pages(tmp_path, mode):
 def test_ordinary_video_does_not_load_tifffile(tmp_path):
     video = write_clip(tmp_path / "a.y4m", list(RGB))
     said = spawn(video, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
-    assert "3 frames" in said and "stacks.files" in said and "tifffile" not in said
+    assert "3 frames" in said and "_sources.files" in said and "tifffile" not in said
 
 
 def test_twelve_bit_samples_are_scaled_to_sixteen(tmp_path):

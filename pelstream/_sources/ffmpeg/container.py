@@ -18,7 +18,8 @@ from av.container import InputContainer
 from pelstream._base.errors import InputError
 from pelstream._base.messages import compose, named
 from pelstream._base.numbering import NUMBER
-from pelstream._media.picture import MAX_PIXELS, MAX_SIDE, check_size
+from pelstream._media.avframes import PIXEL_LIMIT
+from pelstream._media.picture import check_size
 from pelstream._sources.address import PLAYLIST_SUFFIXES, Address, Kind, shown_name
 from pelstream._sources.ffmpeg.local_hls import best_variant
 from pelstream._sources.ffmpeg.pipe import CHUNK, Pipe
@@ -32,8 +33,6 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 _NOT_VIDEO = "not a video, or its header is damaged"
-# Decoders check this before they allocate. They count their padding, so it is a little over.
-PIXEL_LIMIT = {"max_pixels": str(MAX_PIXELS + 128 * MAX_SIDE)}
 _LOCAL_ONLY = {"protocol_whitelist": "file,crypto,data"}  # FFmpeg's rule for a playlist in a file
 # PyAV 18 refuses a file for a tag that is not UTF-8. Later ones neither do, nor take this.
 _LENIENT = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}

@@ -8,14 +8,15 @@ from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
 from pelstream._base.cores import usable_cores
-from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input
+from pelstream._media.avframes import PIXEL_LIMIT
+from pelstream._sources.ffmpeg.container import Input
 from pelstream._sources.ffmpeg.damage import Damage
-from pelstream._sources.ffmpeg.webm_alpha import alpha_decoder
-from pelstream._sources.stacks.unread import (
+from pelstream._sources.ffmpeg.unread import (
     note_unread_mpo,
     note_unread_pictures,
     refuse_piped_tiff,
 )
+from pelstream._sources.ffmpeg.webm_alpha import alpha_decoder
 
 _MOST_THREADS = 4  # each holds frames of its own, and four outrun the estimator
 _MOST_THREADED_PIXELS = 4096 * 2304  # above 4K, those frames cost more than the time is worth

@@ -15,8 +15,8 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 from tifffile import COMPRESSION, PHOTOMETRIC, TIFF, TiffPage
 
+from pelstream._media.avframes import PIXEL_LIMIT
 from pelstream._media.picture import MAX_PIXELS
-from pelstream._sources.ffmpeg.container import PIXEL_LIMIT
 from pelstream._sources.stacks.tiff.pages import BrokenTiff
 
 _DEFLATE = COMPRESSION.ADOBE_DEFLATE, COMPRESSION.DEFLATE

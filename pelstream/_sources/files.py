@@ -12,9 +12,10 @@ from typing import BinaryIO
 import av
 
 from pelstream._base.errors import InputError
+from pelstream._media.avframes import PIXEL_LIMIT
 from pelstream._media.frame import Frames
 from pelstream._sources.address import Address
-from pelstream._sources.ffmpeg.container import PIXEL_LIMIT, Input, cause
+from pelstream._sources.ffmpeg.container import Input, cause
 from pelstream._sources.ffmpeg.raw import is_raw
 from pelstream._sources.ffmpeg.reading import read_address, read_input
 from pelstream._sources.options import SourceOptions
