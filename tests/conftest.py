@@ -30,9 +30,9 @@ def pytest_sessionstart(session):
     if session.config.pluginmanager.has_plugin("dsession"):
         from support.kernels import all_kernels
 
-        from pelstream._compute.loading import load
+        from pelstream._compute.loading import load_kernels
 
-        load(list(all_kernels().values()))
+        load_kernels(list(all_kernels().values()))
 
 
 @pytest.hookimpl(tryfirst=True)

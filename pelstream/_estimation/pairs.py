@@ -72,4 +72,5 @@ def _advance_in_full(solver: Solver, luma: Luma, warm_gain: float) -> Field:
 def solve_paper(previous: Luma, current: Luma, options: Options, warm: Field | None) -> "Solution":
     from pelstream._estimation.paper.solve import solve  # which no other preset waits for
 
-    return solve(previous.levels(), current.levels(), options, warm)
+    planes, wiener = (previous.levels(), current.levels()), options.update == "wiener"
+    return solve(*planes, options.paper, warm, wiener=wiener, threads=options.thread_count)

@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep, run_bands
-from pelstream._estimation.cells import cuts, passes
+from pelstream._estimation import passes, stages
+from pelstream._estimation.cells import cuts
 from pelstream._estimation.cells.global_motion import CAMERA_MOTION, carry_over, forget, new_params
-from pelstream._estimation.cells.grid import CAMERA, ERROR, FIELD
 from pelstream._estimation.cells.predictors import project
 from pelstream._estimation.options import Options
 from pelstream._estimation.pixels import finishing
 from pelstream._estimation.pixels.finishing import PairRefinement
 from pelstream._estimation.pixels.refine import Refinement
 from pelstream._estimation.presets import PRESETS, Preset
-from pelstream._estimation.pyramid import stages
 from pelstream._estimation.pyramid.exposure import Exposure, exposure_for, quick_range
+from pelstream._estimation.pyramid.grid import CAMERA, ERROR, FIELD
 from pelstream._estimation.tuning import FITTING_FACTORS, PRESET_FACTORS, TUNING, Tuning
 from pelstream._field.cells import CellField
 from pelstream._field.dense import Field

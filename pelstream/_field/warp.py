@@ -15,7 +15,7 @@ from pelstream._field.dense import Field
 from pelstream._field.expand import NO_SCORES, Outputs, expand, paste
 from pelstream._field.sampling import expanded
 from pelstream._field.scoring import Pictures
-from pelstream._field.vectors import Vectors
+from pelstream._field.vectors import Vectors, from_dense
 
 
 @band_kernel
@@ -77,6 +77,8 @@ def warp_array(
 ) -> NDArray[Any]:
     """image(r - dvf(r)), for (height, width) or (height, width, n) samples of any type."""
     if not nearest and image.dtype in (np.uint8, np.uint16, np.float32) and image.size:
+        if image.dtype == np.float32:  # for floats, that is over twice as quick
+            vectors = from_dense(expanded(vectors, threads))
         planes = [(plane.copy(), (0, 0)) for plane in np.atleast_3d(image).transpose(2, 0, 1)]
         return np.stack(warp_planes(vectors, planes, threads), axis=-1).reshape(image.shape)
     (height, width), dvf = vectors.size, expanded(vectors, threads)
@@ -85,7 +87,7 @@ def warp_array(
     samples = image.reshape(height * width, *image.shape[2:])
 
     def at(rows: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
-        return samples.take(rows.astype(np.intp) * width + columns.astype(np.intp), axis=0)
+        return samples.take(rows.astype(np.int32) * width + columns.astype(np.int32), axis=0)
 
     if nearest:
         return at(y + 0.5, x + 0.5)

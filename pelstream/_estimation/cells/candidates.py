@@ -14,8 +14,8 @@ from pelstream._compute.lanes import Lanes, some, where
 from pelstream._compute.rows import clamp
 from pelstream._compute.simd import fast_inverse, fast_log2, fill8, load_row, store_row
 from pelstream._estimation.cells.global_motion import CORRECTION, NOISE, SHARE, Globals
-from pelstream._estimation.cells.grid import CAMERA, LOWER_EDGE, RIGHT_EDGE, WARM, Grid
 from pelstream._estimation.pyramid.blocks import current_blocks, mean_size, previous_blocks
+from pelstream._estimation.pyramid.grid import CAMERA, LOWER_EDGE, RIGHT_EDGE, WARM, Grid
 from pelstream._field.cells import GROUP, distance, extend, get_vectors, load, put_vectors
 
 OWN = -1  # as a candidate's plane, this means the current estimate

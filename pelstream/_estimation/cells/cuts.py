@@ -19,8 +19,8 @@ from pelstream._compute.lanes import Lanes, sqrt, total, where
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._compute.simd import count8, fill8
-from pelstream._estimation.cells.grid import Grid
 from pelstream._estimation.pyramid.blocks import UNIT, gradients, previous_blocks
+from pelstream._estimation.pyramid.grid import Grid
 from pelstream._field.cells import GROUP, get_vectors
 from pelstream._media.luma import Luma
 

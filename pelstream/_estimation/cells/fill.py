@@ -12,7 +12,8 @@ from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, some, where
 from pelstream._compute.rows import MARGIN, Numbering, Rows
 from pelstream._compute.simd import count8, fast_inverse, fill8, load_row, store_row
-from pelstream._estimation.cells.grid import (
+from pelstream._estimation.pyramid.blocks import current_blocks, mean_size, previous_blocks
+from pelstream._estimation.pyramid.grid import (
     ABOVE,
     ALONG,
     CAMERA,
@@ -23,7 +24,6 @@ from pelstream._estimation.cells.grid import (
     RIGHT_EDGE,
     Grid,
 )
-from pelstream._estimation.pyramid.blocks import current_blocks, mean_size, previous_blocks
 from pelstream._field.cells import GROUP, Cells, distance, get_vectors, load, store
 
 _LEAST_SIZE = 0.1  # levels; a block with less detail than this is of poor quality however it fits

@@ -15,7 +15,7 @@ from pelstream._compute.lanes import Lanes, total
 from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN, Numbering, Rows
 from pelstream._compute.simd import fast_inverse, fill8, load_row, store_row
-from pelstream._estimation.cells.grid import CAMERA, ERROR, TEXTURE, WARM, Grid
+from pelstream._estimation.pyramid.grid import CAMERA, ERROR, TEXTURE, WARM, Grid
 from pelstream._field.cells import GROUP
 
 # Rows of the table of global parameters. A motion takes two, for x and y, in pixels of the picture.

@@ -15,7 +15,8 @@ from pelstream._estimation.cells.global_motion import (
     evaluate,
     place,
 )
-from pelstream._estimation.cells.grid import (
+from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT
+from pelstream._estimation.pyramid.grid import (
     CAMERA,
     FIELD,
     LOWER_EDGE,
@@ -25,7 +26,6 @@ from pelstream._estimation.cells.grid import (
     WARM,
     Grid,
 )
-from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT
 from pelstream._field.cells import GROUP, CellField, distance, extend, get_vectors, load, store
 
 _AS_CAMERA = 0.05  # px; a vector this near the camera's is not worth moving

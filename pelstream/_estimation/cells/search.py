@@ -12,8 +12,8 @@ from pelstream._compute.lanes import Lanes, some, to_float, truncate, where
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.simd import dot_pairs, fill8, fill16, load_shorts, swap_neighbours
 from pelstream._estimation.cells.global_motion import NOISE, Globals
-from pelstream._estimation.cells.grid import CAMERA, FOUND, Grid
 from pelstream._estimation.pyramid.blocks import PADDING, current_blocks, mean_size, previous_blocks
+from pelstream._estimation.pyramid.grid import CAMERA, FOUND, Grid
 from pelstream._field.cells import GROUP, extend, get_vectors, put_vectors
 
 _ACROSS, _DOWN = 8, 6  # px from the camera's motion; under 32, since each takes six bits

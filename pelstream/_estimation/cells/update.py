@@ -25,7 +25,9 @@ from pelstream._estimation.cells.global_motion import (
     SHARE,
     Globals,
 )
-from pelstream._estimation.cells.grid import (
+from pelstream._estimation.em import Sums, squared_error
+from pelstream._estimation.pyramid.blocks import UNIT, current_blocks, gradients, previous_blocks
+from pelstream._estimation.pyramid.grid import (
     A_XX,
     A_XY,
     A_YY,
@@ -46,8 +48,6 @@ from pelstream._estimation.cells.grid import (
     U,
     V,
 )
-from pelstream._estimation.em import Sums, squared_error
-from pelstream._estimation.pyramid.blocks import UNIT, current_blocks, gradients, previous_blocks
 from pelstream._field.cells import GROUP, Cells, extend, get_vectors, load, store
 
 _SLOPE = 0.88  # of the central differences; under 1, so that a step goes a little further

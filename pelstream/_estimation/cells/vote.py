@@ -13,8 +13,8 @@ from pelstream._compute.lanes import Lanes, some, to_float, where
 from pelstream._compute.rows import Rows, ShortRows, clamp
 from pelstream._compute.simd import fast_inverse, fill8, get8, load_shorts, put8, widen_low
 from pelstream._estimation.cells.global_motion import NOISE, Globals
-from pelstream._estimation.cells.grid import CAMERA, ERROR
 from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT
+from pelstream._estimation.pyramid.grid import CAMERA, ERROR
 from pelstream._field.cells import GROUP, Cells, distance, extend, get_vectors, load, put_vectors
 
 _RADIUS = 2  # so there are 5 x 5 voters

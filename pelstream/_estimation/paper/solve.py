@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._compute.threads import in_bands
-from pelstream._estimation.options import Options
 from pelstream._estimation.paper.loop import Rules, scan_rows
 from pelstream._estimation.paper.masks import offsets
+from pelstream._estimation.paper.parameters import Parameters
 from pelstream._field.dense import Field
 
 
@@ -21,8 +21,11 @@ class Solution(NamedTuple):
 def solve(
     previous: NDArray[np.float32],
     current: NDArray[np.float32],
-    options: Options,
+    paper: Parameters,
     warm: Field | None,
+    *,
+    wiener: bool,
+    threads: int,
 ) -> Solution:
     """Estimate from two planes on the 0..255 scale; `warm` is the previous frame's dvf, if any."""
     shape = current.shape
@@ -34,7 +37,6 @@ def solve(
     if np.array_equal(previous, current):
         return found  # or step 1 would keep a stale warm start wherever the picture is flat
 
-    paper = options.paper
     if paper.start_from == "previous" and warm is not None:
         found.dvf[:] = warm
     rules = Rules(
@@ -43,7 +45,7 @@ def solve(
         variance_tolerance=paper.variance_tolerance,
         vector_tolerance=paper.vector_tolerance,
         wiener_mu=paper.wiener_mu,
-        wiener=options.update == "wiener",
+        wiener=wiener,
         first_wins=paper.mask_rule == "first",
         from_neighbour=paper.start_from == "neighbour",
     )
@@ -53,7 +55,5 @@ def solve(
     # Wiener has no use for Phi, and a second start would only repeat its work.
     phis = np.array(paper.start_variances[: 1 if rules.wiener else None])
     planes = np.ascontiguousarray(previous), np.ascontiguousarray(current)
-    in_bands(
-        scan_rows, shape[0], options.thread_count, *planes, members, bounds, phis, rules, *found
-    )
+    in_bands(scan_rows, shape[0], threads, *planes, members, bounds, phis, rules, *found)
     return found

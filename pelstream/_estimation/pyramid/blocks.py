@@ -16,7 +16,7 @@ from pelstream._compute.lanes import Flags, Lanes, to_float, truncate
 from pelstream._compute.planes import Size, aligned_zeros
 from pelstream._compute.rows import MARGIN, ShortRows
 from pelstream._compute.simd import Q15, count8
-from pelstream._estimation.cells.grid import Grid
+from pelstream._estimation.pyramid.grid import Grid
 from pelstream._field.cells import GROUP
 
 UNIT = 16  # the fixed-point value of one level of high-passed brightness

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from support.waves import Scene, error
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 CHECKED = {"NUMBA_BOUNDSCHECK": "1"}
 GENERIC = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}

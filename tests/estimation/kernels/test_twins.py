@@ -16,8 +16,8 @@ from pelstream._compute.jit import Entry
 from pelstream._compute.loading import load_kernels
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length
-from pelstream._estimation.cells import grid as cells
 from pelstream._estimation.cells import predictors
+from pelstream._estimation.pyramid import grid as cells
 
 SIZES = ODD_SIZE, (32, 64), (9, 31), (3, 5), (1, 1)
 
@@ -40,9 +40,16 @@ def assert_like_twin(case):
     assert [each for each in differences if not each.ok] == []
 
 
+@pytest.mark.all_cases
 @every_variant
-@pytest.mark.parametrize("harsh", [False, True], ids=["natural", "harsh"])
-@pytest.mark.parametrize("size", SIZES, ids=str)
+@pytest.mark.parametrize(
+    "harsh", [pytest.param(False, marks=pytest.mark.slow), True], ids=["natural", "harsh"]
+)
+@pytest.mark.parametrize(
+    "size",
+    [pytest.param(size, marks=() if size == ODD_SIZE else pytest.mark.slow) for size in SIZES],
+    ids=str,
+)
 def test_a_kernel_matches_its_twin(variant, size, harsh):
     assert_like_twin(variant.make(footage(size, harsh)))
 
@@ -64,6 +71,7 @@ def test_no_result_depends_on_the_bands_or_on_what_scratch_held(variant):
         np.testing.assert_equal(case.read(), whole)
 
 
+@pytest.mark.all_cases
 @every_variant
 def test_no_result_depends_on_the_threads(variant, monkeypatch):
     for least in "_LEAST_PROGRAM", "_LEAST_PIXELS":

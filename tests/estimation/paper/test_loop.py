@@ -15,7 +15,9 @@ from pelstream._estimation.paper.solve import solve
 
 
 def run(previous, current, warm=None, **options):
-    return solve(previous, current, Options(preset="paper", **options), warm)
+    given = Options(preset="paper", **options)
+    wiener = given.update == "wiener"
+    return solve(previous, current, given.paper, warm, wiener=wiener, threads=given.thread_count)
 
 
 def pair(size=(64, 48), step=(1.4, -0.7), noise=0):

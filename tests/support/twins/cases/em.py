@@ -18,7 +18,7 @@ from support.twins.cases.grids import STRIDES
 from support.twins.planes import l1
 
 from pelstream._estimation.cells import global_motion, update
-from pelstream._estimation.cells.grid import ERROR, FIELD, SPARE, TEXTURE
+from pelstream._estimation.pyramid.grid import ERROR, FIELD, SPARE, TEXTURE
 
 FIT = global_motion.Fit(texture=0.5, widest=1.5, narrowest=0.25, explained=1, stiffness=0.01)
 MODEL = update.Model(

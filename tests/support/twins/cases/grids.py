@@ -11,8 +11,8 @@ from support.twins.planes import l1, neighbour
 
 from pelstream._compute.planes import Size
 from pelstream._estimation.cells import candidates, cuts, fill, predictors, search, vote
-from pelstream._estimation.cells import grid as cells
-from pelstream._estimation.cells.grid import CAMERA, FIELD, FOUND, PROJECTED, SPARE, WARM
+from pelstream._estimation.pyramid import grid as cells
+from pelstream._estimation.pyramid.grid import CAMERA, FIELD, FOUND, PROJECTED, SPARE, WARM
 from pelstream._field.cells import GROUP, CellField
 
 STRIDES = 4, 2

@@ -9,7 +9,7 @@ from support.twins.cases import footage
 from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import MARGIN
 from pelstream._estimation.cells import global_motion
-from pelstream._estimation.cells import grid as cells
+from pelstream._estimation.pyramid import grid as cells
 from pelstream._estimation.pyramid.blocks import PADDING, UNIT, new_padded
 from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT
 

@@ -13,9 +13,9 @@ from support.twins.planes import l1
 from pelstream._analysis import confidence, occlusion
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.samples import source, target
-from pelstream._estimation.cells.grid import SPARE
 from pelstream._estimation.pixels import masks, refine
 from pelstream._estimation.pixels.squares import WORK_WIDTH
+from pelstream._estimation.pyramid.grid import SPARE
 from pelstream._field import expand, sampling, scoring, vectors
 from pelstream._media.luma import Luma
 

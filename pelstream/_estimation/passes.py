@@ -9,7 +9,12 @@ from pelstream._compute.scheduler import SizedStep
 from pelstream._estimation.cells.candidates import Candidate, choose
 from pelstream._estimation.cells.fill import claim, rate, spread_across, spread_down
 from pelstream._estimation.cells.global_motion import WORK, Globals, fit_global
-from pelstream._estimation.cells.grid import (
+from pelstream._estimation.cells.predictors import start_grid
+from pelstream._estimation.cells.search import search
+from pelstream._estimation.cells.update import e_step, finish, linearise, m_step
+from pelstream._estimation.cells.vote import vote
+from pelstream._estimation.presets import Preset
+from pelstream._estimation.pyramid.grid import (
     CAMERA,
     FIELD,
     FOUND,
@@ -19,12 +24,7 @@ from pelstream._estimation.cells.grid import (
     WARM,
     Grid,
 )
-from pelstream._estimation.cells.predictors import start_grid
-from pelstream._estimation.cells.search import search
-from pelstream._estimation.cells.update import e_step, finish, linearise, m_step
-from pelstream._estimation.cells.vote import vote
-from pelstream._estimation.presets import Preset
-from pelstream._estimation.pyramid.stages import Stage
+from pelstream._estimation.stages import Stage
 
 KERNELS = (
     *(start_grid, search, choose, rate, claim, spread_across, spread_down),

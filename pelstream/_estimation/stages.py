@@ -8,7 +8,6 @@ import numpy as np
 from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import ShortRows
 from pelstream._compute.scheduler import SizedStep
-from pelstream._estimation.cells.grid import Grid, new_cells
 from pelstream._estimation.presets import Preset
 from pelstream._estimation.pyramid.blocks import new_padded
 from pelstream._estimation.pyramid.brightness import (
@@ -18,6 +17,7 @@ from pelstream._estimation.pyramid.brightness import (
     high_pass,
     suits_bytes,
 )
+from pelstream._estimation.pyramid.grid import Grid, new_cells
 from pelstream._estimation.tuning import Constants, Tuning
 from pelstream._field.cells import CellField, Cells
 from pelstream._media.luma import Brightness
