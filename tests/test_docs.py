@@ -88,6 +88,7 @@ def read_through(page, folder, environment):
     return process.wait(), log.read_text(errors="replace")
 
 
+@pytest.mark.slow
 @by_name(PAGES_TO_RUN)
 def test_every_block_runs(page, folder, search_path, monkeypatch):
     code = "".join(block.code for block in manual.runnable(page))

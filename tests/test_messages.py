@@ -86,6 +86,7 @@ def summary():
         return {row["status"]: row["message"] for row in csv.DictReader(file)}
 
 
+@pytest.mark.slow
 def test_a_batch_keeps_the_parts_across_workers_and_in_its_records(clip):
     good, bad = "my `start` clip.mp4", "size must `fps`.yuv"
     Path(good).write_bytes(clip)

@@ -54,6 +54,7 @@ def cluster(folder, workers):
         yield address, scheduler
 
 
+@pytest.mark.slow
 def test_a_batch_outlives_a_bad_video_a_crash_and_a_killed_worker(tmp_path_factory):
     clip = write_long_clip(Path("videos/long.y4m"))
     Path("videos/bad.mp4").write_text("not a video")
@@ -83,6 +84,7 @@ def test_a_batch_outlives_a_bad_video_a_crash_and_a_killed_worker(tmp_path_facto
         assert np.array_equal(np.load(f"out/{source.stem}.npy"), alone)
 
 
+@pytest.mark.slow
 def test_a_video_that_hangs_fails_and_frees_its_dask_worker(tmp_path_factory, short_timeout):
     clip = write_long_clip(Path("videos/a0.y4m"))
     with cluster(tmp_path_factory.mktemp("dask"), 1) as (address, _), ThreadPoolExecutor() as pool:
@@ -94,6 +96,7 @@ def test_a_video_that_hangs_fails_and_frees_its_dask_worker(tmp_path_factory, sh
         assert following.status == "done" and not drafts("out")
 
 
+@pytest.mark.slow
 def test_a_job_does_not_inherit_the_setting_that_slows_malloc(tmp_path_factory):
     clip, setting = write_long_clip(Path("videos/long.y4m")), "MALLOC_TRIM_THRESHOLD_"
     folder = tmp_path_factory.mktemp("dask")
@@ -110,6 +113,7 @@ def test_a_job_does_not_inherit_the_setting_that_slows_malloc(tmp_path_factory):
     assert setting in dasks and setting not in own
 
 
+@pytest.mark.slow
 def test_waiting_for_workers_is_announced_and_a_lost_scheduler_ends_it(tmp_path_factory, caplog):
     with (
         cluster(tmp_path_factory.mktemp("dask"), 0) as (address, scheduler),

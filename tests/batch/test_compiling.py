@@ -21,6 +21,7 @@ sys.addaudithook(note)
 """
 
 
+@pytest.mark.slow
 def test_three_workers_compile_each_kernel_once_and_the_wait_is_explained(tmp_path):
     assert call("videos/a.mp4", "-o", "warm.y4m").status == 0
     cache, notes = copy_of_cache(tmp_path / "cache", without=MISSING), tmp_path / "notes"

@@ -74,6 +74,7 @@ def held_up(tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_video_that_hangs_fails_and_the_others_are_done(held_up):
     names = held_up("blocked"), held_up("spinning"), "videos/a.mp4", "videos/b.mp4"
     outcomes = pelstream.run_batch(names, dvf="out/{stem}.npy", jobs=2)
@@ -85,6 +86,7 @@ def test_a_video_that_hangs_fails_and_the_others_are_done(held_up):
     assert not drafts("out") and not workers_of(os.getpid())
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_frozen_whole_is_ended_and_its_video_can_be_resumed():
     clip = write_long_clip(Path("videos/long.y4m"))
     with ThreadPoolExecutor() as threads:
@@ -95,6 +97,7 @@ def test_a_worker_that_is_frozen_whole_is_ended_and_its_video_can_be_resumed():
     assert pelstream.run_batch(clip, dvf="out/{stem}.npy")[0].status == "done"
 
 
+@pytest.mark.slow
 def test_a_slow_video_is_not_taken_for_a_hung_one(held_up):
     """Each shows only one sign of progress for longer than the timeout. They wait side by side."""
     batches = {
@@ -113,6 +116,7 @@ def test_a_slow_video_is_not_taken_for_a_hung_one(held_up):
         assert list(threads.map(run, batches)) == [(None, True)] * len(batches)
 
 
+@pytest.mark.slow
 def test_a_first_compile_is_not_taken_for_a_hang(held_up, tmp_path, monkeypatch, caplog):
     list(pelstream.stream("videos/a.mp4"))
     cache = copy_of_cache(tmp_path / "cache", without=["compute.scheduler.run_bands"])

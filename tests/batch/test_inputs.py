@@ -44,6 +44,7 @@ def test_a_list_is_read_as_people_save_it(form):
     assert gather("@list.txt") == NAMES
 
 
+@pytest.mark.slow
 def test_a_utf8_list_works_under_an_ascii_locale():
     Path("videos/b.mp4").rename(NAMES[1])
     Path("list.txt").write_bytes(f"{NAMES[1]}\nmissing é.mp4".encode())

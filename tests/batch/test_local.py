@@ -53,6 +53,7 @@ def test_results_equal_those_of_single_runs():
     assert contents(Path("many")) == contents(Path("single"))
 
 
+@pytest.mark.slow
 def test_a_workers_stdin_is_the_null_device_by_the_time_numpy_loads(tmp_path):
     environment = os.environ | at_start_up(NOTING_STDIN, tmp_path)
     result = spawn("videos/a.mp4", "--dvf", "out/{stem}.npy", env=environment)
@@ -83,6 +84,7 @@ def test_only_a_few_tasks_exist_at_a_time(monkeypatch):
     assert max(len(handed) - taken for taken, _ in enumerate(batch.run())) <= 4
 
 
+@pytest.mark.slow
 def test_a_video_whose_worker_keeps_dying_fails_alone_and_one_death_is_forgiven():
     cursed, unlucky = (write_long_clip(Path(f"videos/a{n}.y4m")) for n in (1, 2))
     with ThreadPoolExecutor() as threads:
@@ -99,6 +101,7 @@ def test_a_video_whose_worker_keeps_dying_fails_alone_and_one_death_is_forgiven(
     assert len(np.load("out/a2.npy", mmap_mode="r")) == LONG and not drafts("out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_batch_leaves_no_worker_and_resumes(in_process, number, status):
     clip = write_long_clip(Path("videos/a1.y4m"))

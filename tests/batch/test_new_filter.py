@@ -50,7 +50,9 @@ def levels(path):
 
 def test_the_help_lists_it_after_the_other_filters():
     words = " ".join(call("--help").stdout.decode().split())
-    assert "180) --fill-with [LEVEL] paint it one grey --black paint it black estimator:" in words
+    assert (
+        "repeated --fill-with [LEVEL] paint it one grey --black paint it black estimator:" in words
+    )
 
 
 @pytest.mark.parametrize(

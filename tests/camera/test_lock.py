@@ -32,6 +32,7 @@ def ruled(frames):
     return list(frames)
 
 
+@pytest.mark.slow
 def test_nothing_drifts_over_hundreds_of_frames_of_sway_noise_and_changing_light():
     count = 300
     frames = travelling(6 * np.sin(np.arange(count) / 25), noise=4)
@@ -43,12 +44,14 @@ def test_nothing_drifts_over_hundreds_of_frames_of_sway_noise_and_changing_light
     assert wander(restored) < 0.15 < 5 < wander(frames)
 
 
+@pytest.mark.slow
 def test_a_high_resolution_is_held_as_exactly():
     size = (1283, 725)
     frames, _ = film(shaken(6, size, 6, 0.3), size, ground=panning_frames(1, (1400, 800))[0])
     assert wander(locked(frames)) < 0.15
 
 
+@pytest.mark.slow
 def test_the_view_is_the_same_after_something_has_hidden_it():
     frames = travelling(np.zeros(60), discs=[((-120, 72), 80, (9, 0))])
     held = locked(frames)
@@ -70,6 +73,7 @@ def test_each_scene_is_held_afresh():
     assert max(wander(apart[:8]), wander(apart[8:])) < 0.15
 
 
+@pytest.mark.slow
 def test_a_move_that_the_crop_cannot_hide_is_followed_smoothly_and_then_held_again():
     held = locked(travelling(3 * np.clip(np.arange(130) - 30, 0, 25)))
     across = np.median(speeds(held)[..., 0], axis=1)
@@ -78,12 +82,14 @@ def test_a_move_that_the_crop_cannot_hide_is_followed_smoothly_and_then_held_aga
     assert np.abs(np.diff(across)).max() < 0.7  # the camera's speed jumps by 3
 
 
+@pytest.mark.slow
 def test_a_long_pan_is_followed_without_stops():
     held = locked(travelling(2 * np.arange(110) - 110))[50:]
     assert np.median(speeds(held)[..., 0], axis=1) == pytest.approx(2 / 0.82, abs=0.25)
     assert jitter(held) < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_crop", [0, 0.05, 0.2, 0.5])
 @pytest.mark.parametrize("smoothing", [0, 10])
 def test_no_border_shows_however_the_camera_moves(smoothing, max_crop):

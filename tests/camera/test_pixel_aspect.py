@@ -45,6 +45,7 @@ def test_the_turn_is_the_screens_and_the_shift_and_matrix_are_in_stored_pixels(t
     assert iou(motion.mask, resized([masks[1].astype(np.uint8)], stored)[0] > 0) > 0.8
 
 
+@pytest.mark.slow
 @each_shape
 @pytest.mark.parametrize("lock", [False, True])
 def test_roll_is_taken_out(tmp_path, stored, lock):
@@ -57,6 +58,7 @@ def test_roll_is_taken_out(tmp_path, stored, lock):
     assert max(np.abs(np.median(motion.dvf[:, :30], axis=(0, 1))).max() for motion in motions) < 0.5
 
 
+@pytest.mark.slow
 def test_roll_is_taken_out_of_a_phones_turned_video(tmp_path):
     frames, _ = film(shaken(16, SHOWN, 1, 1), SHOWN)
     clip, turned = squeezed(tmp_path / "a.mp4", frames, (144, 216)), tmp_path / "turned.mp4"

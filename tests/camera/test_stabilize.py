@@ -36,6 +36,7 @@ def test_shake_goes_and_the_pan_stays(shaky):
     assert np.median(speeds(frames), axis=(0, 1)) == pytest.approx((1.1, 0), abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_command_leaves_less_jitter_than_deshake(shaky, tmp_path):
     clip, ours, theirs = (tmp_path / f"{name}.y4m" for name in ("in", "ours", "theirs"))
     ffmpeg("-i", write_clip(clip, shaky), "-vf", "deshake", theirs)
@@ -119,6 +120,7 @@ def test_it_reads_fifteen_frames_ahead_and_closes_its_input(shaky):
     assert next(source, None) is None
 
 
+@pytest.mark.slow
 def test_depth_times_and_audio_survive_with_other_filters(shaky, tmp_path):
     clip = write_clip(tmp_path / "in.mp4", shaky[:10], pix_fmt="yuv420p10le", audio=1)
     out = tmp_path / "out.mp4"

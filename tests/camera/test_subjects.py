@@ -33,12 +33,14 @@ def with_subject(frames, poses, path, radius):
     return covered
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius", [60, 90, 110])
 def test_a_tripod_shot_comes_out_as_it_went_in(radius):
     frames = with_subject(film(STILL, SIZE, noise=2)[0], STILL, BOBBING, radius)
     np.testing.assert_array_equal(stabilized(frames), frames)
 
 
+@pytest.mark.slow
 def test_it_does_so_when_the_background_turns_blank_behind_a_jerky_subject():
     contrast = np.interp(TIMES, (6, 14), (0.2, 0))[:, None, None, None]
     grain = np.random.default_rng(0).normal(128, 1, (COUNT, HEIGHT, WIDTH, 1))
@@ -47,12 +49,14 @@ def test_it_does_so_when_the_background_turns_blank_behind_a_jerky_subject():
     np.testing.assert_array_equal(stabilized(frames), frames)
 
 
+@pytest.mark.slow
 def test_a_steady_pan_behind_a_large_subject_is_neither_shaken_nor_zoomed():
     frames = film(steady(COUNT, similarity(SIZE, (1.5, 0))), SIZE)[0]
     frames = with_subject(frames, STILL, BOBBING, 90)
     assert np.abs(np.subtract(stabilized(frames), frames, dtype=int)).mean() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lock", [False, True])
 def test_the_background_is_steadied_and_not_a_subject_that_covers_half_of_it(lock):
     steadied = stabilized(with_subject(film(SHAKY, SIZE)[0], SHAKY, BOBBING, 92), lock=lock)
@@ -76,11 +80,13 @@ def test_a_tripod_that_is_knocked_is_steadied_at_once():
     assert jitter(stabilized(frames)[17:]) < 0.15 < 2 < jitter(frames[17:])
 
 
+@pytest.mark.slow
 def test_a_tremor_of_a_tenth_of_a_pixel_is_taken_out():
     frames, _ = film(shaken(COUNT, SIZE, 0.1, 0), SIZE)
     assert jitter(stabilized(frames)) < jitter(frames) / 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reach", [0.5, 1.5, 4])
 def test_gentle_sway_is_taken_out_of_noisy_video(reach):
     poses = [similarity(SIZE, (reach * np.sin(0.45 * index), 0)) for index in range(56)]

@@ -71,6 +71,7 @@ def assert_in_step(path, slow):
     assert heard == pytest.approx(seen, abs=FILM * slow)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("beep")
 @pytest.mark.parametrize(
     ("flags", "slow"),
@@ -91,6 +92,7 @@ def test_a_flash_and_a_beep_stay_in_step(flags, slow):
     assert_in_step("a.mp4", slow)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("beep")
 def test_they_stay_in_step_through_every_filter_between_two_pipes():
     given = ffmpeg("-i", "beep.mp4", "-c:v", "rawvideo", "-c:a", "pcm_s16le", "-f", "nut", "-")

@@ -70,6 +70,7 @@ def test_video_is_not_sent_to_a_terminal():
     assert shown == ""
 
 
+@pytest.mark.slow
 def test_when_the_reader_leaves_the_other_outputs_are_finished(long_clip):
     with started(long_clip, "-o", "-", *OUTPUTS, "-q") as process:
         assert len(process.stdout.read(100)) == 100
@@ -87,6 +88,7 @@ def test_a_reader_of_stats_and_messages_may_be_gone_from_the_start():
     assert (status, len(decoded_frames("a.mp4"))) == (0, 1)
 
 
+@pytest.mark.slow
 def test_a_slow_reader_holds_the_run_back_and_loses_no_frame(long_clip):
     with started(long_clip, "-o", "-", *OUTPUTS) as process:
         wait_until(rows_so_far)
@@ -126,6 +128,7 @@ def test_ctrl_c_before_the_first_frame_keeps_the_old_output(folder):
     assert Path("a.csv").read_text() == "old"
 
 
+@pytest.mark.slow
 def test_a_reader_that_is_stuck_does_not_keep_sigterm_from_ending_the_run(long_clip):
     reader, writer = os.pipe()
     with started(long_clip, "-o", "-", *OUTPUTS, stdout=writer) as process:
@@ -158,6 +161,7 @@ def test_a_full_device_is_one_line_and_status_1(flag, name):
     assert refusal(result, 1).endswith(f"{name}: cannot write: No space left on device")
 
 
+@pytest.mark.slow
 def test_what_was_written_before_the_disk_filled_stays_readable():
     call("input.mp4", "-o", "warm.mp4")  # so that no kernel has to be cached under the limit
     room = int(4.5 * 96 * 64 * 8)
@@ -176,6 +180,7 @@ def test_the_main_job_needs_no_opencv(folder):
     assert frames_saved() == len(decoded_frames("a.mp4")) == 10
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_no_home_compiles_and_goes_on(folder):
     # A file where each folder of caches would go stops root too, as permissions would not.
     package = Path(pelstream.__file__).parent

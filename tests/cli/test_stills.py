@@ -174,6 +174,7 @@ def test_a_template_alone_does_not_make_stills_a_batch():
     assert "give --jobs" in refusal(call("a.png", "b.png", "--flow", "{stem}.npy"), 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

@@ -233,6 +233,7 @@ def test_a_folder_of_videos_is_pointed_to_a_pattern():
     assert "for its videos, give a pattern" in refusal(call("."), 1)
 
 
+@pytest.mark.slow
 def test_a_second_video_that_exists_is_an_input():
     Path("other.mp4").write_bytes(Path("input.mp4").read_bytes())
     status, _, stderr = call("input.mp4", "other.mp4", "--frames", 1)

@@ -43,6 +43,7 @@ def flipped(data):
     return data[:600] + bytes([data[600] ^ 1]) + data[601:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [lambda data: data[:1000], lambda data: b"", flipped, lambda data: bytes(len(data))],
@@ -91,6 +92,7 @@ def test_a_process_that_is_stuck_while_compiling_holds_no_other_for_ever(tmp_pat
     assert cache.read("one.nbc") == b"code"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "flags", "apart"),
     [
@@ -127,6 +129,7 @@ def test_another_numba_or_llvmlite_never_loads_this_ones_code(tmp_path, monkeypa
     assert len({*builds, build()}) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("executable", ["/usr/bin/vspipe", "/missing/python", "python-that-fails"])
 def test_without_a_python_to_start_it_compiles_by_itself(tmp_path, clip, executable):
     (tmp_path / "python-that-fails").symlink_to(shutil.which("false"))
@@ -172,6 +175,7 @@ run_bands.entry()
 """
 
 
+@pytest.mark.slow
 def test_a_change_to_what_a_kernel_inlines_is_never_met_by_old_code(tmp_path):
     package = tmp_path / "pelstream"
     home = Path(pelstream.__file__).parent

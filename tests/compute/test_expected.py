@@ -65,6 +65,7 @@ def test_a_run_loads_at_once_what_it_calls(tmp_path, flags):
     assert unused - OPTIONAL == (AT_A_CUT if "--fps" in flags else set())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [("--view", "grid"), ("--stabilize", "--denoise", "--fps", 60)])
 def test_a_stream_is_connected_only_once_its_kernels_are_loaded(tmp_path, monkeypatch, flags):
     clip = write_clip(tmp_path / "a.ts", panning_frames(200), "-tune", "zerolatency")

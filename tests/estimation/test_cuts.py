@@ -34,6 +34,7 @@ OVERLAYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", [*TUNED, "paper"])
 def test_cuts_are_found_and_nothing_else_is(preset):
     scene = Scene(seed=3)

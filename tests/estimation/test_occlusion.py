@@ -99,6 +99,7 @@ def test_it_is_computed_only_when_read(discs, monkeypatch):
     assert len(calls) == 1
 
 
+@pytest.mark.slow
 def test_it_does_not_depend_on_the_threads():
     frames, _ = film(steady(2, similarity((640, 400), PAN)), (640, 400), DISCS)
     np.testing.assert_equal(last(frames, threads=1).occluded, last(frames, threads=3).occluded)

@@ -10,6 +10,7 @@ import pelstream
 from pelstream._estimation.solver import Solver
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", TUNED)
 def test_the_warm_start_holds_a_pan_that_a_cold_one_loses(preset):
     speeds = [*range(10, 120, 10), *[120] * 4]

@@ -56,6 +56,7 @@ def rows(name):
         }
 
 
+@pytest.mark.slow
 def test_with_no_clips_the_demo_gives_a_table_curves_and_error_images(run):
     printed = run("rerun.py", "--frames", "0-1").out
     assert all(printed.count(variant) == 2 for variant in VARIANTS)
@@ -70,6 +71,7 @@ def test_with_no_clips_the_demo_gives_a_table_curves_and_error_images(run):
         assert Path(f"paper-results/demo_{figure}.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_manuals_commands_run_on_stand_ins_for_the_standard_sequences(run):
     lengths = {"foreman_qcif.y4m": 3, "foreman_qcif_lossy.264": 21, "akiyo_cif.y4m": 21}
     lengths |= {"suzie_qcif.y4m": 51, "bus.y4m": 2, "flower.y4m": 2}
@@ -90,6 +92,7 @@ def test_the_manuals_commands_run_on_stand_ins_for_the_standard_sequences(run):
     assert printed.count("\nem ") == printed.count("\nwiener ") == 36
 
 
+@pytest.mark.slow
 def test_y4m_and_raw_give_the_same_noise_and_the_imc_of_the_chosen_frames(run):
     planes = write_planes("one.y4m", (48, 32), 5)
     write_planes("two.yuv", (48, 32), 5)
@@ -127,6 +130,7 @@ def test_a_mistake_gets_one_line(run, arguments, message):
         run("rerun.py", *arguments)
 
 
+@pytest.mark.slow
 def test_a_cut_is_named(run):
     write_planes("clip.y4m", (96, 64), 3)
     y, x = np.mgrid[:64, :96]

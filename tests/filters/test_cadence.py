@@ -41,6 +41,7 @@ def speeds(frames):
     return np.array([motion.camera.shift[0] for motion in pelstream.stream(frames)][1:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("holds", "rate"),
     [
@@ -121,6 +122,7 @@ def test_a_slow_pan_behind_a_figure_on_twos_is_no_repeat():
     np.testing.assert_array_equal(frames_of(frames, dedupe=True), frames)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crf", [20, 30])
 def test_a_cartoon_with_little_but_flat_colour(crf, tmp_path):
     shapes = np.kron(panning_frames(1, (24, 6))[0] // 64 * 64, np.ones((32, 32, 1), np.uint8))
@@ -166,6 +168,7 @@ def test_repeats_are_found_in_dark_deep_video():
     assert speeds(frames_of(frames, dedupe=True))[:-1] == pytest.approx(STEP / 2, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fields", [(3, 2), (2, 3), (3, 3, 2, 2), (3, 2, 3, 2, 2)], ids=str)
 @pytest.mark.parametrize("time_base", [FIELD, Fraction(1, 1000)], ids=["exact", "milliseconds"])
 def test_pulldown_is_evenly_spaced(fields, time_base):

@@ -124,6 +124,7 @@ def test_a_fade_lags_by_less_than_half_a_frame():
     assert np.abs((cleaned(noisy(clean)) - clean).mean(axis=(1, 2, 3))).max() < 1.5
 
 
+@pytest.mark.slow
 def test_a_long_slow_pan_neither_drifts_nor_blurs():
     clean = panning_frames(80, step=(0.25, 0.1))
     found = cleaned(noisy(clean))

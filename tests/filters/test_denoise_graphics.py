@@ -112,6 +112,7 @@ def test_a_clean_picture_beside_them_is_not_taken_for_noisy(name):
     np.testing.assert_array_equal(cleaned(list(frames)), frames)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["caption bar", "coloured pillarbox", "still text", "ticker"])
 def test_they_do_not_hide_noise_that_was_compressed_with_them(tmp_path, name):
     grey = noisy(CLEAN[..., 1:2]).repeat(3, axis=-1)

@@ -40,6 +40,7 @@ def test_each_frame_shows_its_own_moment(timing, step):
         assert psnr(frame, true) > 33  # where only one of the two frames saw it, too
 
 
+@pytest.mark.slow
 def test_large_pictures_whose_nodes_are_further_apart():
     frames = panning_frames(3, (960, 641), step=(1.5, 2.5))
     middle = list(pelstream.interpolate(pelstream.stream(frames[::2]), slow=2))[1]
@@ -167,6 +168,7 @@ def test_a_bad_option_is_refused_at_once(timing):
         pelstream.interpolate([], **timing)
 
 
+@pytest.mark.slow
 def test_small_things_in_a_large_frame_are_fitted_at_full_size(monkeypatch):
     truth = np.array(panning_frames(1, (1280, 720)) * 7) // 4
     for row in range(6):
@@ -177,7 +179,7 @@ def test_small_things_in_a_large_frame_are_fitted_at_full_size(monkeypatch):
         return psnr(frames_of(list(truth[::2]), slow=2)[3], truth[3])
 
     with_windows = score()
-    monkeypatch.setattr("pelstream._estimation.fitting._COVERED", 0)
+    monkeypatch.setattr("pelstream._estimation.fitting._MOST_COVERAGE", 0)
     assert with_windows > score() + 1
 
 

@@ -122,6 +122,7 @@ def test_filters_run_in_order_after_the_built_in_ones():
     assert levels("out.y4m") == {255} and b"at 19 " in result.stdout
 
 
+@pytest.mark.slow
 def test_what_it_prints_stays_out_of_a_pipe():
     result = spawn("in.mp4", "--filter", "mine.py:white", "-o", "-")
     Path("out.y4m").write_bytes(result.stdout)
@@ -214,6 +215,7 @@ def test_a_resumed_batch_notices_that_the_file_has_changed():
     assert (batch("mine.py:white").status, levels("in.y4m")) == ("done", {128})
 
 
+@pytest.mark.slow
 def test_a_batch_takes_functions_and_notices_their_arguments():
     def fill(motions, level):
         return (motion.with_frame(0 * motion.frame + level) for motion in motions)

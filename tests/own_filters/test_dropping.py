@@ -55,6 +55,7 @@ def test_every_sample_and_cue_arrives(film, sound, sink, tmp_path, log_size, nam
     assert cues_of(out) == CUES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "chain",
     [

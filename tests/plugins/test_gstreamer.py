@@ -447,6 +447,7 @@ def test_setting_up_twice_keeps_the_users_paths_and_adds_ours_once(environment):
     assert Path(ours, "python").is_dir()
 
 
+@pytest.mark.slow
 def test_setting_up_works_after_gstreamer_blacklisted_its_python_loader(environment, tmp_path):
     """On Debian, that happens when GStreamer runs in an activated environment before the set-up."""
     unset = ("GST_REGISTRY", "GST_PLUGIN_PATH", "PYTHONPATH", "G_DEBUG")
@@ -483,6 +484,7 @@ def test_setting_up_with_pygobject_but_not_gst_python_says_what_to_install(tmp_p
     assert subprocess.run(command, **settings).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_example_lists_the_scenes(environment, tmp_path):
     # Debian's base plugins have Theora, and conda-forge's have no decoder for it.
     if shell("gst-inspect-1.0 --exists theoradec", environment).returncode == 0:
@@ -497,6 +499,7 @@ def test_the_example_lists_the_scenes(environment, tmp_path):
     assert float(imc.split()[1]) == pytest.approx(last.running_imc, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_example_names_a_missing_file_or_a_missing_element(environment, tmp_path):
     command = shlex.join([sys.executable, str(EXAMPLE), "missing.ogv"])
     assert shell(command, environment, tmp_path).stderr.startswith("missing.ogv: ")

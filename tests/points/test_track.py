@@ -33,6 +33,7 @@ def errors(positions, truth):
     return np.linalg.norm(positions - truth, axis=-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "step",
     [

@@ -148,6 +148,7 @@ pelstream.run(until_killed(), *stats, rounded, *map(pelstream.FieldSink, sys.arg
 """
 
 
+@pytest.mark.slow
 def test_sigkill_leaves_every_frame_so_far(tmp_path):
     require("h5py")
     clip = write_clip(tmp_path / "a.y4m")

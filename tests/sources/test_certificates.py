@@ -35,6 +35,7 @@ def only_the_systems(monkeypatch):
     monkeypatch.delenv("SSL_CERT_FILE", raising=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("served", "trusted"),
     [("signed", "authority"), ("signed", "signed"), ("camera", "camera"), ("misnamed", "misnamed")],

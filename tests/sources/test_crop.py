@@ -31,6 +31,7 @@ def with_clean_aperture(path, pix_fmt, top, bottom, left, right):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "pix_fmt", "margins", "turn"),
     [

@@ -100,6 +100,7 @@ def place(warning):
     return float(re.search(r"(?:at|near) ([\d.]+) s", warning)[1])
 
 
+@pytest.mark.slow
 def test_a_file_cut_short_keeps_every_frame_and_says_where(tmp_path, sound_file, caplog):
     position, size = packets(sound_file)[30]
     path = tmp_path / sound_file.name
@@ -175,6 +176,7 @@ def test_a_scale_past_the_limit():
     assert "over the limit" in refusal(panning_frames(1), scale=1000)
 
 
+@pytest.mark.slow
 def test_8k_works(tmp_path):
     pan = "scale=7700:4320:flags=fast_bilinear,crop=7680:4320:8-8*n:0"
     still = panning_frames(1, (960, 540)) * 2

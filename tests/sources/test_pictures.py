@@ -39,6 +39,7 @@ def test_every_turn_and_mirror(tmp_path, name):
     assert difference(pictures(read(path)), decoded_frames(path)) < SAME
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv422p10le"])
 def test_a_turn_comes_before_estimating_and_is_not_repeated_on_output(tmp_path, pix_fmt):
     options = "-vf", "setsar=2", "-timecode", "00:00:00:00"  # which adds a data track
@@ -168,6 +169,7 @@ def test_scale_keeps_the_shape_that_is_shown(tmp_path, scale, shape, aspect):
     assert (frame.picture.planes[0].shape, frame.clip.pixel_aspect) == (shape, Fraction(aspect))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["tff", "bff"])
 def test_interlaced_video_is_named_and_can_be_deinterlaced(tmp_path, caplog, order):
     options = "-vf", f"interlace={order}", "-flags", "+ildct+ilme", "-top", int(order == "tff")

@@ -31,6 +31,7 @@ def truth(folder):
     return pictures(read(folder / "a.m3u8"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranges", [True, False])
 def test_segments_that_are_ranges_of_one_mp4(tmp_path, truth, ranges):
     write_hls(tmp_path / "a.m3u8", "-hls_segment_type", "fmp4", "-hls_flags", "single_file")
@@ -47,6 +48,7 @@ def test_encrypted_segments(tmp_path, truth):
         np.testing.assert_array_equal(pictures(read(f"{site.url}/a.m3u8")), truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["encrypted", "ranges"])
 def test_a_live_stream_is_joined_three_segments_from_its_end(
     tmp_path, truth, clock, no_drops, kind
@@ -218,6 +220,7 @@ def no_drops(monkeypatch):
     monkeypatch.setattr(ahead._Reader, "_superseding", lambda _, frame: frame)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outage", ["stalls", "long", "last segment expired", "segment breaks off"])
 def test_a_reconnection_loses_no_frame(reordered, caplog, no_drops, clock, outage):
     path, listing = reordered
@@ -272,6 +275,7 @@ def test_a_long_segment_is_not_taken_for_a_stuck_camera(folder, monkeypatch):
         assert seen(read(f"{site.url}/live")) == 2 * PER_SEGMENT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", ["1.0", "0.6", "1.4"])
 @pytest.mark.parametrize("kind", ["mpegts", "fmp4"])
 def test_a_start_passes_over_segments(tmp_path, caplog, kind, stated):

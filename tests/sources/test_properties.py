@@ -56,6 +56,7 @@ def check_finite(motions):
         assert not np.isnan(motion.imc)
 
 
+@pytest.mark.slow
 @quick
 @given(
     clips(),
@@ -115,6 +116,7 @@ def files(tmp_path_factory):
     ]
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=300)
 @given(
     st.integers(0, 7),
@@ -129,6 +131,7 @@ def test_any_option_works_or_is_refused(files, which, options):
             assert np.isfinite(motion.dvf).all()
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=300)
 @given(st.integers(0, 6), st.integers(0, 10**6), st.integers(1, 30), st.booleans())
 def test_any_damage_gives_steady_frames_or_is_refused(files, which, seed, count, cut):

@@ -48,6 +48,7 @@ def received(monkeypatch):
     return sizes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranges", [True, False])
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_start_is_reached_by_a_range_if_it_can_be(folder, received, caplog, name, ranges):
@@ -59,6 +60,7 @@ def test_a_start_is_reached_by_a_range_if_it_can_be(folder, received, caplog, na
     assert not caplog.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("validator", ["ETag", "Last-Modified"])
 @pytest.mark.parametrize("name", ["late_index.mp4", "a.mkv"])
 def test_a_download_is_resumed_as_long_as_it_gets_further(folder, caplog, name, validator):

@@ -40,6 +40,7 @@ def fields(path):
     return np.stack([motion.dvf for motion in pelstream.stream(path)])
 
 
+@pytest.mark.slow
 def test_memory_is_flat_over_20000_frames(tmp_path):
     short = write_clip(tmp_path / "a.ts", panning_frames(100, (32, 32)), "-b:a", "32k", audio=1)
     ffmpeg("-stream_loop", 199, "-i", short, "-c", "copy", tmp_path / "long.ts")
@@ -49,6 +50,7 @@ def test_memory_is_flat_over_20000_frames(tmp_path):
     assert used[-1] - used[0] < 4 * MB  # 230 bytes a frame
 
 
+@pytest.mark.slow
 def test_500_abandoned_streams_leave_nothing_behind(clip):
     def abandon(count):
         for _ in range(count):

@@ -57,6 +57,7 @@ def test_a_run_and_its_files(site, tmp_path, monkeypatch):
     assert "a.mkv?***" in all_in(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_batch_and_its_records(site, tmp_path):
     urls = [f"http://{LOGIN}{site.place}/{name}{QUERY}" for name in ("a.mkv", "gone.mkv")]
     mistyped = f"{LOGIN}{site.place}/c.mkv{QUERY}"

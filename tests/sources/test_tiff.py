@@ -121,6 +121,7 @@ def test_jpeg_pages(tmp_path, mode):
     assert np.abs(samples(path) - expected).mean() < 2
 
 
+@pytest.mark.slow
 def test_ordinary_video_does_not_load_tifffile(tmp_path):
     video = write_clip(tmp_path / "a.y4m", list(RGB))
     said = spawn(video, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr

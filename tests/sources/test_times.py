@@ -23,6 +23,7 @@ TIMINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TIMINGS)
 def test_each_frame_keeps_its_own_time(tmp_path, caplog, name):
     pix_fmt = "rgb8" if "gif" in name else "yuv420p"
@@ -100,6 +101,7 @@ def long_clip(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts", "nut", "y4m", "h264"])
 def test_a_late_start_finds_the_very_frame(tmp_path, long_clip, caplog, suffix):
     path = tmp_path / f"a.{suffix}"
@@ -123,6 +125,7 @@ def test_what_lies_well_before_the_start_is_not_decoded(tmp_path, long_clip, mon
     assert len(decoded) < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["mp4", "ts"])
 @pytest.mark.parametrize("limit", [("--duration", 0.6), ("--frames", 15)])
 def test_sound_is_trimmed_with_the_picture(tmp_path, long_clip, suffix, limit):

@@ -57,6 +57,7 @@ def all_that_is_told(url):
     yield from (repr(task), task.failed("no").error, *slot_values(url).values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("well_formed", [True, False])
 def test_no_secret_is_told(tmp_path, monkeypatch, well_formed):
     monkeypatch.chdir(tmp_path)

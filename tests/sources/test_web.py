@@ -42,6 +42,7 @@ def patient(monkeypatch):
     monkeypatch.setattr(pace, "PATIENCE_SECONDS", 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_chunked_file_is_read_once_and_whole(folder, caplog, patient, name):
     data = (folder / name).read_bytes()

@@ -39,6 +39,7 @@ def test_the_wheel_is_middleburys_within_the_rim_and_well_beyond_it():
     assert abs(error[abs(np.hypot(x, y) - 1.25) > 0.25]).max() <= 2
 
 
+@pytest.mark.slow
 def test_no_colour_jumps_at_the_rim():
     view = View("color", max_speed=10)
     colors = [color_of(view, (speed, 0)) for speed in np.arange(9, 16, 0.1)]
@@ -59,6 +60,7 @@ def test_one_wild_frame_hardly_moves_the_scale():
     assert after == pytest.approx(before, rel=0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "later"), [(2, 20), (20, 2)])
 def test_the_scale_follows_a_lasting_change_in_small_steps(first, later):
     seen = strengths([first] + [later] * 200)[1:]
@@ -73,6 +75,7 @@ def test_something_fast_that_enters_a_quiet_scene_is_soon_on_the_scale():
     assert red == 255 and green > 0  # neither dimmed nor saturated
 
 
+@pytest.mark.slow
 def test_a_lull_leaves_the_scale_for_the_next_thing_that_passes():
     first, *_, second = strengths([10] + [0.1] * 100 + [10])
     assert second == first

@@ -4,12 +4,14 @@ import re
 import runpy
 from pathlib import Path
 
+import pytest
 from PIL import Image, ImageChops
 from support.clips import decoded_frames
 
 DOCS = Path(__file__).parents[2] / "docs"
 
 
+@pytest.mark.slow
 def test_it_draws_every_picture_that_the_page_shows(tmp_path):
     runpy.run_path(str(DOCS / "images" / "views.py"))["main"](tmp_path)
     shown = re.findall(r"!\[.*?\]\(images/(.*?)\)", (DOCS / "views.md").read_text())

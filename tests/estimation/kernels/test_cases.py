@@ -76,6 +76,7 @@ def with_one_constant_doubled(arguments):
             )
 
 
+@pytest.mark.slow
 def test_a_twin_with_any_one_constant_wrong_is_caught():
     tried, caught = set(), set()
     for variant in VARIANTS:

@@ -135,6 +135,7 @@ def test_awkward_input_gives_finite_vectors_no_longer_than_the_frame(options):
             assert not found.dvf[found.failed].any()
 
 
+@pytest.mark.slow
 def test_awkward_input_reads_nothing_out_of_bounds():
     # numba decides on bounds checks when it is imported, hence another process.
     command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "finite_vectors"]

@@ -116,6 +116,7 @@ def test_a_precision_with_no_fields_brings_a_warning(clip):
     assert "--precision has no effect without --dvf" in call(clip, "--precision", 1).stderr
 
 
+@pytest.mark.slow
 def test_a_batch_redoes_a_video_when_the_precision_changes(clip, tmp_path):
     def run(**options):
         (outcome,) = pelstream.run_batch(clip, dvf=tmp_path / "{stem}.h5", **options)

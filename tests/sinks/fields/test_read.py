@@ -193,6 +193,7 @@ def victim(request, tmp_path_factory):
     return path, file, file.read_bytes()
 
 
+@pytest.mark.slow
 @seeded
 @given(data=st.data())
 def test_overwritten_bytes_give_fields_or_our_error(victim, data):

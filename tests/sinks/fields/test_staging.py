@@ -37,6 +37,7 @@ def states(monkeypatch):
 
 
 # Each makes enough chunks for nodes of the index to split, at the root and below it.
+@pytest.mark.slow
 @pytest.mark.parametrize(("precision", "count", "width"), [(None, 70, 3), (1 / 8, 8, 4000)])
 def test_every_write_leaves_whole_fields(tmp_path, states, precision, count, width):
     fields = ramps(count, (width, 1)) + 0.125  # HDF5 reads a chunk that is missing as zeros

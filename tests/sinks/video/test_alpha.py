@@ -40,6 +40,7 @@ SOURCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOURCES)
 def test_alpha_moves_with_its_picture(tmp_path, name):
     flags = "--denoise", "--stabilize", "--fps", 60, "--blur", "--view", "prediction"

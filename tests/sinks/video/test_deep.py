@@ -66,6 +66,7 @@ def test_float_arrays_and_drawn_views_stay_8_bit_h264(deep, tmp_path):
     assert form(rewrite(deep, tmp_path / "view.mp4", view="arrows")) == HIGH
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "size"), [(1, (1, 1)), (2, (33, 21)), (9, (200, 2)), (9, (2, 200))]
 )
@@ -103,6 +104,7 @@ def test_lossless_options_stay_lossless(deep, tmp_path):
     assert samples(out, "yuv420p10le") == samples(deep, "yuv420p10le")
 
 
+@pytest.mark.slow
 def test_crf_sets_the_quality_of_hevc(deep, tmp_path):
     fine, coarse = (rewrite(deep, tmp_path / f"{crf}.mp4", crf=crf) for crf in (10, 40))
     assert form(fine) == form(coarse) == MAIN_10

@@ -85,6 +85,7 @@ def ending_with(error, motions):
     raise error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv", "out.y4m", "out.gif"])
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
 def test_a_run_that_is_cut_short_keeps_every_frame_so_far(tmp_path, motions, name, error):
@@ -148,6 +149,7 @@ def test_a_write_error_reaches_the_caller_even_from_the_last_frame(tmp_path, mot
         pelstream.run(motions[:count], pelstream.VideoSink(tmp_path / name, view="video"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "short_by"),
     [

@@ -37,6 +37,7 @@ def mover(tmp_path_factory):
     return write_clip(path, list(frames)), where
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codec", NO_SCENE_TEST)
 def test_keyframes_fall_on_the_cuts_and_nowhere_else(tmp_path, codec):
     lengths = (7, 12, 6)
@@ -48,6 +49,7 @@ def test_keyframes_fall_on_the_cuts_and_nowhere_else(tmp_path, codec):
     assert keyframes(hooked) == [0, 7, 19]
 
 
+@pytest.mark.slow
 def test_what_moves_is_sharper_in_a_file_that_is_no_larger(tmp_path, mover):
     source, where = mover
     boosted = rewrite(source, tmp_path / "boosted.h264", crf=30, hook=pelstream.boost_motion)
@@ -62,6 +64,7 @@ def test_what_moves_is_sharper_in_a_file_that_is_no_larger(tmp_path, mover):
     assert psnr(luma(boosted)[where], truth) > psnr(luma(plain)[where], truth) + 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strength", [0.3, -0.3])
 def test_a_marked_region_gains_or_loses_against_the_rest(tmp_path, mover, strength):
     def hook(motion, frame):

@@ -62,6 +62,7 @@ def promised(kind: str) -> set[str]:
     return {row[1] for row in rows if row[head.index(f"`{kind}`")]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "kind"),
     [
@@ -89,6 +90,7 @@ def test_an_ordinary_file_gives_no_warning(tmp_path, view):
         assert "warning" not in call(source, "--view", view, "-o", tmp_path / f"o.{kind}").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "cues", "chapters", "timecode"),
     [
@@ -124,6 +126,7 @@ def test_times_follow_the_part_and_the_speed(
     assert tags_of(output)["timecode"] == timecode
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "codec"), [("mkv", "subrip"), ("mp4", "mov_text")])
 @pytest.mark.parametrize("start", [30, 70])
 def test_a_cue_that_began_long_before_the_start_is_shown_once(tmp_path, kind, codec, start):
@@ -180,6 +183,7 @@ def test_attachments_styles_and_other_streams(tmp_path):
     assert [cue[:2] for cue in cues_of(output)] == [cue[:2] for cue in CUES]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mp4", "mkv", "mov", "webm"])
 @pytest.mark.parametrize("image", ["png", "jpg"])
 def test_cover_art(tmp_path, image, kind):
@@ -197,6 +201,7 @@ def test_cover_art(tmp_path, image, kind):
         assert "cover art" in warning
 
 
+@pytest.mark.slow
 def test_an_mp4_with_a_cover_has_the_tracks_of_its_input_and_no_more(tmp_path):
     ffmpeg(*pattern(size="32x48"), "-frames:v", 1, cover := tmp_path / "cover.png")
     write_film(source := tmp_path / "in.mp4")
@@ -317,6 +322,7 @@ def test_a_tag_that_is_not_utf8_is_read_as_windows_text(tmp_path):
     assert tags_of(output)["title"] == "café"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mp4", "mkv"])
 def test_metadata_can_be_left_out(films, tmp_path, kind):
     output = tmp_path / f"out.{kind}"
@@ -327,6 +333,7 @@ def test_metadata_can_be_left_out(films, tmp_path, kind):
     assert streams_of(output, "audio")[0]["tags"]["language"] == "fra"
 
 
+@pytest.mark.slow
 def test_a_batch_keeps_and_strips_and_reports(films, tmp_path):
     def run(kind, **keywords):
         output = str(tmp_path / f"{{stem}}.{kind}")
@@ -342,6 +349,7 @@ def test_a_batch_keeps_and_strips_and_reports(films, tmp_path):
     assert "subtitle track 2 (subrip)" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mkv", "mp4"])
 def test_from_pipe_to_pipe(films, tmp_path, kind):
     with films["mkv"].open("rb") as stdin:

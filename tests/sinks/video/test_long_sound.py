@@ -66,6 +66,7 @@ def most_alive(monkeypatch):
     return most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layout", "flags"),
     [
@@ -89,6 +90,7 @@ def test_little_is_in_memory_when_no_sink_wants_it_and_no_file_is_left(inputs, m
     assert psutil.Process().num_fds() <= files
 
 
+@pytest.mark.slow
 def test_each_sink_gets_all_of_it_even_with_no_temporary_folder(inputs, tmp_path, monkeypatch):
     stored = list(pelstream.stream(inputs["held"], preset="fast"))
     with monkeypatch.context() as patch:
@@ -113,6 +115,7 @@ def test_a_stored_packet_keeps_its_side_data(tmp_path):
     assert twice[len(twice) // 2 - 1].packet.has_sidedata("skip_samples")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "flags"), [("out.mkv", []), ("out.ts", ["--slow", 0.5])])
 def test_it_is_stored_beside_its_pictures(inputs, tmp_path, name, flags):
     out = tmp_path / name
@@ -122,6 +125,7 @@ def test_it_is_stored_beside_its_pictures(inputs, tmp_path, name, flags):
     assert (np.maximum.accumulate(times) - times).max() < 2  # B-frames are stored out of order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_mp4s_muxer_never_gathers_it_into_one_fragment(inputs, tmp_path, layout):
     data = call(inputs[layout], "--view", "video", "--format", "mov", "-o", "-").stdout

@@ -95,6 +95,7 @@ def test_ffv1_keeps_every_sample_of_an_odd_sized_picture(tmp_path, pix_fmt):
     assert samples(out, pix_fmt) == samples(source, pix_fmt)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["png", "tiff", "bmp"])
 def test_lossless_images_are_the_arrays_that_were_given(tmp_path, extension):
     frames = panning_frames(3, (33, 21))

@@ -33,6 +33,7 @@ def test_ffmpeg_gets_every_sample_as_it_was(tmp_path, format, pix_fmt):
     assert read == samples(source, pix_fmt)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["y4m", "nut"])
 def test_x264_encodes_every_frame_with_no_flags(tmp_path, clip, format):
     require("x264")

@@ -29,6 +29,7 @@ def hdr(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "codec"),
     [

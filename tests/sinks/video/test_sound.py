@@ -50,6 +50,7 @@ def exact_samples(path) -> bytes:
     return ffmpeg("-i", path, "-vn", "-f", "f64le", "-")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layout", "codec", "source", "name", "flags"),
     [
@@ -89,6 +90,7 @@ def test_a_layout_that_cannot_be_stated_is_named_and_not_mixed(tmp_path, layout,
     assert pitches_in(tmp_path / name, layout) == [[pitch] for pitch in PITCHES[layout]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("layout", "name"), [("octagonal", "out.webm"), ("octagonal", "out.ts"), ("5.0", "out.webm")]
 )
@@ -148,6 +150,7 @@ def test_lost_bits_and_rates_share_one_warning(tmp_path, codec, name, phrases):
     assert all(phrase in warning for phrase in phrases)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("codec", "options", "source", "name", "result"),
     [

@@ -107,6 +107,7 @@ def test_sound_shorter_than_a_grain(count):
     assert 0 < output.max() <= 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("codec", "name", "flags", "start", "seconds"),
     [

@@ -219,6 +219,7 @@ def test_cues_before_the_first_picture_are_kept(tmp_path, extension, frames):
     assert frame_times(out)[0] == pytest.approx(0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["mp4", "webm", "nut"])
 def test_a_part_from_the_middle_starts_at_zero_and_in_step(tmp_path, extension):
     out = tmp_path / f"out.{extension}"
@@ -243,6 +244,7 @@ def test_sound_is_copied_to_each_sink_even_after_the_input_is_closed(tmp_path):
     assert packets(tmp_path / "a.mkv") == packets(tmp_path / "b.mp4") == packets(source)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "codecs"), [("out.mp4", ["flac", "aac"]), ("out.webm", ["opus", "vorbis"])]
 )
@@ -258,6 +260,7 @@ def test_every_track_is_kept_and_encoded_again_only_if_it_must_be(tmp_path, name
     assert pitches == pytest.approx([440, 880], abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [Fraction(1, 3), Fraction(2), Fraction(5)])
 def test_slowed_sound_stays_in_step_at_the_same_pitch(tmp_path, factor):
     source = flash_and_beep(tmp_path / "in.mp4", video_delay=1.001)

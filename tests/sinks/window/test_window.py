@@ -290,6 +290,7 @@ def long_clip(tmp_path_factory):
     return write_clip(path, panning_frames(10) * 60, rate=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "status"), [("button", 0), ("interrupt", 130)])
 def test_leaving_the_command_finishes_its_other_outputs(
     desktop, long_clip, tmp_path, ending, status
@@ -343,6 +344,7 @@ def test_a_display_that_cannot_be_reached_is_a_clear_error(at_desktop, monkeypat
         WindowSink()
 
 
+@pytest.mark.slow
 def test_a_window_that_cannot_keep_up_says_so_and_a_file_gets_every_frame(
     at_desktop, written, caplog, tmp_path
 ):
@@ -357,6 +359,7 @@ def test_a_window_that_cannot_keep_up_says_so_and_a_file_gets_every_frame(
     assert len(decoded_frames(tmp_path / "out.y4m")) == 30
 
 
+@pytest.mark.slow
 def test_the_window_is_open_while_kernels_are_compiled_and_says_so(playing, written, monkeypatch):
     monkeypatch.setattr(loading, "_progress", loading.Progress(3, 24))
     compiled = threading.Event()
