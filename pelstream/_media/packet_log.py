@@ -49,8 +49,8 @@ class _Entry(NamedTuple):
 class _Place:
     """How far one reader has come through one log, in the source's frame numbers."""
 
-    first: int  # the packets of earlier frames are not this reader's
-    given: int  # those from `first` up to here have gone out
+    last: int  # the newest frame that it was given, or where it began
+    given: int  # the packets up to here have gone out, or are not this reader's
     held: int  # those from `given` up to here are in `backlog`
     backlog: SoundAndCues = SoundAndCues()
 
@@ -65,8 +65,8 @@ class PacketLog:
         self._ended = -1  # when, by `_clock`
         self._places: dict[PacketReader, _Place] = {}
         for reader in tuple(_unattached):  # a filter may drop any number of frames at the start
-            reader._logs.append(self)
             self._places[reader] = _Place(0, 0, 0)
+            reader._logs.append(self)
 
     def _add(self, packets: SoundAndCues) -> None:
         size = _ENTRY_BYTES + packets.audio.held_bytes + sum(len(cue.data) for cue in packets.cues)
@@ -123,9 +123,9 @@ class PacketReader:
             return frame
         with log._lock:
             place = log._places.get(self) or self._attach(log, numbers.start)
-            if numbers.start < place.first:
-                return frame
-            given = place.given
+            if numbers.start < place.last:  # a list of Motions is played again
+                place = log._places[self] = _Place(numbers.start, numbers.start, numbers.start)
+            given, place.last = place.given, numbers.start
             if numbers.start < place.held:  # its own packets have gone out, or are in the backlog
                 packets = log._take(place, numbers.stop)
             else:

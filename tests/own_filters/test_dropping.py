@@ -108,3 +108,8 @@ def test_a_closed_sink_is_forgotten(film, sink):
     motions = list(islice(pelstream.stream(film), 2))
     pelstream.run(motions, sink)
     assert not packet_log._unattached and not motions[0]._frame.log._places
+
+
+def test_a_list_that_is_played_twice_has_its_sound_twice(film, sound, sink, tmp_path):
+    pelstream.run(list(pelstream.stream(film)) * 2, sink)
+    assert sound_of(tmp_path / "out.mkv") == sound * 2
