@@ -1,6 +1,7 @@
 """A user's filter, from the command and in a batch."""
 
 import importlib
+import pickle
 import shutil
 import sys
 from functools import partial
@@ -14,6 +15,7 @@ from support.keeping import CHAPTERS, CUES, chapters_of, cues_of, tags_of, write
 from support.tools import ffmpeg
 
 import pelstream
+from pelstream._filters.user.loading import check_filters
 
 MINE = """\
 import sys
@@ -234,3 +236,13 @@ def test_a_batch_shows_a_traceback_once_and_fails_each_video():
     assert result.status == 1 and result.stderr.count("else 1 / 0") == 1
     for name in "in", "other":
         assert f"error: {name}.mp4: filter mine.py:failing failed at frame 3" in result.stderr
+
+
+def test_a_partial_of_an_object_reaches_a_worker_that_lacks_its_file():
+    sys.path.append(str(Path.cwd()))
+    (given,) = check_filters("filters", partial(importlib.import_module("mine").Grey(90)))
+    sent = pickle.dumps(given)
+    del sys.modules["mine"]
+    Path("mine.py").unlink()
+    *_, last = pickle.loads(sent).function()(pelstream.stream("in.mp4"))
+    assert (last.planes[0] == 90).all()

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import io
 import linecache
 import os
 import pickle
@@ -28,7 +29,6 @@ class _Script(NamedTuple):
     path: str
     text: bytes
     module: str  # its name for `import`, from which its package and the root of that follow
-    attribute: str
 
     def run(self) -> ModuleType:
         """Run the text as a new module, so that no state passes from one video to the next."""
@@ -53,18 +53,19 @@ class UserFilter:
 
     name: str  # as messages show it
     digest: str  # changes whenever its code does
-    stored: _Script | bytes = field(repr=False)  # bytes are a pickle
+    script: _Script | None = field(repr=False)
+    stored: str | bytes = field(repr=False)  # a name in the script, or a pickle that may use those
     loaded: Function | None = field(default=None, repr=False, compare=False)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return UserFilter, (self.name, self.digest, self.stored)
+        return UserFilter, (self.name, self.digest, self.script, self.stored)
 
     def __str__(self) -> str:
         """Its part in a batch's fingerprint."""
         return self.digest
 
     def function(self) -> Function:
-        return self.loaded or _load(self.name, self.stored)
+        return self.loaded or _load(self.name, self.script, self.stored)
 
 
 def check_filters(keyword: str, given: object) -> tuple[UserFilter, ...] | None:
@@ -73,7 +74,7 @@ def check_filters(keyword: str, given: object) -> tuple[UserFilter, ...] | None:
     found = []
     for each in given if several else [given]:  # type: ignore[attr-defined]
         if isinstance(each, str) and all(each.rpartition(":")) and _is_dotted(each.split(":")[-1]):
-            found.append(_from_script(each, _find(each)))
+            found.append(_from_name(each))
         elif callable(each):
             found.append(_from_function(each))
         else:
@@ -86,7 +87,7 @@ def _is_dotted(name: str) -> bool:
 
 
 def _find(name: str) -> _Script:
-    home, _, attribute = name.rpartition(":")
+    home = name.rpartition(":")[0]
     if home.endswith(".py") or not _is_dotted(home):
         path = Path(home).expanduser().absolute()
         module = path.stem.replace(".", "_")
@@ -99,37 +100,45 @@ def _find(name: str) -> _Script:
             raise OptionError(f"filter {name}: there is no Python module {home}")
         path, module = Path(spec.origin or ""), home
     try:
-        return _Script(os.fspath(path), path.read_bytes(), module, attribute)
+        return _Script(os.fspath(path), path.read_bytes(), module)
     except OSError as error:
         raise OptionError(f"filter {name}: cannot read {home}: {error.strerror}") from None
 
 
-def _from_script(name: str, script: _Script, function: Function | None = None) -> UserFilter:
-    function = function or _load(name, script)
-    digest = _digest(function, script.text, script.attribute.encode())
-    return UserFilter(name, digest, script, function)
+def _from_name(name: str) -> UserFilter:
+    script, attribute = _find(name), name.rpartition(":")[2]
+    function = _load(name, script, attribute)
+    digest = _digest(function, script.text, attribute.encode())
+    return UserFilter(name, digest, script, attribute, function)
 
 
 def _from_function(function: Function) -> UserFilter:
-    """One that a module defines is sent as that module. Any other is pickled with its code."""
-    inner = _unwrapped(function)
-    home = sys.modules.get(getattr(inner, "__module__", ""))
-    name, path = getattr(inner, "__name__", type(inner).__name__), getattr(home, "__file__", None)
-    if home and home.__name__ != "__main__" and vars(home).get(name) is function and path:
-        with suppress(OSError):
-            if path.endswith(".py"):
-                script = _Script(path, Path(path).read_bytes(), home.__name__, name)
-                return _from_script(name, script, function)
+    """What its module defines is sent as that module's text. The rest is pickled with its code."""
     import cloudpickle
 
+    inner = _unwrapped(function)
+    name, home = getattr(inner, "__name__", type(inner).__name__), inspect.getmodule(inner)
+    script, path = None, getattr(home, "__file__", None) or ""
+    if home and home.__name__ != "__main__" and path.endswith(".py"):
+        with suppress(OSError):
+            script = _Script(path, Path(path).read_bytes(), home.__name__)
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, obj: object) -> str | None:
+            key = getattr(obj, "__name__", "") if script and callable(obj) else ""
+            is_own = key and vars(home).get(key) is obj and inspect.getmodule(obj) is home
+            return key if is_own else None
+
     try:
-        stored = cloudpickle.dumps(function)
+        Pickler(file := io.BytesIO()).dump(function)
     except Exception as error:
         raise OptionError(
             f"filter {name}: cannot be sent to a worker ({error}); put it in a file, and give "
             "FILE.py:NAME"
         ) from error
-    return UserFilter(name, _digest(function, stored), stored, function)
+    stored = file.getvalue()
+    digest = _digest(function, script.text if script else b"", stored)
+    return UserFilter(name, digest, script, stored, function)
 
 
 def _unwrapped(function: Function) -> Any:
@@ -146,13 +155,17 @@ def _digest(function: Function, *parts: bytes) -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
-def _load(name: str, stored: _Script | bytes) -> Function:
+def _load(name: str, script: _Script | None, stored: str | bytes) -> Function:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, key: str) -> object:
+            return getattr(module, key)
+
     with _loading(name):
+        module: Any = script and script.run()
         if isinstance(stored, bytes):
-            return cast(Function, pickle.loads(stored))
-        module = stored.run()
+            return cast(Function, Unpickler(io.BytesIO(stored)).load())
     try:
-        found: Any = reduce(getattr, stored.attribute.split("."), module)
+        found: Any = reduce(getattr, stored.split("."), module)
     except AttributeError:
         own = [
             key
@@ -160,7 +173,7 @@ def _load(name: str, stored: _Script | bytes) -> Function:
             if inspect.isfunction(value) and value.__module__ == module.__name__ and key[0] != "_"
         ]
         advice = f"; its functions are {', '.join(own)}" if own else ""
-        raise OptionError(f"filter {name}: the file has no {stored.attribute}{advice}") from None
+        raise OptionError(f"filter {name}: the file has no {stored}{advice}") from None
     if not callable(found):
         raise OptionError(f"filter {name}: is of type {type(found).__name__}, and not a function")
     return cast(Function, found)
