@@ -52,6 +52,8 @@ class _Comparison:
             if case.flags.keys() & {"fps", "slow"}:
                 step = float(1 / Fraction(output.rate))
             output.frames[0] = max(output.frames[1] - step, 0)
+        elif case.output.suffix == ".avi" and output.frames and not case.flags.get("start"):
+            output.frames[0] = max(self._frames[0] - source.sound_start, 0) * self._slow
 
     def check(self) -> None:
         assert self._output.frames, "there are no frames"

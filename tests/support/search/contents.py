@@ -1,5 +1,6 @@
 """The frames, beeps and cues of a file, with their times, as ffprobe and ffmpeg find them."""
 
+import math
 import re
 from itertools import zip_longest
 from pathlib import Path
@@ -15,18 +16,21 @@ class Contents(NamedTuple):
     beeps: dict[int, list[float]]  # by the stream's index
     cues: dict[int, Cues]
     rate: str
+    sound_start: float
 
 
 def contents_of(path: Path) -> Contents:
     entries = "stream=index,codec_type,r_frame_rate:frame=best_effort_timestamp_time,media_type"
     report = ffprobe(path, "-show_entries", entries)
     frames = [each for each in report["frames"] if each.get("media_type") == "video"]
+    sound = [each for each in report["frames"] if each.get("media_type") == "audio"]
     kinds = {each["index"]: each.get("codec_type") for each in report["streams"]}
     return Contents(
-        [float(each.get("best_effort_timestamp_time", "nan")) for each in frames],
+        [_time(each) for each in frames],
         {index: _beeps(path, index) for index, kind in kinds.items() if kind == "audio"},
         cues_by_track(path, [index for index, kind in kinds.items() if kind == "subtitle"]),
         report["streams"][0]["r_frame_rate"],
+        min((_time(each) for each in sound), default=math.inf),
     )
 
 
@@ -48,6 +52,10 @@ def cues_by_track(path: Path, indices: list[int]) -> dict[int, Cues]:
             for name in re.findall(r"cue\d+x", text):
                 cues.setdefault(name, []).append((start, stop))
     return tracks
+
+
+def _time(frame: dict) -> float:
+    return float(frame.get("best_effort_timestamp_time", "nan"))
 
 
 def _beeps(path: Path, index: int) -> list[float]:
