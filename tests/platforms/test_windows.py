@@ -283,7 +283,8 @@ def test_an_invalid_argument_from_a_pipe_means_that_its_reader_has_left():
 
 
 def test_two_first_runs_compile_each_kernel_once_between_them(folder):
-    missing = [f"estimation.{name}" for name in ("pyramid.halve", "update.e_step", "update.m_step")]
+    steps = "pyramid.brightness.halve", "cells.update.e_step", "cells.update.m_step"
+    missing = [f"estimation.{name}" for name in steps]
     missing.append("compute.scheduler.run_bands")
     settings = os.environ | {"NUMBA_CACHE_DIR": str(copy_of_cache(folder / "cache", missing))}
     command = [sys.executable, "-c", LOGGED, "input.mp4"]
