@@ -117,6 +117,7 @@ def test_a_signal_leaves_every_output_valid_up_to_one_frame(long_clip, number, s
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_ctrl_c_before_the_first_frame_keeps_the_old_output(folder):
     Path("a.csv").write_text("old")
     os.mkfifo("silent")

@@ -95,6 +95,7 @@ def test_a_slow_consumer_gets_the_newest_frame_and_the_count_of_drops(ts, caplog
     assert packets * 1152 / 48000 == pytest.approx(2, abs=0.5)  # no sound is dropped
 
 
+@pytest.mark.slow
 def test_motion_stays_right_across_dropped_frames(ts):
     with Server([ENDLESS, *paced(ts.read_bytes(), 2)]) as server:
         slow = (time.sleep(0.1 * (m.index % 2)) or m for m in pelstream.stream(server.url))
@@ -106,6 +107,7 @@ def test_motion_stays_right_across_dropped_frames(ts):
             assert np.median(motion.dvf[..., 0]) == pytest.approx(step, abs=0.3)
 
 
+@pytest.mark.slow
 def test_mjpeg_is_timed_by_arrival(tmp_path):
     data = write_clip(tmp_path / "a", panning_frames(30), "-f", "mpjpeg", pix_fmt="yuvj420p")
     with Server([MJPEG, *paced(data.read_bytes(), 3)]) as server:

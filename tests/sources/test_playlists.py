@@ -155,6 +155,7 @@ def test_a_plain_list_of_streams_ends_with_its_last(folder):
         assert seen(read(f"{site.url}/live")) == 2 * PER_SEGMENT
 
 
+@pytest.mark.slow
 def test_a_consumer_that_is_faster_than_the_source_loses_nothing(folder, truth, caplog):
     """It takes most of each frame's time. Segments are said to be long, for a loaded machine."""
     lists = playlist([0, 1], longest=60), playlist([0, 1], longest=60, ended=True)
@@ -165,6 +166,7 @@ def test_a_consumer_that_is_faster_than_the_source_loses_nothing(folder, truth, 
     assert not caplog.messages  # the end of the list is the end
 
 
+@pytest.mark.slow
 def test_a_consumer_that_falls_a_segment_behind_loses_frames(folder):
     with Site(folder, hook=in_turn(playlist([0, 1]), playlist([0, 1, 2], ended=True))) as site:
         frames = opened(f"{site.url}/live")
@@ -175,6 +177,7 @@ def test_a_consumer_that_falls_a_segment_behind_loses_frames(folder):
     assert seen([first, *rest]) == 3 * PER_SEGMENT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ended", [False, True], ids=["still live", "ended meanwhile"])
 def test_no_frame_comes_twice_after_a_reconnection(folder, truth, caplog, ended):
     later = [playlist(range(3), longest=60, ended=each) for each in (ended, True)]

@@ -63,6 +63,7 @@ def test_a_long_chunked_file_is_known_by_its_pace(folder, monkeypatch, patient):
     assert len(server.requests) == 1
 
 
+@pytest.mark.slow
 def test_a_chunked_stream_is_live_until_its_clean_end(folder, caplog):
     steps = paced((folder / "a.ts").read_bytes(), COUNT / 25)
     steps = [chunk(step) if isinstance(step, bytes) else step for step in steps]

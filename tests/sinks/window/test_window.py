@@ -243,6 +243,7 @@ def test_a_snapshot_that_cannot_be_saved_does_not_end_the_run(playing, written, 
         pause(window)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frames", "notice"), [(0, "for the first frame"), (1, "waiting")])
 def test_the_window_answers_while_a_frame_is_slow_to_come(playing, written, frames, notice):
     arrived = threading.Event()
