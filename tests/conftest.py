@@ -48,6 +48,12 @@ def pytest_collection_modifyitems(items):
                 item.add_marker("slow")
 
 
+@pytest.fixture(autouse=True)
+def _own_import_path(monkeypatch):
+    """Loading a user's filter adds its folder, which a later test must not import from."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
 def _use_packaged_ffmpeg(config):
     import imageio_ffmpeg
 

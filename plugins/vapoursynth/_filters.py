@@ -81,9 +81,9 @@ def interpolate(
         return stage(estimators.motions(_timed(frames, first, ratio, pace), first))
 
     length = _DEDUPING_CHAIN if dedupe else ChainSpec.length
-    spec = _reaching(ChainSpec(motions=motions, length=length, ratio=ratio), stage, pace)
+    spec = ChainSpec(motions=motions, length=length, ratio=ratio, marks_scenes=True)
     blank = source.std.BlankClip(length=math.ceil(len(clip) * ratio))
-    result = chained(source, blank, spec, _retimed_picture)
+    result = chained(source, blank, _reaching(spec, stage, pace), _retimed_picture)
     return converted(
         result.std.AssumeFPS(fpsnum=rate.numerator, fpsden=rate.denominator), clip.format
     )

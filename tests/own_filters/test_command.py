@@ -98,7 +98,6 @@ def inputs(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def folder(inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work"))
-    monkeypatch.setattr(sys, "path", list(sys.path))
     yield
     for name in "mine", "pack", "pack.inner", "pack.level":
         sys.modules.pop(name, None)
