@@ -489,8 +489,8 @@ def test_the_example_lists_the_scenes(environment, tmp_path):
     # Debian's base plugins have Theora, and conda-forge's have no decoder for it.
     if shell("gst-inspect-1.0 --exists theoradec", environment).returncode == 0:
         clip = write_clip(tmp_path / "clip.ogv", TWO_SCENES, "-c:v", "libtheora", "-q:v", 9)
-    else:
-        clip = write_clip(tmp_path / "clip.y4m", TWO_SCENES)
+    else:  # not Y4M, on which GStreamer 1.28's decodebin sometimes hangs, with any pipeline
+        clip = write_clip(tmp_path / "clip.avi", TWO_SCENES, "-c:v", "rawvideo", "-vtag", "I420")
     shutil.copy(EXAMPLE, tmp_path)
     done = shell(f"{shlex.quote(sys.executable)} {EXAMPLE.name} {clip.name}", environment, tmp_path)
     *scenes, imc = done.stdout.splitlines()
