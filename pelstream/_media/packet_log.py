@@ -10,7 +10,7 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from itertools import count
 from typing import NamedTuple, Self
 
 from pelstream._media.audio_packets import NO_AUDIO, AudioPackets
@@ -83,7 +83,7 @@ class PacketLog:
     def _take(self, place: _Place, end: int) -> SoundAndCues:
         """What the reader lacks of the frames before number `end`. Hold the lock."""
         start, stop = (max(number - self._oldest, 0) for number in (place.held, end))
-        packets = sum((each.packets for each in islice(self._entries, start, stop)), place.backlog)
+        packets = sum((self._entries[at].packets for at in range(start, stop)), place.backlog)
         place.given = place.held = max(place.held, end)
         place.backlog = SoundAndCues()
         return packets
