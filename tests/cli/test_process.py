@@ -167,7 +167,8 @@ def test_what_was_written_before_the_disk_filled_stays_readable():
     call("input.mp4", "-o", "warm.mp4")  # so that no kernel has to be cached under the limit
     room = int(4.5 * 96 * 64 * 8)
     limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
-    result = spawn("input.mp4", *OUTPUTS, "-o", "a.mp4", preexec_fn=limit)
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}  # the limit would cut those files short
+    result = spawn("input.mp4", *OUTPUTS, "-o", "a.mp4", preexec_fn=limit, env=env)
     assert "a.npy: cannot write" in refusal(result, 1)
     assert frames_saved() == len(decoded_frames("a.mp4")) == 4
 

@@ -48,12 +48,14 @@ def ending_in(error, motions):
 @contextmanager
 def room_for(size):
     """No file can grow past this, which a write meets just as it does a full disk."""
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    limits, usual = resource.getrlimit(resource.RLIMIT_FSIZE), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # Python would keep a file cut short, and fail on it ever after
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        sys.dont_write_bytecode = usual
 
 
 @pytest.mark.parametrize(
