@@ -5,19 +5,17 @@ import json
 import os
 import pty
 import re
-import resource
 import select
 import shutil
 import signal
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support.clips import decoded_frames, panning_frames, write_clip
-from support.command import call, finish, refusal, spawn, started, wait_until
+from support.command import call, finish, refusal, spawn, spawn_with_room, started, wait_until
 from support.tools import DEADLINE
 
 import pelstream
@@ -166,9 +164,7 @@ def test_a_full_device_is_one_line_and_status_1(flag, name):
 def test_what_was_written_before_the_disk_filled_stays_readable():
     call("input.mp4", "-o", "warm.mp4")  # so that no kernel has to be cached under the limit
     room = int(4.5 * 96 * 64 * 8)
-    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
-    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}  # the limit would cut those files short
-    result = spawn("input.mp4", *OUTPUTS, "-o", "a.mp4", preexec_fn=limit, env=env)
+    result = spawn_with_room(room, "input.mp4", *OUTPUTS, "-o", "a.mp4")
     assert "a.npy: cannot write" in refusal(result, 1)
     assert frames_saved() == len(decoded_frames("a.mp4")) == 4
 

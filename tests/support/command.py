@@ -2,12 +2,14 @@
 
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import pytest
 from support.tools import DEADLINE
 
 from pelstream._cli.main import main
@@ -33,6 +35,16 @@ def spawn(*arguments: object, **settings: Any) -> Result:
     """Run the command as a process, to its end. `settings` are `Popen`'s."""
     with started(*arguments, **settings) as process:
         return finish(process)
+
+
+def spawn_with_room(size: int, *arguments: object) -> Result:
+    """No file can grow past `size` bytes, which a write meets just as it does a full disk."""
+    resource = pytest.importorskip("resource")
+    return spawn(
+        *arguments,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # the limit would cut those files short
+    )
 
 
 @contextlib.contextmanager

@@ -9,7 +9,7 @@ import threading
 import numpy as np
 import pytest
 from support.clips import decoded_frames, panning_frames, write_clip
-from support.command import spawn
+from support.command import spawn_with_room
 from support.tools import DEADLINE, ffmpeg
 from support.video import rewrite
 
@@ -158,7 +158,6 @@ def test_a_write_error_reaches_the_caller_even_from_the_last_frame(tmp_path, mot
     ],
 )
 def test_a_full_disk_is_one_clear_error_and_what_was_written_plays(tmp_path, name, short_by):
-    resource = pytest.importorskip("resource")
     noise = np.random.default_rng(0).integers(256, size=(150, 64, 64, 3), dtype=np.uint8)
     source = write_clip(tmp_path / "in.mp4", list(noise), audio=1)
     if name == "covered.mp4":
@@ -166,11 +165,8 @@ def test_a_full_disk_is_one_clear_error_and_what_was_written_plays(tmp_path, nam
         streams = "-map", 0, "-map", 1, "-c", "copy", "-disposition:v:1", "attached_pic"
         ffmpeg("-i", source, "-i", cover, *streams, source := tmp_path / "in-covered.mp4")
     room = int(rewrite(source, tmp_path / f"whole-{name}").stat().st_size * (1 - short_by))
-    result = spawn(
-        *(source, "--view", "video", "--preset", "fast", "-q", "-o", tmp_path / name),
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
-        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # the limit would cut those files short
-    )
+    flags = "--view", "video", "--preset", "fast", "-q"
+    result = spawn_with_room(room, source, *flags, "-o", tmp_path / name)
     assert result.status == 1
     assert result.stderr.endswith(f"{name}: cannot write: File too large\n")
     assert "Traceback" not in result.stderr
