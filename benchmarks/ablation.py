@@ -14,22 +14,41 @@ from filter_tools import print_table
 from motion_cases import Case, Score
 
 import pelstream
-from pelstream._estimation.presets import PRESETS
-from pelstream._estimation.tuning import PRESET_FACTORS, TUNING
+from pelstream._compute.planes import Size
+from pelstream._estimation.presets import preset_for
 
-BALANCED, NEVER = PRESETS["balanced"], 1e6
-NO_CAMERA = {"model.camera": 0, "matching.camera": 0, "fill.background": 0, "biases.camera": NEVER}
+
+def with_passes(**changes):
+    return lambda preset: preset.with_passes(lambda each: each._replace(**changes))
+
+
+def with_refinement(**changes):
+    return lambda preset: preset._replace(refinement=preset.refinement._replace(**changes))
+
+
+def without_finest_search(preset):
+    return preset.with_passes(
+        lambda each: each._replace(search=None) if each.search == preset.warm[0][0].search else each
+    )
+
+
 VARIANTS = {
-    "all of it": (BALANCED, TUNING),
-    "no candidates": (BALANCED, TUNING.times({"matching.alike": NEVER})),
-    "no block search": (BALANCED, TUNING.times({"search.noise": NEVER})),
-    "no test for hidden cells": (BALANCED, TUNING.times({"fill.margin": NEVER})),
-    "no pull to the camera": (BALANCED, TUNING.times(NO_CAMERA)),
-    "links that ignore edges": (BALANCED, TUNING.times({"edges.contrast": NEVER})),
-    "Wiener in place of EM": (BALANCED, TUNING.with_wiener(50)),
-    "one mask": (BALANCED._replace(masks=0), TUNING),
-    "no per-pixel loop": (BALANCED._replace(refine_above=NEVER), TUNING),
+    "all of it": lambda preset: preset,
+    "no block search": with_passes(search=None),
+    "no search on the finest grid": without_finest_search,
+    "no fill": with_passes(filled=False),
+    "best match, and no fill": with_passes(matching=20, filled=False),
+    "one descent from cold": lambda preset: preset._replace(cold=preset.cold[-1:]),
+    "only the small network": with_passes(network="small"),
+    "only the large network": with_passes(network="large"),
+    "Wiener in place of EM": lambda preset: preset.with_wiener(50),
+    "one mask": lambda preset: preset.with_one_mask(),
+    "no EM steps on pixels": with_refinement(steps=0),
 }
+
+
+def preset_of(name: str, case: Case):
+    return preset_for(name, Size.of(case.frames[0]))
 
 
 def ratios(ours: list[Score], peer: list[Score], *fields: str) -> list[float]:
@@ -50,16 +69,16 @@ def confident_share(case: Case, preset: str) -> float:
 
 
 def preset_row(name: str, streams: list[Case]) -> list[object]:
-    tuning, runs = TUNING.times(PRESET_FACTORS[name]), {True: [], False: []}
+    runs = {True: [], False: []}
     for case in streams:
         timed = [
-            [cases.score(case, PRESETS[name], tuning, warm=warm, threads=2) for warm in runs]
+            [cases.score(case, preset_of(name, case), warm=warm, threads=2) for warm in runs]
             for _ in range(3)
         ]
         for warm, tries in zip(runs, zip(*timed, strict=True), strict=True):
             runs[warm].append(min(tries, key=lambda each: each.seconds))
     removed = 1 - geometric_mean(confident_share(case, name) for case in streams)
-    against_cold = ratios(runs[True], runs[False], "error", "seconds")
+    against_cold = ratios(runs[True], runs[False], "error", "objects", "seconds")
     return [name, *against_cold, f"{removed:.0%}"]
 
 
@@ -72,13 +91,16 @@ def main() -> None:
     groups = streams, public["middlebury"], public["large"], public["as HD"], clips
     peers = [[cases.score_method(case) for case in group] for group in groups]
 
-    heads = ["", "warm EPE", "warm time", "confidence removes"]
+    heads = ["", "warm EPE", "on objects", "warm time", "confidence removes"]
     rows = (preset_row(name, streams) for name in ("fast", "balanced", "accurate"))
     print_table("Streams: a warm start over a cold one", heads, rows)
 
     rows = []
     for name, variant in VARIANTS.items():
-        scores = [[cases.score(case, *variant) for case in group] for group in groups]
+        scores = [
+            [cases.score(case, variant(preset_of("balanced", case))) for case in group]
+            for group in groups
+        ]
         pairs = (ratios(*both, "error")[0] for both in zip(scores[1:4], peers[1:4], strict=True))
         gain = fmean(a.imc - b.imc for a, b in zip(scores[4], peers[4], strict=True))
         rows.append([name, *ratios(scores[0], peers[0], "error", "objects"), *pairs, gain])

@@ -15,7 +15,7 @@ Frames = list[NDArray[np.uint8]]
 
 FRAMES = amount(16, trial=3)  # from the start of each video
 HD_LINES = amount(720, trial=96)
-# The public pairs that the searches for settings, ours and the peers', leave out.
+# The public pairs that the search for the peers' settings leaves out.
 HELD_OUT = {"Grove2", "Urban3", "2015_000002", "cave_4_41", "alley_1", "P000_4", "aloe"}
 
 

@@ -1,4 +1,4 @@
-"""Frames with known motion, and the estimator's error on them for any preset and constants."""
+"""Frames with known motion, and the estimator's error on them for any preset."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,6 @@ from trial import amount
 from pelstream._compute.planes import Size, aligned
 from pelstream._estimation.presets import LARGE, Preset
 from pelstream._estimation.solver import Solver
-from pelstream._estimation.tuning import Tuning
 from pelstream._media.luma import Luma
 
 SAMPLES = 40_000  # pixels of a frame that are scored
@@ -33,11 +32,6 @@ class Case(NamedTuple):
     places: np.ndarray | None = None  # into a flattened frame
     dvfs: np.ndarray | None = None  # at those, for each frame
     objects: np.ndarray | None = None  # which of them move on their own; None for a pair
-
-    def part(self, first: int, pairs: int) -> "Case":
-        kept = slice(first, first + pairs + 1)
-        dvfs, objects = (None if each is None else each[kept] for each in self[3:])
-        return self._replace(frames=self.frames[kept], dvfs=dvfs, objects=objects)
 
     def errors(self, index: int, dvf: np.ndarray) -> np.ndarray:
         return np.hypot(*(dvf.reshape(-1, 2)[self.places] - self.dvfs[index]).T)
@@ -66,16 +60,6 @@ def of_shot(shot: Shot) -> Case:
     dvfs = [points - shot.moved(points, index, index - 1) for index in range(len(shot.frames))]
     objects = [shown.ravel()[places] >= depth_scenes.WALLS for shown in shot.shown]
     return Case(shot.name, shot.frames, places, np.float32(dvfs), np.array(objects))
-
-
-def of_scenes(scenes: Iterable[tuple]) -> list[Case]:
-    """From (name, frames, dvfs, objects), which have an array for each frame."""
-    cases = []
-    for name, frames, dvfs, objects in scenes:
-        places, count = _some(np.ones(frames[0].shape, bool)), len(frames)
-        vectors = np.float32(dvfs.reshape(count, -1, 2)[:, places])
-        cases.append(Case(name, frames, places, vectors, objects.reshape(count, -1)[:, places]))
-    return cases
 
 
 def as_hd_video(truth: Truth) -> Truth:
@@ -147,11 +131,9 @@ def score_method(case: Case, method: Method = METHODS["DIS medium"]) -> Score:
     return found._replace(seconds=seconds / (len(case.frames) - 1))
 
 
-def score(
-    case: Case, preset: Preset, tuning: Tuning, *, warm: bool = True, threads: int = 1
-) -> Score:
+def score(case: Case, preset: Preset, *, warm: bool = True, threads: int = 1) -> Score:
     size, times = Size.of(case.frames[0]), []
-    solver, dvf = Solver(size, preset, tuning, threads), aligned((*size, 2), np.float32)
+    solver, dvf = Solver(size, preset, threads), aligned((*size, 2), np.float32)
     dvf.fill(0)
     solver.begin(Luma(case.frames[0], 1))
     solver.plan_ahead(warm=warm)

@@ -51,9 +51,9 @@ class Threshold(NamedTuple):
 
     change: Float32  # the median DFD, which a change of exposure leaves; in the frame's samples
     usual: Float32  # the median distance from that
-    least: Float32 = 0.33
-    slope: Float32 = 0.23
-    most: Float32 = 0.9  # under 1, so that no change of brightness alone makes a pixel new
+    least: Float32 = 0.1
+    slope: Float32 = 0.33
+    most: Float32 = 0.95  # under 1, so that no change of brightness alone makes a pixel new
 
 
 @inlined
@@ -180,7 +180,10 @@ def _threshold(prediction: Luma, current: Luma) -> Threshold:
 def find_occluded(
     previous: Luma, current: Luma, dvf: Vectors, flow: Field, threads: int
 ) -> NDArray[np.bool_]:
-    """True on each pixel of the current frame that was hidden or off the frame."""
+    """True on each pixel of the current frame that was hidden or off the frame.
+
+    `dvf` should be unrefined, since a pixel that was hidden is refined until it seems to match.
+    """
     (moved,) = warp_planes(dvf, [(previous.samples, (0, 0))], threads)
     prediction, marks = previous._replace(samples=moved), np.empty(dvf.size, np.uint8)
     pictures, rule = pictures_of(prediction, current), _threshold(prediction, current)

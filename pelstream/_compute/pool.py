@@ -3,6 +3,7 @@
 A new array's pages would have to be mapped and cleared, which can take longer than filling it.
 """
 
+import threading
 import weakref
 
 import numpy as np
@@ -10,27 +11,25 @@ from numpy.typing import NDArray
 
 from pelstream._compute.planes import aligned
 
-_READY = 2  # the array that a caller's loop holds, and the next
 _MOST = 6  # lent arrays to keep track of; a caller that holds more is keeping them for good
 
 _Buffer = NDArray[np.float32]
 
 
 class BufferPool:
-    """float32 arrays of one shape.
-
-    Use it from one thread at a time. Any thread may keep or drop what it gives out.
-    """
+    """float32 arrays of one shape, for any thread."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._shape = shape
-        self._free = [aligned(self._shape, np.float32) for _ in range(_READY)]
-        for memory in self._free:
-            memory.fill(0)
+        self._shape, self._lock = shape, threading.Lock()
+        self._free: list[_Buffer] = []
         self._lent: list[tuple[weakref.ref[_Buffer], _Buffer]] = []
 
     def take(self) -> _Buffer:
         """An array that no one else can reach, with any values in it."""
+        with self._lock:
+            return self._take()
+
+    def _take(self) -> _Buffer:
         lent, self._lent = self._lent[-_MOST:], []
         for loan, memory in lent:
             if loan() is None:

@@ -35,6 +35,9 @@ put8_where = _named("put8_where")  # (y, x, flags, lanes): the other lanes stay 
 put8_past_cache = _named("put8_past_cache")  # a non-temporal store, to a multiple of 32 bytes
 get16, get16_clipped = _named("get16"), _named("get16_clipped")  # of shorts, or of bytes
 put16, put16_clipped = _named("put16"), _named("put16_clipped")  # bytes are held to their range
+put8_shorts = _named("put8_shorts")  # (y, x, int32): the low half of each
+repeat_pair = _named("repeat_pair")  # (y, x): the two shorts there, in every two lanes
+gather8 = _named("gather8")  # (rows, columns): the four bytes at each lane's own place, as int32
 _corners8 = _named("corners8")
 # (y, low, high, order): each half of the result is picked from the 16 bytes at `low` or at `high`.
 # Each byte of `order`, 0 to 15, says which byte comes in its place.

@@ -29,9 +29,8 @@ class Estimator:
     Args:
         channels: The order of the colours in arrays, "rgb" or "bgr".
         **options: The estimation options.
-            preset: "balanced" (the default); "fast" for speed; "accurate" for the least error on
-                clean frames; "predict" for the best prediction; or "paper" for the method as it
-                was published.
+            preset: "balanced" (the default); "fast" for speed; "accurate" for the least error;
+                "predict" for the best prediction; or "paper" for the method as it was published.
             update: The rule that improves each vector: "em" (expectation-maximisation, the
                 default), or "wiener", which the paper compares it with.
             masks: 9 (the default) lets each vector come from a window of pixels that is centred
@@ -92,7 +91,7 @@ class Estimator:
         estimate = self._tracker.advance(
             picture.luma,
             1 + frame.dropped,
-            dvf=demands.dvf.for_next_frame(),
+            fields=self._solver.fields if demands.dvf.for_next_frame() else None,
             prediction=demands.prediction.for_next_frame(),
         )
         pair = EstimatedPair(before or picture, picture, estimate, self._solver, demands)

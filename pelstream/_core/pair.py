@@ -11,6 +11,7 @@ from pelstream._compute.loading import expect
 from pelstream._estimation.pairs import PairSolver
 from pelstream._estimation.pixels.finishing import finish
 from pelstream._estimation.tracker import Estimate
+from pelstream._field.cells import CellField
 from pelstream._field.dense import Field
 from pelstream._field.finished import Finished, scored
 from pelstream._field.scoring import Energy
@@ -93,11 +94,15 @@ class Pair:
             return np.ones(self.current.size, np.bool_)
         expect(*occlusion.KERNELS)
         previous, current, _ = normalised(self.previous, self.current)
-        return occlusion.find_occluded(previous, current, self.vectors, self.flow, self.threads)
+        flow = self.find_outlined_flow()
+        return occlusion.find_occluded(previous, current, self.unrefined, flow, self.threads)
 
     def confidence_preview(self) -> NDArray[np.float32]:
         """The confidence, for display. It may have fewer rows."""
         return self.variances.confidence
+
+    def beliefs(self) -> CellField | None:
+        return self.estimate.beliefs.field() if self.estimate.beliefs else None
 
     def scored(self) -> Finished:
         """The unrefined dvf as it is. Nothing moves at a cut, or between two equal pictures."""
@@ -117,7 +122,11 @@ class Pair:
         return self.finished.in_full(self.threads)
 
     def find_flow(self) -> Field:
-        return self.solver.flow(*self.lumas, self.unrefined)
+        # A cold dvf knows no more than the two frames show, and would only pass on what it lost.
+        return self.solver.flow(*self.lumas, None if self.estimate.cold else self.unrefined)
+
+    def find_outlined_flow(self) -> Field:
+        return self.flow
 
     def find_fitted(self) -> tuple[Vectors, Vectors]:
         if self.estimate.convergence:  # the paper's loop follows the brightness closely already
@@ -125,7 +134,8 @@ class Pair:
         return self.solver.fitted(*self.lumas, self.unrefined)
 
     def find_variances(self) -> Variances:
-        return variances_of(*self.lumas, self.finished.in_full(self.threads), self.threads)
+        dvf = self.finished.in_full(self.threads)
+        return variances_of(*self.lumas, dvf, self.beliefs(), self.threads)
 
     def find_predicted(self) -> Picture:
         previous, luma = self.previous, self.finished.prediction
@@ -179,11 +189,14 @@ class EstimatedPair(Pair):
     def confidence_preview(self) -> NDArray[np.float32]:
         if self.estimate.rule is None:
             return super().confidence_preview()
-        return preview_confidence(*self.lumas, self.vectors, self.threads)
+        return preview_confidence(*self.lumas, self.vectors, self.beliefs(), self.threads)
 
     def find_dvf(self) -> Field:
         self._demands.dvf.note()
-        return super().find_dvf()
+        return self.finished.in_full(self.threads, self.solver.fields)
+
+    def find_outlined_flow(self) -> Field:
+        return self.solver.outlined_flow(*self.lumas, self.unrefined)
 
     def find_fitted(self) -> tuple[Vectors, Vectors]:
         self._demands.fitted.note()
@@ -207,6 +220,9 @@ class UnmovedPair(Pair):
 
     def find_flow(self) -> Field:
         return self.source.flow
+
+    def find_outlined_flow(self) -> Field:
+        return self.source.find_outlined_flow()
 
     def find_fitted(self) -> tuple[Vectors, Vectors]:
         return self.source.fitted

@@ -82,8 +82,7 @@ def _both_ways(solver: Solver, previous: Luma, current: Luma, dvf: Vectors) -> l
     solver.begin(current)
     solver.suggest(dvf)
     backward = solver.advance_cells(previous, -1)
-    solver.suggest(dvf)
-    return [backward._replace(scale=-backward.scale), solver.advance_cells(current, 1)]
+    return [backward._replace(scale=-backward.scale), solver.advance_cells(current, -1)]
 
 
 def _windows(errors: NDArray[np.float32], shift: int) -> Iterator[tuple[int, int]]:

@@ -8,9 +8,11 @@ import numpy as np
 
 from pelstream._compute.loading import expect, limit_compiling
 from pelstream._compute.planes import Size
+from pelstream._compute.pool import BufferPool
 from pelstream._estimation.fitting import Fitter
 from pelstream._estimation.options import Options
 from pelstream._estimation.pixels import finishing
+from pelstream._estimation.presets import for_outlines
 from pelstream._estimation.solver import KERNELS, Solver, new_solver
 from pelstream._field.dense import Field
 from pelstream._field.vectors import Vectors
@@ -36,17 +38,35 @@ class PairSolver:
 
     def __init__(self, size: Size, options: Options) -> None:
         self.size, self.options, self.threads = size, options, options.thread_count
+        self.fields = BufferPool((*size, 2))  # for the video's dvfs
         self._lock = threading.Lock()
 
-    def flow(self, previous: Luma, current: Luma, dvf: Vectors) -> Field:
-        """The same estimate with the frames swapped."""
+    def flow(self, previous: Luma, current: Luma, dvf: Vectors | None) -> Field:
+        """The same estimate with the frames swapped. It starts from the dvf, if that is given."""
         if self.options.preset == "paper":
             return -estimate_pair(current, previous, self.options)
         with self._lock:
-            self._solver.begin(current)
-            self._solver.suggest(dvf)
-            backward = _advance_in_full(self._solver, previous, -1)
+            solver = self._turned(current, dvf)
+            backward = _advance_in_full(solver, previous, 0 if dvf is None else -1)
         return np.negative(backward, out=backward)
+
+    def outlined_flow(self, previous: Luma, current: Luma, dvf: Vectors) -> Field:
+        """A flow to find occlusion with. Every outline is placed to the pixel, and no vector is
+        bent to fit the brightness, which would close the gaps that show what is new."""
+        if self.options.preset == "paper":
+            return self.flow(previous, current, dvf)
+        with self._lock:
+            solver = self._turned(current, dvf)
+            field, rule = solver.advance_cells(previous, -1), solver.rule()
+        rule = rule._replace(refinement=for_outlines(rule.refinement, field.shift))
+        backward = finishing.finish(rule, self.threads, field, current, previous)
+        return np.negative(dense := backward.in_full(self.threads), out=dense)
+
+    def _turned(self, current: Luma, dvf: Vectors | None) -> Solver:
+        self._solver.begin(current)
+        if dvf is not None:
+            self._solver.suggest(dvf)
+        return self._solver
 
     def fitted(self, previous: Luma, current: Luma, dvf: Vectors) -> tuple[Vectors, Vectors]:
         """A flow and a dvf to draw pictures with, which follow the brightness more closely."""

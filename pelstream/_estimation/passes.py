@@ -1,119 +1,140 @@
 """The steps that solve a pair of frames, from the coarsest grid to the finest."""
 
 from collections.abc import Iterator, Sequence
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import SizedStep
-from pelstream._estimation.cells.candidates import Candidate, choose
-from pelstream._estimation.cells.fill import claim, rate, spread_across, spread_down
-from pelstream._estimation.cells.global_motion import WORK, Globals, fit_global
+from pelstream._estimation.cells import fill, update
+from pelstream._estimation.cells.candidates import Candidates
+from pelstream._estimation.cells.choice import choose
+from pelstream._estimation.cells.claims import bid_by_speed, claim, project
+from pelstream._estimation.cells.features import describe
+from pelstream._estimation.cells.global_motion import WORK, Fit, Globals, carry_over, fit_global
+from pelstream._estimation.cells.matching import match
 from pelstream._estimation.cells.predictors import start_grid
 from pelstream._estimation.cells.search import search
-from pelstream._estimation.cells.update import e_step, finish, linearise, m_step
-from pelstream._estimation.cells.vote import vote
-from pelstream._estimation.presets import Preset
-from pelstream._estimation.pyramid.grid import (
-    CAMERA,
-    FIELD,
-    FOUND,
-    PROJECTED,
-    SPARE,
-    STILL,
-    WARM,
-    Grid,
-)
+from pelstream._estimation.learned import network
+from pelstream._estimation.learned.layers import PLANAR
+from pelstream._estimation.learned.network import Inference, Networks
+from pelstream._estimation.presets import Descent, Pass
+from pelstream._estimation.pyramid.grid import CHOSEN, FIELD, FOUND, PROJECTED
 from pelstream._estimation.stages import Stage
 
 KERNELS = (
-    *(start_grid, search, choose, rate, claim, spread_across, spread_down),
-    *(linearise, m_step, e_step, finish, vote, fit_global),
+    *(carry_over, bid_by_speed, match, claim, project, start_grid, search, describe),
+    *(*network.KERNELS, choose, fill.fill_across, fill.fill_inward, fill.fill_outward),
+    *(update.linearise, update.m_step, update.e_step, update.finish, fit_global),
 )
-_SEARCHED_FROM = 2  # octaves above the finest; on finer ones a search would cost too much
 
 
-def passes(
-    stages: Sequence[Stage], preset: Preset, buffer_index: int, params: Globals, *, warm: bool
-) -> Iterator[tuple[Stage, list[SizedStep], int]]:
-    """Each stage, its steps, and the plane that they leave its field in.
+class Start(Enum):
+    """What the finest grid's FIELD is to a descent that starts from it."""
 
-    A warm start needs the last pair's field in the finest grid's PROJECTED plane.
-    """
-    finest, coarse = stages[0], stages[-1].field(STILL)
-    last = finest.field(PROJECTED) if warm else finest.field(PROJECTED)._replace(scale=0)
-    for stage in reversed(stages):
-        grid, tuning, depth = stage.grids[buffer_index], stage.tuning, stage.octave - finest.octave
-        steps = [(stage.size, start_grid(grid, coarse, last, params, stage.guide, tuning.edges))]
-        field = FIELD
-        reaches = preset.warm_passes if warm else preset.cold_passes
-        if stage is finest and stage.stride == 2:  # this grid only adds detail, so one pass does
-            reaches = reaches[-1:]
-        for number, reach in enumerate(reaches):
-            rounds = [_neighbours(stage, reach)]
-            if number == 0:
-                rounds[0] += _predictors(stage, warm=warm, finest=stage is finest)
-            if number == 0 and depth >= _SEARCHED_FROM:
-                rounds += [Candidate(FOUND, bias=tuning.biases.found)], _neighbours(stage, 1)
-            for candidates in rounds:
-                steps += _choosing(stage, grid, field, candidates, params)
-                field = _other(field)
-            if depth >= preset.filled_from or not warm:
-                steps += _filling(stage, grid, field)
-            steps += _updating(stage, grid, field, params, preset)
-            if preset.masks:
-                apart, out = 4 // stage.stride, _other(field)
-                voting = vote(grid.cells, field, stage.guide, apart, tuning.vote, params, out)
-                steps.append((stage.size, voting))
-                field = out
-        if stage is not finest:
-            steps.append((WORK, fit_global(grid, field, stage.size, 1 + warm, tuning.fit, params)))
-        yield stage, steps, field
-        coarse = stage.field(field)
+    COLD = "nothing"
+    LAST = "the dvf of the pair before, so it lies on this pair's previous frame"
+    REVERSE = "the dvf of the same two frames in the other order"
 
 
-def _other(field: int) -> int:
-    return FIELD + SPARE - field
+_FEATURE = {Start.COLD: 0, Start.LAST: 1, Start.REVERSE: -1}  # for `describe`
 
 
-def _neighbours(stage: Stage, reach: int) -> list[Candidate]:
-    ways = (reach, 0), (-reach, 0), (0, reach), (0, -reach)
-    return [Candidate(right=x, down=y, bias=stage.tuning.biases.neighbour) for x, y in ways]
+class Piece(NamedTuple):
+    """Some steps on one grid. If they are a pass, its candidates and its network are given."""
+
+    stage: Stage
+    buffer_index: int  # of the frame that they take as the current one
+    steps: list[SizedStep]
+    candidates: Candidates | None = None
+    inference: Inference | None = None
+    final: bool = False  # whether it is the last pass on the finest grid
 
 
-def _predictors(stage: Stage, *, warm: bool, finest: bool) -> list[Candidate]:
-    biases = stage.tuning.biases
-    found = [Candidate(WARM, bias=biases.warm)] if warm else []
-    if not finest:
-        found.append(Candidate(CAMERA, bias=biases.camera))
-    return found
+class Passes:
+    """Writes the steps of descents, and holds the memory that all their networks work in."""
 
+    def __init__(
+        self, stages: Sequence[Stage], networks: Networks, params: Globals, wiener_mu: float = 0
+    ) -> None:
+        self._stages, self._networks, self._params, self._mu = stages, networks, params, wiener_mu
+        self._memory = network.new_memory(stages[0].size)
+        self._inferences: dict[tuple[int, str], Inference] = {}
+        self._written: dict[tuple[int, Pass, int, bool, int], Piece] = {}
+        top = stages[-1].field(FIELD)
+        self._still = top._replace(cells=np.zeros_like(top.cells))
 
-def _choosing(
-    stage: Stage, grid: Grid, field: int, candidates: list[Candidate], params: Globals
-) -> Iterator[SizedStep]:
-    """The result is left in the other plane."""
-    if candidates[0].plane == FOUND:
-        yield stage.size, search(grid, field, stage.tuning.search, params)
-    table = np.array(candidates, np.float32)
-    yield stage.size, choose(grid, field, table, stage.tuning.matching, params, _other(field))
+    def solving(
+        self, descents: Sequence[Descent], start: Start, frames: float, buffer_index: int
+    ) -> Iterator[Piece]:
+        """All the work on a pair's cells, which leaves the dvf in the finest grid's FIELD.
 
+        Only a cold start may have several descents. To start from the pair before, `frames` is
+        this pair's time over that one's.
+        """
+        for number, descent in enumerate(descents):
+            backwards = (len(descents) - 1 - number) % 2
+            yield self._starting(start, frames, buffer_index ^ backwards)
+            yield from self._descending(descent, start, buffer_index ^ backwards)
+            start = Start.REVERSE
 
-def _filling(stage: Stage, grid: Grid, field: int) -> Iterator[SizedStep]:
-    rule = stage.tuning.fill
-    yield stage.size, rate(grid, field, rule)
-    yield stage.size, claim(grid, field)
-    yield stage.size, spread_across(grid, field, rule)
-    yield Size(*stage.size.xy), spread_down(grid.cells, field, rule)
+    def _starting(self, start: Start, frames: float, buffer_index: int) -> Piece:
+        finest = self._stages[0]
+        gain = {Start.COLD: 0, Start.LAST: frames, Start.REVERSE: -1}[start]
+        steps = [(Size(1, 1), carry_over(self._params, gain))]
+        if start is not Start.COLD:
+            cells, reverse = finest.cells, finest.frames[1 - buffer_index].grid
+            bidding = match(reverse) if start is Start.REVERSE else bid_by_speed(cells)
+            claiming = claim(cells, gain / finest.stride)
+            steps += [(finest.size, each) for each in (bidding, claiming, project(cells, gain))]
+        return Piece(finest, buffer_index, steps)
 
+    def _descending(self, descent: Descent, start: Start, buffer_index: int) -> Iterator[Piece]:
+        stages, params, cold = self._stages, self._params, start is Start.COLD
+        coarse, warm = self._still, stages[0].field(PROJECTED)
+        for depth, stage in reversed(list(enumerate(stages))):
+            grid, passes = stage.frames[buffer_index].grid, descent[min(depth, len(descent) - 1)]
+            begun = start_grid(grid, coarse, warm._replace(scale=0) if cold else warm, params)
+            yield Piece(stage, buffer_index, [(stage.size, begun)])
+            for number, each in enumerate(passes, 1):
+                final = depth == 0 and number == len(passes)
+                key = depth, each, _FEATURE[start], final, buffer_index
+                if key not in self._written:
+                    self._written[key] = self._pass(*key)
+                yield self._written[key]
+            if depth and passes:
+                fitting = fit_global(grid, FIELD, stage.size, 1 if cold else 2, Fit(), params)
+                yield Piece(stage, buffer_index, [(WORK, fitting)])
+            coarse = stage.field(FIELD)
 
-def _updating(
-    stage: Stage, grid: Grid, field: int, params: Globals, preset: Preset
-) -> Iterator[SizedStep]:
-    size, model = stage.size, stage.tuning.model
-    sweep = [(size, e_step(grid.cells, colour)) for colour in range(2)]
-    yield size, linearise(grid, field)
-    for number in range(preset.em_rounds):
-        yield size, m_step(grid.cells, model, params, number == 0)
-        yield from sweep * preset.sweeps
-    yield size, finish(grid, field)
+    def _pass(self, depth: int, rule: Pass, start: int, final: bool, buffer_index: int) -> Piece:
+        stage, params, name = self._stages[depth], self._params, rule.network
+        size, cells, (grid, searched, shades) = stage.size, stage.cells, stage.frames[buffer_index]
+        if (depth, name) not in self._inferences:
+            self._inferences[depth, name] = Inference(self._networks[name], size, self._memory)
+            self._inferences[depth, name].used.fill(0)  # now, to avoid page faults later
+        inference = self._inferences[depth, name]
+        features, outputs = inference.features, inference.outputs
+        model = update.Model(rule.smoothness, self._mu)
+        candidates = Candidates(rule.reach, FOUND if rule.search else FIELD)
+        steps = [(size, match(grid)), (size, claim(cells, -1 / stage.stride))]
+        if rule.search:
+            steps.append((size, search(searched, searched.scale / grid.scale, rule.search, params)))
+        steps += [
+            (size, describe(grid, shades, candidates, params, start, final, features)),
+            *inference.steps,
+            (size, choose(cells, candidates, features, outputs, rule.matching)),
+        ]
+        if rule.filled:
+            sums = fill.sums_in(inference.hidden, size, planar=name in PLANAR)
+            steps += fill.filling(size, cells, outputs, sums)
+        updating = [
+            (size, update.linearise(grid)),
+            (size, update.m_step(cells, outputs, inference.scales, model, params)),
+            *[(size, update.e_step(cells, colour)) for colour in range(2)] * update.SWEEPS,
+        ]
+        for plane in *[CHOSEN] * (rule.rounds - 1), FIELD:
+            steps += [*updating, (size, update.finish(grid, plane))]
+        return Piece(stage, buffer_index, steps, candidates, inference, final)

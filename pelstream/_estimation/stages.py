@@ -8,6 +8,7 @@ import numpy as np
 from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import ShortRows
 from pelstream._compute.scheduler import SizedStep
+from pelstream._estimation.cells.features import Shades
 from pelstream._estimation.presets import Preset
 from pelstream._estimation.pyramid.blocks import new_padded
 from pelstream._estimation.pyramid.brightness import (
@@ -18,80 +19,94 @@ from pelstream._estimation.pyramid.brightness import (
     suits_bytes,
 )
 from pelstream._estimation.pyramid.grid import Grid, new_cells
-from pelstream._estimation.tuning import Constants, Tuning
 from pelstream._field.cells import CellField, Cells
 from pelstream._media.luma import Brightness
 
 KERNELS = convert, halve_bytes, halve, high_pass
-_LONGEST_TOP = 40  # px; the most that the longer side of the coarsest octave may be
+_LONGEST_TOP = 20  # cells; the most that the longer side of the coarsest grid may be
+
+
+class Frames(NamedTuple):
+    """Both frames, as the steps on one grid read them."""
+
+    grid: Grid
+    searched: Grid  # the same cells, on the octave where they are 2 px apart
+    shades: Shades
 
 
 class Stage(NamedTuple):
-    """A grid of cells on one octave of the pyramid, with all that solving it needs."""
+    """A grid of cells on one octave of the pyramid."""
 
     octave: int  # the times that the frame was halved
-    stride: int  # from one cell to the next, in pixels of the octave
     size: Size  # in cells
-    cells: Cells
-    guide: ShortRows  # the current frame's brightness, with a pixel for each cell
-    grids: tuple[Grid, Grid]  # for each of the two planes that may hold the current frame
-    tuning: Constants
+    frames: tuple[Frames, ...]  # for each of the two buffers that may hold the current frame
+
+    @property
+    def cells(self) -> Cells:
+        return self.frames[0].grid.cells
+
+    @property
+    def stride(self) -> int:
+        return self.frames[0].grid.stride
 
     @property
     def shift(self) -> int:
-        return self.grids[0].shift
+        return self.frames[0].grid.shift
 
     def field(self, plane: int) -> CellField:
-        return CellField(self.cells, plane, self.size.width, self.shift, self.grids[0].scale)
+        return CellField(self.cells, plane, self.size.width, self.shift, 2.0**self.octave)
 
 
 def _ladder(size: Size, preset: Preset) -> list[tuple[int, int]]:
     """The octave and the stride of each grid, finest first."""
-    finest = preset.octave_for(size)
-    ladder = [(finest, 4), (finest + 1, preset.cell), (finest + 2, 2)]
-    if preset.cell == 2:
-        ladder.insert(0, (finest, 2))
-    while max(size) > _LONGEST_TOP << ladder[-1][0]:
-        ladder.append((ladder[-1][0] + 1, 2))
+    ladder = list(enumerate(preset.strides, preset.finest_octave))
+    while max(size) > _LONGEST_TOP * ladder[-1][1] << ladder[-1][0]:
+        ladder.append((ladder[-1][0] + 1, ladder[-1][1]))
     return ladder
 
 
 class Pyramid:
-    """Two frames. They take turns in two sets of planes, so that each frame is prepared once."""
+    """Two frames. They take turns in two buffers, so that each frame is prepared once."""
 
-    def __init__(self, size: Size, preset: Preset, tuning: Tuning) -> None:
-        ladder = _ladder(size, preset)
-        self._finest, self._sizes = ladder[0][0], [size]
-        while len(self._sizes) < ladder[-1][0] + 2:
-            self._sizes.append(self._sizes[-1].in_blocks(2))
-        kept = range(min(self._finest, 1), len(self._sizes))
-        self._brightness = {at: new_rows(self._sizes[at], np.int16) for at in kept}
-        planes = {at: [new_padded(self._sizes[at]) for _ in range(2)] for at, _ in ladder}
-        self.stages: list[Stage] = []  # finest first
-        for depth, (octave, stride) in enumerate(ladder, -(preset.cell == 2)):
-            shift, (one, other) = octave + stride // 2, planes[octave]
-            cells = new_cells(self._sizes[shift])
-            shape = *self._sizes[octave].xy, stride, 2.0**octave, shift
-            grids = Grid(cells, other, one, *shape), Grid(cells, one, other, *shape)
-            guide, own = self._brightness[shift], tuning.of_grid(size, depth)
-            self.stages.append(Stage(octave, stride, self._sizes[shift], cells, guide, grids, own))
+    def __init__(self, size: Size, preset: Preset) -> None:
+        ladder, self._finest = _ladder(size, preset), preset.finest_octave
+        top = ladder[-1][0] + ladder[-1][1] // 2
+        self._sizes = [size.in_blocks(1 << octave) for octave in range(top + 1)]
+        self._whole: ShortRows | None = None  # octave 0 of the brightness, which is not kept
+        self._brightness = [
+            {at: new_rows(self._sizes[at], np.int16) for at in range(1, top + 1)} for _ in range(2)
+        ]
+        self._details = [
+            {at: new_padded(self._sizes[at]) for at in range(self._finest, top)} for _ in range(2)
+        ]
+        self.stages = [self._stage(*each) for each in ladder]  # finest first
 
-    def reading(self, picture: Brightness) -> list[SizedStep]:
-        """The steps from a frame's samples to the first octave or two."""
-        size, half = self._sizes[0], self._brightness[1]
-        halving = Size(self._sizes[1].height, size.width)
+    def _stage(self, octave: int, stride: int) -> Stage:
+        shift = octave + stride // 2
+        cells = new_cells(self._sizes[shift])
+
+        def grid(index: int, at: int) -> Grid:
+            planes = self._details[1 - index][at], self._details[index][at]
+            return Grid(cells, *planes, *self._sizes[at].xy, 1 << (shift - at), 2.0**at, shift)
+
+        def frames(index: int) -> Frames:
+            shades = Shades(self._brightness[1 - index][shift], self._brightness[index][shift])
+            return Frames(grid(index, octave), grid(index, shift - 1), shades)
+
+        return Stage(octave, self._sizes[shift], (frames(0), frames(1)))
+
+    def preparing(self, picture: Brightness, buffer_index: int) -> Iterator[SizedStep]:
+        """The steps from a frame's samples to its brightness and its high-pass at each octave."""
+        sizes, brightness = self._sizes, dict(self._brightness[buffer_index])
         if self._finest and suits_bytes(picture):
-            return [(halving, halve_bytes(picture, half))]
-        if 0 not in self._brightness:
-            self._brightness[0] = new_rows(size, np.int16)
-        whole = self._brightness[0]
-        return [(size, convert(picture, whole)), (halving, halve(whole, half))]
-
-    def reducing(self, buffer_index: int) -> Iterator[SizedStep]:
-        """The steps from there to the other octaves, and to the high-pass of each."""
-        for octave in range(2, len(self._sizes)):
-            size = Size(self._sizes[octave].height, self._sizes[octave - 1].width)
-            yield size, halve(self._brightness[octave - 1], self._brightness[octave])
-        for octave, stage in {stage.octave: stage for stage in self.stages}.items():
-            out = stage.grids[buffer_index].current
-            yield self._sizes[octave], high_pass(self._brightness[octave], out)
+            yield Size(sizes[1].height, sizes[0].width), halve_bytes(picture, brightness[1])
+        else:
+            if self._whole is None:
+                self._whole = new_rows(sizes[0], np.int16)
+            brightness[0] = self._whole
+            yield sizes[0], convert(picture, self._whole)
+        for octave in range(min(brightness) + 1, len(sizes)):
+            size = Size(sizes[octave].height, sizes[octave - 1].width)
+            yield size, halve(brightness[octave - 1], brightness[octave])
+        for octave, out in self._details[buffer_index].items():
+            yield sizes[octave], high_pass(brightness[octave], out)

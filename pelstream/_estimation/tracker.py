@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pelstream._compute.loading import expect, limit_compiling
 from pelstream._compute.planes import Size
 from pelstream._compute.pool import BufferPool
+from pelstream._estimation.learned.beliefs import Beliefs
 from pelstream._estimation.options import Options
 from pelstream._estimation.pairs import solve_paper
 from pelstream._estimation.pixels import finishing
@@ -38,6 +39,8 @@ class Estimate(NamedTuple):
     rule: PairRefinement | None = None  # how that work is done; None if there is none
     cut: bool = False
     convergence: Convergence | None = None
+    beliefs: Beliefs | None = None  # the network's, if it found this very field
+    cold: bool = False  # whether it was found from these two frames alone
 
 
 class Tracker:
@@ -66,16 +69,21 @@ class Tracker:
         self._paper_field: Field | None = None
 
     def advance(
-        self, luma: Luma, frames: int = 1, *, dvf: bool = False, prediction: bool = False
+        self,
+        luma: Luma,
+        frames: int = 1,
+        *,
+        fields: BufferPool | None = None,
+        prediction: bool = False,
     ) -> Estimate:
         """Estimate a picture that came `frames` after the last.
 
-        `dvf` and `prediction` ask for those to be written at full size, in the pass that scores.
+        With `fields`, the dvf is written into one of those in the pass that scores. `prediction`
+        asks the same for the predicted frame.
         """
         previous, size = self._previous, Size.of(luma.samples)
         if size != self._size:
             self._size, self._solver = size, new_solver(size, self._options)
-            self._pool: BufferPool | None = None
         self._previous, solver = luma, self._solver
         if previous is None:
             solver.begin(luma)
@@ -85,8 +93,7 @@ class Tracker:
         if self._cells_only and _differ(previous, luma):
             field, finished = solver.advance_cells(luma, warm_gain), None
         else:
-            self._pool = (self._pool or BufferPool((*size, 2))) if dvf else None
-            whole = self._pool.take() if self._pool else None
+            whole = fields.take() if fields else None
             predicted = np.empty_like(previous.samples) if prediction else None
             finished = solver.advance(luma, warm_gain, whole, predicted)
             field = finished.vectors.field
@@ -97,7 +104,8 @@ class Tracker:
         self._warm_frames = frames if self._options.warm_start else 0
         if self._paper:
             return self._paper_estimate(previous, luma)
-        return Estimate(from_cells(size, field), finished, rule)
+        vectors, beliefs = from_cells(size, field), solver.beliefs()
+        return Estimate(vectors, finished, rule, beliefs=beliefs, cold=not warm_gain)
 
     def _paper_estimate(self, previous: Luma, current: Luma) -> Estimate:
         dvf, iterations, failed = solve_paper(previous, current, self._options, self._paper_field)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from pelstream._compute.pool import BufferPool
 from pelstream._compute.scheduler import Program
 from pelstream._field.dense import Field
 from pelstream._field.expand import Outputs, expand, new_scores
@@ -21,8 +22,8 @@ class Finished(NamedTuple):
     dvf: Field | None = None
     prediction: NDArray[Any] | None = None  # of the previous frame's luma
 
-    def in_full(self, threads: int) -> Field:
-        return expanded(self.vectors, threads) if self.dvf is None else self.dvf
+    def in_full(self, threads: int, pool: BufferPool | None = None) -> Field:
+        return expanded(self.vectors, threads, pool=pool) if self.dvf is None else self.dvf
 
 
 def scored(vectors: Vectors, previous: Luma, current: Luma, threads: int) -> Finished:

@@ -9,6 +9,7 @@ from pelstream._compute.arguments import OutPlanes, array
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.lanes import zip_high, zip_low
 from pelstream._compute.planes import Size
+from pelstream._compute.pool import BufferPool
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.scheduler import Program
 from pelstream._compute.simd import put8_clipped
@@ -52,12 +53,14 @@ def vectors_at(vectors: Vectors, rows: NDArray[Any], columns: NDArray[Any]) -> F
     return out
 
 
-def expanded(vectors: Vectors, threads: int, stride: int = 1) -> Field:
-    """The dvf at full size, or every `stride`-th row of it."""
+def expanded(
+    vectors: Vectors, threads: int, stride: int = 1, pool: BufferPool | None = None
+) -> Field:
+    """The dvf at full size, or every `stride`-th row of it. `pool` has arrays of that shape."""
     if len(vectors.dense) and stride == 1:
         return vectors.dense
     rows = np.arange(0, vectors.height, stride, dtype=np.int64)
-    out = np.empty((len(rows), vectors.width, 2), np.float32)
+    out = pool.take() if pool else np.empty((len(rows), vectors.width, 2), np.float32)
     Program([(Size(len(rows), vectors.width), pick(vectors, rows, _ALL, out))], threads).run()
     return out
 

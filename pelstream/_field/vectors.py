@@ -49,6 +49,7 @@ _PATCH_LENGTH = 2 * SQUARE * SQUARE + 16
 # difference between two.
 LINE_X, LINE_Y, _CELLS, _RING = range(SQUARE, SQUARE + 4)
 _RING_ROWS = 16
+SCRATCH_USED = _RING + 2 * _RING_ROWS
 
 
 class Patches(NamedTuple):

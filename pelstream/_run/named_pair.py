@@ -1,8 +1,6 @@
 """Two stills that were named together, whose fields are those that `estimate` gives.
 
 Whoever names a pair wants its motion, however far apart the pictures are, so it is never a cut.
-Its flow is found from a cold start. In a video flow starts from the dvf, which is quicker, but less
-accurate for large motion.
 """
 
 import logging
@@ -16,7 +14,6 @@ from pelstream._core.pair import Pair
 from pelstream._core.parts import frame_of, pair_of
 from pelstream._estimation.pairs import estimate_pair
 from pelstream._estimation.tracker import Estimate
-from pelstream._field.dense import Field
 from pelstream._field.vectors import from_dense
 
 logger = logging.getLogger(__name__)
@@ -33,11 +30,6 @@ def as_named_pair(motions: Generator[Motion, None, None]) -> Generator[Motion, N
         yield from motions
 
 
-class _ColdPair(Pair):
-    def find_flow(self) -> Field:
-        return -estimate_pair(self.current.luma, self.previous.luma, self.solver.options)
-
-
 def _second(first: Motion, second: Motion) -> Motion:
     frame, pair = frame_of(second), pair_of(second)
     estimate = pair.estimate
@@ -46,7 +38,8 @@ def _second(first: Motion, second: Motion) -> Motion:
             "%s: the pictures look like two scenes, so their motion may mean little",
             frame.clip.name,
         )
-        estimate = Estimate(from_dense(estimate_pair(*pair.lumas, pair.solver.options)), None)
+        dvf = estimate_pair(*pair.lumas, pair.solver.options)
+        estimate = Estimate(from_dense(dvf), None, cold=True)
     builder = MotionBuilder()
     builder.cut(frame_of(first), pair_of(first))
-    return builder.add(frame, _ColdPair(pair.previous, pair.current, estimate, pair.solver))
+    return builder.add(frame, Pair(pair.previous, pair.current, estimate, pair.solver))

@@ -140,10 +140,14 @@ def test_nut_takes_the_sound_down_a_pipe():
     ],
 )
 def test_an_estimator_flag_does_what_its_keyword_does(flags, options):
-    saved = fields("--frames", 3, *flags.split())
-    expected = [motion.dvf for motion in pelstream.stream("input.mp4", frames=3, **options)]
+    frames = panning_frames(3, (160, 112))
+    for frame, patch in zip(frames, panning_frames(3, (60, 48), step=(-3, 2), seed=1), strict=True):
+        frame[30:78, 50:110] = patch  # masks differ only where two motions meet
+    clip = write_clip(Path("layers.mp4"), frames)
+    saved = fields(*flags.split(), source=clip)
+    expected = [motion.dvf for motion in pelstream.stream(clip, **options)]
     np.testing.assert_array_equal(saved, expected)
-    assert not np.array_equal(saved, fields("--frames", 3))
+    assert not np.array_equal(saved, fields(source=clip))
 
 
 def test_the_thread_count_changes_nothing():

@@ -20,7 +20,7 @@ from pelstream._base.cores import usable_cores
 from pelstream._compute import cache
 
 SMALL = "compute.scheduler.run_bands", "estimation.pyramid.brightness.halve"
-FOUR = *SMALL, "estimation.cells.update.e_step", "estimation.cells.fill.rate"
+FOUR = *SMALL, "estimation.cells.update.e_step", "estimation.cells.choice.choose"
 
 
 @pytest.fixture

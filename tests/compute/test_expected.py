@@ -45,7 +45,7 @@ OPTIONAL = {
     "resample",
     "resize",
 }
-AT_A_CUT = {"paste", "refine"}  # the only time that in-between frames need them
+AT_A_CUT = {"accept", "paste", "refine"}  # the only time that in-between frames need them
 
 
 def watched(*arguments):

@@ -13,14 +13,26 @@ from pelstream._estimation.solver import Solver
 @pytest.mark.slow
 @pytest.mark.parametrize("preset", TUNED)
 def test_the_warm_start_holds_a_pan_that_a_cold_one_loses(preset):
-    speeds = [*range(10, 120, 10), *[120] * 4]
+    """It is downwards, where the search does not reach as far."""
+    frames = [frame.T for frame in pan([*range(10, 120, 10), *[120] * 4])]
 
     def last_error(warm_start):
-        *_, last = pelstream.stream(pan(speeds), preset=preset, warm_start=warm_start)
-        return np.median(error(last.dvf, (120, 0))[:, 130:])
+        *_, last = pelstream.stream(frames, preset=preset, warm_start=warm_start)
+        return np.median(error(last.dvf, (0, 120))[130:])
 
     assert last_error(True) < 0.2
     assert last_error(False) > 5
+
+
+@pytest.mark.parametrize("warm_start", [True, False])
+def test_the_flow_of_a_pair_with_no_warm_start_is_a_cold_estimate(warm_start):
+    frames = pan([3, 5, 4], noise=3)
+    motions = list(pelstream.stream(frames, warm_start=warm_start))[1:]
+    same = [
+        np.array_equal(motion.flow, -pelstream.estimate(second, first))
+        for motion, (first, second) in zip(motions, pairwise(frames), strict=True)
+    ]
+    assert same == [True, not warm_start, not warm_start]
 
 
 def test_the_warm_start_stretches_over_dropped_frames():

@@ -15,17 +15,17 @@ OPTIONS["wiener"] = {"update": "wiener"}
 OPTIONS |= {f"{name} HD": {"preset": name, "hd": True} for name in PRESETS}
 # Never change a version's figures. Raise the version, and replace the entry with the new one's.
 FIGURES = {
-    2: {
-        "fast": [4.975, 2.379, 2.380, 0.1332],
-        "balanced": [7.928, 2.596, 2.629, 0.1440],
-        "accurate": [10.90, 2.662, 2.676, 0.1066],
-        "predict": [13.70, 2.845, 2.843, 0.7612],
+    3: {
+        "fast": [3.258, 2.379, 2.430, 0.04371],
+        "balanced": [5.532, 2.602, 2.629, 0.08090],
+        "accurate": [5.753, 2.635, 2.639, 0.08071],
+        "predict": [12.75, 2.830, 2.773, 0.4874],
         "paper": [9.331, 2.989, 2.772, 0.2583],
-        "wiener": [9.376, 2.595, 2.616, 0.1141],
-        "fast HD": [14.24, 4.450, 4.499, 0.02764],
-        "balanced HD": [14.97, 4.468, 4.511, 0.02331],
-        "accurate HD": [14.97, 4.466, 4.509, 0.02075],
-        "predict HD": [24.61, 4.578, 4.615, 0.7962],
+        "wiener": [7.607, 2.625, 2.626, 0.1381],
+        "fast HD": [14.28, 4.448, 4.502, 0.01886],
+        "balanced HD": [14.77, 4.460, 4.506, 0.01740],
+        "accurate HD": [14.93, 4.465, 4.508, 0.01562],
+        "predict HD": [23.96, 4.556, 4.579, 0.7307],
     },
 }
 # A build without fused multiply-add moves the figures by up to 0.35%, or 0.00014 for the smallest.

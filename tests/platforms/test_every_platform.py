@@ -47,9 +47,11 @@ def test_the_fields_are_those_of_linux_on_x86(reference, name):
     found, wanted = np.load(f"{name}.npy"), np.load(reference / f"{name}.npy")
     assert np.median(error(found[-1], PAN)) < (1 if name == "predict" else 0.2)
     distance = np.linalg.norm(found - wanted, axis=-1).mean()
-    assert distance <= (MEAN_DISTANCE if NEON else 0)
+    # `predict` fits each pixel's noise, so the least difference in its start moves it further.
+    most, most_imc = (0.1, 1) if name == "predict" else (MEAN_DISTANCE, IMC_DISTANCE)
+    assert distance <= (most if NEON else 0)
     imc, wanted_imc = (imc_in(folder / f"{name}.csv") for folder in (Path(), reference))
-    assert imc == pytest.approx(wanted_imc, abs=IMC_DISTANCE if NEON else 1e-4)
+    assert imc == pytest.approx(wanted_imc, abs=most_imc if NEON else 1e-4)
 
 
 def test_no_result_depends_on_the_threads():

@@ -183,7 +183,7 @@ def test_the_confidence_of_a_large_frame_is_drawn_from_fewer_rows_and_looks_the_
     frames[1][200:400, 300:600] = frames[1][200:400, 599:299:-1].copy()
     *_, motion = pelstream.stream(frames)
     assert motion._pair.confidence_preview().shape == (214, 1000)
-    exact = with_dvf(motion, motion.dvf)
+    exact = with_dvf(motion, motion.dvf, variances=motion._pair.variances)
     quick, slow = (View("confidence").render(each).astype(float) for each in (motion, exact))
     assert slow.std(axis=(0, 1)).min() > 20
     assert np.abs(quick - slow).mean() < 5

@@ -12,6 +12,7 @@ from pelstream._compute.codegen.lanes import (
     LaneType,
     call,
     call_generic,
+    repeat,
     shuffle,
     shuffler,
     spreader,
@@ -78,6 +79,28 @@ def put16(access: Access, y: Any, x: Any, shorts: Any) -> None:
 @accessor(types.none, *_AT, SHORTS16)
 def put16_clipped(access: Access, y: Any, x: Any, shorts: Any) -> None:
     access.store_clipped(y, x, _as_samples(access, shorts))
+
+
+@accessor(types.none, *_AT, WHOLES8)
+def put8_shorts(access: Access, y: Any, x: Any, wholes: Any) -> None:
+    access.store(y, x, access.builder.trunc(wholes, vector(_SHORT, 8)))
+
+
+@accessor(SHORTS16, *_AT)
+def repeat_pair(access: Access, y: Any, x: Any) -> Any:
+    builder = access.builder
+    access.check(y, x, x.type(2))
+    pair = builder.load(builder.bitcast(access.pointer(y, x, 2), _INT.as_pointer()), align=1)
+    return builder.bitcast(repeat(builder, pair, 8), SHORTS16.vector)
+
+
+@accessor(WHOLES8, WHOLES8, WHOLES8)
+def gather8(access: Access, rows: Any, columns: Any) -> Any:
+    builder, words = access.builder, WHOLES8.vector(None)
+    for lane, place in enumerate(access.places(rows, columns, ir.IntType(64)(0), 4 // access.size)):
+        pointer = builder.bitcast(builder.gep(access.start, [place]), _INT.as_pointer())
+        words = builder.insert_element(words, builder.load(pointer, align=1), _INT(lane))
+    return words
 
 
 def _as_samples(access: Access, shorts: Any) -> Any:

@@ -1,177 +1,206 @@
-"""The fill: cells with no match take the vectors of well-matched cells nearby, stopping at edges.
+"""The fill: a cell that is not trusted takes its vector from trusted cells on its own surface.
 
-A cell has no match if it came from beyond the frame, or if a cell with another vector and a better
-match came from the same place. The second test finds what was hidden in the previous frame.
+This is a normalised convolution with a recursive filter, along the rows and then the columns. Each
+link passes on a share of what reaches it, so trust travels far over a surface and stops at its
+outline. The network gives each cell's trust, each link's share, and how much of the result to take.
+
+The result is the weighted mean of the vectors. Or it is a weighted fit of a plane to them, which
+takes more work, but goes on where a surface slants out of view.
 """
 
 from typing import NamedTuple
 
-from pelstream._compute.arguments import Float32
+import numpy as np
+
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
-from pelstream._compute.lanes import Lanes, some, where
-from pelstream._compute.rows import MARGIN, Numbering, Rows
-from pelstream._compute.simd import count8, fast_inverse, fill8, load_row, store_row
-from pelstream._estimation.pyramid.blocks import current_blocks, mean_size, previous_blocks
-from pelstream._estimation.pyramid.grid import (
-    ABOVE,
-    ALONG,
-    CAMERA,
-    CLAIMS,
-    DOUBT,
-    LOWER_EDGE,
-    QUALITY,
-    RIGHT_EDGE,
-    Grid,
+from pelstream._compute.lanes import Lanes, truncate, where
+from pelstream._compute.planes import Size
+from pelstream._compute.rows import Rows, row_length
+from pelstream._compute.scheduler import SizedStep
+from pelstream._compute.simd import count8, fill8, load_row, permute, store_row
+from pelstream._estimation.learned.kernels import Activations
+from pelstream._estimation.learned.outputs import (
+    FILLED,
+    LOWER_WEIGHT,
+    RIGHT_WEIGHT,
+    TRUST,
+    share,
+    weight,
 )
-from pelstream._field.cells import GROUP, Cells, distance, get_vectors, load, store
+from pelstream._estimation.pyramid.grid import CAMERA, CHOSEN
+from pelstream._field.cells import GROUP, Cells, get_vectors, load, put_vectors, store
 
-_LEAST_SIZE = 0.1  # levels; a block with less detail than this is of poor quality however it fits
+STIFFNESS = 2.0  # squared cells, added to the variance of the trusted places to keep a plane level
+_TINY = 1e-15  # added to each weighted value, so that none decays to a denormal
 
-# Scratch rows for the scan from each side: the weighted x and y, the weight, and the factors.
-_rows = Numbering()
-_FROM_RIGHT, _FROM_LEFT, _SCAN_ROWS = _rows.take(4), _rows.take(4), _rows.count
+# What is summed, each times the trust. The first three give a mean. (u, v) is a vector less the
+# camera's motion, and (x, y) is its place from the middle of the grid.
+_ONE, _U, _V, _X, _XU, _XV, _XX, _Y, _YU, _YV, _XY, _YY = range(12)
+_FOR_MEAN, _FOR_PLANE = _X, _YY + 1
+_SHARES = _FOR_PLANE  # the scratch row of the links
+_RUNNING = _FOR_PLANE  # the first of those that `fill_outward` carries from row to row
 
-
-class Fill(NamedTuple):
-    apart: Float32  # px between two vectors that cannot both come from one place
-    margin: Float32  # of quality, by which the other has to be better
-    background: Float32  # the quality that a cell gains by moving with the camera
-    blank: Float32  # the weight of a cell that matches but has no texture
-    decay: Float32  # what a weight loses from cell to cell,
-    edge: Float32  # and at an edge
+Three = tuple[Lanes, Lanes, Lanes]
 
 
-@band_kernel
-def rate(band: Band, grid: Grid, source: int, rule: Fill) -> None:
-    """Write QUALITY, and DOUBT for the cells that came from beyond the frame."""
-    cells = grid.cells
-    for y in range(band.top, band.bottom):
-        for x in range(0, band.width, GROUP):
-            dx, dy = get_vectors(cells, source, y, x)
-            now = current_blocks(grid, y, x, 0, 0)
-            before, inside = previous_blocks(grid, y, x, dx, dy)
-            size, sad = mean_size(now), mean_size(now - before)
-            quality = size * fast_inverse(size + 2 * sad + _LEAST_SIZE)
-            off = distance(cells, CAMERA, y, x, dx, dy)
-            quality += rule.background * fast_inverse(1 + 0.5 * off * off)
-            store(cells, QUALITY, y, x, where(inside, quality, 0))
-            store(cells, DOUBT, y, x, where(inside, 0, 1))
+class Sums(NamedTuple):
+    along: Cells  # what reaches each cell from its own row
+    inward: Cells  # and from the rows between it and the nearer of the top and the bottom too
 
 
-@band_kernel
-def claim(band: Band, grid: Grid, source: int) -> None:
-    """Write CLAIMS. If several cells are equally good, the first in the frame gets the place."""
-    cells, width, per_pixel = grid.cells, band.width, 1 / grid.stride
-    for y in range(band.top, band.bottom):
-        for x in range(0, width, GROUP):
-            store(cells, CLAIMS, y, x, fill8(0))
-    for y in range(band.height):
-        for x in range(0, width, GROUP):
-            row = (y + 0.5) - load(cells, source + 1, y, x) * per_pixel
-            if not some((row >= band.top - 1) & (row < band.bottom + 1)):
-                continue
-            for at in range(MARGIN + x, MARGIN + min(x + GROUP, width)):
-                u, v, own = cells[y, source, at], cells[y, source + 1, at], cells[y, QUALITY, at]
-                to_y, to_x = y + 0.5 - v * per_pixel, at + 0.5 - u * per_pixel
-                if band.top <= to_y < band.bottom and MARGIN <= to_x < MARGIN + width:
-                    to_row, to = int(to_y), int(to_x)
-                    if own > cells[to_row, CLAIMS, to]:
-                        cells[to_row, CLAIMS, to] = own
-                        cells[to_row, CLAIMS + 1, to], cells[to_row, CLAIMS + 2, to] = u, v
+def sums_in(memory: Activations, size: Size, *, planar: bool) -> Sums:
+    """They take the place of activations that are no longer needed."""
+    shape = 2, size.height, _FOR_PLANE if planar else _FOR_MEAN, row_length(size.width)
+    return Sums(*np.ndarray(shape, np.float32, memory.data))
 
 
 @inlined
-def _doubt_row(grid: Grid, source: int, rule: Fill, y: int, width: int) -> None:
-    cells, per_pixel = grid.cells, 1 / grid.stride
-    for at in range(MARGIN, MARGIN + width):
-        u, v = cells[y, source, at], cells[y, source + 1, at]
-        to_y, to_x = y + 0.5 - v * per_pixel, at + 0.5 - u * per_pixel
-        if 0 <= to_y < len(cells) and MARGIN <= to_x < MARGIN + width:
-            row, to = int(to_y), int(to_x)
-            if cells[row, CLAIMS, to] > cells[y, QUALITY, at] + rule.margin:
-                apart = abs(cells[row, CLAIMS + 1, to] - u) + abs(cells[row, CLAIMS + 2, to] - v)
-                if apart > rule.apart:
-                    cells[y, DOUBT, at] = 1
+def _scanned(values: Three, shares: Lanes, carried: Three, way: int) -> Three:
+    """Each cell plus all that reaches it, going right if `way` is 1 and left if it is -1.
 
-
-@inlined
-def _carried(edge: Lanes, rule: Fill) -> Lanes:
-    """The share of a weight that gets from one cell to the next."""
-    return max(1 - rule.decay - rule.edge * (1 - min(edge, 1)), 0.02)
-
-
-@inlined
-def _scan(rows: Rows, first: int, width: int, way: int) -> None:
-    """Add to each cell of three rows those on one side, times the factors in the fourth.
-
-    Each round doubles the reach, which ends at 2 * MARGIN - 1 cells.
+    `shares` are of the link that leads to each cell, and `carried` is the last group's result.
     """
-    last, reach = (width - 1) // GROUP * GROUP, 1
-    while reach <= MARGIN:
-        for step in range(0, width, GROUP):
-            x = step if way > 0 else last - step
-            other, factor = x + way * reach, load_row(rows, first + 3, x)
-            for row in range(first, first + 3):
-                summed = load_row(rows, row, x) + factor * load_row(rows, row, other)
-                store_row(rows, row, x, summed)
-            store_row(rows, first + 3, x, factor * load_row(rows, first + 3, other))
-        reach *= 2
+    x, y, trust = values
+    for reach in 1, 2, 4:
+        other = count8(-way * reach)
+        inside, order = (other >= 0) & (other < GROUP), truncate(other) & 7
+        passed = where(inside, shares, 0)
+        x, y = x + passed * permute(x, order), y + passed * permute(y, order)
+        trust += passed * permute(trust, order)
+        shares *= where(inside, permute(shares, order), 1)
+    last = truncate(fill8(7 if way > 0 else 0))
+    x, y = x + shares * permute(carried[0], last), y + shares * permute(carried[1], last)
+    return x, y, trust + shares * permute(carried[2], last)
+
+
+@inlined
+def _scan_three(band: Band, first: int, y: int, along: Cells) -> None:
+    rows, carried = band.scratch, (fill8(0), fill8(0), fill8(0))
+    for x in range(0, band.width, GROUP):
+        values = (
+            load_row(rows, first, x),
+            load_row(rows, first + 1, x),
+            load_row(rows, first + 2, x),
+        )
+        carried = _scanned(values, load_row(rows, _SHARES, x - 1), carried, 1)
+        for at in range(3):
+            store(along, first + at, y, x, carried[at] - values[at])
+    carried = fill8(0), fill8(0), fill8(0)
+    for x in range((band.width - 1) // GROUP * GROUP, -1, -GROUP):
+        values = (
+            load_row(rows, first, x),
+            load_row(rows, first + 1, x),
+            load_row(rows, first + 2, x),
+        )
+        carried = _scanned(values, load_row(rows, _SHARES, x), carried, -1)
+        for at in range(3):
+            store(along, first + at, y, x, load(along, first + at, y, x) + carried[at])
 
 
 @band_kernel
-def spread_across(band: Band, grid: Grid, source: int, rule: Fill) -> None:
-    """Finish DOUBT, and write ALONG, of each vector less the camera's motion."""
-    cells, rows, width = grid.cells, band.scratch, band.width
-    for row in range(_SCAN_ROWS):
-        for x in range(-MARGIN, rows.shape[1] - MARGIN, GROUP):
-            store_row(rows, row, x, fill8(0))
+def fill_across(band: Band, cells: Cells, outputs: Activations, sums: Sums) -> None:
+    """Sum the CHOSEN vectors along the rows."""
+    rows, width, along = band.scratch, band.width, sums.along
+    planar = along.shape[1] == _FOR_PLANE
+    store_row(rows, _SHARES, -GROUP, fill8(0))
     for y in range(band.top, band.bottom):
-        _doubt_row(grid, source, rule, y, width)
         for x in range(0, width, GROUP):
-            quality = load(cells, QUALITY, y, x) * load(cells, QUALITY, y, x)
-            weight = (quality * quality + rule.blank) * (1 - load(cells, DOUBT, y, x)) + 1e-9
-            weight = where(count8(x) < width, weight, 0)
-            for axis in range(3):
-                own = weight
-                if axis < 2:
-                    own *= load(cells, source + axis, y, x) - load(cells, CAMERA + axis, y, x)
-                store_row(rows, _FROM_RIGHT + axis, x, own)
-                store_row(rows, _FROM_LEFT + axis, x, own)
-            store_row(rows, _FROM_RIGHT + 3, x, _carried(load(cells, RIGHT_EDGE, y, x), rule))
-            store_row(rows, _FROM_LEFT + 3, x, _carried(load(cells, RIGHT_EDGE, y, x - 1), rule))
-        _scan(rows, _FROM_RIGHT, width, 1)
-        _scan(rows, _FROM_LEFT, width, -1)
-        for axis in range(3):
-            for x in range(0, width, GROUP):
-                both = load_row(rows, _FROM_RIGHT + axis, x) + load_row(rows, _FROM_LEFT + axis, x)
-                store(cells, ALONG + axis, y, x, both)
+            real, across = count8(x) < width, count8(x - width // 2)
+            (dx, dy), trust = get_vectors(cells, CHOSEN, y, x), weight(outputs, TRUST, y, x)
+            u, v = dx - load(cells, CAMERA, y, x), dy - load(cells, CAMERA + 1, y, x)
+            for row, values in enumerate((trust, trust * u, trust * v)):
+                store_row(rows, row, x, where(real, values, 0) + _TINY)
+                if planar:
+                    store_row(rows, _X + row, x, where(real, values * across, 0) + _TINY)
+                    store_row(rows, _XX + row, x, where(real, values * across * across, 0) + _TINY)
+            store_row(rows, _SHARES, x, share(outputs, RIGHT_WEIGHT, y, x))
+        for first in range(0, _Y if planar else _FOR_MEAN, 3):
+            _scan_three(band, first, y, along)
+        down = fill8(y - band.height // 2)
+        for x in range(0, width if planar else 0, GROUP):
+            for row in range(_X + 1):
+                store(along, _Y + row, y, x, load(along, row, y, x) * down)
+            store(along, _YY, y, x, load(along, _Y, y, x) * down)
+
+
+def in_halves(size: Size) -> Size:
+    """The size of the steps along the columns. A row of it is a column's top or bottom half.
+
+    So each of two threads works on the cells that it has in its cache from the other steps.
+    """
+    return Size(2 * size.width, size.width)
+
+
+@inlined
+def _columns(band: Band, half: int) -> tuple[int, int]:
+    """The groups whose top half (0) or bottom half (1) the band has."""
+    first = max(band.top - half * band.width, 0)
+    return (first + GROUP - 1) // GROUP * GROUP, min(band.bottom - half * band.width, band.width)
 
 
 @band_kernel
-def spread_down(band: Band, cells: Cells, source: int, rule: Fill) -> None:
-    """Spread ALONG along the columns, and give their mean to the cells with no match.
+def fill_inward(band: Band, outputs: Activations, sums: Sums) -> None:
+    """Sum along the columns, from each end to the middle."""
+    (along, inward), height = sums, len(sums.along)
+    for half in range(2):
+        (first, stop), way, end = _columns(band, half), 1 - 2 * half, half * (height - 1)
+        for y in range(end, (height >> 1) - half, way):
+            for x in range(first, stop, GROUP):
+                passed = share(outputs, LOWER_WEIGHT, y - 1 + half, x)
+                for plane in range(along.shape[1]):
+                    outer = passed * load(inward, plane, y - way, x) if y != end else fill8(0)
+                    store(inward, plane, y, x, load(along, plane, y, x) + outer)
 
-    The band is of columns: its height is the grid's width.
-    """
-    height = len(cells)
-    columns = range((band.top + GROUP - 1) // GROUP * GROUP, band.bottom, GROUP)
-    for y in range(height):
-        for x in columns:
-            factor = _carried(load(cells, LOWER_EDGE, max(y - 1, 0), x), rule)
-            for axis in range(3):
-                carried = factor * load(cells, ABOVE + axis, y - 1, x) if y else fill8(0)
-                store(cells, ABOVE + axis, y, x, load(cells, ALONG + axis, y, x) + carried)
-    for y in range(height - 1, -1, -1):
-        for x in columns:
-            factor = _carried(load(cells, LOWER_EDGE, y, x), rule)
-            for axis in range(3):
-                if y + 1 < height:
-                    carried = factor * load(cells, ALONG + axis, y + 1, x)
-                    store(cells, ALONG + axis, y, x, load(cells, ALONG + axis, y, x) + carried)
-            share = 1 / (load(cells, ALONG + 2, y, x) + load(cells, ABOVE + 2, y, x) + 1e-12)
-            for axis in range(2):
-                mean = (load(cells, ALONG + axis, y, x) + load(cells, ABOVE + axis, y, x)) * share
-                own = load(cells, source + axis, y, x)
-                change = load(cells, DOUBT, y, x) * (mean + load(cells, CAMERA + axis, y, x) - own)
-                store(cells, source + axis, y, x, own + change)
+
+@inlined
+def _fitted(rows: Rows, planar: bool, size: Size, y: int, x: int) -> tuple[Lanes, Lanes]:
+    """From the whole sums, which are in the scratch rows."""
+    per_trust = 1 / load_row(rows, _ONE, x)
+    u, v = load_row(rows, _U, x) * per_trust, load_row(rows, _V, x) * per_trust
+    if not planar:
+        return u, v
+    mean_x, mean_y = load_row(rows, _X, x) * per_trust, load_row(rows, _Y, x) * per_trust
+    xx = max(load_row(rows, _XX, x) * per_trust - mean_x * mean_x, 0) + STIFFNESS
+    yy = max(load_row(rows, _YY, x) * per_trust - mean_y * mean_y, 0) + STIFFNESS
+    xy = load_row(rows, _XY, x) * per_trust - mean_x * mean_y
+    scale = 1 / max(xx * yy - xy * xy, STIFFNESS * STIFFNESS)
+    right, down = count8(x - size.width // 2) - mean_x, (y - size.height // 2) - mean_y
+    by_x, by_y = (yy * right - xy * down) * scale, (xx * down - xy * right) * scale
+    rest = 1 - by_x * mean_x - by_y * mean_y
+    slant_u = by_x * load_row(rows, _XU, x) + by_y * load_row(rows, _YU, x)
+    slant_v = by_x * load_row(rows, _XV, x) + by_y * load_row(rows, _YV, x)
+    return u * rest + slant_u * per_trust, v * rest + slant_v * per_trust
+
+
+@band_kernel
+def fill_outward(band: Band, cells: Cells, outputs: Activations, sums: Sums) -> None:
+    """Sum from the middle to each end, and move each CHOSEN vector towards the result."""
+    (along, inward), rows, size = sums, band.scratch, Size(len(cells), band.width)
+    planes = along.shape[1]
+    for half in range(2):
+        (first, stop), way = _columns(band, half), 2 * half - 1
+        across = (size.height >> 1) - half  # the other half's nearest row
+        for x in range(first, stop, GROUP):
+            for plane in range(planes):
+                other = load(inward, plane, across, x) if across >= 0 else fill8(0)
+                store_row(rows, _RUNNING + plane, x, other)
+        for y in range(across + way, size.height if half else -1, way):
+            for x in range(first, stop, GROUP):
+                passed = share(outputs, LOWER_WEIGHT, y - half, x)
+                for plane in range(planes):
+                    inner = passed * load_row(rows, _RUNNING + plane, x)
+                    store_row(rows, _RUNNING + plane, x, inner + load(along, plane, y, x))
+                    store_row(rows, plane, x, inner + load(inward, plane, y, x))
+                u, v = _fitted(rows, planes == _FOR_PLANE, size, y, x)
+                (dx, dy), taken = get_vectors(cells, CHOSEN, y, x), share(outputs, FILLED, y, x)
+                u, v = u + load(cells, CAMERA, y, x), v + load(cells, CAMERA + 1, y, x)
+                put_vectors(cells, CHOSEN, y, x, dx + taken * (u - dx), dy + taken * (v - dy))
+
+
+def filling(size: Size, cells: Cells, outputs: Activations, sums: Sums) -> list[SizedStep]:
+    return [
+        (size, fill_across(cells, outputs, sums)),
+        (in_halves(size), fill_inward(outputs, sums)),
+        (in_halves(size), fill_outward(cells, outputs, sums)),
+    ]

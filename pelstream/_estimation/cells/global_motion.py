@@ -23,6 +23,7 @@ CAMERA_MOTION, CORRECTION = 0, 2
 TERMS = 6  # its first columns, the factors of 1, x, y, xx, xy and yy
 SHARE = TERMS  # the next column of its first row: the share of textured cells that it explains
 NOISE = 4  # this row starts with the usual RMS DFD of a block that fits, in levels
+HD = 1  # the next column of that row: 1 for a large frame, which a codec has most likely damaged
 Globals = OutPlane
 
 MOST_SAMPLES = 1024  # cells that are looked at
@@ -37,28 +38,28 @@ _SOLUTION, _SYSTEM = _rows.take(), _rows.take(TERMS)
 
 
 class Fit(NamedTuple):
-    texture: Float32  # squared levels a pixel, at which a cell has half its weight
-    widest: Float32  # px; the error that quarters a cell's weight, in the first round
-    narrowest: Float32  # and in the last
-    explained: Float32  # px; and when the share is counted
-    stiffness: Float32  # the pull of the squared terms to zero, as a share of all the weight
+    texture: Float32 = 0.33  # squared levels a pixel, at which a cell has half its weight
+    widest: Float32 = 1.6  # px; the error that quarters a cell's weight, in the first round
+    narrowest: Float32 = 0.26  # and in the last
+    explained: Float32 = 1  # px; and when the share is counted
+    stiffness: Float32 = 0.003  # the pull of the squared terms to zero, as a share of all weight
 
 
-def new_params() -> Globals:
-    return np.zeros((NOISE + 1, TERMS + 1), np.float32)
+def new_params(*, hd: bool = False) -> Globals:
+    params = np.zeros((NOISE + 1, TERMS + 1), np.float32)
+    params[NOISE, HD] = hd
+    return params
 
 
-def forget(params: Globals) -> None:
-    """Clear the parameters, for a cold start."""
-    params.fill(0)
-    params[NOISE, 0] = 1
-
-
-def carry_over(params: Globals, frames: float) -> None:
-    """Prepare for a warm start, over `frames` times as long a time as the last pair spanned."""
-    if frames != 1:
-        params[CAMERA_MOTION : CAMERA_MOTION + 2, :TERMS] *= frames
-    params[CORRECTION : CORRECTION + 2, :TERMS] = 0
+@band_kernel
+def carry_over(band: Band, params: Globals, gain: Float32) -> None:
+    """Prepare for a pair whose motion is the last one's times `gain`; with 0, for a cold start."""
+    for row in range(2):
+        for term in range(TERMS):
+            params[CAMERA_MOTION + row, term] *= gain
+            params[CORRECTION + row, term] = 0
+    if gain == 0:
+        params[CAMERA_MOTION, SHARE], params[CORRECTION, SHARE], params[NOISE, 0] = 0, 0, 1
 
 
 @inlined
@@ -77,7 +78,7 @@ def evaluate(params: Globals, row: int, x: Lanes, y: Lanes) -> Lanes:
 @inlined
 def _gather(rows: Rows, grid: Grid, source: int, size: Size, rule: Fit) -> int:
     """Copy evenly spread cells into scratch rows, and return how many lanes that fills."""
-    cells, (height, width), count, step = grid.cells, size, 0, 2
+    cells, (height, width), count, step = grid.cells, size, 0, 1
     while ((height + step - 1) // step) * ((width + step - 1) // step) > MOST_SAMPLES:
         step += 1
     for y in range(min(step // 2, height - 1), height, step):

@@ -8,17 +8,18 @@ from numpy.typing import NDArray
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._estimation.cells.global_motion import Globals
+from pelstream._estimation.pixels.accept import accept
 from pelstream._estimation.pixels.refine import Refinement, refine
-from pelstream._estimation.pixels.squares import WORK_WIDTH
+from pelstream._estimation.pixels.squares import WORK_WIDTH, Drafts
 from pelstream._field.cells import CellField
 from pelstream._field.dense import Field
 from pelstream._field.expand import Outputs, expand, new_scores, paste
 from pelstream._field.finished import Finished
 from pelstream._field.scoring import Energy, Pictures, pictures_of
-from pelstream._field.vectors import from_cells, room_for_patches, still
+from pelstream._field.vectors import SQUARE, from_cells, room_for_patches, still
 from pelstream._media.luma import Luma
 
-KERNELS = expand, refine, paste
+KERNELS = expand, refine, accept, paste
 
 
 class PairRefinement(NamedTuple):
@@ -34,17 +35,25 @@ class Finisher:
 
     def __init__(self, size: Size) -> None:
         self._size, self._scores, self._patches = size, new_scores(size), room_for_patches(size)
+        self._drafts = Drafts(room_for_patches(size), np.empty(size.in_blocks(SQUARE), np.int32))
 
     def steps(
         self, field: CellField, pictures: Pictures, gain: float, rule: PairRefinement, out: Outputs
     ) -> list[SizedStep]:
         """`gain` is that of the current frame's luma."""
         size, scores, patches = self._size, self._scores, self._patches
-        unit = gain * rule.gain
-        refining = refine(field, pictures, unit, rule.refinement, rule.params, patches, scores)
+        own, drafts, wide = (
+            rule.refinement,
+            self._drafts,
+            Size(size.height, max(size.width, WORK_WIDTH)),
+        )
+        refining = refine(
+            field, pictures, gain * rule.gain, own, rule.params, scores, patches, drafts
+        )
         return [
             (size, expand(field, pictures, out, scores)),
-            (Size(size.height, max(size.width, WORK_WIDTH)), refining),
+            (wide, refining),
+            (wide, accept(pictures, drafts, not own.model.retry, patches, scores)),
             (size, paste(patches, pictures.previous, 0, 0, out)),
         ]
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from pelstream._compute.arguments import Float32
 from pelstream._compute.inlining import inlined
-from pelstream._compute.lanes import Lanes, some, total
+from pelstream._compute.lanes import Lanes, total
 from pelstream._compute.rows import MARGIN, clamp
+from pelstream._compute.samples import Samples
 from pelstream._compute.simd import fill8, read8
 from pelstream._estimation.pixels.squares import (
     COST,
@@ -18,12 +19,14 @@ from pelstream._estimation.pixels.squares import (
     NOW,
     SPARE,
     Square,
+    Window,
     Z,
     get,
     put,
     replace,
     sum_across,
     sum_down,
+    weight_of,
 )
 from pelstream._field.cells import CellField
 from pelstream._field.scoring import Pictures
@@ -40,10 +43,15 @@ _SIZE, _Z, _GX, _GY = range(SPARE, SPARE + 4)
 class Masks(NamedTuple):
     """The cost of a vector is its mean |DFD| over a pixel's mask, in levels."""
 
-    apart: Float32  # px; a cell's vector is tried if it is this far from those that have been
-    bias: Float32  # how much lower its cost must be than that of the pixel's own vector,
-    blend: Float32  # less this where the pixel's own vector is a blend of two motions
-    likeness: Float32  # the cost of each level between the pixel's brightness and the cell's
+    gate: Float32 = 0.25  # a square has the choice if its RMS DFD is over this many times T
+    apart: Float32 = 1.5  # px; a cell's vector is tried if it is this far from those before it
+    most: Float32 = 255  # levels; a greater |DFD| counts as this, so hidden pixels stay as they are
+    bias: Float32 = 0.14  # how much lower its cost must be than that of the pixel's own vector,
+    blend: Float32 = 0.61  # less this where the pixel's own vector is a blend of two motions
+    likeness: Float32 = 0.17  # the cost of each level between the pixel's brightness and the cell's
+    share: Float32 = 0.9  # of its own vector's |DFD| that is counted
+    reach: int = 8  # px from the middle of the square to each of the other cells
+    window: Window = Window()
 
 
 @inlined
@@ -59,19 +67,32 @@ def _distance(square: Square, line: int, dx: float, dy: float) -> Lanes:
 
 
 @inlined
-def _cost(square: Square, line: int, brightness: float, rule: Masks) -> Lanes:
+def _put_size(square: Square, line: int, z: Lanes, rule: Masks) -> None:
+    put(square, line, _SIZE, sum_across(min(abs(z), rule.most), rule.window))
+
+
+@inlined
+def _cost(square: Square, line: int, brightness: float, share: float, rule: Masks) -> Lanes:
     unlike = min(abs(get(square, line, NOW) - brightness) * square.unit, _UNLIKE)
-    return sum_down(square, line, _SIZE, 1) * (1 / 9) + rule.likeness * unlike
+    return (
+        sum_down(square, line, _SIZE, rule.window) * (share / weight_of(rule.window))
+        + rule.likeness * unlike
+    )
 
 
 @inlined
 def _rate_own(square: Square, dx: float, dy: float, brightness: float, rule: Masks) -> None:
     """The cost of each pixel's own vector, given that of the cell in the middle of the square."""
     for line in range(SQUARE):
-        put(square, line, _SIZE, sum_across(abs(get(square, line, Z)), 1))
+        _put_size(square, line, get(square, line, Z), rule)
     for line in range(SQUARE):
         blended = rule.blend * min(_distance(square, line, dx, dy), 1)
-        put(square, line, COST, _cost(square, line, brightness, rule) - rule.bias + blended)
+        put(
+            square,
+            line,
+            COST,
+            _cost(square, line, brightness, rule.share, rule) - rule.bias + blended,
+        )
 
 
 @inlined
@@ -91,39 +112,57 @@ def _try_vector(
         below += across * slope
         if line >= 0:
             z = (get(square, line, NOW) - gain * (above + down * (below - above))) * unit
-            put(square, line, _SIZE, sum_across(abs(z), 1))
+            _put_size(square, line, z, rule)
             put(square, line, _Z, z)
             put(square, line, _GX, (above_slope + down * (slope - above_slope)) * (-gain * unit))
             put(square, line, _GY, (below - above) * (-gain * unit))
         above, above_slope = below, slope
     for line in range(SQUARE):
-        cost = _cost(square, line, brightness, rule)
+        cost = _cost(square, line, brightness, 1.0, rule)
         z, gx, gy = get(square, line, _Z), get(square, line, _GX), get(square, line, _GY)
         better = cost < get(square, line, COST)
         replace(square, line, better, (fill8(dx), fill8(dy), z, gx, gy, cost))
 
 
 @inlined
+def _place(current: Samples, top: int, left: int, index: int, reach: int) -> tuple[int, int]:
+    """The row and the column of the pixel whose cell is a square's candidate."""
+    down, right = _AROUND[index]
+    y = clamp(top + SQUARE // 2 + down * reach, len(current.data))
+    return y, clamp(left + SQUARE // 2 + right * reach, current.width)
+
+
+@inlined
+def has_choice(
+    field: CellField, current: Samples, top: int, left: int, count: int, rule: Masks
+) -> bool:
+    """Whether a square is whole, and its `count` cells have more than one motion."""
+    if top + SQUARE > len(current.data) or left + SQUARE > current.width:
+        return False
+    own_x, own_y = _vector_at(field, top + SQUARE // 2, left + SQUARE // 2)
+    furthest = 0.0
+    for index in range(1, count):
+        y, x = _place(current, top, left, index, rule.reach)
+        dx, dy = _vector_at(field, y, x)
+        furthest = max(furthest, abs(dx - own_x) + abs(dy - own_y))
+    return count > 1 and furthest >= rule.apart
+
+
+@inlined
 def choose_masks(
     square: Square, field: CellField, pictures: Pictures, count: int, rule: Masks
 ) -> None:
-    """Try the vectors of `count` cells on a whole square, unless it has one vector throughout."""
-    current, reach = pictures.current, min(max(1 << field.shift, 3), SQUARE)
-    middle_y, middle_x = square.top + SQUARE // 2, square.left + SQUARE // 2
-    own_x, own_y = last_x, last_y = _vector_at(field, middle_y, middle_x)
-    far = max(_distance(square, 0, own_x, own_y), _distance(square, SQUARE - 1, own_x, own_y))
-    if not some(far > rule.apart):
-        return
+    """Try the vectors of `count` cells, on a square that has a choice."""
+    current, middle = pictures.current, SQUARE // 2
+    own_x, own_y = last_x, last_y = _vector_at(field, square.top + middle, square.left + middle)
     for index in range(count):
-        down, right = _AROUND[index]
-        y = clamp(middle_y + down * reach, len(current.data))
-        x = clamp(middle_x + right * reach, current.width)
+        y, x = _place(current, square.top, square.left, index, rule.reach)
         dx, dy = _vector_at(field, y, x)
         nearest = min(abs(dx - own_x) + abs(dy - own_y), abs(dx - last_x) + abs(dy - last_y))
         if index and nearest < rule.apart:
             continue
         last_x, last_y = dx, dy
-        run = read8(current, y, min(max(x - SQUARE // 2, 0), current.width - SQUARE))
+        run = read8(current, y, min(max(x - middle, 0), current.width - SQUARE))
         brightness = total(run) / SQUARE - pictures.offset
         if index == 0:
             _rate_own(square, dx, dy, brightness, rule)

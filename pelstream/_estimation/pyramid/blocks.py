@@ -7,21 +7,27 @@ from pelstream._compute.blocks import (
     PIXELS,
     Blocks,
     add_up,
+    dot,
     load_adjacent,
     load_overlapping,
     sample_blocks,
 )
 from pelstream._compute.inlining import inlined
-from pelstream._compute.lanes import Flags, Lanes, to_float, truncate
+from pelstream._compute.lanes import Flags, Lanes, to_float, truncate, where
 from pelstream._compute.planes import Size, aligned_zeros
 from pelstream._compute.rows import MARGIN, ShortRows
 from pelstream._compute.simd import Q15, count8
+from pelstream._estimation.em import Sums
 from pelstream._estimation.pyramid.grid import Grid
 from pelstream._field.cells import GROUP
 
 UNIT = 16  # the fixed-point value of one level of high-passed brightness
 LIMIT = 4000  # the largest fixed-point value, so that no sum over a block overflows
 PADDING = 8  # rows above and below a high-passed plane, which repeat its first and last
+
+# These make a sum of products over a block into a mean, in levels. The slope of the central
+# differences is taken as a little less than it is, so that a step goes a little further.
+_PER_DFD, _PER_GRADIENT = 1 / (UNIT * BLOCK), -0.88 / (2 * UNIT * BLOCK)
 
 
 def new_padded(size: Size) -> ShortRows:
@@ -66,3 +72,12 @@ def previous_blocks(grid: Grid, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[B
     across, down = (left - to_float(columns)) * Q15, (top - to_float(rows)) * Q15
     places = rows, columns, truncate(across), truncate(down)
     return sample_blocks(grid.previous, 2, places), inside
+
+
+@inlined
+def block_sums(grid: Grid, y: int, x: int, z: Blocks, inside: Flags) -> Sums:
+    """As means over each block, given its DFD. Those with z are 0 for a block beyond the frame."""
+    (gx, gy), gg = gradients(grid, y, x), _PER_GRADIENT * _PER_GRADIENT
+    gz, zz = where(inside, _PER_GRADIENT * _PER_DFD, 0), where(inside, _PER_DFD * _PER_DFD, 0)
+    xx, xy, yy = dot(gx, gx) * gg, dot(gx, gy) * gg, dot(gy, gy) * gg
+    return Sums(xx, xy, yy, dot(gx, z) * gz, dot(gy, z) * gz, dot(z, z) * zz)

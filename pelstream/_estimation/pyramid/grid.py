@@ -14,35 +14,37 @@ from pelstream._field.cells import Cells
 
 _planes = Numbering()
 # Fields. Each has its x and then its y.
-FIELD, SPARE = _planes.take(2), _planes.take(2)  # the estimate; a step reads one, writes the other
+FIELD = _planes.take(2)  # the estimate
 CAMERA = _planes.take(2)  # the global motion
-WARM = _planes.take(2)  # the last pair's field, corrected for the change of the global motion
+WARM = _planes.take(2)  # the warm start, corrected for the change of the global motion
 FOUND = _planes.take(2)  # what the block search found
-STILL = _planes.take(2)  # zeros
-PROJECTED = _planes.take(2)  # the last pair's field, moved along itself; on the finest grid only
+CHOSEN = _planes.take(2)  # what the network made of the candidates
+PROJECTED = _planes.take(2)  # another pair's field, moved onto this frame; on the finest grid only
 
-RIGHT_EDGE = _planes.take()  # 1 where the next cell is as bright as this one, less at an edge
-LOWER_EDGE = _planes.take()
+# What the network last said of each cell. These two go from grid to grid as a field does.
+EXPECTED = _planes.take()  # log2 of the error that its vector will have, in px of the octave
+HIDDEN = _planes.take()  # the log odds that the previous frame does not show it
+
+SIZE = _planes.take()  # the mean size of the block's high-passed samples, in levels
 TEXTURE = _planes.take()  # how well the block fixes both components, in squared levels a pixel
-ERROR = _planes.take()  # the block's RMS DFD, in levels
-RANK = _planes.take()  # of each projected vector, for when two land on one cell
+SAD = _planes.take()  # a pixel, with the estimate's vector
+STEP = _planes.take(2)  # the update that the block alone would make to that vector
+LEFT_OVER = _planes.take()  # the share of the block's squared DFD that it would leave
+UPRIGHT = _planes.take()  # the share of the block's squared gradient that runs across
+ERROR = _planes.take()  # the block's RMS DFD with the chosen vector, in levels
+MISFIT = _planes.take()  # the search's lowest SAD over its window's own size; 1 with no search
+PEAK = _planes.take()  # that SAD over the mean of all that it tried
+BID = _planes.take()  # the cell's claim to the place where its vector ends
+CLAIMS = _planes.take()  # the highest bid for this place, or 0
+COVERED = _planes.take()  # the strength of the bid that gave the warm start its vector, or 0
 
-# The fill's.
-QUALITY = _planes.take()  # of the match, from 0 to about 1
-DOUBT = _planes.take()  # 1 for a cell with no match
-CLAIMS = _planes.take(3)  # the best quality of a cell that came from this place, and its vector
-ALONG = _planes.take(3)  # the weighted x and y from along the row, and the weight
-ABOVE = _planes.take(3)  # the same, from higher rows too
-
-# The EM update's, whose rows hold their even cells and then their odd ones. From `linearise`:
+# The EM update's. From `linearise`, as means over a block: G'G and G'z, and then sn.
+SUMS = _planes.take(6)
+# From the M step. These rows hold their even cells and then their odd ones.
 U, V = _planes.take(), _planes.take()  # the unknown
-SUMS = _planes.take(6)  # as means over a block, for an update from zero
-WARM_UV = _planes.take(2)
-RIGHT, LOWER = _planes.take(), _planes.take()  # the edges
-# From the M step:
 RIGHT_LINK, LOWER_LINK = _planes.take(), _planes.take()  # the precision of each
 A_XX, A_XY, A_YY = _planes.take(), _planes.take(), _planes.take()  # the covariance
-PULL = _planes.take(2)  # the sum of what the block and the priors suggest, times their precisions
+PULL = _planes.take(2)  # the sum of what the block and the prior suggest, times their precisions
 
 
 class Grid(NamedTuple):

@@ -59,7 +59,8 @@ def python(*arguments, cwd=None, **settings):
 
 @pytest.mark.parametrize("settings", [CHECKED, GENERIC], ids=["bounds checks", "generic processor"])
 def test_kernels_hold_in_another_build(settings):
-    tests = [HERE / f"test_{name}.py" for name in ("twins", "limits", "media")]
+    tests = [HERE / f"test_{name}.py" for name in ("twins", "limits", "media", "networks")]
+    tests.append(HERE.parents[1] / "compute" / "test_primitives.py")
     tests.append(HERE.parents[1] / "filters" / "test_drawing_kernels.py")
     tests.append(HERE.parents[1] / "filters" / "test_denoising_kernels.py")
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, **settings)

@@ -11,12 +11,14 @@ from support.kernels import all_kernels
 from support.twins.cases import VARIANTS
 from support.twins.cases.footage import ODD_SIZE, Footage
 from support.twins.cases.pixels import expand_case
+from support.twins.update import Scales
 
 from pelstream._compute.bands import band_kernel
 
 BENCHMARK = Path(__file__).parents[3] / "benchmarks/kernels.py"
 FOOTAGE = Footage(ODD_SIZE)
 KERNELS = {variant.kernel.__name__: variant.kernel for variant in VARIANTS}
+NOT_CONSTANTS = "stride", "middle"  # one changes the result's shape, and one names a plane
 
 WITH_A_WRONG_TWIN = """
 import runpy, sys
@@ -59,14 +61,14 @@ def test_expand_goes_both_ways_through_bytes(pitch):
 
 
 def with_one_constant_doubled(arguments):
-    """Each float in a kernel's rules, by name, and the arguments with that one changed."""
+    """Each number in a kernel's rules, by name, and the arguments with that one changed."""
     for index, rule in enumerate(arguments):
-        if not type(rule).__module__.startswith("pelstream"):
+        if not (type(rule).__module__.startswith("pelstream") or isinstance(rule, Scales)):
             continue
         changes = [
-            (name, rule._replace(**{name: 2 * value}))
+            (name, rule._replace(**{name: not value if isinstance(value, bool) else 2 * value}))
             for name, value in rule._asdict().items()
-            if not isinstance(value, tuple) and name != "stride"  # which changes the result's shape
+            if not isinstance(value, tuple) and name not in NOT_CONSTANTS
         ]
         changes += [(name, rule._make(inner)) for name, inner in with_one_constant_doubled(rule)]
         for name, changed in changes:
@@ -89,7 +91,11 @@ def test_a_twin_with_any_one_constant_wrong_is_caught():
                 if not all(each.ok for each in case.differences(found, wrong)):
                     caught.add(name)
     assert caught == tried
-    assert {"Fill.margin", "Refinement.Masks.blend"} <= caught
+    assert {
+        "Scales.outlier",
+        "Refinement.Masks.blend",
+        "Refinement.PixelModel.Window.wide",
+    } <= caught
 
 
 def benchmark(*arguments):

@@ -8,6 +8,7 @@ import itertools
 import numpy as np
 import pytest
 from support.twins.cases import VARIANTS
+from support.twins.cases.evidence import search_case
 from support.twins.cases.footage import Footage
 from support.waves import TUNED, Scene
 
@@ -17,11 +18,11 @@ from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import MARGIN
 from pelstream._core.estimator import estimate_frames
 from pelstream._core.parts import pair_of
-from pelstream._estimation.cells import candidates, search, vote
+from pelstream._estimation.cells import choice, features, predictors, search
 from pelstream._estimation.options import Options
-from pelstream._estimation.presets import LARGE, PRESETS
+from pelstream._estimation.pixels import masks, refine
+from pelstream._estimation.presets import LARGE, preset_for
 from pelstream._estimation.solver import Solver
-from pelstream._estimation.tuning import TUNING
 from pelstream._field import expand
 from pelstream._field.cells import GROUP
 from pelstream._field.vectors import from_dense
@@ -45,26 +46,19 @@ SHAPES = [
 every_preset = pytest.mark.parametrize("preset", TUNED)
 
 
-def table(count=1, right=0):
-    return np.float32([candidates.Candidate(right=right)] * count)
-
-
-# A kernel, the argument to change, a function of that and a setting, and the last good setting
-# and the first bad one.
+# A kernel, the argument to change and its field, and the last good setting and the first bad one.
 LIMITS = {
-    "candidates": (candidates.choose, 2, lambda _, n: table(count=n), 61, 62),
-    "candidate on the right": (candidates.choose, 2, lambda _, n: table(right=n), GROUP, GROUP + 1),
-    "candidate on the left": (candidates.choose, 2, lambda _, n: table(right=-n), GROUP, GROUP + 1),
-    "voters' step": (vote.vote, 3, lambda _, n: n, 4, 5),
-    "search's stride": (search.search, 0, lambda grid, n: grid._replace(stride=n), 2, 4),
-    "widest pitch": (expand.expand, 0, lambda field, n: field._replace(shift=n), 4, 5),
-    "confidence's reach": (
-        confidence.rate_vectors,
-        4,
-        lambda rule, n: rule._replace(reach=n),
-        MARGIN,
-        MARGIN + 1,
-    ),
+    "choice's reach": (choice.choose, 1, "reach", GROUP, GROUP + 1),
+    "choice's reach, reversed": (choice.choose, 1, "reach", -GROUP, -GROUP - 1),
+    "features' reach": (features.describe, 2, "reach", GROUP, GROUP + 1),
+    "coarse grid": (predictors.start_grid, 1, "shift", 4, 5),  # the case's own grid has 3
+    "search's stride": (search.search, 0, "stride", 2, 4),
+    "search across": (search.search, 2, "across", 31, 32),
+    "search down": (search.search, 2, "down", 31, 32),
+    "widest pitch": (expand.expand, 0, "shift", 4, 5),
+    "widest pitch to refine": (refine.refine, 0, "shift", 4, 5),
+    "masks": (refine.refine, 3, "masks", masks.MOST_MASKS, masks.MOST_MASKS + 1),
+    "confidence's reach": (confidence.rate_vectors, 5, "reach", MARGIN, MARGIN + 1),
 }
 
 
@@ -72,17 +66,15 @@ def usual_case(kernel):
     return next(each for each in VARIANTS if each.kernel is kernel).make(Footage((20, 64)))
 
 
-@pytest.mark.parametrize(
-    ("kernel", "index", "change", "last", "beyond"), LIMITS.values(), ids=LIMITS
-)
+@pytest.mark.parametrize(("kernel", "index", "name", "last", "beyond"), LIMITS.values(), ids=LIMITS)
 def test_a_kernel_takes_the_last_safe_setting_and_refuses_the_next(
-    kernel, index, change, last, beyond
+    kernel, index, name, last, beyond
 ):
     case = usual_case(kernel)
 
     def step(setting):
         arguments = list(case.step.arguments)
-        arguments[index] = change(arguments[index], setting)
+        arguments[index] = arguments[index]._replace(**{name: setting})
         return kernel(*arguments)
 
     assert all(np.isfinite(each).all() for each in case._replace(step=step(last)).run())
@@ -90,10 +82,25 @@ def test_a_kernel_takes_the_last_safe_setting_and_refuses_the_next(
         step(beyond)
 
 
+def test_the_widest_search_matches_its_twin():
+    """Each component of its result then fills the six bits that it is given."""
+    case = search_case(
+        Footage((83, 96), harsh=True), search.Search(31, 31, noise=0.5, contrast=1.25), 1
+    )
+    assert all(each.ok for each in case.differences(case.run(), case.expected()))
+
+
 def test_expand_refuses_a_cell_for_each_pixel():
     field, *others = usual_case(expand.expand).step.arguments
     with pytest.raises(ValueError, match="not 1"):
         expand.expand(field._replace(shift=0), *others)
+
+
+def test_the_confidence_refuses_beliefs_on_cells_that_are_too_far_apart():
+    pictures, dvf, beliefs, *others = usual_case(confidence.rate_vectors).step.arguments
+    beliefs = beliefs._replace(field=beliefs.field._replace(shift=5))
+    with pytest.raises(ValueError, match="not 32"):
+        confidence.rate_vectors(pictures, dvf, beliefs, *others)
 
 
 def tracked(frames, gaps=(1,), **options):
@@ -163,7 +170,7 @@ def test_wild_motion(preset, shape):
 @pytest.mark.parametrize("spread", [0, 1], ids=["uniform", "scattered"])
 def test_a_wild_warm_start(preset, length, warm_gain, spread):
     size = Size(45, 83)
-    solver, dvf = Solver(size, PRESETS[preset], TUNING, 1), np.empty((*size, 2), np.float32)
+    solver, dvf = Solver(size, preset_for(preset, size), 1), np.empty((*size, 2), np.float32)
     first, *others = (Luma(frame, 1) for frame in moving(size))
     solver.begin(first)
     wild = np.random.default_rng(0).normal(1 - spread, spread, dvf.shape) * length

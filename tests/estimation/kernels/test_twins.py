@@ -9,6 +9,7 @@ from support.twins.cases import VARIANTS, layout
 from support.twins.cases.em import fit_global_case
 from support.twins.cases.footage import ODD_SIZE, Footage
 from support.twins.cases.pixels import expand_case
+from support.twins.cases.refinement import refine_case
 
 from pelstream._compute import scheduler
 from pelstream._compute.bands import SCRATCH_ROWS
@@ -16,7 +17,7 @@ from pelstream._compute.jit import Entry
 from pelstream._compute.loading import load_kernels
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import row_length
-from pelstream._estimation.cells import predictors
+from pelstream._estimation.cells import claims
 from pelstream._estimation.pyramid import grid as cells
 
 SIZES = ODD_SIZE, (32, 64), (9, 31), (3, 5), (1, 1)
@@ -58,6 +59,18 @@ def test_the_global_fit_matches_its_twin_when_it_skips_more_cells():
     assert_like_twin(fit_global_case(Footage((181, 323)), 2, 2))
 
 
+@pytest.mark.parametrize("lines", range(1, 8))
+def test_refine_matches_its_twin_in_the_short_squares_at_the_foot(lines):
+    assert_like_twin(refine_case(Footage((8 + lines, 40), harsh=True), "bytes", 4, "em"))
+
+
+@pytest.mark.parametrize("size", [(9, 1100), (1100, 9)], ids=str)
+@pytest.mark.parametrize("name", ["bid_by_speed", "match", "claim", "project", "describe"])
+def test_bids_hold_on_a_grid_with_more_cells_than_a_byte_can_number(name, size):
+    variant = next(each for each in VARIANTS if each.kernel.__name__ == name)
+    assert_like_twin(variant.make(footage(size, True)))
+
+
 def test_expand_matches_its_twin_when_it_writes_past_the_cache():
     assert_like_twin(expand_case(Footage((264, 2000)), "bytes", 8))
 
@@ -80,17 +93,17 @@ def test_no_result_depends_on_the_threads(variant, monkeypatch):
     np.testing.assert_equal(others, [one, one])
 
 
-def test_a_vector_that_is_projected_onto_the_edge_of_a_band():
-    """A third of 6 px is a little over half a cell, by less than float32 can tell."""
-    size, field = Size(16, 1), np.zeros((2, 16, 1))
-    field[1, 8] = -6
+def test_a_bid_for_a_place_on_the_edge_of_a_band():
+    """A twelfth of 6 px is a little over half a cell, by less than float32 can tell."""
+    size, field, bids = Size(16, 1), np.zeros((2, 16, 1)), np.ones((16, 1))
+    field[1, 8], bids[8] = -6, 2
 
-    def projected(rows):
-        planes, grid = layout.empty_grid(footage((64, 4)).grid(4).frames, size)
+    def claimed(rows):
+        planes = layout.CellPlanes(size)
         planes.put_field(cells.FIELD, field)
-        planes.put_field(cells.CAMERA, 0 * field)
-        run_in_bands(size, predictors.project(grid, cells.FIELD, 1 / 3), rows)
-        return planes.get(cells.PROJECTED, 2)
+        planes.put(cells.BID, bids)
+        run_in_bands(size, claims.claim(planes.cells, 1 / 12), rows)
+        return planes.get(cells.CLAIMS)
 
-    assert projected(16).any()
-    np.testing.assert_equal(projected(8), projected(16))
+    assert (claimed(16) == 2).sum() == 1
+    np.testing.assert_equal(claimed(8), claimed(16))

@@ -12,9 +12,9 @@ from pelstream._estimation.options import PRESETS
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_four_variants_differ_and_each_predicts_a_pan(preset):
-    frames = panning_frames(2, (96, 64), step=(1.4, -0.7))
-    for frame, patch in zip(frames, panning_frames(2, (30, 24), step=(-3, 2), seed=1), strict=True):
-        frame[20:44, 30:60] = patch  # masks differ only where two motions meet
+    frames = panning_frames(2, (160, 112), step=(1.4, -0.7))
+    for frame, patch in zip(frames, panning_frames(2, (60, 48), step=(-3, 2), seed=1), strict=True):
+        frame[30:78, 50:110] = patch  # masks differ only where two motions meet
     fields = [
         pelstream.estimate(*frames, preset=preset, update=update, masks=masks)
         for update, masks in product(("em", "wiener"), (1, 9))

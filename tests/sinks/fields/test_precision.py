@@ -71,10 +71,11 @@ def test_the_file_is_the_same_for_any_number_of_threads(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["dvf", "flow"])
-def test_the_command_writes_a_smaller_file_within_half_a_step(clip, tmp_path, kind):
+def test_the_command_writes_a_smaller_file_within_half_a_step(tmp_path, kind):
     exact, rounded = tmp_path / "exact.h5", tmp_path / "rounded.h5"
-    assert call(clip, f"--{kind}", exact).status == 0
-    assert call(clip, f"--{kind}", rounded, "--precision", "1/8").status == 0
+    flags = "--demo", "--frames", 3, f"--{kind}"  # a plain pan's field is too nearly constant
+    assert call(*flags, exact).status == 0
+    assert call(*flags, rounded, "--precision", "1/8").status == 0
     assert 0 < abs(plain_h5py(rounded) - plain_h5py(exact)).max() <= 1 / 16
     with h5py.File(exact) as old, h5py.File(rounded) as new:
         assert new["fields"].id.get_storage_size() < old["fields"].id.get_storage_size() / 2

@@ -5,29 +5,39 @@ pelstream. `cases` gives a kernel and its twin the same input.
 """
 
 from support.twins import (
+    accept,
+    candidates,
+    claims,
     cuts,
+    features,
     fill,
     global_motion,
     matching,
+    network,
     occlusion,
     pixels,
     predictors,
     pyramid,
     refine,
+    search,
     update,
-    vote,
 )
 
 __all__ = [
+    "accept",
+    "candidates",
+    "claims",
     "cuts",
+    "features",
     "fill",
     "global_motion",
     "matching",
+    "network",
     "occlusion",
     "pixels",
     "predictors",
     "pyramid",
     "refine",
+    "search",
     "update",
-    "vote",
 ]

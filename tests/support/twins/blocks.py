@@ -3,9 +3,25 @@
 from typing import NamedTuple
 
 import numpy as np
+from support.twins.matrices import diagonal, inverse, times
 from support.twins.planes import at, bilinear_in_steps
 
 STEP = 1 / 16  # levels; what a high-passed sample is rounded to
+SLOPE = 0.88  # the share of a central difference that is taken as the gradient
+
+
+class Sums(NamedTuple):
+    """Means over each block, for z = G u + n."""
+
+    gg: np.ndarray  # (2, 2, rows, columns)
+    gz: np.ndarray
+    zz: np.ndarray
+
+    def wiener_step(self, mu):
+        return times(inverse(self.gg + diagonal(mu)), self.gz)
+
+    def squared_error(self, u):
+        return self.zz + (u * (times(self.gg, u) - 2 * self.gz)).sum(axis=0)
 
 
 class Frames(NamedTuple):
@@ -40,6 +56,12 @@ class Frames(NamedTuple):
         return abs(self.now()).mean(axis=-1)
 
     def sad(self, field):
-        """Each block's SAD for a pixel, and whether it came from within the frame."""
+        """Each block's SAD for a pixel. One from beyond the frame is matched with a blank."""
         before, inside = self.before(field)
-        return abs(self.now() - before).mean(axis=-1), inside
+        return abs(self.now() - before * inside[..., None]).mean(axis=-1)
+
+    def sums(self, field):
+        """A block from beyond the frame has no DFD."""
+        before, inside = self.before(field)
+        g, z = -SLOPE * self.differences() / 2, (self.now() - before) * inside[..., None]
+        return Sums(*(each.mean(axis=-1) for each in (g[:, None] * g, g * z, z * z)))

@@ -18,3 +18,7 @@ def rsqrt(x):
 def log2(x):
     mantissa, exponent = np.frexp(x)
     return exponent + 2 * mantissa - 2
+
+
+def exp2(x):
+    return 2 ** np.floor(x) * (1 + x % 1)

@@ -1,52 +1,61 @@
-"""Finding the cells with no match, and giving them their neighbours' vectors."""
+"""The fill: a mean of the trusted vectors that reach each cell, or a plane that fits them."""
 
 import numpy as np
-from support.twins import fast
-from support.twins.planes import at, l1, neighbour, neighbour_or_zero, within
-from support.twins.predictors import landings, scatter
+from support.twins.matrices import diagonal, inverse, times
 
-REACH = 31  # cells, along a row
+STIFFNESS = 2  # squared cells
 
 
-def rate(frames, field, camera, rule):
-    """Each cell's quality, and whether it came from beyond the frame."""
-    (sad, inside), contrast = frames.sad(field), frames.contrast()
-    quality = contrast * fast.inverse(contrast + 2 * sad + 0.1)
-    quality += rule.background * fast.inverse(1 + l1(field - camera) ** 2 / 2)
-    return quality * inside, 1.0 - inside
+def _share(weight):
+    return weight / (weight + 1)
 
 
-def claim(field, quality, stride):
-    """For each place in the previous frame, the best quality that came from it, and its vector."""
-    return scatter(field, -field / stride, quality, 0, np.zeros_like(field))
+def _places(shape):
+    """The x and y of each cell, from the middle one."""
+    y, x = np.indices(shape)
+    return np.array([x - shape[1] // 2, y - shape[0] // 2])
 
 
-def _carried(edge, rule):
-    return np.maximum(1 - rule.decay - rule.edge * (1 - np.minimum(edge, 1)), 0.02)
+def _each_way(values, links):
+    onward, back, shares = values.copy(), values.copy(), _share(links)
+    for x in range(1, values.shape[-1]):
+        onward[..., x] += shares[..., x - 1] * onward[..., x - 1]
+        back[..., -1 - x] += shares[..., -1 - x] * back[..., -x]
+    return onward, back
 
 
-def _spread(values, links, right, down, reach):
-    """The sum of what reaches each cell from both sides. Its own value comes with each side's."""
-    summed = 0
-    for way, link in (1, links), (-1, neighbour(links, -right, -down)):
-        arriving = values
-        for _ in range(reach + 1):
-            summed = summed + arriving
-            arriving = link * neighbour_or_zero(arriving, way * right, way * down)
-    return summed
+def spread(values, links):
+    """Along the last axis: the sum of every cell's value times the share of each link between."""
+    return sum(_each_way(values, links)) - values
 
 
-def spread_across(field, camera, quality, doubt, claims, right_edge, stride, rule):
-    """The doubt, with cells whose place another has won; and the sums of x, y and weight."""
-    (best, vectors), (x, y) = claims, landings(-field / stride)
-    beaten = at(best, x, y) > quality + rule.margin
-    hidden = within(best, x, y) & beaten & (l1(at(vectors, x, y) - field) > rule.apart)
-    doubt = np.maximum(doubt, hidden)
-    weight = (quality**4 + rule.blank) * (1 - doubt) + 1e-9
-    terms = np.array([*(weight * (field - camera)), weight])
-    return doubt, _spread(terms, _carried(right_edge, rule), 1, 0, REACH)
+def terms(field, camera, trust, planar):
+    (u, v), (x, y) = field - camera, _places(trust.shape)
+    of_plane = x, x * u, x * v, x * x, y, y * u, y * v, x * y, y * y
+    return trust * np.array([x**0, u, v, *(of_plane if planar else ())])
 
 
-def spread_down(field, camera, doubt, sums, lower_edge, rule):
-    sums = _spread(sums, _carried(lower_edge, rule), 0, 1, len(doubt))
-    return np.where(doubt, camera + sums[:2] / (sums[2] + 1e-12), field)
+def fill_across(field, camera, said, planar):
+    return spread(terms(field, camera, said.trust, planar), said.links[0])
+
+
+def _slant(means):
+    """What a plane adds to the mean at each cell, by ridge regression on the place."""
+    u, v, x, xu, xv, xx, y, yu, yv, xy, yy = means
+    middle = np.array([x, y])
+    variance = np.array([[xx, xy], [xy, yy]]) - middle[:, None] * middle
+    covariance = np.array([[xu, yu], [xv, yv]]) - np.array([u, v])[:, None] * middle
+    ridge = diagonal(np.full_like(x, STIFFNESS))
+    return times(covariance, times(inverse(variance + ridge), _places(x.shape) - middle))
+
+
+def fill_inward(said, along):
+    down, up = _each_way(along.swapaxes(1, 2), said.links[1].T)
+    return np.where(np.arange(along.shape[1]) < along.shape[1] // 2, down, up).swapaxes(1, 2)
+
+
+def fill_outward(field, camera, said, along):
+    trust, *sums = spread(along.swapaxes(1, 2), said.links[1].T).swapaxes(1, 2)
+    means = sums / trust
+    fitted = camera + means[:2] + (_slant(means) if len(means) > 2 else 0)
+    return field + _share(said.filled) * (fitted - field)

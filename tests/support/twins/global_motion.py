@@ -9,6 +9,12 @@ from support.twins.planes import squared
 MOST_SAMPLES, ROUNDS = 1024, 3
 
 
+def carry_over(camera, shares, noise, gain):
+    """Both motions, their shares and the noise. A cold start keeps nothing."""
+    motions = np.array([gain * camera, 0 * camera])
+    return (motions, shares, noise) if gain else (motions, 0 * shares, 1)
+
+
 def terms(frames):
     """1, x, y, xx, xy and yy at each cell, with the longer side from -1 to 1."""
     shape, stride = frames.current.shape, frames.stride
@@ -22,9 +28,9 @@ def field_of(frames, motion):
 
 
 def _sampled(planes):
-    """Every second cell each way, or fewer if those would be too many."""
+    """Every cell, or evenly spread ones if those would be too many."""
     height, width = planes.shape[-2:]
-    step = next(n for n in itertools.count(2) if -(-height // n) * -(-width // n) <= MOST_SAMPLES)
+    step = next(n for n in itertools.count(1) if -(-height // n) * -(-width // n) <= MOST_SAMPLES)
     some = planes[..., min(step // 2, height - 1) :: step, min(step // 2, width - 1) :: step]
     return some.reshape(*planes.shape[:-2], -1)
 

@@ -4,6 +4,7 @@
 """
 
 import numpy as np
+from support.twins import fast
 from support.twins.planes import EIGHT, bilinear_in_steps, look_back, neighbour, squared
 
 STEP = 1 / 64  # px; what vectors are rounded to
@@ -24,10 +25,14 @@ def _by_square(plane):
     return np.add.reduceat(np.add.reduceat(plane, rows, axis=0), columns, axis=1)
 
 
+def _on_pixels(cells, pitch, shape):
+    y, x = (np.indices(shape) + 0.5) / pitch - 0.5
+    return bilinear_in_steps(in_steps(cells), x, y, STEP)
+
+
 def expand(previous, current, field, pitch):
     """The dvf, the squared DFD of each square, and `score` for each row of squares."""
-    y, x = (np.indices(current.shape) + 0.5) / pitch - 0.5
-    dvf = bilinear_in_steps(in_steps(field), x, y, STEP)
+    dvf = _on_pixels(field, pitch, current.shape)
     plain = _by_square((current - previous) ** 2)
     displaced = _by_square((current - look_back(previous, dvf)[0]) ** 2)
     return dvf, displaced, np.array([plain, displaced]).sum(axis=2)
@@ -44,10 +49,11 @@ def warp(plane, dvf, across=0, down=0):
     return look_back(plane, own)[0]
 
 
-def rate_vectors(previous, current, dvf, unit, gain, rule):
+def rate_vectors(previous, current, dvf, beliefs, pitch, unit, gain, rule):
     """sn and the confidence, from the covariance of an EM step over 7 x 7 pixels.
 
-    With a stride, the window has only the rows that are kept, which then weigh more.
+    With a stride, the window has only the rows that are kept, which then weigh more. `beliefs` are
+    a network's log2 error and log odds of being hidden, on cells that are `pitch` apart.
     """
     rows, kept = np.s_[..., :: rule.stride, :], range(-(3 // rule.stride), 3 // rule.stride + 1)
 
@@ -68,6 +74,11 @@ def rate_vectors(previous, current, dvf, unit, gain, rule):
     dvf, down = dvf[rows], rule.reach // rule.stride
     others = (neighbour(dvf, x * rule.reach, y * down) for x, y in EIGHT)
     spread = np.mean([squared(other - dvf) for other in others], axis=0)
+    shown = 1
+    if rule.belief_unit:
+        logs, hidden = _on_pixels(beliefs, pitch, current.shape)[rows].clip(-20, 20)
+        shown = 1 / (1 + fast.exp2(hidden / np.log(2)))
+        spread = rule.belief_unit**2 * fast.exp2(2 * logs)
     allowed = rule.spread**2 + rule.relative_spread**2 * squared(dvf)
-    fit = 1 / (1 + spread / allowed) / (1 + sn / rule.misfit)
+    fit = shown / (1 + spread / allowed) / (1 + sn / rule.misfit)
     return sn / gain**2, fixed * fit**2 * inside[rows]

@@ -1,6 +1,7 @@
 """The per-pixel loop, one square of 8 x 8 pixels at a time. Units are as in `pixels`."""
 
 import numpy as np
+from support.twins.blocks import Sums
 from support.twins.pixels import SQUARE, in_steps
 from support.twins.planes import at, bilinear, l1, within
 
@@ -9,12 +10,12 @@ UNLIKE = 30  # levels
 AROUND = (0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (1, 1), (-1, 1)
 
 
-def _mask_sum(planes, around):
-    """Over 3 x 3 pixels, mirrored at the square's sides. `around` weighs a neighbour."""
-    for axis in -1, -2:
-        count = planes.shape[axis]
-        order = np.pad(np.arange(count), 1, "reflect")
-        planes = planes + around * (planes.take(order[:-2], axis) + planes.take(order[2:], axis))
+def _mask_mean(planes, window):
+    """Over 3 x 3 pixels, mirrored at the square's sides. A wide window does that twice."""
+    for axis in (-1, -2) * (2 if window.wide else 1):
+        order = np.pad(np.arange(planes.shape[axis]), 1, "reflect")
+        beside = planes.take(order[:-2], axis) + planes.take(order[2:], axis)
+        planes = (planes + window.around * beside) / (1 + 2 * window.around)
     return planes
 
 
@@ -43,27 +44,30 @@ class _Square:
         return (self.state[2] ** 2).sum()
 
 
-def _choose_masks(square, field, pitch, count, rule):
+def _offers(field, pitch, shape, left, top, rule):
+    """The place and the vector of each cell that a square tries; none if they all agree."""
+    (height, width), middle = shape, np.array([left, top]) + SQUARE // 2
+    places = middle + rule.choice.reach * np.array(AROUND)[: rule.masks]
+    places = places.clip(0, [width - 1, height - 1])
+    offers = [((x, y), in_steps(field[:, y // pitch, x // pitch, None, None])) for x, y in places]
+    differ = any(l1(vector - offers[0][1]) >= rule.choice.apart for _, vector in offers[1:])
+    return offers if differ and left + SQUARE <= width and top + SQUARE <= height else []
+
+
+def _choose_masks(square, offers, rule):
     """Each pixel takes the vector of a cell nearby, if that fits its mask better than its own."""
-    (height, width), reach = square.current.shape, np.clip(pitch, 3, SQUARE)
-    middle = np.array([square.left, square.top]) + SQUARE // 2
-    places = np.clip(middle + reach * np.array(AROUND), 0, [width - 1, height - 1])
+    height, width = square.current.shape
 
-    def vector(x, y):
-        return in_steps(field[:, y // pitch, x // pitch, None, None])
-
-    def cost(state, x, y):
+    def cost(state, x, y, share=1):
         start = np.clip(x - SQUARE // 2, 0, width - SQUARE)
         unlike = abs(square.now - square.current[y, start : start + SQUARE].mean()) * square.unit
-        return _mask_sum(abs(state[2]), 1) / 9 + rule.likeness * np.minimum(unlike, UNLIKE)
+        misfit = share * _mask_mean(np.minimum(abs(state[2]), rule.most), rule.window)
+        return misfit + rule.likeness * np.minimum(unlike, UNLIKE)
 
-    own = last = vector(*middle)
-    distance = l1(square.state[:2] - own)
-    if distance[[0, -1]].max() <= rule.apart:
-        return
-    best = cost(square.state, *middle) - rule.bias + rule.blend * np.minimum(distance, 1)
-    for index, place in enumerate(places[:count]):
-        other = vector(*place)
+    middle, own = offers[0]
+    blended, last = rule.blend * np.minimum(l1(square.state[:2] - own), 1), own
+    best = cost(square.state, *middle, rule.share) - rule.bias + blended
+    for index, (place, other) in enumerate(offers):
         if index and min(l1(other - own), l1(other - last)) < rule.apart:
             continue
         last = other
@@ -77,40 +81,46 @@ def _choose_masks(square, field, pitch, count, rule):
 
 def _update(state, threshold, floor, model):
     """The paper's update for each pixel's mask, or none where the mask fits."""
-    z, g = state[2], state[3:]
-    gg, gz = _mask_sum(g[:, None] * g, model.around), _mask_sum(g * z, model.around)
-    sn = _mask_sum(z * z, model.around) / (1 + 2 * model.around) ** 2
-    damping = model.wiener_mu or (sn + floor)[..., None, None] / model.prior
-    gain = np.linalg.inv(gg.transpose(2, 3, 0, 1) + damping * np.eye(2))
-    u = np.einsum("yxij,jyx->iyx", gain, gz)
-    return u * (np.sqrt(sn) > model.gate * threshold)
+    z, g, window = state[2], state[3:], model.window
+    sums = Sums(*(_mask_mean(each, window) for each in (g[:, None] * g, g * z, z * z)))
+    pixels = (1 + 2 * window.around) ** (4 if window.wide else 2)
+    mu = (sums.zz + floor) / model.prior / pixels
+    if model.wiener_mu:  # which is given for a sum over 3 x 3 pixels
+        mu = np.full_like(mu, model.wiener_mu / 9)
+    return sums.wiener_step(mu) * (np.sqrt(sums.zz) > model.gate * threshold)
 
 
 def _descend(square, threshold, floor, steps, model):
-    """A pixel keeps an update that lowers its |DFD|, and otherwise scales its next one."""
+    """With `retry`, a pixel keeps only an update that lowers its |DFD|, or else scales its next."""
     share = 1
     for _ in range(steps):
-        if np.sqrt(square.error()) / SQUARE <= model.again * threshold:
+        if np.sqrt(square.error()) / SQUARE <= threshold:
             return
         update = share * _update(square.state, threshold, floor, model)
         update = in_steps(update.clip(-model.longest, model.longest))
         trial = square.trial(square.state[:2] + update * square.was_in_frame())
-        better = abs(trial[2]) < abs(square.state[2])
-        square.state = np.where(better, trial, square.state)
-        share = np.where(better, 1, share * model.retry)
+        kept = (abs(trial[2]) < abs(square.state[2])) | (model.retry == 0)
+        square.state = np.where(kept, trial, square.state)
+        share = np.where(kept, 1, share * model.retry)
 
 
 def refine(previous, current, dvf, errors, field, pitch, unit, noise, rule):
-    """The dvf, and the squared DFD of each row of squares. `errors` has that of each square."""
-    dvf, errors = dvf.copy(), errors * unit**2
+    """The dvf with its drafts, and the squares that have one. `errors` is their squared DFD."""
+    drafts, errors = dvf.copy(), errors * unit**2
     threshold = max(rule.threshold, rule.relative * np.sqrt(errors.sum() / current.size))
-    floor = rule.model.floor * noise**2 + 0.01
-    for row, column in np.argwhere(np.sqrt(errors) / SQUARE > threshold):
-        square = _Square(previous, current, unit, column * SQUARE, row * SQUARE, dvf)
+    floor, bad = (
+        rule.model.floor * noise**2 + 0.01,
+        np.sqrt(errors) / SQUARE > rule.choice.gate * threshold,
+    )
+    for row, column in np.argwhere(bad):
+        corner = column * SQUARE, row * SQUARE
+        square = _Square(previous, current, unit, *corner, dvf)
         real = square.real
-        if real.sum() == SQUARE**2:
-            _choose_masks(square, field, pitch, rule.masks, rule.choice)
+        if offers := _offers(field, pitch, current.shape, *corner, rule):
+            _choose_masks(square, offers, rule.choice)
+        elif np.sqrt(errors[row, column]) / SQUARE <= threshold:
+            bad[row, column] = False
+            continue
         _descend(square, threshold, floor, rule.steps, rule.model)
-        dvf[:, square.y[real], square.x[real]] = square.state[:2, real]
-        errors[row, column] = square.error()
-    return dvf, errors.sum(axis=1) / unit**2
+        drafts[:, square.y[real], square.x[real]] = square.state[:2, real]
+    return drafts, bad

@@ -17,9 +17,14 @@ class Result(NamedTuple):
 
     name: str
     read: Callable[[], np.ndarray]
-    within: float = 0.0
+    within: float | np.ndarray = 0.0
     relative: float = 0.0  # and this much more, as a share of the twin's value
     share: float = 0.0  # of the values that may be further off, since rounding can tip a decision
+
+
+def rounded_down(name, read):
+    """For whole numbers that the twin gives before they are rounded down."""
+    return Result(name, lambda: read() + 0.5, 0.502)
 
 
 class Difference(NamedTuple):

@@ -3,21 +3,20 @@
 from functools import cached_property
 
 import numpy as np
-from support.twins import blocks, fill, global_motion, predictors, pyramid, update
+from support.twins import blocks, claims, global_motion, matching, network, pyramid, update
 from support.twins.planes import at, blur, round_to
 from support.waves import Scene
 
 from pelstream._compute.planes import Size
-from pelstream._estimation.cells.predictors import Edges
 
 ODD_SIZE = 83, 149  # no grid on it has a width that is a multiple of 8
 
 # How each type holds levels: its step, and its black.
 CODINGS = {np.uint8: (1, 0), np.uint16: (1 / 256, 1024), np.float32: (255, 0)}
 
-NOISE, CAMERA_SHARE, WARM_SHARE = 1.5, 0.75, 0.625  # what has been params
+NOISE, CAMERA_SHARE, WARM_SHARE = 1.5, 0.75, 0.625  # the global parameters
 SCALE = 2.0
-EDGES = Edges(contrast=30)
+STRIDES = 4, 2
 
 _PAN, _DISC_MOVE = (2.3, -1.2), (-4.4, 3.1)
 # Near to the pan, in pixels of a picture SCALE times as large.
@@ -103,16 +102,32 @@ class GridInput:
         self.frames = blocks.Frames(*details, stride, SCALE)
         self.field, self.warm = footage.estimate(stride), footage.estimate(stride, "warm")
         self.camera = single(global_motion.field_of(self.frames, CAMERA_MOTION))
-        self.size, guide = Size.of(self.field), footage.pictures[1] - 128
+        self.size, self._footage, shades = Size.of(self.field), footage, footage.pictures - 128
         for _ in range(stride // 2):
-            guide = pyramid.halve(guide)
-        self.guide = round_to(guide, 1 / 8)
-        self.edges = single(predictors.edges(self.guide, EDGES))
-        linear = update.linearise(self.frames, self.field, self.camera, self.warm, self.edges)
-        self.u, *sums, self.warm_u, _, self.texture, self.error = map(single, linear)
-        self.blocks = update.Blocks(*sums)
+            shades = np.array([pyramid.halve(each) for each in shades])
+        self.shades = round_to(shades, 1 / 8)
 
-    def rated(self, rule):
-        """Each cell's quality and doubt, and the claims."""
-        quality, doubt = map(single, fill.rate(self.frames, self.field, self.camera, rule))
-        return quality, doubt, fill.claim(self.field, quality, self.frames.stride)
+    @cached_property
+    def matched(self):
+        return matching.Match(*map(single, matching.match(self.frames, self.field)))
+
+    @cached_property
+    def bids(self):
+        return claims.bids_of(self.matched.strength)
+
+    @cached_property
+    def linear(self):
+        """G'G, G'z, sn and the error."""
+        return tuple(map(single, update.linearise(self.frames, self.field)))
+
+    @cached_property
+    def outputs(self):
+        """What some network might say. In harsh footage, a few are anything that a short holds."""
+        random, shape = self._footage.random("outputs"), (network.OUTPUTS, *self.size)
+        wild = self._footage.harsh & (random.random(shape) < 0.03)
+        logs = np.where(wild, random.uniform(-32, 31.99, shape), random.normal(0, 2, shape))
+        return round_to(logs, 1 / network.ONE)
+
+    @property
+    def said(self):
+        return network.named(self.outputs)

@@ -1,22 +1,19 @@
 """The cases of the kernels that work on every pixel."""
 
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from support import twins
 from support.twins.cases import layout
 from support.twins.cases.case import Case, Result, case_of
-from support.twins.cases.footage import CODINGS, NOISE, single
-from support.twins.planes import l1
+from support.twins.cases.footage import CODINGS, single
 
 from pelstream._analysis import confidence, occlusion
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.samples import source, target
-from pelstream._estimation.pixels import masks, refine
-from pelstream._estimation.pixels.squares import WORK_WIDTH
-from pelstream._estimation.pyramid.grid import SPARE
+from pelstream._estimation.pyramid.grid import FIELD
 from pelstream._field import expand, sampling, scoring, vectors
+from pelstream._field.cells import cell_field
 from pelstream._media.luma import Luma
 
 # The types of the previous frame and the current one. A dim frame is on another scale.
@@ -29,21 +26,6 @@ PAIRS = {
 }
 PITCHES = 4, 2, 8, 16
 
-REFINEMENT = refine.Refinement(
-    threshold=2.5,
-    relative=0.25,
-    masks=9,
-    steps=3,
-    model=refine.PixelModel(
-        gate=0.6, again=0.9, prior=1, floor=2, around=0.375, longest=1.5, retry=0.5
-    ),
-    choice=masks.Masks(apart=0.3, bias=0.3, blend=0.6, likeness=0.09),
-)
-REFINEMENTS = {
-    "em": REFINEMENT,
-    "relative": REFINEMENT._replace(relative=1.1, masks=5),
-    "wiener": REFINEMENT._replace(masks=0, model=REFINEMENT.model._replace(wiener_mu=50)),
-}
 CONFIDENCE = confidence.Calibration(
     reach=6,
     prior=0.002,
@@ -57,7 +39,7 @@ CONFIDENCE = confidence.Calibration(
 )
 
 
-def _pictures(footage, pair):
+def pictures_for(footage, pair):
     """For the kernel; both frames in the current one's units, for the twin; and that unit."""
     previous, current = (
         Luma(footage.samples(dtype)[time], *CODINGS[dtype])
@@ -69,13 +51,13 @@ def _pictures(footage, pair):
     return scoring.pictures_of(previous, current), np.array(levels) / current.gain, current.gain
 
 
-def _cell_field(footage, pitch):
+def cells_for(footage, pitch):
     """The field in pixels of the picture, and as the kernels take it, from a smaller octave."""
     field, scale = footage.estimate(pitch), max(pitch / 4, 1)
     planes = layout.CellPlanes(Size.of(field))
-    planes.put_field(SPARE, field / scale)
+    planes.put_field(FIELD, field / scale)
     shift = pitch.bit_length() - 1
-    return field, vectors.CellField(planes.cells, SPARE, field.shape[2], shift, scale)
+    return field, vectors.CellField(planes.cells, FIELD, field.shape[2], shift, scale)
 
 
 def _dvf(footage):
@@ -101,15 +83,6 @@ def _patches(footage):
     return planes[:, :height, :width], room.copy()
 
 
-def _unpacked(patches, size):
-    planes = np.full((2, size.height + 8, size.width + 8), np.nan)
-    for row, (start, end) in enumerate(pairwise(patches.starts)):
-        for patch in patches.steps[start:end]:
-            own, left = patch[:128].reshape(8, 2, 8) / 64 + patch[129:131, None], patch[128]
-            planes[:, 8 * row : 8 * row + 8, left : left + 8] = own.swapaxes(0, 1)
-    return planes[:, : size.height, : size.width]
-
-
 def _steepest(plane):
     steps = (abs(np.diff(plane.astype(int), axis=axis)).max(initial=0) for axis in range(2))
     return max(steps) + 0.01
@@ -121,7 +94,10 @@ def _rounding(samples):
 
 @case_of(expand.expand, pair=PAIRS, pitch=PITCHES)
 def expand_case(footage, pair, pitch):
-    (pictures, frames, unit), (field, cells) = _pictures(footage, pair), _cell_field(footage, pitch)
+    (pictures, frames, unit), (field, cells) = (
+        pictures_for(footage, pair),
+        cells_for(footage, pitch),
+    )
     dvf, scores = aligned((*footage.size, 2), np.float32), expand.new_scores(footage.size)
     dvf.fill(np.nan)
     previous = pictures.previous.data.view(PAIRS[pair][0])[:, : footage.size.width]
@@ -149,7 +125,7 @@ def expand_case(footage, pair, pitch):
 @case_of(expand.expand, pitch=PITCHES, halved=[(1, 1), (1, 0), (0, 1)])
 def _expand_chroma(footage, pitch, halved):
     """Vectors are rounded after they are halved, so a sample may be 1/64 px off each way."""
-    (field, cells), (across, down) = _cell_field(footage, pitch), halved
+    (field, cells), (across, down) = cells_for(footage, pitch), halved
     plane = footage.samples(np.uint8)[0][:: 1 << down, :: 1 << across].copy()
     pictures, out = scoring.Pictures(source(plane), source(plane), 1, 0), np.zeros_like(plane)
     cells, outputs = (
@@ -195,7 +171,7 @@ def _paste(footage, dtype, halved):
 @case_of(sampling.pick, pitch=[4], form=["dense"], every=[1, 3])
 @case_of(sampling.pick, pitch=PITCHES, form=["cells"], every=[1, 3, 19])
 def _pick(footage, pitch, form, every):
-    (field, cells), (planes, patches) = _cell_field(footage, pitch), _patches(footage)
+    (field, cells), (planes, patches) = cells_for(footage, pitch), _patches(footage)
     rows, columns = (np.arange(0, side, every) for side in footage.size)
     out = np.full((len(rows), len(columns), 2), np.nan, np.float32)
 
@@ -214,36 +190,9 @@ def _pick(footage, pitch, form, every):
     )
 
 
-@case_of(refine.refine, pair=list(PAIRS)[1:], pitch=[4], rule=["em"])
-@case_of(refine.refine, pair=["bytes"], pitch=[4], rule=list(REFINEMENTS)[1:])
-@case_of(refine.refine, pair=["bytes"], pitch=PITCHES, rule=["em"])
-def _refine(footage, pair, pitch, rule):
-    (pictures, frames, unit), (field, cells) = _pictures(footage, pair), _cell_field(footage, pitch)
-    start, errors, sums = twins.pixels.expand(*frames, field, pitch)
-    scores, rule = expand.new_scores(footage.size), REFINEMENTS[rule]
-    patches = vectors.room_for_patches(footage.size)
-    scores.squares[:, : errors.shape[1]], scores.rows[:2] = errors, sums
-
-    def refined():
-        return twins.pixels.with_patches(start, _unpacked(patches, footage.size))
-
-    return Case(
-        Size(footage.size.height, max(footage.size.width, WORK_WIDTH)),
-        refine.refine(cells, pictures, unit, rule, layout.global_params(), patches, scores),
-        partial(
-            twins.refine.refine, *frames, start, single(errors), field, pitch, unit, NOISE, rule
-        ),
-        [
-            Result("dvf", refined, share=0.001),
-            Result("rows", lambda: scores.rows[2], 1e-3 / unit**2, 0.01),
-        ],
-        lambda refined, _: {"refined": l1(refined - start) > 0},
-    )
-
-
 @case_of(scoring.score, pair=PAIRS)
 def _score(footage, pair):
-    (pictures, frames, unit), dvf = _pictures(footage, pair), _dvf(footage)
+    (pictures, frames, unit), dvf = pictures_for(footage, pair), _dvf(footage)
     sums = np.full((2, footage.size.height), np.nan)
     return Case(
         footage.size,
@@ -253,18 +202,26 @@ def _score(footage, pair):
     )
 
 
+@case_of(confidence.rate_vectors, pair=["bytes"], reach=[16], stride=[1, 3], pitch=[2, 16])
 @case_of(confidence.rate_vectors, pair=["bytes"], reach=[16], stride=[3])
 @case_of(confidence.rate_vectors, pair=list(PAIRS)[1:], reach=[6])
 @case_of(confidence.rate_vectors, pair=["bytes"], reach=[6, 16])
-def _rate_vectors(footage, pair, reach, stride=1):
-    (pictures, frames, unit), dvf = _pictures(footage, pair), _dvf(footage)
+def _rate_vectors(footage, pair, reach, stride=1, pitch=None):
+    """With a `pitch`, it is given a network's beliefs on cells that far apart."""
+    (pictures, frames, unit), dvf = pictures_for(footage, pair), _dvf(footage)
     kept = dvf[:, ::stride]
     out, gain = np.full(kept.shape, np.nan, np.float32), 2
-    settings = unit * gain, gain, CONFIDENCE._replace(reach=reach, stride=stride)
+    rule = CONFIDENCE._replace(reach=reach, stride=stride, belief_unit=2 if pitch else 0)
+    settings, logs, beliefs = (unit * gain, gain, rule), None, vectors.still(footage.size)
+    if pitch:
+        shape = *footage.size.in_blocks(pitch), 2
+        logs = single(footage.random("beliefs").normal(-3, 12 if footage.harsh else 2, shape))
+        beliefs = vectors.from_cells(footage.size, cell_field(logs, pitch.bit_length() - 1))
+        logs = logs.transpose(2, 0, 1)
     return Case(
         Size.of(kept),
-        confidence.rate_vectors(pictures, layout.packed(kept), *settings, *out),
-        partial(twins.pixels.rate_vectors, *frames, dvf, *settings),
+        confidence.rate_vectors(pictures, layout.packed(kept), beliefs, *settings, *out),
+        partial(twins.pixels.rate_vectors, *frames, dvf, logs, pitch, *settings),
         [Result("sn", out[0].copy, 1e-4, 1e-4), Result("confidence", out[1].copy, 1e-4)],
         lambda _, trust: {"trusted": trust > 0.2, "from beyond the frame": trust == 0},
     )
@@ -273,7 +230,7 @@ def _rate_vectors(footage, pair, reach, stride=1):
 @case_of(occlusion.mark_occluded, pair=PAIRS)
 def _mark_occluded(footage, pair):
     """The previous frame serves as a poor prediction."""
-    (pictures, frames, unit), dvf = _pictures(footage, pair), _dvf(footage) + 1 / 256
+    (pictures, frames, unit), dvf = pictures_for(footage, pair), _dvf(footage) + 1 / 256
     rule = occlusion.Threshold(2 / unit, 9 / unit, least=0.3, slope=0.3, most=0.85)
     coverage, out = occlusion.coverage_of(layout.packed(dvf)), np.full(footage.size, 2, np.uint8)
     dense = vectors.from_dense(layout.packed(dvf))

@@ -1,0 +1,1 @@
+"""Generated video with known motion: textured meshes in depth, filmed by a moving camera."""
