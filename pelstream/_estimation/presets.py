@@ -34,9 +34,8 @@ class Preset(NamedTuple):
     finest_octave: int  # the times that a frame is halved for the finest grid
     strides: tuple[int, ...]  # px of each octave between its cells; the last serves all the coarser
     warm: Descent  # from the last pair's field
-    reverse: Descent  # from the field of the same two frames in the other order
     # From nothing. The last descent finds the dvf. Each one before it goes the opposite way to the
-    # next, and is that one's warm start.
+    # next, and is that one's warm start. If that field is known already, only the last is run.
     cold: tuple[Descent, ...]
     refinement: Refinement
     wiener_mu: float = 0  # if positive, Wiener updates take the place of EM
@@ -45,8 +44,7 @@ class Preset(NamedTuple):
         def changed(descent: Descent) -> Descent:
             return tuple(tuple(map(change, grid)) for grid in descent)
 
-        warm, reverse, *cold = map(changed, (self.warm, self.reverse, *self.cold))
-        return self._replace(warm=warm, reverse=reverse, cold=tuple(cold))
+        return self._replace(warm=changed(self.warm), cold=tuple(map(changed, self.cold)))
 
     def with_one_mask(self) -> Self:
         return self._replace(refinement=self.refinement._replace(masks=0))
@@ -79,7 +77,7 @@ def _fast(hd: bool) -> Preset:
     warm = _small(None, 2), _small(_RARE_WIDE, 2), (), _small(_WIDE, 2)
     cold = _coarse(None, 2), _small(_WIDE, 2, rounds=2), _thorough(_WIDER, 3)
     refinement = Refinement(6, 4, 5, 2 if hd else 1, _LONG_STEPS, Masks(gate=0.7 if hd else 0.35))
-    return Preset(1 + hd, (4, 4, 2), warm, cold, (cold,), refinement)
+    return Preset(1 + hd, (4, 4, 2), warm, (cold,), refinement)
 
 
 def _balanced(hd: bool) -> Preset:
@@ -90,11 +88,11 @@ def _balanced(hd: bool) -> Preset:
         fine = _thorough(_RARE_NEAR, 2, smoothness=2), _thorough(_RARE_WIDE, 4, 1)
         last = *fine, _coarse(_WIDE, 2)
         refinement = Refinement(6, 3.25, 5, 4, _LONG_STEPS, Masks(gate=0.55, apart=2))
-        return Preset(1, (4, 4, 4, 2), warm, last, (_COARSE_ONLY, last), refinement)
+        return Preset(1, (4, 4, 4, 2), warm, (_COARSE_ONLY, last), refinement)
     warm = _small(_RARE_NEAR, 2), _small(_RARE_WIDE, 2), _small(None, 2), _small(_WIDE, 2)
     cold = _small(_RARE_NEAR, 4, 2, smoothness=1.5, rounds=2), _thorough(_RARE_WIDE, 2), _COARSEST
     refinement = Refinement(5, 2.4, 9, 2, PixelModel(prior=0.5), Masks(gate=0.2, most=12, reach=3))
-    return Preset(0, (4, 4, 2), warm, cold, (cold,), refinement)
+    return Preset(0, (4, 4, 2), warm, (cold,), refinement)
 
 
 def _accurate(hd: bool) -> Preset:
@@ -109,13 +107,13 @@ def _accurate(hd: bool) -> Preset:
         last = *fine, _thorough(_WIDE, 4, 2), _COARSEST
         masks = Masks(gate=0.13, apart=0.5, most=12, bias=0.5, reach=6)
         refinement = Refinement(7, 2.6, 9, 4, _LONG_STEPS._replace(prior=3), masks)
-        return Preset(0, (4, 4, 4, 2), warm, last, (*first, third, last), refinement)
+        return Preset(0, (4, 4, 4, 2), warm, (*first, third, last), refinement)
     warm = _thorough(_RARE_NEAR, 2), _thorough(_RARE_WIDE, 2), _thorough(_WIDE, 4, 2)
     third = _thorough(None, 2), _coarse(_WIDE, 2), _COARSEST
     last = _thorough(_RARE_NEAR, 2, 1, smoothness=1.5), _thorough(_WIDE, 4, 2), _COARSEST
     masks = Masks(gate=0.2, most=20, bias=0.8, reach=3)
     refinement = Refinement(5, 2.4, 5, 2, PixelModel(prior=0.3), masks)
-    return Preset(0, (2,), warm, last, (*first, third, last), refinement)
+    return Preset(0, (2,), warm, (*first, third, last), refinement)
 
 
 def _predict(hd: bool) -> Preset:
@@ -141,7 +139,7 @@ def for_fitting(preset: Preset) -> Preset:
         search = each.search or Search(4, 3, FIELD)
         return each._replace(search=search, matching=20, filled=False, smoothness=0.1)
 
-    return preset._replace(reverse=preset.warm).with_passes(close)
+    return preset._replace(cold=(preset.warm,)).with_passes(close)
 
 
 def for_outlines(refinement: Refinement, shift: int) -> Refinement:

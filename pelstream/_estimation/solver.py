@@ -173,7 +173,7 @@ class Solver:
         if task.warm_gain > 0:
             descents, start = (preset.warm,), Start.LAST
         elif task.warm_gain < 0:
-            descents, start = (preset.reverse,), Start.REVERSE
+            descents, start = preset.cold[-1:], Start.REVERSE
         for piece in self._passes.solving(descents, start, task.warm_gain, index):
             steps += piece.steps
         steps.append(self._cut_steps[index])
