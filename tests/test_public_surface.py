@@ -37,7 +37,7 @@ SIGNATURES = {
     "blur": "(motions, shutter=180)",
     "denoise": "(motions, strength=1.0)",
     "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2, lock=False)",
-    "interpolate": "(motions, *, fps=None, slow=1, dedupe=False)",
+    "interpolate": "(motions, *, fps=None, slow=1, speed=None, dedupe=False)",
     "Motion.with_frame": "(self, array)",
     "Motion.with_planes": "(self, planes)",
     "Motion.warp": "(self, image, *, nearest=False)",
@@ -95,8 +95,8 @@ ESTIMATION_OPTIONS = (
 )
 SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=False channels='rgb'"
 BATCH_OPTIONS = (
-    "denoise stabilize=False lock=False smoothing max_crop fps slow dedupe=False blur filters "
-    "output dvf flow vectors stats plot overwrite=False "
+    "denoise stabilize=False lock=False smoothing max_crop fps slow speed dedupe=False blur "
+    "filters output dvf flow vectors stats plot overwrite=False "
     "view max_speed codec crf format encoder_options strip_metadata bound precision"
 )
 
@@ -114,8 +114,8 @@ FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
     --show -o= --output= --dvf= --flow= --bound= --precision= --vectors= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format= --strip-metadata
-    --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --dedupe --blur=?
-    --filter= --preset= --update= --masks= --threads= --cold
+    --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --speed= --dedupe
+    --blur=? --filter= --preset= --update= --masks= --threads= --cold
     --dfd-threshold= --max-iterations= --variance-tolerance= --vector-tolerance=
     --start-variances= --wiener-mu= --start-from= --mask-rule= --mask-list=
     --jobs= --scheduler= --summary=

@@ -111,7 +111,7 @@ class Parser(ArgumentParser):
         actions = self._option_string_actions.items()
         implied = {flag: each.const for flag, each in actions if each.nargs == "?"}
         words = _with_implied_values(sys.argv[1:] if argv is None else argv, implied)
-        arguments, unknown = self.parse_known_intermixed_args(_with_negative_sizes(words))
+        arguments, unknown = self.parse_known_intermixed_args(_with_negative_values(words))
         if unknown:
             flag = unknown[0].partition("=")[0]  # the rest may hold a password
             self.error(unknown_flag(flag, self._option_string_actions))
@@ -131,11 +131,11 @@ def _with_implied_values(words: Sequence[str], implied: Mapping[str, object]) ->
         yield word if takes_it or word not in implied else f"{word}={implied[word]}"
 
 
-def _with_negative_sizes(words: Iterator[str]) -> list[str]:
+def _with_negative_values(words: Iterator[str]) -> list[str]:
     """Join `--scale -1x240` into one word, or argparse would take its value for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] == ["--scale"] and re.match(r"-\d", word):
+        if joined[-1:] in (["--scale"], ["--speed"]) and re.match(r"-\d", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from typing import TypeVar
+from itertools import pairwise
+from typing import Any, TypeVar
 
 from pelstream._base.checks import exact_number, must_be
+from pelstream._base.errors import OptionError
+from pelstream._base.messages import compose, named
+from pelstream._media.time_map import Ramp
 
 _Number = TypeVar("_Number", float, Fraction)
 
@@ -36,3 +40,24 @@ check_strength = _within(
 check_shutter = _within(float, "0", "360", "an angle from {} degrees")
 check_smoothing = _within(float, "0", "10", "from {} seconds")
 check_max_crop = _within(float, "0", "0.5", "from {} of the width")
+_check_time = _within(Fraction, "0", "1000000000", "a ramp whose times are from {} seconds")
+_check_one_speed = _within(Fraction, "0.001", "100", "a ramp whose speeds are positive, from {}")
+
+
+def check_speed(name: str, value: Any) -> Ramp:
+    """Pairs of a time and a speed, which may be given as the flag's text."""
+    is_text = isinstance(value, str)
+    try:
+        items = value.split(",") if is_text else value
+        pairs = [each.split(":") if isinstance(each, str) else tuple(each) for each in items]
+    except TypeError:
+        pairs = []
+    if {len(pair) for pair in pairs} != {2}:
+        example = "0:1,2:1,2.5:0.25" if is_text else "[(0, 1), (2, 1), (2.5, 0.25)]"
+        raise must_be(name, f"pairs of a time in seconds and a speed, such as {example}", value)
+    ramp = tuple((_check_time(name, time), _check_one_speed(name, speed)) for time, speed in pairs)
+    for (earlier, _), (later, _) in pairwise(ramp):
+        if later <= earlier:
+            fault = "%s must be a ramp whose times rise, but %.10g follows %.10g"
+            raise OptionError(compose(fault, named(name, bare=True), later, earlier))
+    return ramp

@@ -21,9 +21,11 @@ from pelstream._filters.options import (
     check_shutter,
     check_slow,
     check_smoothing,
+    check_speed,
     check_strength,
 )
 from pelstream._filters.user.loading import UserFilter, check_filters
+from pelstream._media.time_map import Ramp
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
@@ -104,6 +106,12 @@ class Interpolate(Filter):
         "slow motion: make the video and its sound last this many times longer",
         check_slow,
     )
+    speed: Ramp | None = option(
+        "TIME:SPEED,...",
+        "a speed ramp, such as 0:1,2:1,2.5:0.25: the speed changes evenly from each time of the "
+        "input, in seconds, to the next",
+        check_speed,
+    )
     dedupe: bool = switch(
         "replace repeated frames with in-between ones; use it with --fps to smooth animation"
     )
@@ -111,7 +119,8 @@ class Interpolate(Filter):
     def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
         from pelstream._filters.interpolate.filter import interpolate
 
-        return interpolate(motions, fps=self.fps, slow=self.slow or 1, dedupe=self.dedupe)
+        slow = self.slow or 1
+        return interpolate(motions, fps=self.fps, slow=slow, speed=self.speed, dedupe=self.dedupe)
 
 
 @register

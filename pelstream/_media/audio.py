@@ -12,6 +12,7 @@ from av.audio.stream import AudioStream
 
 from pelstream._media.avpackets import detached, packet_of
 from pelstream._media.spool import Spool
+from pelstream._media.time_map import TimeMap
 
 
 class AudioTrack:
@@ -24,16 +25,16 @@ class AudioTrack:
         self.time_base = Fraction(stream.time_base or Fraction(1, stream.rate))
         # Packets before this time only prime the decoder, and are not heard.
         self.start = None if stream.start_time is None else stream.start_time * self.time_base
-        self.stretch = Fraction(1)
+        self.time_map = TimeMap()  # from its packets' clock to the frames'
         self._spool: weakref.ref[Spool] | None = None
 
-    def slowed(self, factor: Fraction) -> "AudioTrack":
-        """This track with its sound at time t moved to `t * factor`, at the same pitch.
+    def retimed(self, time_map: TimeMap) -> "AudioTrack":
+        """This track with its sound moved to other times, at the same pitch.
 
         The packets stay as they are: a sink finds their track by `index`, and stretches them.
         """
         track = copy.copy(self)
-        track.stretch = self.stretch * factor
+        track.time_map = self.time_map.then(time_map)
         return track
 
     def decoder(self) -> AudioCodecContext:

@@ -32,6 +32,7 @@ class Clip:
     path: str | None = None  # the file, folder, pattern or "-", which no output may overwrite
     inventory: Inventory = field(default_factory=Inventory)
     segment_seconds: int = 0  # of video that comes all at once, as in HLS
+    origin: Fraction | None = None  # the time of the input's first frame, even if that is skipped
 
     @cached_property
     def resampled(self) -> "Clip":

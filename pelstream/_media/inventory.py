@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pelstream._compute.planes import Size
+from pelstream._media.time_map import TimeMap
 from pelstream._media.timecode import Timecode
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ class Track:
 class Inventory:
     """A clip's tracks, tags and side data.
 
-    Its times are on the input's clock. Multiply them by `stretch` for the frames' clock.
+    Its times are on the input's clock. `time_map` leads from there to the frames' clock.
     """
 
     tags: Tags = field(default_factory=dict)
@@ -104,7 +105,7 @@ class Inventory:
 
     stored_size: Size | None = None  # before turning and scaling; players guess a matrix by it
     untrue: tuple[Item, ...] = ()  # taken out, because the pictures were changed
-    stretch: Fraction = Fraction(1)
+    time_map: TimeMap = field(default_factory=TimeMap)
     end: Fraction | None = None  # of the part that is read, unless that is the input's own
 
     @property
@@ -158,12 +159,13 @@ class Inventory:
         tracks = tuple(track for track in self.tracks if track.codec != "gpmd")
         return self._leaving(replace(self, tracks=tracks)).reframed()
 
-    def retimed(self, slow: Fraction) -> "Inventory":
-        """For new frames, which last `slow` times as long in all."""
+    def retimed(self, time_map: TimeMap) -> "Inventory":
+        """For new frames, which show each moment at the time that the map gives."""
         # These have a time to stay on screen inside each packet.
-        fixed = ("dvd_subtitle", "dvb_subtitle") if slow != 1 else ()
+        fixed = ("dvd_subtitle", "dvb_subtitle") if time_map.changes_speed else ()
         tracks = tuple(track for track in self.tracks if track.codec not in fixed)
-        return self._leaving(replace(self, tracks=tracks, stretch=self.stretch * slow)).resampled()
+        rest = replace(self, tracks=tracks, time_map=self.time_map.then(time_map))
+        return self._leaving(rest).resampled()
 
     def _leaving(self, rest: "Inventory") -> "Inventory":
         return replace(rest, untrue=(*self.untrue, *self.less(rest)))

@@ -30,7 +30,7 @@ class _Normaliser:
         self._start = first.time
         self._size = first.picture.size
         self._layout = first.picture.layout
-        self._clip = _scaled_clip(first.clip, self._size, options)
+        self._clip = replace(_scaled_clip(first.clip, self._size, options), origin=first.time)
         self._warned = False
 
     def apply(self, frame: Frame) -> Frame:

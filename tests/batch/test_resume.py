@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import json
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -57,6 +58,7 @@ def test_finished_videos_are_left_alone(options):
         {"dvf": "out/{stem}.npy"},
         {"flow": None, "dvf": OUTPUTS["flow"]},
         {"denoise": 1},
+        {"speed": [(0, 1), (0.1, 0.5)]},
         {"fps": 50},
     ],
     ids=str,
@@ -65,6 +67,13 @@ def test_a_changed_option_redoes_every_video_once(options):
     statuses()
     assert statuses(**options) == "done done done"
     assert statuses(**options) == "skipped skipped skipped"
+
+
+def test_a_ramp_is_the_same_option_however_it_is_written():
+    job = Job.from_keywords("videos/a.mp4", {"speed": [(0, 1), (0.1, 0.5)]})
+    same, other = (Job.from_keywords(job.source, {"speed": f"0:1,0.1:1/{n}"}) for n in (2, 3))
+    assert records.fingerprint_of(pickle.loads(pickle.dumps(job))) == records.fingerprint_of(same)
+    assert records.fingerprint_of(other) != records.fingerprint_of(same)
 
 
 def test_a_release_with_a_new_option_redoes_nothing_until_it_is_used():

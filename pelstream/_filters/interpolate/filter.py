@@ -22,11 +22,12 @@ from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import RetimedPair, Span
-from pelstream._filters.options import check_fps, check_slow
+from pelstream._filters.options import check_fps, check_slow, check_speed
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
 from pelstream._media.frame import Frame
 from pelstream._media.packet_log import PacketLog, PacketReader, SoundAndCues
+from pelstream._media.time_map import Ramp
 
 
 def _reach(rate: float, *, ahead: bool, dedupe: bool = False, **_: object) -> int:
@@ -44,6 +45,7 @@ def interpolate(
     *,
     fps: float | Fraction | str | None = None,
     slow: float | Fraction | str = 1,
+    speed: Iterable[Iterable[float | Fraction | str]] | str | None = None,
     dedupe: bool = False,
 ) -> Generator[Motion, None, None]:
     """Change a video's frame rate or speed, by drawing in-between frames along the motion.
@@ -56,6 +58,11 @@ def interpolate(
         fps: The output's rate, from 0.001 to 100000 frames a second. The default is the input's.
         slow: How many times longer the output lasts, from 0.01 to 1000. A value under 1 speeds the
             video up. The audio is stretched to match, and keeps its pitch.
+        speed: A speed ramp, as pairs of a time and a speed: [(0, 1), (2, 1), (2.5, 0.25)], or the
+            text "0:1,2:1,2.5:0.25". The speed changes evenly from each time to the next, and is
+            level beyond the ends. Times rise, and are in seconds from the input's first frame, as
+            `stream`'s `start` is. Speeds are from 0.001 to 100, and `slow` divides all of them.
+            The audio follows, and keeps its pitch.
         dedupe: Whether to replace repeated frames with in-between ones, so that the motion does
             not halt. Use it for animation, and for video whose rate was raised by repeating
             frames. A picture that is held for over 4 frames and 0.17 seconds is kept as a pause.
@@ -70,19 +77,21 @@ def interpolate(
     check_motions(motions, "interpolate")
     rate = None if fps is None else check_fps("fps", fps)
     factor, deduped = check_slow("slow", slow), check_switch("dedupe", dedupe)
+    points = check_speed("speed", [(0, 1)] if speed is None else speed)
+    ramp = tuple((time, each / factor) for time, each in points)
     expect(*KERNELS, *composing.KERNELS)
-    return _retime(motions, rate, factor, deduped)
+    return _retime(motions, rate, ramp, deduped)
 
 
 def _retime(
-    motions: Iterable[Motion], fps: Fraction | None, slow: Fraction, dedupe: bool
+    motions: Iterable[Motion], fps: Fraction | None, ramp: Ramp, dedupe: bool
 ) -> Generator[Motion, None, None]:
     with consuming(motions, "interpolate") as inputs, PacketReader() as reader:
         first = next(inputs, None)
         if first is None:
             return
         side_data = _SideData(reader)
-        slots = Slots(first.frame, fps, slow)
+        slots = Slots(first.frame, fps, ramp)
         frames = keyframes(map(side_data.take, chain([first], inputs)))
         frames = without_repeats(frames, slots.interval) if dedupe else with_dedupe_hint(frames)
         outputs = _fill(slots, evened(frames, slots, deduped=dedupe))

@@ -7,56 +7,63 @@ from fractions import Fraction
 
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._media.frame import Frame
+from pelstream._media.time_map import Ramp, TimeMap
 
 
 class Slots:
-    """A slot is the time of one output frame.
+    """A slot is the time of one output frame. Slot k is shown `k / rate` seconds after the first.
 
-    Slot k is shown `k / rate` seconds after the first, and shows the input as it was
-    `k / (rate * slow)` seconds after its start.
+    The ramp's times count from the clip's origin.
     """
 
-    def __init__(self, first: Frame, fps: Fraction | None, slow: Fraction) -> None:
+    def __init__(self, first: Frame, fps: Fraction | None, ramp: Ramp) -> None:
         self.source = source = first.clip
         self.origin = first.time
-        self._start = first.time * slow
+        zero = first.time if source.origin is None else source.origin
+        self._map = TimeMap(tuple((zero + time, speed) for time, speed in ramp))
+        self._start = self._map.to_output(first.time)
         self._next = 0
         # Between the input's frames. Those that are pushed one by one have no rate of their own.
         self.interval = 1 / source.rate if source.path or not first.duration else first.duration
-        rate = fps or source.rate
-        self._per_second = rate * slow
+        self._rate = fps or source.rate
         self.clip = replace(
             source,
-            rate=rate,
-            time_base=_common_unit(self._start, 1 / rate),
-            count=source.count and math.ceil(source.count / source.rate * self._per_second),
-            audio=tuple(track.slowed(slow) for track in source.audio),
-            inventory=source.inventory.retimed(slow),
+            rate=self._rate,
+            time_base=_common_unit(self._start, 1 / self._rate),
+            count=source.count and math.ceil(self._place(first.time + source.count / source.rate)),
+            audio=tuple(track.retimed(self._map) for track in source.audio),
+            inventory=source.inventory.retimed(self._map),
+            origin=self._map.to_output(zero),
         )
 
     def include(self, time: Fraction) -> bool:
         """Whether a slot falls on this time of the input."""
-        return ((time - self.origin) * self._per_second).denominator == 1
+        return self._place(time).denominator == 1
 
     def during(
         self, keyframe: Keyframe, following: Keyframe | None = None
     ) -> Iterator[tuple[Fraction, float]]:
         """The slots before the following frame: each one's time, and its phase from 0 up to 1."""
-        begin, frame = self._place(keyframe.time - self.origin), keyframe.frame
+        begin, frame = self._unrounded(keyframe.time), keyframe.frame
         if following is None:
-            end = self._place(frame.time - self.origin)
-            end += self._place(frame.duration or 1 / self.source.rate)
+            end = self._unrounded(frame.time)
+            end += self.source.unrounded(frame.duration or 1 / self.source.rate)
         else:  # a cut stays where it was
-            shown = following.time if following.follows else following.frame.time
-            end = self._place(shown - self.origin)
-        while self._next < end:
-            phase = (self._next - begin) / (end - begin) if self._next > begin else 0
+            end = self._unrounded(following.time if following.follows else following.frame.time)
+        first, last = self._place(begin), self._place(end)
+        while self._next < last:
+            time = self._start + self._next / self._rate
+            phase = (self._map.to_input(time) - begin) / (end - begin) if self._next > first else 0
             self._next += 1
-            yield self._start + (self._next - 1) / self.clip.rate, float(phase)
+            yield time, float(min(max(phase, 0), 1))
 
-    def _place(self, seconds: Fraction) -> Fraction:
-        """A span of the input in slots, with its rounding undone: Matroska keeps milliseconds."""
-        return self.source.unrounded(seconds) * self._per_second
+    def _place(self, time: Fraction) -> Fraction:
+        """A time of the input, in slots."""
+        return (self._map.to_output(time) - self._start) * self._rate
+
+    def _unrounded(self, time: Fraction) -> Fraction:
+        """A time of the input with its rounding undone: Matroska keeps milliseconds."""
+        return self.origin + self.source.unrounded(time - self.origin)
 
 
 def _common_unit(first: Fraction, second: Fraction) -> Fraction:

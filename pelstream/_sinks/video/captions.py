@@ -25,10 +25,11 @@ class CaptionQueue:
     def take(self, frame: Frame) -> bytes:
         """The captions for the next frame of the output."""
         self._waiting += (cue for cue in frame.cues if cue.track == CAPTIONS)
-        stretch, cues = frame.clip.inventory.stretch, []
+        time_map, cues = frame.clip.inventory.time_map, []
         while self._waiting:
             cue = self._waiting[0]
-            if cue.time * stretch > frame.end - min(frame.duration, cue.duration * stretch) / 2:
+            start, stop = map(time_map.to_output, (cue.time, cue.time + cue.duration))
+            if start > frame.end - min(frame.duration, stop - start) / 2:
                 break
             cues.append(self._waiting.popleft().data)
         data = b"".join(cues)

@@ -48,7 +48,7 @@ def write_header(
         output.metadata.setdefault("location", kept.tags[_APPLE_LOCATION])
     if kept.timecode:
         output.metadata["timecode"] = kept.timecode.label(
-            first.time / kept.stretch, first.clip.rate
+            kept.time_map.to_input(first.time), first.clip.rate
         )
     if kept.chapters:
         output.set_chapters(list(_chapters(kept, origin)))
@@ -79,11 +79,11 @@ def _chapters(kept: Inventory, origin: Fraction) -> Iterator[Any]:
 
     def stamp(time: Fraction) -> int:
         time = time if kept.end is None else min(time, kept.end)
-        return max(round((time * kept.stretch - origin) / _MILLISECOND), 0)
+        return max(round((kept.time_map.to_output(time) - origin) / _MILLISECOND), 0)
 
     for number, chapter in enumerate(sorted(kept.chapters, key=lambda each: each.start), 1):
         start, end = stamp(chapter.start), stamp(max(chapter.start, chapter.end))
-        inside = origin <= chapter.start * kept.stretch and chapter.start < (kept.end or 1 << 62)
-        if start < end or inside:
+        is_later = origin <= kept.time_map.to_output(chapter.start)
+        if start < end or (is_later and chapter.start < (kept.end or 1 << 62)):
             times = {"start": start, "end": end, "time_base": _MILLISECOND}
             yield cast(Any, {"id": number, **times, "metadata": dict(chapter.tags)})

@@ -178,7 +178,7 @@ class MuxedWriter(VideoWriter):
     def _begin(self, tracks: tuple[AudioTrack, ...]) -> None:
         kept = self._keeping.kept
         texts = {track.index for track in kept.tracks if is_text(track)}
-        cues = (cue.time * kept.stretch for cue in self._held_cues if cue.track in texts)
+        cues = (kept.time_map.to_output(cue.time) for cue in self._held_cues if cue.track in texts)
         origin = min([self._start, *map(self._start_of, tracks), *cues])
         tick = self._timeline.time_base
         lead = round((self._start - origin) / tick)
@@ -220,9 +220,9 @@ class MuxedWriter(VideoWriter):
         time = first.pts * track.time_base
         if track.start is not None:
             time = max(time, track.start)
-        if (time + (first.duration or 0) * track.time_base) * track.stretch > self._start:
+        if track.time_map.to_output(time + (first.duration or 0) * track.time_base) > self._start:
             return self._start
-        return time * track.stretch
+        return track.time_map.to_output(time)
 
     def _mux_held(self, time: Fraction | float) -> None:
         """`time` is that of the latest frame."""

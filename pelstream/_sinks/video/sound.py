@@ -90,14 +90,15 @@ class CopiedSound:
 
 
 class EncodedSound:
-    """Decoded, stretched if the video is slowed, and encoded. Gaps become silence."""
+    """Decoded, stretched if the video's speed is changed, and encoded. Gaps become silence."""
 
     def __init__(
         self, output: OutputContainer, track: AudioTrack, origin: Fraction, plan: Plan
     ) -> None:
         self._track = track
         self._decoder = track.decoder()
-        self._origin = origin / track.stretch  # on the input's clock
+        self._zero = origin
+        self._origin = track.time_map.to_input(origin)  # the same moment, on the input's clock
         self._unwrap = Unwrapper()
         self._failed = False
         self._graph: Graph | None = None
@@ -146,7 +147,8 @@ class EncodedSound:
                 if long_gap:
                     yield from self._end_stretch(math.inf)
                     self._heard = time
-                    self._samples = round(time * self._track.stretch * self._rate)
+                    resumed = self._track.time_map.to_output(self._origin + time)
+                    self._samples = round((resumed - self._zero) * self._rate)
                     self._stretcher = self._new_stretcher()
                 self._form, self._graph = form, self._make_graph(*form)
                 self._note_change(frame.layout.name, frame.sample_rate)
@@ -204,10 +206,11 @@ class EncodedSound:
 
     def _to_input(self, place: float) -> float:
         """From a sample of the output to one of the input, at the same rate and from the origin."""
-        return place * self._track.stretch.denominator / self._track.stretch.numerator
+        time = self._track.time_map.to_input(self._zero + Fraction(place) / self._rate)
+        return float((time - self._origin) * self._rate)
 
     def _new_stretcher(self) -> Stretcher | None:
-        if self._track.stretch == 1:
+        if not self._track.time_map.changes_speed:
             return None
         return Stretcher(self._rate, len(self._plan.channels), self._to_input, self._samples)
 
@@ -243,7 +246,7 @@ def add_sound(
         sound = CopiedSound(output, track, origin)
         sound.losses = _about(track, layout_phrases(layout, stored, copy_loss))
     elif plan:
-        done = "encoded again" if track.stretch == 1 else "stretched and encoded again"
+        done = "stretched and encoded again" if track.time_map.changes_speed else "encoded again"
         logger.info("audio in %s is %s, as %s", codec, done, plan.format.encoder)
         sound = EncodedSound(output, track, origin, plan)
     else:
@@ -269,7 +272,8 @@ def _try_copying(
     """The layout that a copy would have, or None if the track is not to be copied."""
     source = track.template.codec_context
     codec = source.codec.canonical_name
-    if track.stretch != 1 or not {codec, re.sub("[lb]e$", "", codec)} & {*container.copies}:
+    names = {codec, re.sub("[lb]e$", "", codec)}
+    if track.time_map.changes_speed or names.isdisjoint(container.copies):
         return None
     file = io.BytesIO()
     stored, written = None, []

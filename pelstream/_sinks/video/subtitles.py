@@ -59,7 +59,7 @@ class CueWriter:
         assert track.template is not None
         self.lost: dict[str, None] = {}  # in the order that they came to light
         self._name = f"{track.kind} track {track.index}"
-        self._stretch, self._origin = kept.stretch, origin
+        self._time_map, self._origin = kept.time_map, origin
         self._last = self._last_stop = self._count = 0
         self._decoder: SubtitleCodecContext | None = None
         self.stream: Stream
@@ -103,7 +103,7 @@ class CueWriter:
         return packet
 
     def _stamp(self, time: Fraction) -> int:
-        return round((time * self._stretch - self._origin) / self._tick)
+        return round((self._time_map.to_output(time) - self._origin) / self._tick)
 
     def _add_converted(self, output: OutputContainer, template: Stream, codec: str) -> None:
         self._decoder = cast(SubtitleCodecContext, detached(template).codec_context)
@@ -164,10 +164,10 @@ class TimedTextWriter(CueWriter):
         return self.advance(self._origin)
 
     def advance(self, time: Fraction | float) -> Packets:
-        until = (time - _CUE_LAG * self._stretch - self._origin) / TICK
-        if self._decoder is None:  # it was timed text already, and so has no overlaps
-            until = math.inf
-        for start, stop, texts in self._text.samples(float(until)) if self._is_writable else ():
+        until = math.inf
+        if self._decoder is not None and time < math.inf:  # a copy of timed text has no overlaps
+            until = self._stamp(self._time_map.to_input(Fraction(time)) - _CUE_LAG)
+        for start, stop, texts in self._text.samples(until) if self._is_writable else ():
             yield self._timed(packet_of(self._sample(texts) or NO_CUE), start, stop)
 
     def _write(self, cue: Cue, start: int, stop: int) -> Packets:

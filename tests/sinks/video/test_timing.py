@@ -12,6 +12,7 @@ from support.tools import ffmpeg
 from support.video import SAMPLE_RATE, rewrite, sound, timed
 
 import pelstream
+from pelstream._media.time_map import TimeMap
 
 UNEVEN = [0, 40, 60, 300, 320, 900, 940]  # milliseconds
 WITH_SOUND = ["mp4", "mov", "mkv", "webm", "avi", "ts", "nut"]
@@ -266,7 +267,7 @@ def test_slowed_sound_stays_in_step_at_the_same_pitch(tmp_path, factor):
     source = flash_and_beep(tmp_path / "in.mp4", video_delay=1.001)
     motions = list(pelstream.stream(source, preset="fast"))
     clip = motions[0]._frame.clip
-    slowed = tuple(track.slowed(factor) for track in clip.audio)
+    slowed = tuple(track.retimed(TimeMap(((0, 1 / factor),))) for track in clip.audio)
     clip = replace(clip, rate=clip.rate / factor, time_base=clip.time_base * factor, audio=slowed)
     with pelstream.VideoSink(tmp_path / "out.mp4", view="video") as sink:
         for motion in motions:

@@ -77,6 +77,9 @@ def make_case(seed: int, folder: Path) -> Case:
         others.append(f"--codec={dice.choice(_OUTPUTS[output])}")
     from_pipe = kind not in ("mp4", "mov") and dice.random() < 0.1
     to_pipe = output != "avi" and dice.random() < 0.15
+    if timing != "gap" and dice.random() < 0.2:
+        points = sorted(dice.sample(range(int(10 * times[-1]) + 5), dice.randint(1, 4)))
+        flags["speed"] = ",".join(f"{at / 10}:{dice.choice([0.3, 0.5, 1, 2])}" for at in points)
     return Case(source, folder / f"out.{output}", from_pipe, to_pipe, flags, others)
 
 

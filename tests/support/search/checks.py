@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import pytest
 from support.command import Result
+from support.ramps import ramp_of, ramped
 from support.search.cases import Case
 from support.search.contents import Contents, Cues, contents_of
 from support.video import top_boxes
@@ -34,7 +35,10 @@ def check(case: Case, result: Result) -> None:
 class _Comparison:
     def __init__(self, case: Case, source: Contents, output: Contents, messages: str) -> None:
         self._case, self._source, self._output, self._messages = case, source, output, messages
-        self._slow = case.flags.get("slow", 1)
+        points, slow = ramp_of(case.flags.get("speed", "0:1")), case.flags.get("slow", 1)
+        self._ramp = [(source.frames[0] + time, speed / slow) for time, speed in points]
+        self._slow = 1 / min(speed for _, speed in self._ramp)  # at the most
+        self._is_retimed = bool(case.flags.keys() & {"fps", "slow", "speed"})
         self._interval = float(1 / Fraction(source.rate))
         # The frames that the flags select, and the end of that part if it is not the input's.
         start = source.frames[0] + case.flags.get("start", 0) - 0.0005
@@ -48,12 +52,14 @@ class _Comparison:
         if case.output.suffix == ".avi" and len(output.frames) > 1:
             # It shows its first picture from the start of the sound, however early that is.
             second = self._frames[1:2] or [self._frames[0] + self._interval]
-            step = (second[0] - self._frames[0]) * self._slow
-            if case.flags.keys() & {"fps", "slow"}:
+            step = second[0] - self._frames[0]
+            if self._is_retimed:
                 step = float(1 / Fraction(output.rate))
             output.frames[0] = max(output.frames[1] - step, 0)
         elif case.output.suffix == ".avi" and output.frames and not case.flags.get("start"):
-            output.frames[0] = max(self._frames[0] - source.sound_start, 0) * self._slow
+            output.frames[0] = ramped(
+                self._ramp, self._frames[0], min(source.sound_start, self._frames[0])
+            )
 
     def check(self) -> None:
         assert self._output.frames, "there are no frames"
@@ -65,7 +71,7 @@ class _Comparison:
 
     def _placed(self, time: float) -> float:
         """A time of the input on the output's clock."""
-        return self._output.frames[0] + (time - self._frames[0]) * self._slow
+        return self._output.frames[0] + ramped(self._ramp, time, self._frames[0])
 
     def _kept(self, kind: str, given: dict, found: dict) -> list[tuple]:
         """Each of the input's tracks that the warning does not name, with the output's own."""
@@ -81,7 +87,7 @@ class _Comparison:
         found, flags, kind = self._output.frames, self._case.flags, self._case.output.suffix
         wanted = [self._placed(time) for time in self._frames]
         step = self._interval
-        if flags.keys() & {"fps", "slow"}:
+        if self._is_retimed:
             step = (
                 1 / flags["fps"]
                 if "fps" in flags
