@@ -224,7 +224,8 @@ def test_error_bases(name):
 
 def test_options():
     assert set(options_of(Options).values()) == set(ESTIMATION_OPTIONS.split())
-    assert set(options_of(SourceOptions).values()) == {*SOURCE_OPTIONS.split(), "threads"}
+    internal = "threads", "request"
+    assert set(options_of(SourceOptions).values()) == {*SOURCE_OPTIONS.split(), *internal}
     unreachable = ("source", "reading", "options", "filters", "show")
     of_a_batch = {shown for name, shown in options_of(Job).items() if name not in unreachable}
     for kind in registry._registered:

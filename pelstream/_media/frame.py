@@ -62,6 +62,7 @@ class Frame:
     cues: tuple[Cue, ...] = ()  # read since the last frame, as the audio is
     log: "PacketLog | None" = None  # of the source's audio and cues
     numbers: range = range(0)  # of the frames in that log whose packets this one has
+    is_beyond: bool = False  # it follows the selected part, and only helps to draw that
 
     @property
     def end(self) -> Fraction:

@@ -18,6 +18,7 @@ from pelstream._base.options import OptionSet, keywords_of, number, option, swit
 from pelstream._estimation.options import Options
 from pelstream._filters.contract import Filter
 from pelstream._filters.registry import UserFilters, choose_filters, filter_kinds
+from pelstream._media.request import request_to, taking
 from pelstream._run.pipeline import Sink, made_ahead, run_apart
 from pelstream._run.stream import estimate_motions
 from pelstream._run.summary import Summary
@@ -209,6 +210,7 @@ def _paths(source: object) -> tuple[str, ...]:
 def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
     built_in = any(not isinstance(each, UserFilters) for each in job.filters)
     estimated = estimate_motions(job.source, job.reading, job.options, cells_only=built_in)
+    request = request_to(estimated)
     if job._of_a_pair:
         from pelstream._run.named_pair import as_named_pair
 
@@ -221,7 +223,7 @@ def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None,
         return motion
 
     with closing(estimated):
-        motions: Iterator[Motion] = (noted(motion) for motion in estimated)
+        motions: Iterator[Motion] = taking(request, (noted(motion) for motion in estimated))
         for each in job.filters:
             motions = each.apply(motions)
         yield from motions

@@ -10,6 +10,7 @@ from pelstream._base.errors import OptionError
 from pelstream._base.options import keywords_of
 from pelstream._estimation.options import Options
 from pelstream._filters.registry import filter_kinds
+from pelstream._media.request import Request, taking
 from pelstream._sources.options import SourceOptions
 
 if TYPE_CHECKING:
@@ -55,13 +56,21 @@ def estimate_motions(
     source: object, reading: SourceOptions, options: Options, *, cells_only: bool = False
 ) -> "Generator[Motion, None, None]":
     """`stream`, for options that are checked already. `cells_only` is for a built-in filter."""
+    request = Request()
+    reading = replace(reading, threads=options.threads, request=request)
+    return taking(request, _estimated(source, reading, options, cells_only))
+
+
+def _estimated(
+    source: object, reading: SourceOptions, options: Options, cells_only: bool
+) -> "Generator[Motion, None, None]":
     # Imported late, so that a bad option is refused without the wait for NumPy and PyAV.
     from pelstream._compute.loading import load_kernels
     from pelstream._core.estimator import estimate_frames
     from pelstream._core.motion import expect_any_use
     from pelstream._sources.open import may_be_live, open_source
 
-    with closing(open_source(source, replace(reading, threads=options.threads))) as frames:
+    with closing(open_source(source, reading)) as frames:
         motions = estimate_frames(frames, options, cells_only=cells_only)
         if may_be_live(source):  # its frames would be lost while kernels are compiled
             expect_any_use()

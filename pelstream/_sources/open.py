@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from contextlib import closing
 from functools import partial
 from numbers import Integral
@@ -13,6 +13,7 @@ from pelstream._base.errors import InputError, OptionError
 from pelstream._base.messages import compose, named
 from pelstream._media.frame import Frames
 from pelstream._media.packet_log import logged
+from pelstream._media.request import Request
 from pelstream._sources.address import Address, Kind, locate
 from pelstream._sources.ahead import read_ahead
 from pelstream._sources.capture import capture_frames, is_camera
@@ -26,7 +27,10 @@ from pelstream._sources.uniform import uniform
 def open_source(source: Any, options: SourceOptions) -> Frames:
     """The frames of any source. Nothing is opened until the first is asked for."""
     with closing(_all_frames(source, options)) as frames:
-        yield from logged(select_part(frames, options))
+        # Whoever lends an iterator or a capture may want the frames that follow the part.
+        may_read_on = _is_named(source) or isinstance(source, Stills | Sized)
+        part = select_part(frames, options, (may_read_on and options.request) or Request())
+        yield from logged(part)
 
 
 def may_be_live(source: Any) -> bool:

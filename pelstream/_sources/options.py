@@ -8,6 +8,7 @@ from typing import Any
 
 from pelstream._base.checks import check_channels, exact_number, is_whole, must_be
 from pelstream._base.options import Check, OptionSet, option, switch
+from pelstream._media.request import Request
 
 NAMED_SIZES = {
     "sqcif": (128, 96),
@@ -149,6 +150,7 @@ class SourceOptions(OptionSet):
     )
     channels: str = option(None, None, lambda _, order: check_channels(order), default="rgb")
     threads: int | None = None  # the most for decoding; it is the estimator's option of that name
+    request: Request | None = None  # of the filter that reads the frames
 
     def scaled(self, width: int, height: int) -> tuple[int, int]:
         """The size that `scale` asks for."""

@@ -14,6 +14,7 @@ from pelstream._base.messages import compose, named
 from pelstream._media.audio_packets import AudioPackets, AudioQueue
 from pelstream._media.frame import Clip, Frame
 from pelstream._media.inventory import Cue
+from pelstream._media.request import Request
 from pelstream._sources.options import SourceOptions
 
 if TYPE_CHECKING:
@@ -23,8 +24,13 @@ _ROUNDING = Fraction(1, 2000)  # seconds; many files round their times to millis
 _SOUND_LAG = 2  # seconds; the most that files store sound behind the picture that it goes with
 
 
-def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Frame]:
-    """No frame after the part is asked for, unless its time or its sound is needed."""
+def select_part(
+    frames: Iterator[Frame], options: SourceOptions, request: Request
+) -> Iterator[Frame]:
+    """No frame after the part is read, unless its time or its sound is needed, or it is requested.
+
+    The part's last sound and cues then come with the requested frames, so that none has to wait.
+    """
     if not (options.start or options.duration or options.frames):
         yield from frames
         return
@@ -38,25 +44,37 @@ def select_part(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fra
     # Whether a frame is the last must be known before it goes, if it has to take the last sound.
     look_ahead = bool(clip.audio or clip.inventory.has_cues) and not clip.live
     for number in count(1):
+        until: Fraction | float = frame.end
+        cut: Fraction | float | None = clip.inventory.end or math.inf
         if not look_ahead:
-            yield sound.give(replace(frame, clip=clip), frame.end, clip.inventory.end or math.inf)
+            yield sound.give(replace(frame, clip=clip), until, cut)
         following = None if number == options.frames else next(frames, None)
         last = following is None or following.time >= end
+        reads_on = request.reads_on and not clip.live
         if look_ahead:
-            until: Fraction | float = frame.end
             if last and number != options.frames:  # sound goes on under a held picture, or none
                 until = max(until, end)
-            if last and (following or number == options.frames):
+            if last and not reads_on and (following or number == options.frames):
                 sound.read_past(until, frames)
-            cut: Fraction | float | None = end + _ROUNDING
+            cut = end + _ROUNDING
             if number == options.frames:
                 cut = min(frame.end, end + _ROUNDING)
             elif options.frames and not last:  # frames may be unevenly timed
                 cut = None
             yield sound.give(replace(frame, clip=clip), until, cut)
         if following is None or last:
-            return
+            break
         frame = following
+    form = frame.picture.size, frame.picture.layout  # arrays may differ
+    with suppress(InputError):  # a fault after the part does not spoil the part
+        for frame in chain(filter(None, [following]), frames) if reads_on else ():
+            if (frame.picture.size, frame.picture.layout) != form:
+                return
+            if not (reads_on := request.reads_on) and look_ahead:
+                sound.read_past(until, frames)
+            yield sound.give(replace(frame, clip=clip, is_beyond=True), until, cut)
+            if not reads_on:
+                return
 
 
 def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_Pending") -> Frame | None:

@@ -133,7 +133,7 @@ def test_a_cartoon_with_little_but_flat_colour(crf, tmp_path):
 
 def test_a_pause_stays_and_the_motion_is_even_up_to_it():
     found = speeds(frames_of(held((2, 2, 2, 12, 2, 2, 2, 2), 8), 24, dedupe=True))
-    assert found == pytest.approx([2] * 6 + [0] * 10 + [2] * 8 + [0], abs=0.1)
+    assert found == pytest.approx([2] * 6 + [0] * 10 + [2] * 9, abs=0.1)
 
 
 def test_a_repeat_in_place_of_a_lost_frame_is_filled_in():

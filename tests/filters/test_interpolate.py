@@ -108,15 +108,6 @@ def test_wrong_vectors_give_way_to_a_cross_fade():
     assert psnr(middle.frame, np.mean(frames, axis=0)) > 32
 
 
-def test_the_last_frame_of_a_scene_is_held():
-    one, two = panning_frames(3), panning_frames(3, seed=1)
-    motions = list(pelstream.interpolate(pelstream.stream(one + two), slow=2))
-    assert [each.index for each in motions if each.cut] == [0, 6]
-    np.testing.assert_array_equal([each.frame for each in motions[:6]], frames_of(one, slow=2))
-    for index, frame in (5, one[2]), (6, two[0]), (11, two[2]):
-        np.testing.assert_array_equal(motions[index].frame, frame)
-
-
 def test_a_cut_that_falls_between_slots_is_still_marked():
     source = pelstream.stream(panning_frames(3) + panning_frames(3, seed=1))
     assert [each.cut for each in pelstream.interpolate(source, fps=12.5)] == [True, False, True]

@@ -21,6 +21,7 @@ from pelstream._filters.denoise.noise_level import NoiseLevel
 from pelstream._filters.denoise.temporal import Averager
 from pelstream._filters.options import DEFAULT_STRENGTH, MOST_STRENGTH, check_strength
 from pelstream._media.contrast import contrast_of
+from pelstream._media.request import request_to, taking
 
 logger = logging.getLogger(__name__)
 
@@ -55,7 +56,7 @@ def denoise(
     check_motions(motions, "denoise")
     checked = check_strength("strength", strength)
     expect(follow, measure_tiles, average, shrink_dct)
-    return _denoise(motions, checked)
+    return taking(request_to(motions), _denoise(motions, checked))
 
 
 def _denoise(motions: Iterable[Motion], strength: float) -> Generator[Motion, None, None]:

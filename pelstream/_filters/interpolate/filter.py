@@ -21,12 +21,13 @@ from pelstream._field.vectors import from_cells, still
 from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN_RATE, evened
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots
-from pelstream._filters.interpolate.span import RetimedPair, Span
+from pelstream._filters.interpolate.span import RetimedPair, Span, span_after
 from pelstream._filters.options import check_fps, check_slow, check_speed
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
 from pelstream._media.frame import Frame
 from pelstream._media.packet_log import PacketLog, PacketReader, SoundAndCues
+from pelstream._media.request import Request, request_to
 from pelstream._media.time_map import Ramp
 
 
@@ -50,7 +51,7 @@ def interpolate(
 ) -> Generator[Motion, None, None]:
     """Change a video's frame rate or speed, by drawing in-between frames along the motion.
 
-    Before a scene cut and at the end, the last frame is held. `fps` and `slow` may each be a
+    Before a scene cut and at the end, the motion runs on. `fps` and `slow` may each be a
     number, a `Fraction`, or text such as "60000/1001".
 
     Args:
@@ -86,46 +87,56 @@ def interpolate(
 def _retime(
     motions: Iterable[Motion], fps: Fraction | None, ramp: Ramp, dedupe: bool
 ) -> Generator[Motion, None, None]:
+    request = request_to(motions)
+    request.reads_on = True
     with consuming(motions, "interpolate") as inputs, PacketReader() as reader:
         first = next(inputs, None)
         if first is None:
             return
         side_data = _SideData(reader)
         slots = Slots(first.frame, fps, ramp)
-        frames = keyframes(map(side_data.take, chain([first], inputs)))
+
+        def noted(each: Input) -> Input:
+            slots.note(each.frame)
+            side_data.take(each.frame)
+            return each
+
+        frames = keyframes(map(noted, chain([first], inputs)))
         frames = without_repeats(frames, slots.interval) if dedupe else with_dedupe_hint(frames)
-        outputs = _fill(slots, evened(frames, slots, deduped=dedupe))
+        frames = evened(frames, slots, deduped=dedupe)
+        outputs = _fill(slots, frames, request)
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
         has_more = slots.clip.audio or slots.clip.inventory.has_cues
         for window in looking_ahead(outputs, 1 if has_more else 0):
             yield side_data.give(window[0])
 
 
-def _fill(slots: Slots, inputs: Iterator[Keyframe]) -> Iterator[Motion]:
+def _fill(slots: Slots, inputs: Iterator[Keyframe], request: Request) -> Iterator[Motion]:
     builder = MotionBuilder()
-    before = None
+    span: Span | None = None
     cut = True
     behind: CellField | None = None  # the motion from the last output up to this input frame
     for window in looking_ahead(inputs, LOOK_AHEAD):
         source, size = window[0].pair, window[0].picture.size
         if not window[0].follows:
-            cut, before = True, None
-        span = Span(before, same_scene(window))
+            cut, span = True, None
+        begin, end = slots.bounds(*window[:2])
+        span = span_after(span, same_scene(window), end - begin)
         last = 0.0
-        for time, phase in slots.during(*window[:2]):
+        for time, phase in slots.during(begin, end):
             moment = span.at(phase)
             frame = Frame(moment.picture, slots.clip, time, 1 / slots.clip.rate)
             if cut or not builder.previous:
                 yield builder.cut(frame, source)
-            elif builder.same_pair(frame, source):
+            elif not source.cut and builder.same_pair(frame, source):
                 yield builder.unmoved(frame, source)
             else:
                 dvf = join(behind, moment.since(last))
                 vectors = still(size) if dvf is None else from_cells(size, dvf)
                 yield builder.add(frame, RetimedPair(builder.previous, moment, vectors, source))
             cut, behind, last = False, None, phase
-        behind = None if cut else join(behind, span.at(1).since(last))
-        before = window[0]
+        behind = None if cut else join(behind, span.rest(last))
+        request.reads_on = not slots.are_filled
 
 
 class _SideData:
@@ -137,13 +148,12 @@ class _SideData:
         self._log: PacketLog | None = None
         self._numbers = range(0)
 
-    def take(self, each: Input) -> Input:
-        frame = self._reader.through(each.frame)
+    def take(self, frame: Frame) -> None:
+        frame = self._reader.through(frame)
         self._packets += SoundAndCues.of(frame)
         self._dropped += frame.dropped
         start = self._numbers.start if frame.log is self._log else frame.numbers.start
         self._log, self._numbers = frame.log, range(start, frame.numbers.stop)
-        return each
 
     def give(self, motion: Motion) -> Motion:
         packets, numbers = self._packets, self._numbers

@@ -51,7 +51,7 @@ def without_repeats(keyframes: Iterator[Keyframe], interval: Fraction) -> Iterat
     frames = repeats = 0
     for window in looking_ahead(((each, _change(each)) for each in keyframes), 2 * longest):
         own, change = window[0]
-        frames += 1
+        frames += not own.frame.is_beyond
         if not own.follows:
             past.clear()
             yield own
@@ -60,7 +60,7 @@ def without_repeats(keyframes: Iterator[Keyframe], interval: Fraction) -> Iterat
         kind = _kind(list(past), ahead, longest)
         past.append(change)
         if kind is _Kind.REPEAT:
-            repeats += 1
+            repeats += not own.frame.is_beyond
         else:
             yield replace(own, paused=kind is _Kind.PAUSE)
     logger.info(
@@ -102,13 +102,12 @@ def _kind(past: list[float], ahead: list[float], longest: int) -> _Kind:
     since, until = _count_within(past[::-1], limit), _count_within(ahead, limit)
     if not until:
         return _Kind.NEW
+    changes, first, end = past + ahead, len(past) - since, len(past) + until
+    around = changes[:first][-1:] + changes[end:][:1]  # a scene may begin or end with repeats
+    if around and since + until < longest:
+        return _Kind.REPEAT if max(changes[first:end]) <= _limit(min(around)) else _Kind.NEW
     if until == len(ahead):
         return _Kind.PAUSE
-    if since + until < longest:
-        changes, first = past + ahead, len(past) - since
-        bound = min(ahead[until], changes[first - 1]) if first else ahead[until]
-        repeated = max(changes[first : len(past) + until]) <= _limit(bound)
-        return _Kind.REPEAT if repeated else _Kind.NEW
     # The first step out of a pause takes as long as the next one.
     next_repeats = _count_within(ahead[until + 1 :], limit)
     return _Kind.REPEAT if until <= next_repeats < longest else _Kind.PAUSE

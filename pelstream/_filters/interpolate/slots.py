@@ -23,6 +23,8 @@ class Slots:
         self._map = TimeMap(tuple((zero + time, speed) for time, speed in ramp))
         self._start = self._map.to_output(first.time)
         self._next = 0
+        self._end = first.time  # of the selected part, as far as it has been read
+        self._count = math.inf  # until a frame beyond that part is read
         # Between the input's frames. Those that are pushed one by one have no rate of their own.
         self.interval = 1 / source.rate if source.path or not first.duration else first.duration
         self._rate = fps or source.rate
@@ -40,18 +42,33 @@ class Slots:
         """Whether a slot falls on this time of the input."""
         return self._place(time).denominator == 1
 
-    def during(
+    def note(self, frame: Frame) -> None:
+        """Take each frame of the input as it is read, to know where the output ends."""
+        if frame.is_beyond:
+            self._count = math.ceil(self._place(self._end))
+        else:
+            duration = self.source.unrounded(frame.duration or 1 / self.source.rate)
+            self._end = self._unrounded(frame.time) + duration
+
+    @property
+    def are_filled(self) -> bool:
+        """Whether the input is known to have gone past the last slot, and that has been given."""
+        return self._next >= self._count
+
+    def bounds(
         self, keyframe: Keyframe, following: Keyframe | None = None
-    ) -> Iterator[tuple[Fraction, float]]:
-        """The slots before the following frame: each one's time, and its phase from 0 up to 1."""
-        begin, frame = self._unrounded(keyframe.time), keyframe.frame
+    ) -> tuple[Fraction, Fraction]:
+        """The times in the input from a keyframe to the following one, or to the end."""
+        begin = self._unrounded(keyframe.time)
         if following is None:
-            end = self._unrounded(frame.time)
-            end += self.source.unrounded(frame.duration or 1 / self.source.rate)
-        else:  # a cut stays where it was
-            end = self._unrounded(following.time if following.follows else following.frame.time)
+            return begin, self._end
+        # A cut stays where it was.
+        return begin, self._unrounded(following.time if following.follows else following.frame.time)
+
+    def during(self, begin: Fraction, end: Fraction) -> Iterator[tuple[Fraction, float]]:
+        """The slots left before `end`: each one's time, and its phase from 0 at `begin` up to 1."""
         first, last = self._place(begin), self._place(end)
-        while self._next < last:
+        while self._next < last and not self.are_filled:
             time = self._start + self._next / self._rate
             phase = (self._map.to_input(time) - begin) / (end - begin) if self._next > first else 0
             self._next += 1

@@ -1,5 +1,6 @@
 """The time from one frame of the input to the next, and any moment in it."""
 
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +13,9 @@ from pelstream._field.vectors import Vectors
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._filters.synthesis.renderer import Renderer
 from pelstream._media.picture import Picture
+
+_HALTED = 0.1  # a step with less than this share of its neighbour's motion is a halt
+_HELD = 1.9  # a scene's last picture is held if it lasts this many times the step before it
 
 
 class Moment(NamedTuple):
@@ -42,24 +46,72 @@ class RetimedPair(MovedPair):
 
 
 class Span:
-    """The time from the first keyframe of `scene` to the second. With no second, the first is held.
+    """The time that a keyframe is on screen. In this class its picture is held."""
 
-    `before` is the keyframe that precedes them in the same scene, if there is one.
-    """
-
-    def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
-        self._before, self._scene = before, scene
+    def __init__(self, first: Keyframe) -> None:
+        self._first = first
 
     def at(self, phase: float) -> Moment:
-        first = self._scene[0]
-        if not phase or len(self._scene) == 1:
-            return Moment(first.picture, phase, None, first.pair)
-        second = self._scene[1]
-        if phase == 1:
-            return Moment(second.picture, phase, second.dvf, second.pair)
+        return Moment(self._first.picture, phase, None, self._first.pair)
+
+    def rest(self, phase: float) -> CellField | None:
+        """The motion from a phase to the scene's next keyframe."""
+        return None
+
+
+class _Between(Span):
+    """From the first keyframe of `scene` to the second. `before` is the one that moved to them."""
+
+    def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
+        super().__init__(scene[0])
+        self._before, self.scene = before, scene
+
+    def at(self, phase: float) -> Moment:
+        if not phase:
+            return super().at(phase)
+        second = self.scene[1]
         velocity = carried(second.dvf, 1 - phase)
         return Moment(self._renderer.render(phase), phase, velocity, second.pair)
 
+    def rest(self, phase: float) -> CellField | None:
+        return self.scene[1].dvf.times(1 - phase)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether its motion can be expected to go on: it is no pause, nor a jump out of one."""
+        first, second, *_ = self.scene
+        earlier = first.distance if self._before else second.distance
+        slower, faster = sorted([earlier, second.distance])
+        return slower > _HALTED * faster and not (first.paused or second.paused)
+
     @cached_property
     def _renderer(self) -> Renderer:
-        return Renderer(self._before, self._scene)
+        return Renderer(self._before, self.scene)
+
+
+class _RunOn(Span):
+    """After a scene's last keyframe, in which the motion goes on for `share` of the span before."""
+
+    def __init__(self, last: _Between, share: float) -> None:
+        super().__init__(last.scene[1])
+        self._last, self._share = last, share
+
+    def at(self, phase: float) -> Moment:
+        if not phase:
+            return super().at(phase)
+        moment = self._last.at(1 + phase * self._share)
+        return moment._replace(
+            phase=phase, velocity=moment.velocity and moment.velocity.times(self._share)
+        )
+
+
+def span_after(last: Span | None, scene: tuple[Keyframe, ...], seconds: Fraction) -> Span:
+    """The span of the first keyframe of `scene`. `last` is the one before it in that scene."""
+    first, moved = scene[0], last if isinstance(last, _Between) else None
+    if len(scene) > 1:
+        return _Between(moved.scene[0] if moved else None, scene)
+    if moved and moved.is_steady:
+        step = first.time - moved.scene[0].time
+        if 0 < seconds < _HELD * step:  # a renderer goes one step on at most, so it may slow down
+            return _RunOn(moved, min(float(seconds / step), 1))
+    return Span(first)

@@ -21,6 +21,7 @@ from pelstream._filters.stabilize.path import LockedPath, SmoothPath
 from pelstream._filters.stabilize.reference import DriftFreeMeter
 from pelstream._filters.stabilize.reframing import ReframedPair, Reframing
 from pelstream._filters.stabilize.shake import ShakeMeter, Step
+from pelstream._media.request import request_to, taking
 
 _LOOK_AHEAD = 15  # frames; each holds its picture, which is 3 MB at 1080p
 
@@ -53,7 +54,7 @@ def stabilize(
     period, crop = check_smoothing("smoothing", smoothing), check_max_crop("max_crop", max_crop)
     check_switch("lock", lock)
     expect(compare, ransac, downscale, resample, resample_bytes, transform_field)
-    return _stabilize(motions, period, crop, lock)
+    return taking(request_to(motions), _stabilize(motions, period, crop, lock))
 
 
 def _stabilize(

@@ -1,0 +1,34 @@
+"""What a filter asks of the source that it reads from. It has no slow imports.
+
+A source that grants a request gives frames that its options alone do not select. So a request
+reaches it only through generators that are known to show those frames to no one else.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+_Motions = TypeVar("_Motions", bound=Generator[Any, None, None])
+
+
+@dataclass(eq=False)
+class Request:
+    """A filter fills it in before it takes its first frame."""
+
+    # While this is true, frames follow the end of the selected part, marked `is_beyond`.
+    reads_on: bool = False
+
+
+_requests: WeakKeyDictionary[object, Request] = WeakKeyDictionary()
+
+
+def taking(request: Request, motions: _Motions) -> _Motions:
+    """Note that a generator's source reads this request."""
+    _requests[motions] = request
+    return motions
+
+
+def request_to(motions: object) -> Request:
+    """The request that the source of some Motions reads, or else one that nothing reads."""
+    return (isinstance(motions, Generator) and _requests.get(motions)) or Request()
