@@ -52,9 +52,10 @@ def test_a_pan_on_twos_runs_on_through_its_last_repeat(after):
         ([0, 1, *[2] * 7], [1] * 9, True),
         ([0, 0, 0, 1], [1] * 4, False),
         ([0, 1, 2], [1, 1, 10], False),
+        ([0, 1, 2, 3], [1, 1, 10, 1], False),
         ([0], [1], False),
     ],
-    ids=["halt", "halt, deduped", "pause", "jump", "held", "one frame"],
+    ids=["halt", "halt, deduped", "pause", "jump", "held", "jump from a hold", "one frame"],
 )
 def test_a_picture_that_was_not_moving_does_not_run_on(places, waits, dedupe):
     pictures, times = [pan(4)[at] for at in places], np.cumsum([0, *waits])

@@ -19,6 +19,7 @@ from pelstream._field.cells import CellField
 from pelstream._field.composing import join
 from pelstream._field.vectors import from_cells, still
 from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN_RATE, evened
+from pelstream._filters.interpolate.holds import with_holds
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots
 from pelstream._filters.interpolate.span import RetimedPair, Span, span_after
@@ -51,8 +52,8 @@ def interpolate(
 ) -> Generator[Motion, None, None]:
     """Change a video's frame rate or speed, by drawing in-between frames along the motion.
 
-    Before a scene cut and at the end, the motion runs on. `fps` and `slow` may each be a
-    number, a `Fraction`, or text such as "60000/1001".
+    Before a scene cut and at the end, the motion runs on. A picture that the input holds for long
+    stays still. `fps` and `slow` may each be a number, a `Fraction`, or text such as "60000/1001".
 
     Args:
         motions: Motions, from `stream` or from another filter.
@@ -103,7 +104,7 @@ def _retime(
 
         frames = keyframes(map(noted, chain([first], inputs)))
         frames = without_repeats(frames, slots.interval) if dedupe else with_dedupe_hint(frames)
-        frames = evened(frames, slots, deduped=dedupe)
+        frames = evened(with_holds(frames, slots.interval), slots, deduped=dedupe)
         outputs = _fill(slots, frames, request)
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
         has_more = slots.clip.audio or slots.clip.inventory.has_cues

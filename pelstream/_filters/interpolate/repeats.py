@@ -20,7 +20,7 @@ from pelstream._media.picture import Array
 logger = logging.getLogger(__name__)
 
 # A picture that is shown for longer than both of these is a pause.
-_LONGEST_FRAMES, _LONGEST_SECONDS = 4, 0.17
+LONGEST_FRAMES, LONGEST_SECONDS = 4, 0.17
 # A codec changes a repeated frame a little, so a frame's change is compared with its neighbours'.
 _NO_CHANGE = 1.5  # levels; a frame that changes less is always a repeat
 # A frame is never a repeat if it exceeds any of these four limits.
@@ -46,7 +46,7 @@ def without_repeats(keyframes: Iterator[Keyframe], interval: Fraction) -> Iterat
 
     `interval` is the usual time between frames, in seconds.
     """
-    longest = max(_LONGEST_FRAMES, int(_LONGEST_SECONDS / interval))
+    longest = max(LONGEST_FRAMES, int(LONGEST_SECONDS / interval))
     past: deque[float] = deque(maxlen=longest)
     frames = repeats = 0
     for window in looking_ahead(((each, _change(each)) for each in keyframes), 2 * longest):
@@ -82,7 +82,7 @@ def with_dedupe_hint(keyframes: Iterator[Keyframe]) -> Iterator[Keyframe]:
         yield each
         if each.follows and moved > _MOVING and each.distance < min(_HALTED * moved, _DRIFT):
             halted.append(each)
-            if len(halted) < _LONGEST_FRAMES:
+            if len(halted) < LONGEST_FRAMES:
                 continue
         elif each.follows and halted and _change(halted[-1]) <= _limit(_change(each)):
             halts += 1

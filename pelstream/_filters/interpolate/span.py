@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from pelstream._analysis.confidence import Variances
@@ -108,9 +109,11 @@ class _RunOn(Span):
 def span_after(last: Span | None, scene: tuple[Keyframe, ...], seconds: Fraction) -> Span:
     """The span of the first keyframe of `scene`. `last` is the one before it in that scene."""
     first, moved = scene[0], last if isinstance(last, _Between) else None
-    if len(scene) > 1:
-        return _Between(moved.scene[0] if moved else None, scene)
-    if moved and moved.is_steady:
+    # A held picture's repeat is the same Motion again, and no motion leads to it.
+    steps = takewhile(lambda pair: pair[0].motion is not pair[1].motion, pairwise(scene))
+    if later := [second for _, second in steps]:
+        return _Between(moved.scene[0] if moved else None, (first, *later))
+    if moved and len(scene) == 1 and moved.is_steady:
         step = first.time - moved.scene[0].time
         if 0 < seconds < _HELD * step:  # a renderer goes one step on at most, so it may slow down
             return _RunOn(moved, min(float(seconds / step), 1))
