@@ -33,6 +33,7 @@ class Clip:
     inventory: Inventory = field(default_factory=Inventory)
     segment_seconds: int = 0  # of video that comes all at once, as in HLS
     origin: Fraction | None = None  # the time of the input's first frame, even if that is skipped
+    of_fields: bool = False  # each field is a frame, at twice the rate that `time_base` is for
 
     @cached_property
     def resampled(self) -> "Clip":
@@ -62,6 +63,7 @@ class Frame:
     cues: tuple[Cue, ...] = ()  # read since the last frame, as the audio is
     log: "PacketLog | None" = None  # of the source's audio and cues
     numbers: range = range(0)  # of the frames in that log whose packets this one has
+    second_field: Picture | None = None  # deinterlaced, until it becomes a frame of its own
     is_beyond: bool = False  # it follows the selected part, and only helps to draw that
 
     @property

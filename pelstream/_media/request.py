@@ -4,8 +4,9 @@ A source that grants a request gives frames that its options alone do not select
 reaches it only through generators that are known to show those frames to no one else.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -18,6 +19,8 @@ class Request:
 
     # While this is true, frames follow the end of the selected part, marked `is_beyond`.
     reads_on: bool = False
+    # Whether deinterlacing video of a frame rate should give a picture for each field.
+    wants_fields: Callable[[Fraction], bool] = lambda _: False
 
 
 _requests: WeakKeyDictionary[object, Request] = WeakKeyDictionary()

@@ -17,6 +17,7 @@ from pelstream._media.request import Request
 from pelstream._sources.address import Address, Kind, locate
 from pelstream._sources.ahead import read_ahead
 from pelstream._sources.capture import capture_frames, is_camera
+from pelstream._sources.fields import split_fields
 from pelstream._sources.given import given_frames
 from pelstream._sources.image_names import Stills
 from pelstream._sources.options import SourceOptions
@@ -30,7 +31,7 @@ def open_source(source: Any, options: SourceOptions) -> Frames:
         # Whoever lends an iterator or a capture may want the frames that follow the part.
         may_read_on = _is_named(source) or isinstance(source, Stills | Sized)
         part = select_part(frames, options, (may_read_on and options.request) or Request())
-        yield from logged(part)
+        yield from logged(split_fields(part, options))
 
 
 def may_be_live(source: Any) -> bool:

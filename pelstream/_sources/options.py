@@ -152,6 +152,10 @@ class SourceOptions(OptionSet):
     threads: int | None = None  # the most for decoding; it is the estimator's option of that name
     request: Request | None = None  # of the filter that reads the frames
 
+    def keeps_fields(self, rate: Fraction) -> bool:
+        """Whether both fields are wanted, of video at this frame rate."""
+        return self.deinterlace and self.request is not None and self.request.wants_fields(rate)
+
     def scaled(self, width: int, height: int) -> tuple[int, int]:
         """The size that `scale` asks for."""
         if self.scale is None:

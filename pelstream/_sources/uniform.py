@@ -34,7 +34,11 @@ class _Normaliser:
         self._warned = False
 
     def apply(self, frame: Frame) -> Frame:
-        picture = frame.picture
+        second = frame.second_field and self._picture(frame.second_field, frame)
+        picture = self._picture(frame.picture, frame)
+        return replace(frame, picture=picture, second_field=second, clip=self._clip)
+
+    def _picture(self, picture: Picture, frame: Frame) -> Picture:
         size, layout = picture.size, picture.layout
         if not (layout.given or self._layout.given):
             if layout.alpha != self._layout.alpha and picture.is_opaque:
@@ -45,7 +49,7 @@ class _Normaliser:
             size, layout = self._size, self._layout
         size = Size.from_xy(self._options.scaled(*size.xy))
         check_size(*size.xy, f"{self._clip.name}, scaled")
-        return replace(frame, picture=_made(picture, size, layout), clip=self._clip)
+        return _made(picture, size, layout)
 
     def _warn(self, frame: Frame, size: Size) -> None:
         if self._warned:

@@ -21,7 +21,7 @@ from pelstream._field.vectors import from_cells, still
 from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN_RATE, evened
 from pelstream._filters.interpolate.holds import with_holds
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
-from pelstream._filters.interpolate.slots import Slots
+from pelstream._filters.interpolate.slots import Slots, fall_between_frames
 from pelstream._filters.interpolate.span import RetimedPair, Span, span_after
 from pelstream._filters.options import check_fps, check_slow, check_speed
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
@@ -89,7 +89,7 @@ def _retime(
     motions: Iterable[Motion], fps: Fraction | None, ramp: Ramp, dedupe: bool
 ) -> Generator[Motion, None, None]:
     request = request_to(motions)
-    request.reads_on = True
+    request.reads_on, request.wants_fields = True, partial(fall_between_frames, fps, ramp)
     with consuming(motions, "interpolate") as inputs, PacketReader() as reader:
         first = next(inputs, None)
         if first is None:

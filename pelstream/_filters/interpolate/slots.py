@@ -27,7 +27,7 @@ class Slots:
         self._count = math.inf  # until a frame beyond that part is read
         # Between the input's frames. Those that are pushed one by one have no rate of their own.
         self.interval = 1 / source.rate if source.path or not first.duration else first.duration
-        self._rate = fps or source.rate
+        self._rate = fps or source.rate / (2 if source.of_fields else 1)
         self.clip = replace(
             source,
             rate=self._rate,
@@ -36,6 +36,7 @@ class Slots:
             audio=tuple(track.retimed(self._map) for track in source.audio),
             inventory=source.inventory.retimed(self._map),
             origin=self._map.to_output(zero),
+            of_fields=False,
         )
 
     def include(self, time: Fraction) -> bool:
@@ -81,6 +82,12 @@ class Slots:
     def _unrounded(self, time: Fraction) -> Fraction:
         """A time of the input with its rounding undone: Matroska keeps milliseconds."""
         return self.origin + self.source.unrounded(time - self.origin)
+
+
+def fall_between_frames(fps: Fraction | None, ramp: Ramp, rate: Fraction) -> bool:
+    """Whether any slots do, for input at this rate."""
+    speed = TimeMap(ramp).constant_speed
+    return speed is None or (speed * rate / (fps or rate)).denominator != 1
 
 
 def _common_unit(first: Fraction, second: Fraction) -> Fraction:

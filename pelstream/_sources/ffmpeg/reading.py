@@ -16,12 +16,13 @@ from pelstream._media.audio_packets import NO_AUDIO, AudioPackets
 from pelstream._media.avframes import exact, picture_from_av
 from pelstream._media.frame import Clip, Frame, Frames
 from pelstream._media.orientation import Orientation, orientation_of
+from pelstream._media.picture import Picture
 from pelstream._sources.address import Address
 from pelstream._sources.ffmpeg.container import Input, cause, opened
 from pelstream._sources.ffmpeg.crop import Crop
 from pelstream._sources.ffmpeg.damage import Damage
 from pelstream._sources.ffmpeg.decoder import Decoder
-from pelstream._sources.ffmpeg.deinterlace import deinterlaced
+from pelstream._sources.ffmpeg.deinterlace import Fields, deinterlaced
 from pelstream._sources.ffmpeg.inventory import Lister
 from pelstream._sources.ffmpeg.packets import Packets, read_packets, seek, skip_to
 from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe_clip
@@ -51,6 +52,10 @@ def read_input(source: Input, options: SourceOptions, stop: Event) -> Frames:
         yield from _Reading(source, options, stop).frames()
     except av.FFmpegError as error:
         raise InputError(f"{source.name}: {cause(error)}") from None
+
+
+def _picture(image: av.VideoFrame, crop: Crop, orientation: Orientation, name: str) -> Picture:
+    return orientation.apply(crop.apply(picture_from_av(image, name), image.format))
 
 
 class _Reading:
@@ -97,25 +102,22 @@ class _Reading:
             yield replace(held, audio=held.audio + self._audio, cues=cues)
 
     def _timed(self) -> Iterator[Frame]:
-        decoded = self._decoded()
-        decoded = (
-            deinterlaced(decoded, self._source.name)
-            if self._options.deinterlace
-            else self._warn_if_interlaced(decoded)
-        )
+        decoded = self._progressive(self._decoded())
         first = next(decoded, None)
         if first is None:
             return
-        orientation = orientation_of(first) or Orientation()
+        orientation = orientation_of(first[0]) or Orientation()
         clip = self._clip(orientation)
         crop = Crop(self._video, clip.name)
         timer = Timer(clip.rate, clip.time_base)
-        for index, image in enumerate(chain([first], decoded)):
+        for index, (image, later) in enumerate(chain([first], decoded)):
             orientation = orientation_of(image) or orientation
-            picture = orientation.apply(crop.apply(picture_from_av(image, clip.name), image.format))
+            picture = _picture(image, crop, orientation, clip.name)
             times = timer.place(*self._times(image))
             self._lister.see_frame(image, *times)
             frame = Frame(picture, clip, *times, self._audio, cues=self._lister.take_cues())
+            if later is not None:
+                frame = replace(frame, second_field=_picture(later, crop, orientation, clip.name))
             if not index:
                 clip = self._with_inventory(image, frame, orientation)
                 frame = replace(frame, clip=clip)
@@ -155,6 +157,12 @@ class _Reading:
 
     def _packets(self) -> Packets:
         return self._lister.sift(read_packets(self._source, self._damage, self._stop))
+
+    def _progressive(self, images: Iterator[av.VideoFrame]) -> Iterator[Fields]:
+        if not self._options.deinterlace:
+            return ((image, None) for image in self._warn_if_interlaced(images))
+        both = self._options.keeps_fields(self._clip(Orientation()).rate)
+        return deinterlaced(images, self._source.name, both=both)
 
     def _warn_if_interlaced(self, images: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
         for image in images:
