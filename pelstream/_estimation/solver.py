@@ -119,10 +119,10 @@ class Solver:
         """What the network said of the last pair's cells."""
         return Beliefs(self._finest.field(EXPECTED))
 
-    def is_cut(self) -> bool:
-        """Whether the last pair's frames are of two scenes."""
+    def is_cut(self, previous: Luma) -> bool:
+        """Whether the last pair's frames, of which `previous` is the first, are of two scenes."""
         step = self._cut_steps[self._buffer_index]
-        return self._cut_test.is_cut(step, self._previous, self._exposure.gain)
+        return self._cut_test.is_cut(step, previous, self._previous, self._exposure.gain)
 
     def suggest(self, dvf: Vectors) -> None:
         """Put a field in place of the last pair's, with its median as the camera's motion.

@@ -98,7 +98,7 @@ class Tracker:
             finished = solver.advance(luma, warm_gain, whole, predicted)
             field = finished.vectors.field
         rule = solver.rule()
-        if (finished is None or finished.energy.plain > 0) and solver.is_cut():
+        if (finished is None or finished.energy.plain > 0) and solver.is_cut(previous):
             finished = finished or finishing.finish(rule, self._threads, field, previous, luma)
             return self._start_scene(size, finished.energy.plain)
         self._warm_frames = frames if self._options.warm_start else 0

@@ -121,7 +121,7 @@ def test_a_flash_leaves_no_trace(preset, gain):
 
 @pytest.mark.parametrize("preset", TRUE_MOTION)
 def test_a_missed_cut_leaves_no_trace(preset, monkeypatch):
-    monkeypatch.setattr(Solver, "is_cut", lambda _: False)
+    monkeypatch.setattr(Solver, "is_cut", lambda *_: False)
     frames = pan([15] * 3, noise=2) + pan([-2], seed=1, noise=2)
     *_, missed, last = pelstream.stream(frames, preset=preset)
     assert not missed.cut and error(missed.dvf, (-2, 0)).mean() > 3

@@ -4,6 +4,8 @@ Each cell's gradients are correlated with the last frame's twice: once moved by 
 left still. Where the motion was followed, the first correlation is high. Where nothing changes, as
 in a logo, the second is high, and the cell is ignored. A cell counts only if it has detail both
 across and down, which excludes the edges of black bars.
+
+Frames that fail this test may still be of one scene in very fast motion, which `overlap.py` finds.
 """
 
 from typing import Any
@@ -19,6 +21,7 @@ from pelstream._compute.lanes import Lanes, sqrt, total, where
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program, SizedStep
 from pelstream._compute.simd import count8, fill8
+from pelstream._estimation.cells.overlap import best_overlap
 from pelstream._estimation.pyramid.blocks import UNIT, gradients, previous_blocks
 from pelstream._estimation.pyramid.grid import Grid
 from pelstream._field.cells import GROUP, get_vectors
@@ -29,8 +32,10 @@ MOST_PIXELS = 20_000  # in the octave that is compared; it shows the scene but l
 # At a cut, the mean correlation of the cells that changed is less than the first number plus the
 # second number times the share of cells that changed.
 _LEAST_CORRELATION = 0.1, 0.15
+_LEAST_LIKENESS = 0.29  # of one scene: that correlation, if positive, plus the best overlap
+_CHANCE = 0.15  # a smaller overlap shows nothing; vectors can fit any two smooth textures a little
 _UNCHANGED = 0.8  # the correlation, when left still, of a cell that has not changed
-_LEAST_CHANGED = 0.5  # the share of cells with detail; a smaller change is a moving object
+_LEAST_CHANGED = 0.6  # the share of cells with detail; a smaller change is an object or a caption
 _LEAST_DETAIL = 0.04  # the share of cells that need detail; a fade or a flash has fewer
 _BLANK = 1.0  # squared levels over two pixels, at which a cell counts for half
 _MOST_NOISE = 15**2  # squared nominal levels; past this it is the scene's own texture
@@ -96,14 +101,18 @@ class CutTest:
     def step(self, grid: Grid, source: int, noise: float = 0.0) -> tuple[Size, Step]:
         return self._size, compare(grid, source, _BLANK + noise, self._sums)
 
-    def is_cut(self, step: SizedStep, luma: Luma, gain: float) -> bool:
-        """Call this after the step has run. It measures the noise only if that could matter."""
+    def is_cut(self, step: SizedStep, previous: Luma, current: Luma, gain: float) -> bool:
+        """Call this after the step has run. Only a pair that looks like a cut costs any more."""
         if not self._looks_cut():
             return False
         grid, source, *_ = step[1].arguments
-        noise = min(_noise_variance(luma.samples) * luma.gain**2, _MOST_NOISE) * gain**2
+        noise = min(_noise_variance(current.samples) * current.gain**2, _MOST_NOISE) * gain**2
         Program([self.step(grid, source, 1.5 * noise / grid.scale**2)], threads=1).run()
-        return self._looks_cut()
+        if not self._looks_cut():
+            return False
+        _, changed, _, _, correlation = self._sums.sum(axis=1).tolist()
+        overlap = best_overlap(previous, current, gain)
+        return bool(overlap < max(_CHANCE, _LEAST_LIKENESS - max(correlation / changed, 0)))
 
     def _looks_cut(self) -> bool:
         kept, changed, before, now, correlation = self._sums.sum(axis=1).tolist()

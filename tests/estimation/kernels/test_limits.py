@@ -136,7 +136,7 @@ def moving(shape, step=(2.3, -1.2), degrees=1, count=4):
 @pytest.fixture
 def no_cuts(monkeypatch):
     """So that the field of two frames that do not match is kept, and starts the next pair."""
-    monkeypatch.setattr(Solver, "is_cut", lambda _: False)
+    monkeypatch.setattr(Solver, "is_cut", lambda *_: False)
 
 
 @every_preset
