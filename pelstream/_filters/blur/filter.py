@@ -6,16 +6,17 @@ from dataclasses import replace
 from pelstream._base.checks import check_motions
 from pelstream._compute.loading import expect
 from pelstream._core.builder import MotionBuilder
-from pelstream._core.inputs import consuming, looking_ahead, same_scene
+from pelstream._core.inputs import consuming, same_scene
 from pelstream._core.motion import Motion
 from pelstream._core.reach import Reach
 from pelstream._filters.blur.exposure import exposed
 from pelstream._filters.options import DEFAULT_SHUTTER, check_shutter
+from pelstream._filters.synthesis.jump_cuts import LOOK_BEHIND, with_jump_cuts
 from pelstream._filters.synthesis.keyframe import keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD, Renderer
 
 
-@Reach(behind=2, ahead=LOOK_AHEAD)
+@Reach(behind=LOOK_BEHIND, ahead=LOOK_AHEAD)
 def blur(
     motions: Iterable[Motion], shutter: float = DEFAULT_SHUTTER
 ) -> Generator[Motion, None, None]:
@@ -45,7 +46,7 @@ def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, No
     builder = MotionBuilder()
     before = behind = None
     with consuming(motions, "blur") as inputs:
-        for window in looking_ahead(keyframes(inputs), LOOK_AHEAD):
+        for window in with_jump_cuts(keyframes(inputs), LOOK_AHEAD):
             own, scene = window[0], same_scene(window)
             ahead = (
                 Renderer(before if own.follows else None, scene) if share and scene[1:] else None

@@ -24,6 +24,7 @@ from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_rep
 from pelstream._filters.interpolate.slots import Slots, fall_between_frames
 from pelstream._filters.interpolate.span import RetimedPair, Span, span_after
 from pelstream._filters.options import check_fps, check_slow, check_speed
+from pelstream._filters.synthesis.jump_cuts import LOOK_BEHIND, with_jump_cuts
 from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
 from pelstream._media.frame import Frame
@@ -37,8 +38,8 @@ def _reach(rate: float, *, ahead: bool, dedupe: bool = False, **_: object) -> in
     if dedupe:
         longest_hold = max(4, math.ceil(rate / 5))
         return CADENCE_REACH + 1 + (6 if ahead else 3) * longest_hold
-    # One more frame is read ahead if there is sound.
-    return (CADENCE_REACH if rate >= LEAST_PULLDOWN_RATE else 0) + LOOK_AHEAD + ahead
+    own = LOOK_AHEAD + 1 if ahead else LOOK_BEHIND  # one more frame is read ahead if there is sound
+    return (CADENCE_REACH if rate >= LEAST_PULLDOWN_RATE else 0) + own
 
 
 @Reach(behind=partial(_reach, ahead=False), ahead=partial(_reach, ahead=True))
@@ -117,7 +118,7 @@ def _fill(slots: Slots, inputs: Iterator[Keyframe], request: Request) -> Iterato
     span: Span | None = None
     cut = True
     behind: CellField | None = None  # the motion from the last output up to this input frame
-    for window in looking_ahead(inputs, LOOK_AHEAD):
+    for window in with_jump_cuts(inputs, LOOK_AHEAD):
         source, size = window[0].pair, window[0].picture.size
         if not window[0].follows:
             cut, span = True, None
