@@ -5,10 +5,13 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+# These get none of the host's features, so that the name alone holds the kernels to that processor.
+_NAMED = {"generic": "", "haswell": "+avx2"}
+
 
 def _features(name: str) -> str:
-    if name.lower() == "generic":
-        return ""
+    if name.lower() in _NAMED:
+        return _NAMED[name.lower()]
     try:
         return str(llvm.get_host_cpu_features().flatten())
     except RuntimeError:  # LLVM cannot list them on every system

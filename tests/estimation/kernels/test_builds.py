@@ -91,6 +91,12 @@ def test_a_build_without_avx2_finds_the_same_motion(tmp_path):
             assert errors[0] == pytest.approx(errors[1], rel=0.2, abs=0.02), name
 
 
+def test_naming_haswell_leaves_out_the_hosts_newer_instructions(monkeypatch):
+    monkeypatch.delenv("NUMBA_CPU_FEATURES", raising=False)
+    script = "from pelstream._compute.lanes import FEATURES, LANES; print(*FEATURES, LANES)"
+    assert python("-c", script, NUMBA_CPU_NAME="haswell").stdout.split() == ["+avx2", "8"]
+
+
 def test_bounds_checks_catch_a_step_outside_its_planes():
     done = python("-c", STEP_OUTSIDE, **CHECKED)
     assert "failed a bounds check" in done.stderr
