@@ -18,7 +18,7 @@ LEVEL = 256  # a level, in a scene's samples
 STEPS = 64  # a pixel, in a scene's vectors
 _CRISP = Style(crisp=True)
 _STYLES = Style(), _CRISP, Style(crisp=True, slow=True), _CRISP, Style(filmed=True)  # in turn
-_JITTERS = (0.25, 0.25), (-0.25, -0.25), (-0.3, 0.2), (0.3, -0.2), (0.1, -0.35), (-0.1, 0.35)
+JITTERS = (0.25, 0.25), (-0.25, -0.25), (-0.3, 0.2), (0.3, -0.2), (0.1, -0.35), (-0.1, 0.35)
 
 
 class Scene(NamedTuple):
@@ -50,7 +50,7 @@ def _at(keys: Array, time: float) -> Array:
     )
 
 
-def _shifted(vertices: Array, across: float, down: float, scale: float = 1) -> Array:
+def shifted(vertices: Array, across: float, down: float, scale: float = 1) -> Array:
     moved: Array = vertices @ np.array([[scale, 0, 0], [0, scale, 0], [across, down, 1]])
     return moved
 
@@ -58,8 +58,8 @@ def _shifted(vertices: Array, across: float, down: float, scale: float = 1) -> A
 def _exposed(world: World, time: float, shutter: float, samples: int) -> Array:
     summed = np.zeros((HEIGHT, WIDTH), np.float32)
     moments = time + shutter * ((np.arange(samples) + 0.5) / samples - 0.5)
-    for moment, jitter in zip(moments, _JITTERS, strict=False):
-        view = look(world.mesh, _shifted(_at(world.vertices, moment), *jitter), HEIGHT, WIDTH)
+    for moment, jitter in zip(moments, JITTERS, strict=False):
+        view = look(world.mesh, shifted(_at(world.vertices, moment), *jitter), HEIGHT, WIDTH)
         summed += paint(world.mesh, view, _at(world.light, moment))
     return summed / samples
 
@@ -73,7 +73,9 @@ def _moved(plane: Array, shift: Array) -> Array:
     return cv2.warpAffine(plane, matrix, plane.shape[::-1], borderMode=cv2.BORDER_REFLECT)
 
 
-def _through_air(rng: Rng, world: World, views: list[View], frames: list[Array]) -> list[Array]:
+def through_air(
+    rng: Rng, world: World, views: list[View], frames: list[Array], times: Array = TIMES
+) -> list[Array]:
     """Add shadows, fog, a reflection, and a shallow depth of field; each to some scenes."""
     if rng.random() < 0.3:
         offset, soft, dark = rng.normal(0, 25, 2), log_uniform(rng, 0.7, 8), rng.uniform(0.1, 0.6)
@@ -88,7 +90,7 @@ def _through_air(rng: Rng, world: World, views: list[View], frames: list[Array])
     if rng.random() < 0.15:
         veil = cv2.GaussianBlur(frames[1][::-1, ::-1], (0, 0), log_uniform(rng, 1, 10))
         drift, share = rng.normal(size=2) * log_uniform(rng, 0.5, 15), rng.uniform(0.03, 0.2)
-        for time, frame in zip(TIMES, frames, strict=True):
+        for time, frame in zip(times, frames, strict=True):
             frame += share * (_moved(veil, drift * time) - frame)
     if rng.random() < 0.25:
         focus, radius = np.quantile(views[1].nearness[::8, ::8], rng.random()), rng.uniform(1, 4)
@@ -102,7 +104,9 @@ def _through_air(rng: Rng, world: World, views: list[View], frames: list[Array])
 def _through_x264(rng: Rng, frames: list[Array]) -> list[Array]:
     file, options = io.BytesIO(), {"crf": str(rng.integers(18, 31)), "preset": "faster"}
     with av.open(file, "w", format="h264") as container:
-        stream = container.add_stream("libx264", 30, options | {"threads": "1"})
+        # With AVX-512, x264 would otherwise not give the same frames twice.
+        options |= {"threads": "1", "x264-params": "cpu-independent=1"}
+        stream = container.add_stream("libx264", 30, options)
         assert isinstance(stream, av.VideoStream)
         (stream.height, stream.width), stream.pix_fmt = frames[0].shape, "gray"
         for frame in frames:
@@ -113,7 +117,7 @@ def _through_x264(rng: Rng, frames: list[Array]) -> list[Array]:
         return [frame.to_ndarray(format="gray") for frame in source.decode(video=0)]
 
 
-def _recorded(rng: Rng, frames: list[Array], style: Style) -> Array:
+def recorded(rng: Rng, frames: list[Array], style: Style) -> Array:
     """Some are recorded at twice the size and halved again, as the estimator halves HD video."""
     crisp, halved = style.crisp, rng.random() < 0.4 or style.filmed
     soft = log_uniform(rng, 0.5, 1.6) * (rng.random() < (0.1 if crisp else 0.25))
@@ -146,7 +150,7 @@ def _recorded(rng: Rng, frames: list[Array], style: Style) -> Array:
 def new_scene(seed: int, bank: Bank) -> Scene:
     rng, style = np.random.default_rng(seed), _STYLES[seed % len(_STYLES)]
     world, crisp = new_world(rng, bank, style), style.crisp
-    halves = [_shifted(each, -0.25, -0.25, 0.5) for each in world.vertices]
+    halves = [shifted(each, -0.25, -0.25, 0.5) for each in world.vertices]
     views = [look(world.mesh, each, HEIGHT // 2, WIDTH // 2) for each in halves]
     dvfs, shows = zip(
         *(follow(world.mesh, views[a], halves[b], views[b]) for a, b in PAIRS), strict=True
@@ -156,7 +160,7 @@ def new_scene(seed: int, bank: Bank) -> Scene:
     samples = 2 * int(np.clip(streak / 3, 1, 3))
     frames = [_exposed(world, time, shutter, samples) for time in TIMES]
     if not (crisp or style.filmed) or rng.random() < 0.3:
-        frames = _through_air(rng, world, views, frames)
-    stored = _recorded(rng, frames, style)
+        frames = through_air(rng, world, views, frames)
+    stored = recorded(rng, frames, style)
     vectors = np.rint(np.array(dvfs) * (2 * STEPS)).clip(-32000, 32000).astype(np.int16)
     return Scene(stored, vectors, np.array(shows))
