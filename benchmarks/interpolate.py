@@ -11,13 +11,14 @@ RATE = 15  # of every input, so that each contender doubles it to 30
 CLIP_FRAMES = 41
 SPEED_FRAMES = 50
 
-OURS = tools.pelstream("--fps", 2 * RATE)
+OURS = [tools.pelstream("--fps", 2 * RATE, "--preset", each) for each in ("balanced", "accurate")]
 _MINTERPOLATE = f"minterpolate=fps={2 * RATE}"
 _MINTERPOLATE_SETTINGS = "", ":mc_mode=aobmc:me_mode=bidir:vsbmc=1:scd=none"
 _FLOWFPS_SETTINGS = (), ("truemotion=0",), ("blksize=8",), ("blksize=32", "truemotion=0")
 # Each gets the best of its settings for each video. The first, its defaults, is the one timed.
 CONTENDERS = {
-    "pelstream": [OURS],
+    "pelstream": OURS[:1],
+    "accurate": OURS[1:],
     "minterpolate": [tools.ffmpeg(_MINTERPOLATE + each) for each in _MINTERPOLATE_SETTINGS],
     "cross-fade": [tools.ffmpeg(f"{_MINTERPOLATE}:mi_mode=blend:scd=none")],
 }
@@ -30,7 +31,7 @@ if tools.HAS_MVTOOLS:
 def rebuilt(command: Command, kept: Planes, folder: Path) -> Planes:
     """The frames that a contender puts between the kept ones."""
     count = len(kept[0])
-    if command is not OURS:
+    if command not in OURS:
         # minterpolate leaves out its last pair, so the peers get the last frame twice.
         kept = [np.concatenate([plane, plane[-1:]]) for plane in kept]
     doubled = tools.output(command, tools.write_y4m(folder / "kept.y4m", kept, RATE))

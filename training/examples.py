@@ -147,7 +147,7 @@ class Collector:
                 if id(piece) not in self._programs:  # `Passes` keeps each pass that it writes
                     self._programs[id(piece)] = Program(piece.steps, 1)
                 self._programs[id(piece)].run()
-                if piece.inference.name == self._name:
+                if piece.network == self._name:
                     truth = shot.truth(  # type: ignore[call-arg]
                         *pair[:: 1 if piece.buffer_index == number % 2 else -1], piece.stage.shift
                     )

@@ -10,17 +10,19 @@ import numpy as np
 import torch
 
 from pelstream._estimation.learned.layers import LAYERS
-from pelstream._estimation.learned.network import Arrays, Network, read_arrays
+from pelstream._estimation.learned.network import Network, read_arrays
+from pelstream._network.inference import Arrays
 from training.examples import CROP, Collector, Example
 from training.loss import losses
 from training.model import Model
-from training.optimiser import Optimiser
+from training.optimiser import Optimiser, share_of_rate
+from training.saving import STEPS_A_SAVE, resume, save
 from training.scenes.film import Scene
 
-_RATE, _WARM_UP, _COOLING = 3.5e-3, 100, 0.8  # the rate falls to zero over that last share of steps
+_RATE = 3.5e-3
 _BATCHES = {CROP.pixels: (10, 0.62), 24 * 36: (16, 0.26), 12 * 18: (40, 0.12)}  # size, and chance
 _KEPT = 2500  # examples of each size
-_STEPS_A_SCENE, _STEPS_A_SAVE = 6, 500
+_STEPS_A_SCENE = 6
 
 
 def _replace(network: Network, name: str, arrays: Arrays) -> None:
@@ -31,29 +33,19 @@ def _replace(network: Network, name: str, arrays: Arrays) -> None:
         weights[:] = new.weights[index]
 
 
-def _save(model: Model, step: int, name: str, folder: Path) -> None:
-    np.savez_compressed(part := folder / f"{name}.part.npz", allow_pickle=False, **model.arrays())
-    part.replace(folder / f"{name}.npz")
-    torch.save({"step": step, "model": model.state_dict()}, part := folder / f"{name}.part")
-    part.replace(folder / f"{name}.pt")
-
-
 def train(name: str, steps: int, scenes: Sequence[Path], folder: Path) -> None:
     """Leave its weights file in the folder. A run that was stopped goes on from its last save."""
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
-    model, first = Model(name), 0
-    if (checkpoint := folder / f"{name}.pt").exists():
-        saved = torch.load(checkpoint)
-        model.load_state_dict(saved["model"])
-        first = saved["step"]
+    model = Model(name)
+    first = resume(model, name, folder)
     rng = np.random.default_rng([first, list(LAYERS).index(name)])
     networks = {each: Network(each, Model(each).arrays()) for each in LAYERS}
     collector = Collector(rng, name, networks)
     kept: dict[int, deque[Example]] = defaultdict(lambda: deque(maxlen=_KEPT))
-    optimiser = Optimiser(list(model.weights.values())[:-1], model.parameters())
+    optimiser = Optimiser(model)
 
     def collect() -> None:
         _replace(networks[name], name, model.arrays())
@@ -80,16 +72,10 @@ def train(name: str, steps: int, scenes: Sequence[Path], folder: Path) -> None:
         newest = min(len(kept[size]), 200 + step // 4)
         batch = [kept[size][-1 - at] for at in rng.integers(newest, size=_BATCHES[size][0])]
         found = losses(model, batch, guarded=step % 8 == 0)
-        model.zero_grad()
-        found.total.backward()  # type: ignore[no-untyped-call]
-        if torch.nn.utils.clip_grad_norm_(model.parameters(), 1).isfinite():
-            optimiser.step(
-                _RATE * min((step + 1 - first) / _WARM_UP, 1, (1 - step / steps) / _COOLING)
-            )
-            model.hold_in_range()
+        optimiser.descend(found.total, _RATE * share_of_rate(step, first, steps))
         recent.append(found[1:])
-        if (step + 1) % _STEPS_A_SAVE == 0 or step + 1 == steps:
-            _save(model, step + 1, name, folder)
+        if (step + 1) % STEPS_A_SAVE == 0 or step + 1 == steps:
+            save(model, step + 1, name, folder)
             read_others()
             (choice, update), seconds = np.mean(recent, axis=0), time.process_time() - started
             print(

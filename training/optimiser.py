@@ -3,12 +3,13 @@
 torch has a Muon of its own, but it works in bfloat16, which is far slower on most processors.
 """
 
-from collections.abc import Iterable
-
 import torch
 from torch import Tensor
 
-_MOMENTUM, _DECAY = 0.95, 0.03
+from training.model import Layered
+
+_WARM_UP, _COOLING = 100, 0.8  # the rate falls to zero over that last share of steps
+_MOMENTUM = 0.95
 _QUINTIC = 3.4445, -4.775, 2.0315  # from Jordan and others, "Muon" (2024)
 
 
@@ -23,20 +24,32 @@ def _orthogonal(matrix: Tensor) -> Tensor:
     return matrix
 
 
+def share_of_rate(step: int, first: int, steps: int) -> float:
+    return min((step + 1 - first) / _WARM_UP, 1, (1 - step / steps) / _COOLING)
+
+
 class Optimiser:
-    def __init__(self, hidden: Iterable[Tensor], every: Iterable[Tensor]) -> None:
-        self._momenta = {each: torch.zeros_like(each) for each in hidden}
-        others = [each for each in every if each not in self._momenta]
+    def __init__(self, model: Layered, decay: float = 0.03) -> None:
+        self._model, self._decay = model, decay
+        self._momenta = {each: torch.zeros_like(each) for each in [*model.weights.values()][:-1]}
+        others = [each for each in model.parameters() if each not in self._momenta]
         self._adam = torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
 
+    def descend(self, loss: Tensor, rate: float) -> None:
+        self._model.zero_grad()
+        loss.backward()  # type: ignore[no-untyped-call]
+        if torch.nn.utils.clip_grad_norm_(self._model.parameters(), 1).isfinite():
+            self._step(rate)
+            self._model.hold_in_range()
+
     @torch.no_grad()
-    def step(self, rate: float) -> None:
+    def _step(self, rate: float) -> None:
         self._adam.param_groups[0]["lr"] = rate
         self._adam.step()
         for weights, momentum in self._momenta.items():
             assert weights.grad is not None
             momentum.lerp_(weights.grad, 1 - _MOMENTUM)
             change = _orthogonal(weights.grad.lerp(momentum, _MOMENTUM))
-            weights.mul_(1 - rate * _DECAY).sub_(
+            weights.mul_(1 - rate * self._decay).sub_(
                 change, alpha=rate * 0.2 * max(change.shape) ** 0.5
             )

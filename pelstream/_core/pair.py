@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pelstream._analysis import occlusion
 from pelstream._analysis.confidence import Variances, preview_confidence, variances_of
 from pelstream._compute.loading import expect
-from pelstream._estimation.pairs import PairSolver
+from pelstream._estimation.pairs import DrawingFields, PairSolver
 from pelstream._estimation.pixels.finishing import finish
 from pelstream._estimation.tracker import Estimate
 from pelstream._field.cells import CellField
@@ -73,8 +73,7 @@ class Pair:
         return np.zeros((*self.current.size, 2), np.float32) if self.cut else self.find_flow()
 
     @cached_property
-    def fitted(self) -> tuple[Vectors, Vectors]:
-        """A flow and a dvf to draw in-between frames with."""
+    def fitted(self) -> DrawingFields:
         return self.find_fitted()
 
     @cached_property
@@ -128,10 +127,10 @@ class Pair:
     def find_outlined_flow(self) -> Field:
         return self.flow
 
-    def find_fitted(self) -> tuple[Vectors, Vectors]:
+    def find_fitted(self) -> DrawingFields:
         if self.estimate.convergence:  # the paper's loop follows the brightness closely already
-            return from_dense(self.flow), self.vectors
-        return self.solver.fitted(*self.lumas, self.unrefined)
+            return DrawingFields(flow := from_dense(self.flow), flow, self.vectors)
+        return self.solver.drawing_fields(*self.lumas, self.unrefined, cold=self.estimate.cold)
 
     def find_variances(self) -> Variances:
         dvf = self.finished.in_full(self.threads)
@@ -169,7 +168,7 @@ class Demands:
 class EstimatedPair(Pair):
     """A pair straight from the estimator, which it tells what is being read."""
 
-    _fitted: tuple[Vectors, Vectors] | None = None
+    _fitted: DrawingFields | None = None
 
     def __init__(
         self,
@@ -198,7 +197,7 @@ class EstimatedPair(Pair):
     def find_outlined_flow(self) -> Field:
         return self.solver.outlined_flow(*self.lumas, self.unrefined)
 
-    def find_fitted(self) -> tuple[Vectors, Vectors]:
+    def find_fitted(self) -> DrawingFields:
         self._demands.fitted.note()
         return self._fitted or super().find_fitted()
 
@@ -224,7 +223,7 @@ class UnmovedPair(Pair):
     def find_outlined_flow(self) -> Field:
         return self.source.find_outlined_flow()
 
-    def find_fitted(self) -> tuple[Vectors, Vectors]:
+    def find_fitted(self) -> DrawingFields:
         return self.source.fitted
 
     def find_variances(self) -> Variances:

@@ -2,7 +2,7 @@
 
 import threading
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,26 @@ from pelstream._compute.pool import BufferPool
 from pelstream._estimation.fitting import Fitter
 from pelstream._estimation.options import Options
 from pelstream._estimation.pixels import finishing
-from pelstream._estimation.presets import for_outlines
+from pelstream._estimation.presets import for_outlines, preset_for
 from pelstream._estimation.solver import KERNELS, Solver, new_solver
 from pelstream._field.dense import Field
-from pelstream._field.vectors import Vectors
+from pelstream._field.vectors import Vectors, from_cells
 from pelstream._media.luma import Luma
 
 if TYPE_CHECKING:
     from pelstream._estimation.paper.solve import Solution
+
+
+class DrawingFields(NamedTuple):
+    """What in-between frames are drawn with, beside the dvf."""
+
+    flow: Vectors  # the fitted one, unless the preset takes the time for another
+    fitted_flow: Vectors
+    fitted_dvf: Vectors
+
+    @property
+    def thorough(self) -> bool:
+        return self.flow is not self.fitted_flow
 
 
 def estimate_pair(previous: Luma, current: Luma, options: Options) -> Field:
@@ -68,10 +80,16 @@ class PairSolver:
             self._solver.suggest(dvf)
         return self._solver
 
-    def fitted(self, previous: Luma, current: Luma, dvf: Vectors) -> tuple[Vectors, Vectors]:
-        """A flow and a dvf to draw pictures with, which follow the brightness more closely."""
+    def drawing_fields(
+        self, previous: Luma, current: Luma, dvf: Vectors, *, cold: bool
+    ) -> DrawingFields:
+        """`cold` says that the dvf was found from these two frames alone."""
         with self._lock:
-            return self._fitter.fit(previous, current, dvf)
+            flow, forward = self._fitter.fit(previous, current, dvf)
+            if not preset_for(self.options.preset, self.size).thorough:
+                return DrawingFields(flow, flow, forward)
+            back = self._turned(current, None if cold else dvf).advance_cells(previous, -(not cold))
+        return DrawingFields(from_cells(self.size, back._replace(scale=-back.scale)), flow, forward)
 
     @cached_property
     def _solver(self) -> Solver:

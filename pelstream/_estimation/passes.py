@@ -19,14 +19,16 @@ from pelstream._estimation.cells.predictors import start_grid
 from pelstream._estimation.cells.search import search
 from pelstream._estimation.learned import network
 from pelstream._estimation.learned.layers import PLANAR
-from pelstream._estimation.learned.network import Inference, Networks
+from pelstream._estimation.learned.network import Networks
 from pelstream._estimation.presets import Descent, Pass
 from pelstream._estimation.pyramid.grid import CHOSEN, FIELD, FOUND, PROJECTED
 from pelstream._estimation.stages import Stage
+from pelstream._network.inference import KERNELS as NETWORK_KERNELS
+from pelstream._network.inference import Inference
 
 KERNELS = (
     *(carry_over, bid_by_speed, match, claim, project, start_grid, search, describe),
-    *(*network.KERNELS, choose, fill.fill_across, fill.fill_inward, fill.fill_outward),
+    *(*NETWORK_KERNELS, choose, fill.fill_across, fill.fill_inward, fill.fill_outward),
     *(update.linearise, update.m_step, update.e_step, update.finish, fit_global),
 )
 
@@ -50,6 +52,7 @@ class Piece(NamedTuple):
     steps: list[SizedStep]
     candidates: Candidates | None = None
     inference: Inference | None = None
+    network: str = ""  # its name
     final: bool = False  # whether it is the last pass on the finest grid
 
 
@@ -132,9 +135,9 @@ class Passes:
             steps += fill.filling(size, cells, outputs, sums)
         updating = [
             (size, update.linearise(grid)),
-            (size, update.m_step(cells, outputs, inference.scales, model, params)),
+            (size, update.m_step(cells, outputs, self._networks[name].scales, model, params)),
             *[(size, update.e_step(cells, colour)) for colour in range(2)] * update.SWEEPS,
         ]
         for plane in *[CHOSEN] * (rule.rounds - 1), FIELD:
             steps += [*updating, (size, update.finish(grid, plane))]
-        return Piece(stage, buffer_index, steps, candidates, inference, final)
+        return Piece(stage, buffer_index, steps, candidates, inference, name, final)

@@ -39,6 +39,7 @@ class Preset(NamedTuple):
     cold: tuple[Descent, ...]
     refinement: Refinement
     wiener_mu: float = 0  # if positive, Wiener updates take the place of EM
+    thorough: bool = False  # whether in-between frames may take a few times as long to draw
 
     def with_passes(self, change: Callable[[Pass], Pass]) -> Self:
         def changed(descent: Descent) -> Descent:
@@ -107,13 +108,13 @@ def _accurate(hd: bool) -> Preset:
         last = *fine, _thorough(_WIDE, 4, 2), _COARSEST
         masks = Masks(gate=0.13, apart=0.5, most=12, bias=0.5, reach=6)
         refinement = Refinement(7, 2.6, 9, 4, _LONG_STEPS._replace(prior=3), masks)
-        return Preset(0, (4, 4, 4, 2), warm, (*first, third, last), refinement)
+        return Preset(0, (4, 4, 4, 2), warm, (*first, third, last), refinement, thorough=True)
     warm = _thorough(_RARE_NEAR, 2), _thorough(_RARE_WIDE, 2), _thorough(_WIDE, 4, 2)
     third = _thorough(None, 2), _coarse(_WIDE, 2), _COARSEST
     last = _thorough(_RARE_NEAR, 2, 1, smoothness=1.5), _thorough(_WIDE, 4, 2), _COARSEST
     masks = Masks(gate=0.2, most=20, bias=0.8, reach=3)
     refinement = Refinement(5, 2.4, 5, 2, PixelModel(prior=0.3), masks)
-    return Preset(0, (2,), warm, (*first, third, last), refinement)
+    return Preset(0, (2,), warm, (*first, third, last), refinement, thorough=True)
 
 
 def _predict(hd: bool) -> Preset:

@@ -15,6 +15,7 @@ from pelstream._estimation.pyramid.brightness import (
     convert,
     halve,
     halve_bytes,
+    halving,
     high_pass,
     suits_bytes,
 )
@@ -98,15 +99,10 @@ class Pyramid:
     def preparing(self, picture: Brightness, buffer_index: int) -> Iterator[SizedStep]:
         """The steps from a frame's samples to its brightness and its high-pass at each octave."""
         sizes, brightness = self._sizes, dict(self._brightness[buffer_index])
-        if self._finest and suits_bytes(picture):
-            yield Size(sizes[1].height, sizes[0].width), halve_bytes(picture, brightness[1])
-        else:
+        if not (self._finest and suits_bytes(picture)):
             if self._whole is None:
                 self._whole = new_rows(sizes[0], np.int16)
             brightness[0] = self._whole
-            yield sizes[0], convert(picture, self._whole)
-        for octave in range(min(brightness) + 1, len(sizes)):
-            size = Size(sizes[octave].height, sizes[octave - 1].width)
-            yield size, halve(brightness[octave - 1], brightness[octave])
+        yield from halving(picture, sizes, brightness)
         for octave, out in self._details[buffer_index].items():
             yield sizes[octave], high_pass(brightness[octave], out)

@@ -4,7 +4,6 @@ All of a tile moves together, so reading one takes whole rows and no gathers. Ti
 `work`, which is a band's scratch rows laid end to end.
 """
 
-from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -50,27 +49,18 @@ class Taps(NamedTuple):
     pairs: Annotated[NDArray[np.int16], array(np.int16, 2)]  # the same as whole bytes, for 8 lanes
 
 
-def cubic(sharpness: float, softness: Sequence[float] = (0,)) -> Taps:
+def cubic(sharpness: float, softness: float = 0) -> Taps:
     """Keys' cubic, with a = -sharpness; 1/2 is Catmull-Rom's.
 
-    There are PHASES rows for each `softness`, which goes from 0 to 1 for a triangle of four taps.
+    A `softness` of 1 makes it a triangle of four taps.
     """
     away = np.abs(np.arange(-1, 3) - np.arange(PHASES)[:, None] / PHASES)
     inner = ((2 - sharpness) * away - (3 - sharpness)) * away**2 + 1
     sharp = np.where(away < 1, inner, -sharpness * (away - 1) * (away - 2) ** 2)
-    exact = _ONE * np.vstack([sharp + each * ((2 - away) / 4 - sharp) for each in softness])
+    exact = _ONE * (sharp + softness * ((2 - away) / 4 - sharp))
     whole = np.diff(np.rint(exact.cumsum(axis=1)), prepend=0)
     pairs = np.tile(whole.astype(np.int8), TILE).view(np.int16)
     return Taps((whole / _ONE**2).astype(np.float32), pairs)
-
-
-@inlined
-def softened(taps: Taps, softness: float) -> Taps:
-    """The rows for the nearest softness, if they were made for even steps from 0 to 1."""
-    last = len(taps.shares) // PHASES - 1
-    step = int(clamp_float(softness * single(last) + single(0.5), single(0), single(last)))
-    first = PHASES * step
-    return Taps(taps.shares[first:], taps.pairs[first:])
 
 
 @inlined
@@ -125,28 +115,52 @@ def _copy_rows(work: Rows, at: int, plane: Samples, left: int, top: int, lines: 
 
 
 @inlined
+def _holds_bytes(plane: Samples, left: int, top: int, lines: int) -> bool:
+    """Whether `fetch_bytes` may read a tile whose corner is in that sample."""
+    return (
+        plane.size == 1 and 0 < left <= plane.width - 19 and 0 < top <= len(plane.data) - lines - 2
+    )
+
+
+@inlined
+def fetch_bytes(
+    work: Rows, tile: int, plane: Samples, taps: Taps, x: int, y: int, lines: int
+) -> None:
+    """The quick case of `fetch`. The place is in steps, of which a sample has PHASES."""
+    samples, width, down = as_one_row(plane.data), plane.width, y % PHASES
+    start, pairs = (
+        (y // PHASES - 1) * width + x // PHASES - 1,
+        get16(taps.pairs, 2, (x % PHASES, 0)),
+    )
+    first, second, third, last = _four(taps, down)
+    a = _across_bytes(samples, start, pairs)
+    b = _across_bytes(samples, start + width, pairs)
+    c = _across_bytes(samples, start + 2 * width, pairs)
+    for line in range(lines):
+        d = _across_bytes(samples, start + (line + 3) * width, pairs)
+        put_line(work, tile, line, first * a + second * b + third * c + last * d)
+        a, b, c = b, c, d
+
+
+@inlined
+def _four(taps: Taps, phase: int) -> tuple[float, float, float, float]:
+    shares = taps.shares[np.uint64(phase)]
+    return shares[0], shares[1], shares[2], shares[3]
+
+
+@inlined
 def fetch(
     work: Rows, room: int, tile: int, plane: Samples, taps: Taps, at: Place, lines: int
 ) -> None:
     """The first lines of the tile whose corner is at a place."""
-    (left, across), (top, down), width = split(at[0]), split(at[1]), plane.width
-    left, top = left - 1, top - 1  # the first of the four samples
-    shares = taps.shares[down]
-    first, second, third, last = shares[0], shares[1], shares[2], shares[3]
-    if plane.size == 1 and 0 <= left <= width - 20 and 0 <= top <= len(plane.data) - lines - 3:
-        samples, start = as_one_row(plane.data), top * width + left
-        pairs = get16(taps.pairs, 2, (across, 0))
-        a = _across_bytes(samples, start, pairs)
-        b = _across_bytes(samples, start + width, pairs)
-        c = _across_bytes(samples, start + 2 * width, pairs)
-        for line in range(lines):
-            d = _across_bytes(samples, start + (line + 3) * width, pairs)
-            put_line(work, tile, line, first * a + second * b + third * c + last * d)
-            a, b, c = b, c, d
-    else:
-        _copy_rows(work, room, plane, left, top, lines + 3)
-        a = b = c = fill8(0)
-        for line in range(lines + 3):
-            d = _across_floats(work, room + 16 * line, taps, across)
-            put_line(work, tile, max(line - 3, 0), first * a + second * b + third * c + last * d)
-            a, b, c = b, c, d
+    x, y = nearest(at[0], PHASES), nearest(at[1], PHASES)
+    if _holds_bytes(plane, x // PHASES, y // PHASES, lines):
+        fetch_bytes(work, tile, plane, taps, x, y, lines)
+        return
+    _copy_rows(work, room, plane, x // PHASES - 1, y // PHASES - 1, lines + 3)
+    first, second, third, last = _four(taps, y % PHASES)
+    a = b = c = fill8(0)
+    for line in range(lines + 3):
+        d = _across_floats(work, room + 16 * line, taps, x % PHASES)
+        put_line(work, tile, max(line - 3, 0), first * a + second * b + third * c + last * d)
+        a, b, c = b, c, d

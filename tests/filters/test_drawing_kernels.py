@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from support import drawing_twins as twins
+from support.drawing import random_field
 from support.filter_twins import grid
+from support.path_twins import vector_at, vector_through
 
 from pelstream._compute import scheduler
 from pelstream._compute.planes import Size
@@ -12,51 +14,37 @@ from pelstream._field.cells import cell_field
 from pelstream._field.composing import carried, join
 from pelstream._filters import tiles
 from pelstream._filters.synthesis import renderer
-from pelstream._filters.synthesis.kernels import drawing, job, overlays, paths
+from pelstream._filters.synthesis.kernels import detail, drawing, job, overlays, weighing
+from pelstream._filters.synthesis.kernels.proposing import MOST_PATHS
 
+pytestmark = pytest.mark.usefixtures("several_bands")
 PEAKS = {np.uint8: 255, np.uint16: 1023, np.float32: 1}
-TRACING = renderer.TRACING._replace(hidden=3, outlier=2, landed=0.7, wild_relative=0.5, rest=0.3)
-UNMERGED = renderer.BLENDING._replace(alike=0)
+UNMERGED = renderer.BLENDING._replace(alike=0, alike_share=0, slight=0.3)
 MIDWAY = 0.25, 0.25, 0  # the phase, the mix and the sweep
-
-
-@pytest.fixture(autouse=True)
-def several_bands(monkeypatch):
-    monkeypatch.setattr(scheduler, "_LEAST_PROGRAM", 0)
-    monkeypatch.setattr(scheduler, "_LEAST_PIXELS", 1)
-
-
-def field(seed, shape=(17, 11)):
-    """Two motions in patches, in steps of a pixel that leave no place to rounding."""
-    random = np.random.default_rng(seed)
-    fast = np.kron(random.random((9, 9)) < 0.3, np.ones((3, 3)))[: shape[0], : shape[1], None]
-    vectors = np.float32(fast * (9, -6) + random.integers(-6, 7, (*shape, 2)) / 8)
-    return cell_field(vectors / -2, 2)._replace(scale=-2).times(1)  # as the solver gives a flow
-
-
-def traced(moment, shape):
-    landed = np.empty((*shape, paths.LANDED_LENGTH), np.float32)
-    nodes = np.empty((*shape, paths.NODE_LENGTH), np.float32)
-    steps = [
-        (Size(2, 1), paths.land(moment, landed)),
-        (Size(*shape), paths.trace(moment, landed, TRACING, nodes)),
-    ]
-    scheduler.Program(steps, 3).run()
-    return nodes
-
-
-def listed(nodes):
-    own = nodes[..., : paths.COUNT].reshape(*nodes.shape[:2], -1, paths.PATH_LENGTH)
-    return {at: own[at][: int(nodes[at][paths.COUNT])] for at in np.ndindex(*nodes.shape[:2])}
+SOFT = tiles.cubic(0, softness=1)
 
 
 def random_nodes(size, pitch):
-    random, shape = np.random.default_rng(size.width), [-(-side // pitch) for side in size]
-    numbers = random.integers(-20, 21, (*shape, paths.MOST_PATHS, paths.PATH_LENGTH)) / 2
-    numbers[..., paths.EARLY :] = random.uniform(0.1, 1, numbers[..., paths.EARLY :].shape)
-    numbers[..., paths.SOFT] = random.integers(0, 5, numbers.shape[:3]) / 4
-    counts = random.integers(1, paths.MOST_PATHS + 1, shape)
-    return np.float32(np.dstack([numbers.reshape(*shape, -1), counts]))
+    """Each node's paths, by (row, column)."""
+    random, nodes = np.random.default_rng(size.width), {}
+    for node in np.ndindex(*size.in_blocks(pitch)):
+        count = random.integers(1, MOST_PATHS + 1)
+        others = random.uniform(
+            (-2, -0.03, -0.03, 0, -1, 0.1), (2, 0.03, 0.03, 0.01, 1, 1), (count, 6)
+        )
+        nodes[node] = np.float32(np.hstack([random.integers(-20, 21, (count, 4)) / 2, others]))
+    return nodes
+
+
+def as_lists(nodes):
+    """The starts, the paths and the columns of a `Drawing`."""
+    rows, columns = np.max(list(nodes), axis=0) + 1
+    starts = np.zeros((rows, columns + 1), np.int32)
+    paths = np.zeros((rows, columns * MOST_PATHS, weighing.PATH_LENGTH), np.float32)
+    for (row, column), own in nodes.items():
+        end = starts[row, column + 1] = starts[row, column] + len(own)
+        paths[row, end - len(own) : end, : own.shape[1]] = own
+    return starts, paths, int(columns)
 
 
 def random_planes(size, shifts, dtype):
@@ -74,8 +62,9 @@ def drawn(planes, shifts, nodes, pitch, rule, timing=MIDWAY, mask=None):
     own = job.Layers(*(layers * job.MOST_PLANES)[: job.MOST_PLANES]), len(layers)
     windows = renderer._windows(pitch)
     blocks = np.ones([-(-side // 8) for side in outs[0].shape], np.float32)
-    over = job.Overlays(source(np.zeros((0, 2), np.uint8) if mask is None else mask), blocks)
-    given = job.Drawing(*own, 255 / peak, *timing, over, nodes, pitch, windows, renderer.TAPS, rule)
+    alpha = source(np.zeros((0, 2), np.uint8) if mask is None else mask)
+    own = *own, peak / 2, 255 / peak, *timing, job.Overlays(alpha, blocks, SOFT), *as_lists(nodes)
+    given = job.Drawing(*own, pitch, windows, renderer.TAPS, rule)
     scheduler.Program([(Size.of(outs[0]), drawing.draw(given))], 3).run()
     return outs
 
@@ -87,31 +76,18 @@ def test_a_sharpness_of_a_half_is_the_catmull_rom_cubic():
 
 
 def test_the_softest_taps_are_a_triangle():
-    shares = tiles.cubic(0.5, [0, 1]).shares * 64**2
-    assert shares[[0, 32, 48]].tolist() == [[0, 64, 0, 0], [16, 32, 16, 0], [8, 24, 24, 8]]
+    shares = SOFT.shares * 64**2
+    assert shares[[0, 16]].tolist() == [[16, 32, 16, 0], [8, 24, 24, 8]]
 
 
 def test_carrying_and_joining_fields():
-    one, other = field(0), field(1)
+    one, other = random_field(0, (17, 11)), random_field(1, (17, 11))
     middles = (grid(one.size).reshape(-1, 2) + 0.5) * 4
-    through = [twins.vector_through(one, place, 0.75) for place in middles]
+    through = [vector_through(one, place, 0.75) for place in middles]
     np.testing.assert_array_equal(carried(one, 0.75).in_pixels().reshape(-1, 2), through)
     later = other.in_pixels().reshape(-1, 2)
-    earlier = [twins.vector_at(one, place) for place in middles - later]
+    earlier = [vector_at(one, place) for place in middles - later]
     np.testing.assert_array_equal(join(one, other).in_pixels().reshape(-1, 2), later + earlier)
-
-
-@pytest.mark.parametrize("paces", [(0, 0), (1, 0), (0.5, 2)])
-@pytest.mark.parametrize(("pitch", "shape"), [(4, (17, 11)), (8, (9, 6))])
-@pytest.mark.parametrize(("phase", "mix"), [(0.25, 0.25), (-0.25, 0.01)])
-def test_trace(paces, pitch, shape, phase, mix):
-    before, own, after = ((field(seed), field(seed + 3)) for seed in range(3))
-    pairs = paths.Pair(*before, paces[0]), paths.Pair(*own, 1), paths.Pair(*after, paces[1])
-    moment = paths.Moment(*pairs, phase, mix, 1 / pitch)
-    found, expected = listed(traced(moment, shape)), twins.trace(moment, shape, TRACING)
-    assert {len(each) for each in expected.values()} >= {1, 2, 3}
-    for node, own in expected.items():
-        np.testing.assert_allclose(found[node], own, rtol=1e-4, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +108,8 @@ def test_draw(size, dtype, pitch, shifts, timing, overlaid):
     planes, nodes = random_planes(size, shifts, dtype), random_nodes(size, pitch)
     levels = np.random.default_rng(1).choice([0, 0, 0, 90, 255], size)
     peak, mask = PEAKS[dtype], np.uint8(levels) if overlaid else None
-    how = 255 / peak, timing, mask, listed(nodes), pitch, renderer.TAPS, UNMERGED
+    over = (mask, SOFT) if overlaid else None
+    how = peak / 2, 255 / peak, timing, over, nodes, pitch, renderer.TAPS, UNMERGED
     found = drawn(planes, shifts, nodes, pitch, UNMERGED, timing, mask)
     expected = twins.draw(planes, shifts, *how)
     for own, true in zip(found, expected, strict=True):
@@ -141,7 +118,8 @@ def test_draw(size, dtype, pitch, shifts, timing, overlaid):
 
 def test_the_mean_of_two_samples_is_rounded_up():
     planes, nodes = random_planes(Size(32, 48), [(0, 0)], np.uint8), random_nodes(Size(32, 48), 4)
-    nodes[..., : paths.COUNT] = np.tile([0, 0, 0, 0, 0, 0.3, 0.3], paths.MOST_PATHS)
+    for own in nodes.values():
+        own[:, : weighing.WEIGHT] = 0
     (found,) = drawn(planes, [(0, 0)], nodes, 4, renderer.BLENDING, (0.5, 0.5, 0))
     np.testing.assert_array_equal(found, np.ceil(planes[0].mean(axis=0)))
 
@@ -174,9 +152,36 @@ def test_finding_overlays(size, dtype):
     np.testing.assert_allclose(mask, twins.mark_overlays(levels, blocks, rule), atol=2)
 
 
+@pytest.mark.parametrize("dtype", PEAKS)
+@pytest.mark.parametrize("size", [Size(37, 75), Size(1, 1), Size(16, 32), Size(130, 3)], ids=str)
+def test_measuring_and_adding_detail(size, dtype):
+    (plane, _), frames = random_planes(size, [(0, 0)] * 2, dtype)
+    squares, out = np.empty(size.in_blocks(16), np.float32), np.empty_like(plane)
+    gains = np.random.default_rng(0).random(squares.shape, np.float32)
+    layer = job.Layer(*map(source, frames), target(out), 0, 0, 0, PEAKS[dtype])
+    steps = [
+        (Size(len(squares), size.width), detail.measure_detail(source(plane), squares)),
+        (size, detail.add_detail(source(plane), gains, layer)),
+    ]
+    scheduler.Program(steps, 3).run()
+    np.testing.assert_allclose(squares, twins.measure_detail(plane), rtol=1e-4, atol=1e-9)
+    rounding = 0.501 if PEAKS[dtype] > 1 else 1e-6
+    np.testing.assert_allclose(out, twins.add_detail(plane, gains, frames), atol=rounding)
+
+
+def test_the_edges_of_tiles_do_not_show_where_a_still_picture_changes():
+    planes, nodes = np.uint8([np.full((32, 64), 40), np.full((32, 64), 200)]), {}
+    for row, column in np.ndindex(4, 8):
+        nodes[row, column] = np.float32([[0, 0, 0, 0, column - 4, 0, 0, 0, 0, 1]])
+    (found,) = drawn([planes], [(0, 0)], nodes, 8, renderer.BLENDING, (0.5, 0.5, 0))
+    steps = np.diff(found[16].astype(int))
+    assert steps.sum() > 100
+    assert steps.max() < 7
+
+
 def test_paths_that_are_the_same_may_be_merged():
     planes, nodes = random_planes(Size(32, 48), [(0, 0)], np.float32), random_nodes(Size(32, 48), 4)
-    nodes[..., : paths.COUNT] = nodes[0, 0, : paths.COUNT]
+    nodes = {node: nodes[0, 0][: len(own)] for node, own in nodes.items()}
     merged, unmerged = (
         drawn(planes, [(0, 0)], nodes, 4, r) for r in (UNMERGED._replace(alike=1), UNMERGED)
     )
@@ -186,7 +191,9 @@ def test_paths_that_are_the_same_may_be_merged():
 @pytest.mark.parametrize("wild", [np.nan, np.inf, -1e30, 3000])
 def test_any_vector_is_safe(wild):
     vectors, grey = cell_field(np.full((9, 9, 2), wild, np.float32), 2), np.ones((2, 33, 35))
-    nodes = traced(paths.Moment(*[paths.Pair(vectors, vectors, 1)] * 3, 0.5, 0.5, 0.25), (9, 9))
+    nodes = random_nodes(Size(33, 35), 4)
+    for own in nodes.values():
+        own[:, : weighing.LATER] = np.clip(np.nan_to_num(wild), -(2**15), 2**15)  # as `weigh` does
     assert (drawn([np.uint8(grey)], [(0, 0)], nodes, 4, renderer.BLENDING)[0] == 1).all()
     assert np.isfinite(join(vectors, carried(vectors, 0.5)).in_pixels()).all()
 

@@ -21,7 +21,7 @@ HOT = {
     "estimation.pyramid.brightness.high_pass": {FIXED_POINT},
     "estimation.cells.matching.match": {MULTIPLY_ADD, FIXED_POINT},
     "estimation.cells.features.describe": {SAD, FIXED_POINT},
-    "estimation.learned.kernels.convolve": {"mul", "smax"},
+    "network.kernels.convolve": {"mul", "smax"},
     "estimation.cells.choice.choose": {"fmla"},
     "estimation.cells.fill.fill_across": {"fmla"},
     "estimation.cells.fill.fill_outward": {"fmla"},

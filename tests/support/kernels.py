@@ -8,6 +8,7 @@ from pelstream._compute.compiled import Compiled
 _PACKAGES = (
     "_compute",
     "_media",
+    "_network",
     "_field",
     "_estimation",
     "_analysis",

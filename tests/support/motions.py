@@ -10,6 +10,7 @@ from pelstream._analysis.windows import local_mean
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.pair import Pair
 from pelstream._core.parts import pair_of
+from pelstream._estimation.pairs import DrawingFields
 from pelstream._estimation.tracker import Estimate
 from pelstream._field.finished import Finished
 from pelstream._field.scoring import Energy
@@ -31,7 +32,7 @@ class KnownPair(Pair):
         vars(self).update(known)
 
     def find_fitted(self):
-        return from_dense(self.flow), self.vectors
+        return DrawingFields(flow := from_dense(self.flow), flow, self.vectors)
 
 
 def with_dvf(motion, dvf, **known):

@@ -9,8 +9,9 @@ from support.twins.cases.network import random_arrays
 from pelstream._compute.planes import Size
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.learned.layers import FEATURES, LAYERS
-from pelstream._estimation.learned.network import Inference, Network, read_arrays
-from pelstream._estimation.learned.outputs import FRACTION_BITS
+from pelstream._estimation.learned.network import Network, read_arrays
+from pelstream._network.inference import Inference
+from pelstream._network.kernels import FRACTION_BITS
 from training.model import Model
 
 pytestmark = [pytest.mark.parametrize("name", LAYERS), pytest.mark.all_cases]

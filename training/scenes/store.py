@@ -1,7 +1,7 @@
-"""A folder of scenes, each named by its seed."""
+"""A folder of scenes or of examples, with a file for each seed."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import cv2
@@ -9,14 +9,22 @@ from PIL import Image
 
 from training.scenes.film import new_scene
 from training.scenes.material import Material
-from training.scenes.textures import new_bank
+from training.scenes.textures import Bank, new_bank
+
+Save = Callable[[int, Bank, Path], None]  # makes what a seed gives, and leaves it in a file
 
 
 def path_of(folder: Path, seed: int) -> Path:
-    return folder / f"{seed:06}.npz"
+    return folder / f"{seed:06}"
 
 
-def make_missing(folder: Path, seeds: Sequence[int], material: Material, textures: int) -> None:
+def save_scene(seed: int, bank: Bank, path: Path) -> None:
+    new_scene(seed, bank).save(path)
+
+
+def make_missing(
+    folder: Path, seeds: Sequence[int], material: Material, textures: int, save: Save = save_scene
+) -> None:
     if not (missing := [seed for seed in seeds if not path_of(folder, seed).exists()]):
         return
     cv2.setNumThreads(1)
@@ -24,4 +32,4 @@ def make_missing(folder: Path, seeds: Sequence[int], material: Material, texture
     with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
         bank = new_bank(material, textures)
     for seed in missing:
-        new_scene(seed, bank).save(path_of(folder, seed))
+        save(seed, bank, path_of(folder, seed))

@@ -1,6 +1,6 @@
 """What is in a scene, and how it moves: a camera, scenery in depth, and bodies with limbs.
 
-The camera is at the origin in the middle frame, and looks along z. The nearest scenery is at a
+The camera is at the origin at time 0, and looks along z. The nearest scenery is at a
 depth of about 1. Speeds are drawn in pixels a frame, so that all scenes are hard alike.
 """
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from training.scenes.chance import Array, Rng, direction, log_uniform
+from training.scenes.chance import Array, Rng, direction, lively_path, log_uniform
 from training.scenes.raster import Mesh
 from training.scenes.textures import Bank
 
@@ -21,12 +21,14 @@ class Style(NamedTuple):
     crisp: bool = False  # more texture, more things that are smaller, and a cleaner recording
     slow: bool = False  # nothing is lost, so the outlines and the fractions of a pixel count
     filmed: bool = False  # like most HD video: a camera that turns, blank walls, and a codec
+    lively: bool = False  # things swing and bounce, and bodies are fast even if the camera is slow
+    on_twos: bool = False  # as in animation, bodies move only within half a frame of time 0
 
 
 class World(NamedTuple):
     mesh: Mesh
-    vertices: Array  # for each frame, in the form that `raster` takes
-    light: Array  # for each frame
+    vertices: Array  # for each of its times, in the form that `raster` takes
+    light: Array  # for each of its times
     moving: Array  # for each triangle, whether it is part of a body
 
 
@@ -50,14 +52,17 @@ def _solid(rng: Rng, squareness: float, lumps: float) -> Array:
 
 
 class _Builder:
-    def __init__(self, rng: Rng, bank: Bank, style: Style) -> None:
-        self.crisp, self.slow, self.filmed = crisp, slow, filmed = style
+    def __init__(self, rng: Rng, bank: Bank, style: Style, times: Array) -> None:
+        self.crisp, self.slow, self.filmed, self.lively = crisp, slow, filmed, lively = style[:4]
+        self.times, self.now = times, times.tolist().index(0)
         self.rng, self.bank, self.focal = rng, bank, log_uniform(rng, 280, 900)
         self.pace = log_uniform(rng, 1, 90) if rng.random() < 0.7 else log_uniform(rng, 8, 90)
         if slow:
             self.pace = log_uniform(rng, 1.5, 20)
         if filmed:
             self.pace = log_uniform(rng, 1, 130)
+        if lively:
+            self.pace = log_uniform(rng, 0.7, 60)
         self.unsteady = log_uniform(rng, 0.02, 1)
         # The share of surfaces that have little texture.
         self.blank = rng.uniform(0, 0.3 if crisp else 0.6) ** 2
@@ -74,16 +79,18 @@ class _Builder:
         self.moving: list[bool] = []
 
     def path(self, velocity: Array) -> Array:
-        """How far something has gone in each frame, with some acceleration."""
+        """How far something has gone at each time, with some acceleration."""
+        if self.lively:
+            return lively_path(self.rng, velocity, self.times, self.unsteady)
         change = self.rng.normal(size=velocity.shape) * np.linalg.norm(velocity) * self.unsteady
-        gone: Array = np.outer(TIMES, velocity) + np.outer(TIMES**2, change / 4)
+        gone: Array = np.outer(self.times, velocity) + np.outer(self.times**2, change / 4)
         return gone
 
     def _camera(self) -> tuple[Array, Array]:
         rng, step = self.rng, self.pace / self.focal
         kind = rng.choice(
             ["fixed", "turning", "sideways", "forwards", "free"],
-            p=_CAMERAS[self.slow + 2 * self.filmed],
+            p=_CAMERAS[3 if self.lively else self.slow + 2 * self.filmed],
         )
         turn = direction(rng, 0.5, 1, 0.3) * step * rng.random()
         travel = {
@@ -97,7 +104,7 @@ class _Builder:
             turn *= log_uniform(rng, 0.01, 0.5)
         turns = self.path(turn * (kind != "fixed"))
         zoom = rng.normal() * self.pace / 1200 * (kind == "turning" and rng.random() < 0.5)
-        lenses = [np.diag([scale, scale, 1]) for scale in np.exp(zoom * TIMES)]
+        lenses = [np.diag([scale, scale, 1]) for scale in np.exp(zoom * self.times)]
         return lenses @ np.array([_rotation(each) for each in turns]), self.path(travel)
 
     def paint(self) -> Array:
@@ -110,11 +117,9 @@ class _Builder:
         return np.array([texture, -1, gain, level - gain * bank.means[texture]])
 
     def add(self, points: Array, paint: Array, depth: float, *, moving: bool = False) -> None:
-        """A surface, given as a grid of points for each frame. `depth` scales its texture."""
-        rng, (_, down, across, _) = self.rng, points.shape
-        lengths = [
-            np.linalg.norm(np.diff(points[1], axis=at), axis=2).sum(at).max() for at in (1, 0)
-        ]
+        """A surface, given as a grid of points for each time. `depth` scales its texture."""
+        rng, (count, down, across, _), now = self.rng, points.shape, points[self.now]
+        lengths = [np.linalg.norm(np.diff(now, axis=at), axis=2).sum(at).max() for at in (1, 0)]
         whole = (_sheet(across, down)[..., :2].reshape(-1, 2) + 1) / 2
         texels = (
             (whole - 0.5)
@@ -138,14 +143,14 @@ class _Builder:
         for corner in index[:-1, 1:], index[1:, :-1]:
             corners = index[:-1, :-1], corner, index[1:, 1:], surface
             self.triangles.append(np.dstack(corners).reshape(-1, 4))
-        self.points.append(seen.reshape(3, -1, 3))
-        self.light.append(np.stack(light, axis=3).reshape(3, -1, 2))
+        self.points.append(seen.reshape(count, -1, 3))
+        self.light.append(np.stack(light, axis=3).reshape(count, -1, 2))
         self.coordinates.append(np.hstack([own, whole]))
         self.paints.append(paint)
         self.moving.append(moving)
 
     def waves(self, points: Array, length: float, speed: float) -> Array:
-        """The points for each frame, moved by a smooth field with waves of about this length."""
+        """The points for each time, moved by a smooth field with waves of about this length."""
         rng = self.rng
         phases = points @ rng.normal(0, 4 / length, (3, 4)) + rng.uniform(0, 6, 4)
         paths = np.array([self.path(rng.normal(0, speed / 2, 3)) for _ in range(4)])
@@ -209,7 +214,7 @@ class _Builder:
         self.add(self.waves(points, 2 * size.max(), swaying), paint, depth)
 
     def body(self) -> None:
-        rng, radius = self.rng, log_uniform(self.rng, 7, 130 if self.crisp else 190)
+        rng, radius = self.rng, log_uniform(self.rng, 7, 130 if self.crisp or self.lively else 190)
         depth = log_uniform(rng, 0.6, max(0.7 * min(self.far, 6), 0.7))
         pixel = depth / self.focal
         speed = max(self.pace, 2) * log_uniform(
@@ -218,17 +223,21 @@ class _Builder:
         speed = (
             min(speed, 50 + 2 * radius, 190) if self.crisp else min(speed, 40 + 0.7 * radius, 120)
         )
+        if self.lively and rng.random() < 0.7:
+            speed = min(log_uniform(rng, 2, 70), 15 + 2 * radius)
         places = self.somewhere(depth) + self.path(direction(rng, 1, 0.6, 1) * speed * pixel)
         if rng.random() < 0.35:  # the camera follows it
-            still = np.linalg.inv(self.turns) @ places[1] + self.places
-            places = still + (places - places[1]) * log_uniform(rng, 0.05, 1)
+            still = np.linalg.inv(self.turns) @ places[self.now] + self.places
+            places = still + (places - places[self.now]) * log_uniform(rng, 0.05, 1)
         spin = min(speed / radius * log_uniform(rng, 0.03, 0.7), 0.25)
         turns = np.array([_rotation(each) for each in self.path(direction(rng, 1, 1, 1) * spin)])
         size, paint = radius * pixel * np.exp(rng.normal(0, 0.25, 3)), self.paint()
         bending = min(speed * log_uniform(rng, 0.02, 0.4), 0.06 * radius) * pixel
+        bending *= 1 + self.lively
         points = self.waves(self.thing(size, paint), 2.5 * size.max(), bending)
         self.add(points @ turns[:, None] + places[:, None, None], paint, depth, moving=True)
-        for _ in range(rng.integers(0, 5) if radius > 14 and rng.random() < 0.6 else 0):
+        limbed = 0.9 if self.lively else 0.6
+        for _ in range(rng.integers(0, 5) if radius > 14 and rng.random() < limbed else 0):
             heading = direction(rng, 1, 1, 0.3)
             skin = self.paint() if rng.random() < 0.5 else np.array([paint[0], -1, *paint[2:]])
             joint = places + 0.6 * size * heading @ turns
@@ -249,7 +258,7 @@ class _Builder:
             points = (_solid(rng, 2.6, 0.03)[:, ::2] @ axes + 0.85 * half * heading) @ turns[
                 :, None
             ]
-            self.add(points + joint[:, None, None], paint, joint[1, 2], moving=True)
+            self.add(points + joint[:, None, None], paint, joint[self.now, 2], moving=True)
             joint, thickness = joint + 1.7 * half * heading @ turns, 0.8 * thickness
             heading = heading @ _rotation(rng.normal(0, (0.2, 0.2, 0.8)))
 
@@ -264,17 +273,24 @@ class _Builder:
         self.light[-1][:] = 1, 0
 
 
-# The chance of each kind; and the same in a slow scene, and in a filmed one.
-_CAMERAS = (0.14, 0.24, 0.2, 0.2, 0.22), (0.15, 0.1, 0.35, 0.1, 0.3), (0.2, 0.5, 0.05, 0.15, 0.1)
+_CAMERAS = (  # the chance of each kind
+    (0.14, 0.24, 0.2, 0.2, 0.22),
+    (0.15, 0.1, 0.35, 0.1, 0.3),  # in a slow scene
+    (0.2, 0.5, 0.05, 0.15, 0.1),  # in a filmed one
+    (0.27, 0.41, 0.12, 0.08, 0.12),  # in a lively one
+)
 
 
-def new_world(rng: Rng, bank: Bank, style: Style) -> World:
-    built, crisp = _Builder(rng, bank, style), style.crisp
+def new_world(rng: Rng, bank: Bank, style: Style, times: Array = TIMES) -> World:
+    """`times` are in frames, and one of them is 0."""
+    built, crisp = _Builder(rng, bank, style, times), style.crisp
     cluttered = not built.specks and rng.random() < (0.5 if style.filmed else 0.75)
     for _ in range(rng.integers(1, 4) * (rng.random() < 0.1)):
         built.overlay()
-    for _ in range(rng.integers(0, 2 if built.specks else 14 if crisp else 10)):
+    built.times = times.clip(-0.5, 0.5) if style.on_twos else times
+    for _ in range(rng.integers(0, 2 if built.specks else 14 if crisp else 10) + 2 * style.lively):
         built.body()
+    built.times = times
     for _ in range(int(log_uniform(rng, 1, 30) * (1 + 1.5 * crisp)) * cluttered):
         built.scenery()
     for towards, chance in ((0, 1, 0), 0.65), ((1, 0, 0), 0.25), ((-1, 0, 0), 0.25):

@@ -6,18 +6,10 @@ from pelstream._compute.lanes import truncate
 from pelstream._compute.simd import fill8
 from pelstream._estimation.cells.candidates import Candidates, candidate, check_candidates
 from pelstream._estimation.cells.features import mismatch
-from pelstream._estimation.learned.kernels import Activations
-from pelstream._estimation.learned.outputs import (
-    BELIEFS,
-    CANDIDATES,
-    FRACTION_BITS,
-    SCORES,
-    output,
-    power_of_two,
-    raw,
-)
+from pelstream._estimation.learned.outputs import BELIEFS, CANDIDATES, SCORES, power_of_two
 from pelstream._estimation.pyramid.grid import CHOSEN, EXPECTED, FIELD
 from pelstream._field.cells import GROUP, Cells, extend, get_vectors, put_vectors
+from pelstream._network.kernels import FRACTION_BITS, Activations, output, raw
 
 _MOST_ADDED = 48  # to the log2 of a weight, so that their sum is finite
 

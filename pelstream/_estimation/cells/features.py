@@ -19,7 +19,6 @@ from pelstream._compute.simd import (
     fill16,
     gather8,
     load_shorts,
-    put8_shorts,
     widen_low,
 )
 from pelstream._estimation.cells.candidates import (
@@ -41,7 +40,6 @@ from pelstream._estimation.cells.global_motion import (
     SHARE,
     Globals,
 )
-from pelstream._estimation.learned.kernels import MOST, Activations, get_shorts
 from pelstream._estimation.learned.outputs import CANDIDATES
 from pelstream._estimation.pyramid.blocks import current_blocks, mean_size, previous_blocks
 from pelstream._estimation.pyramid.brightness import BRIGHTNESS_UNIT
@@ -63,6 +61,7 @@ from pelstream._estimation.pyramid.grid import (
     Grid,
 )
 from pelstream._field.cells import GROUP, Cells, distance, get_vectors, load
+from pelstream._network.kernels import MOST, Activations, get_shorts, pair_of, put_pairs
 
 ALIKE = 0.35  # px; a candidate this near the cell's own vector is taken to match as that does
 _MIDDLE = 64  # stands for zero, in a feature that has a sign
@@ -78,16 +77,6 @@ class Shades(NamedTuple):
 
     previous: ShortRows
     current: ShortRows
-
-
-@inlined
-def _pair(one: Lanes, other: Lanes) -> Wholes:
-    return truncate(min(max(one, 0), MOST)) | truncate(min(max(other, 0), MOST)) << 8
-
-
-@inlined
-def _put(out: Activations, plane: int, y: int, x: int, pair: Wholes) -> None:
-    put8_shorts(out, 2, (y + 1, plane * out.shape[2] + MARGIN + x, pair))
 
 
 @inlined
@@ -151,8 +140,8 @@ def _describe_candidates(
         fast_log2(load(cells, SAD, y, x) + _LEAST_SAD),
     )
     contrast, rival, inward = _source(band, grid, shades, y, x, own_x, own_y)
-    _put(out, 0, y, x, _pair(84 + 18 * (cost - fast_log2(size + _LEAST_SAD)), contrast))
-    _put(out, 1, y, x, _pair(rival, 16 * min(inward, 3) + 64))
+    put_pairs(out, 0, y, x, pair_of(84 + 18 * (cost - fast_log2(size + _LEAST_SAD)), contrast))
+    put_pairs(out, 1, y, x, pair_of(rival, 16 * min(inward, 3) + 64))
     for index in range(1, CANDIDATES):
         dx, dy = candidate(cells, rule, index, y, x)
         differs = abs(dx - own_x) + abs(dy - own_y) > ALIKE
@@ -165,13 +154,15 @@ def _describe_candidates(
                 _PER_DOUBLING * (fast_log2(sad + _LEAST_SAD) - cost),
                 0.7 * (its_contrast - contrast),
             )
-            match = where(differs, _pair(_MIDDLE + 0.5 + worse[0], _MIDDLE + 0.5 + worse[1]), match)
+            match = where(
+                differs, pair_of(_MIDDLE + 0.5 + worse[0], _MIDDLE + 0.5 + worse[1]), match
+            )
             claimed = where(differs, _MIDDLE + 0.5 * (its_rival - rival), claimed)
         if index <= BELOW:  # a neighbour is more likely on the same surface if it is as bright
             row, at = place_of(cells, rule, index, y, x)
             claimed = _contrast(_shade(shades.current, row, at) - _shade(shades.current, y, x))
-        _put(out, 2 * index, y, x, match)
-        _put(out, 2 * index + 1, y, x, _pair(claimed, _length(dx - own_x, dy - own_y)))
+        put_pairs(out, 2 * index, y, x, match)
+        put_pairs(out, 2 * index + 1, y, x, pair_of(claimed, _length(dx - own_x, dy - own_y)))
 
 
 @inlined
@@ -196,22 +187,26 @@ def _describe_cells(
 ) -> None:
     cells, own = grid.cells, _shade(shades, y, x)
     size = 36 + 12 * fast_log2(load(cells, SIZE, y, x) + _LEAST_SAD)
-    _put(out, _CELL, y, x, _pair(size, 50 + 7 * fast_log2(load(cells, TEXTURE, y, x) + 0.007)))
+    put_pairs(
+        out, _CELL, y, x, pair_of(size, 50 + 7 * fast_log2(load(cells, TEXTURE, y, x) + 0.007))
+    )
     right, below = _shade(shades, y, x + 1), _shade(shades, clamp(y + 1, len(cells)), x)
-    _put(out, _CELL + 1, y, x, _pair(_contrast(right - own), _contrast(below - own)))
+    put_pairs(out, _CELL + 1, y, x, pair_of(_contrast(right - own), _contrast(below - own)))
     # Where the field spreads, something is coming into view.
     across = candidate(cells, rule, RIGHT, y, x)[0] - candidate(cells, rule, LEFT, y, x)[0]
     down = candidate(cells, rule, BELOW, y, x)[1] - candidate(cells, rule, ABOVE, y, x)[1]
-    _put(out, _CELL + 2, y, x, _pair(_signed(across), _signed(down)))
+    put_pairs(out, _CELL + 2, y, x, pair_of(_signed(across), _signed(down)))
     dx, dy = get_vectors(cells, FIELD, y, x)
-    _put(out, _CELL + 3, y, x, _pair(MOST * load(cells, COVERED, y, x), 0.8 * _length(dx, dy)))
+    put_pairs(
+        out, _CELL + 3, y, x, pair_of(MOST * load(cells, COVERED, y, x), 0.8 * _length(dx, dy))
+    )
     expected, hidden = load(cells, EXPECTED, y, x), load(cells, HIDDEN, y, x)
-    _put(out, _CELL + 4, y, x, _pair(_MIDDLE + 12 * expected, 80 + 10 * hidden))
+    put_pairs(out, _CELL + 4, y, x, pair_of(_MIDDLE + 12 * expected, 80 + 10 * hidden))
     # Steps that agree from cell to cell are motion, and those that do not are noise.
     ux, uy = get_vectors(cells, STEP, y, x)
-    _put(out, _CELL + 5, y, x, _pair(_signed(10 * ux), _signed(10 * uy)))
+    put_pairs(out, _CELL + 5, y, x, pair_of(_signed(10 * ux), _signed(10 * uy)))
     explained = -24 * fast_log2(load(cells, LEFT_OVER, y, x))
-    _put(out, _CELL + 6, y, x, _pair(explained, 64 * load(cells, UPRIGHT, y, x)))
+    put_pairs(out, _CELL + 6, y, x, pair_of(explained, 64 * load(cells, UPRIGHT, y, x)))
 
 
 @inlined
@@ -225,10 +220,10 @@ def _describe_search(cells: Cells, rule: Candidates, y: int, x: int, out: Activa
         below = distance(cells, FOUND, clamp(y + 2, len(cells)), x, dx, dy)
         one, other = min(across[0], across[1]), min(above, below)
         near = 110 - _length(min(one, other), fill8(0)), 110 - _length(max(one, other), fill8(0))
-        agreement = where(peak < 1, _pair(near[0], near[1]), 0)
-        match = _pair(-32 * fast_log2(load(cells, MISFIT, y, x)), -32 * fast_log2(peak))
-    _put(out, _SEARCH, y, x, match)
-    _put(out, _SEARCH + 1, y, x, agreement)
+        agreement = where(peak < 1, pair_of(near[0], near[1]), 0)
+        match = pair_of(-32 * fast_log2(load(cells, MISFIT, y, x)), -32 * fast_log2(peak))
+    put_pairs(out, _SEARCH, y, x, match)
+    put_pairs(out, _SEARCH + 1, y, x, agreement)
 
 
 @band_kernel
@@ -249,10 +244,10 @@ def describe(
     noise = _MIDDLE + 14 * fast_log2(fill8(params[NOISE, 0] + 0.05))
     warm = fill8(params[CORRECTION, SHARE])
     whole_pair = (
-        _pair(noise, fill8(32 if final else 0)),
-        _pair(80 * max(start, 0) * warm, fill8(-48 * start)),
-        _pair(16 * fast_log2(fill8(rule.reach)), fill8(16 * grid.stride)),
-        _pair(fill8(40 * params[NOISE, HD]), fill8(64 * params[CAMERA_MOTION, SHARE])),
+        pair_of(noise, fill8(32 if final else 0)),
+        pair_of(80 * max(start, 0) * warm, fill8(-48 * start)),
+        pair_of(16 * fast_log2(fill8(rule.reach)), fill8(16 * grid.stride)),
+        pair_of(fill8(40 * params[NOISE, HD]), fill8(64 * params[CAMERA_MOTION, SHARE])),
     )
     for y in range(band.top, band.bottom):
         for x in range(0, band.width, GROUP):
@@ -260,7 +255,7 @@ def describe(
             _describe_cells(grid, shades.current, rule, y, x, out)
             _describe_search(grid.cells, rule, y, x, out)
             for index, pair in enumerate(whole_pair):
-                _put(out, _PAIR + index, y, x, pair)
+                put_pairs(out, _PAIR + index, y, x, pair)
 
 
 describe.check(check_candidates)

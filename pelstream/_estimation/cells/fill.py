@@ -19,7 +19,6 @@ from pelstream._compute.planes import Size
 from pelstream._compute.rows import Rows, row_length
 from pelstream._compute.scheduler import SizedStep
 from pelstream._compute.simd import count8, fill8, load_row, permute, store_row
-from pelstream._estimation.learned.kernels import Activations
 from pelstream._estimation.learned.outputs import (
     FILLED,
     LOWER_WEIGHT,
@@ -30,6 +29,7 @@ from pelstream._estimation.learned.outputs import (
 )
 from pelstream._estimation.pyramid.grid import CAMERA, CHOSEN
 from pelstream._field.cells import GROUP, Cells, get_vectors, load, put_vectors, store
+from pelstream._network.kernels import Activations
 
 STIFFNESS = 2.0  # squared cells, added to the variance of the trusted places to keep a plane level
 _TINY = 1e-15  # added to each weighted value, so that none decays to a denormal

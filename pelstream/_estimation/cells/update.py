@@ -21,7 +21,6 @@ from pelstream._compute.rows import MARGIN, clamp
 from pelstream._compute.simd import count8, fast_rsqrt, fill8, load_row, store_row
 from pelstream._estimation.cells.global_motion import NOISE, Globals
 from pelstream._estimation.em import Phi, em_step
-from pelstream._estimation.learned.kernels import Activations
 from pelstream._estimation.learned.outputs import (
     BLOCK_WEIGHT,
     LOWER_WEIGHT,
@@ -46,6 +45,7 @@ from pelstream._estimation.pyramid.grid import (
     V,
 )
 from pelstream._field.cells import GROUP, Cells, extend, get_vectors, load, store
+from pelstream._network.kernels import Activations
 
 SWEEPS = 5  # of SOR in an E step; the networks are trained for this many
 RELAXATION = 1.6

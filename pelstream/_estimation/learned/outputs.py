@@ -1,12 +1,10 @@
 """What a network says of each cell. Each output is a plane of shorts."""
 
 from pelstream._compute.inlining import inlined
-from pelstream._compute.lanes import Lanes, Wholes, from_bits, to_float
+from pelstream._compute.lanes import Lanes, Wholes, from_bits
 from pelstream._compute.rows import Numbering
-from pelstream._compute.simd import widen_low
-from pelstream._estimation.learned.kernels import Activations, get_shorts
+from pelstream._network.kernels import FRACTION_BITS, Activations, raw
 
-FRACTION_BITS = 10
 WIDEST = 14  # log2 of the greatest weight, and of the inverse of the least
 CANDIDATES = 8
 
@@ -19,16 +17,6 @@ RIGHT_WEIGHT, LOWER_WEIGHT = _planes.take(), _planes.take()  # of the links, in 
 BLOCK_WEIGHT = _planes.take()  # of the block's sums, in EM
 START_WEIGHT = _planes.take()  # of the paper's prior, that the update is small
 BELIEFS = _planes.take(2)  # for the grid's EXPECTED and HIDDEN
-
-
-@inlined
-def raw(outputs: Activations, plane: int, y: int, x: int) -> Wholes:
-    return widen_low(get_shorts(outputs, plane, y, x))
-
-
-@inlined
-def output(outputs: Activations, plane: int, y: int, x: int) -> Lanes:
-    return to_float(raw(outputs, plane, y, x)) * (1 / (1 << FRACTION_BITS))
 
 
 @inlined

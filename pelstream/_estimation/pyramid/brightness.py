@@ -1,9 +1,13 @@
 """A frame at each size, in 16-bit fixed point: its brightness, and the high-pass of that."""
 
+from collections.abc import Iterator, Mapping, Sequence
+
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes, rint, truncate, where, zip_low
+from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN, Rows, ShortRows, clamp
+from pelstream._compute.scheduler import SizedStep
 from pelstream._compute.simd import (
     Q15,
     dot_pairs,
@@ -105,6 +109,19 @@ def halve(band: Band, fine: ShortRows, out: ShortRows) -> None:
             outer = load_shorts(fine, above, x) + load_shorts(fine, below, x)
             store_shorts(band.scratch, 0, x, 3 * inner + outer)
         _halve_row(band.scratch, (band.width + 1) // 2, 256, out, y)
+
+
+def halving(
+    picture: Brightness, sizes: Sequence[Size], planes: Mapping[int, ShortRows]
+) -> Iterator[SizedStep]:
+    """The steps that fill a plane for each octave. Octave 0 may be left out if it `suits_bytes`."""
+    if 0 in planes:
+        yield sizes[0], convert(picture, planes[0])
+    else:
+        yield Size(sizes[1].height, sizes[0].width), halve_bytes(picture, planes[1])
+    for octave in range(min(planes) + 1, len(sizes)):
+        size = Size(sizes[octave].height, sizes[octave - 1].width)
+        yield size, halve(planes[octave - 1], planes[octave])
 
 
 _COLUMNS, _MEANS, _BLURRED = range(3)  # scratch rows

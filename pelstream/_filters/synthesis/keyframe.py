@@ -6,10 +6,13 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pelstream._core.inputs import Input
 from pelstream._field.cells import CellField
 from pelstream._field.sampling import cells_of
+from pelstream._filters.synthesis.kernels.fields import Fields, Pair
+from pelstream._filters.synthesis.sharpness import detail_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +25,17 @@ class Keyframe(Input):
         return cells_of(self.pair.unrefined)
 
     @cached_property
-    def fitted(self) -> tuple[CellField, CellField]:
-        """The flow and the dvf to draw with."""
-        flow, dvf = map(cells_of, self.pair.fitted)
-        return flow, dvf
+    def fields(self) -> Pair:
+        found = self.pair.fitted
+        fitted = Fields(cells_of(found.fitted_flow), cells_of(found.fitted_dvf))
+        flow = cells_of(found.flow) if found.thorough else fitted.flow
+        return Pair(Fields(flow, self.dvf), fitted)
+
+    @cached_property
+    def detail(self) -> list[NDArray[np.float32]]:
+        """The fine detail of the blocks in rising order, for the luma or for each of R, G and B."""
+        planes = self.picture.planes[: 3 if self.picture.layout.family == "rgb" else 1]
+        return [np.sort(detail_of(plane, self.pair.threads), axis=None) for plane in planes]
 
     @cached_property
     def distance(self) -> float:

@@ -17,7 +17,7 @@ from pelstream._filters.synthesis.kernels.overlays import (
     count_still_edges,
     mark_overlays,
 )
-from pelstream._filters.tiles import TILE
+from pelstream._filters.tiles import TILE, cubic
 
 KERNELS = count_still_edges, mark_overlays
 
@@ -37,7 +37,8 @@ _TINY = np.float32(1e-6)
 _MOVING = 1.0  # px
 _NEARBY, _AROUND_EDGES = 6, 2  # blocks
 _LASTING = 0.6  # an overlay is in a neighbouring frame if this share of its edges is
-_NONE = Overlays(source(np.zeros((0, 2), np.uint8)), np.zeros((1, 1), np.float32))
+_SOFT = cubic(0, softness=1)  # since an overlay's edge rings
+_NONE = Overlays(source(np.zeros((0, 2), np.uint8)), np.zeros((1, 1), np.float32), _SOFT)
 
 
 def find_overlays(lumas: Lumas, dvf: CellField, threads: int, *, alone: bool) -> Overlays:
@@ -56,7 +57,7 @@ def find_overlays(lumas: Lumas, dvf: CellField, threads: int, *, alone: bool) ->
     )
     alpha = np.zeros(size, np.uint8)
     Program([(grid, mark_overlays(lumas, blocks, STAYING, target(alpha)))], threads).run()
-    return Overlays(source(alpha), blocks[0])
+    return Overlays(source(alpha), blocks[0], _SOFT)
 
 
 def _ways(dvf: CellField, grid: Size) -> NDArray[np.float32]:

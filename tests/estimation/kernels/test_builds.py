@@ -61,8 +61,8 @@ def python(*arguments, cwd=None, **settings):
 def test_kernels_hold_in_another_build(settings):
     tests = [HERE / f"test_{name}.py" for name in ("twins", "limits", "media", "networks")]
     tests.append(HERE.parents[1] / "compute" / "test_primitives.py")
-    tests.append(HERE.parents[1] / "filters" / "test_drawing_kernels.py")
-    tests.append(HERE.parents[1] / "filters" / "test_denoising_kernels.py")
+    for part in "path", "drawing", "denoising":
+        tests.append(HERE.parents[1] / "filters" / f"test_{part}_kernels.py")
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, **settings)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
 

@@ -30,12 +30,13 @@ runpy.run_path("benchmarks/kernels.py", run_name="__main__")
 
 
 def test_every_band_kernel_has_a_case():
-    others = "estimation.paper.", "field.composing.", "field.warp."  # these have tests elsewhere
+    # These have tests elsewhere.
+    others = "estimation.paper.", "field.composing.", "field.warp.", "network.members."
     declared = {
         each
         for symbol, each in all_kernels().items()
         if symbol.startswith(
-            ("estimation.", "field.", "analysis.confidence.", "analysis.occlusion.")
+            ("estimation.", "field.", "network.", "analysis.confidence.", "analysis.occlusion.")
         )
         and not symbol.startswith(others)
         and isinstance(each, band_kernel)

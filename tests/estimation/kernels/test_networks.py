@@ -10,7 +10,8 @@ from pelstream._compute.planes import Size
 from pelstream._compute.rows import MARGIN
 from pelstream._compute.scheduler import Program
 from pelstream._estimation.learned.layers import FEATURES, LAYERS
-from pelstream._estimation.learned.network import Inference, Network
+from pelstream._estimation.learned.network import Network
+from pelstream._network.inference import Inference
 
 SIZES = (21, 37), (1, 1), (1, 17), (19, 1), (2, 15), (16, 32), (5, 33), (3, 63), (9, 129)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from pelstream._compute.arguments import Float32, Plane, Planes
 from pelstream._compute.samples import Samples
 from pelstream._filters.tiles import Taps
+from pelstream._network.kernels import Starts
 
 MOST_PLANES = 5  # the luma of RGB, and then its own four
 
@@ -32,32 +33,31 @@ class Layers(NamedTuple):
 
 
 class Blending(NamedTuple):
-    """A weight is the inverse of a cost, which is a squared difference of luma, in levels."""
-
-    floor: Float32  # added to a path's cost, since less is noise
     faint: Float32  # a difference from the cross-fade of this many last bits is halved, as noise
-    outside: Float32  # the cost where an end is off the frame or under an overlay
-    one_sided: Float32  # how far the cost is forgiven if one end is known to be hidden
-    fade_cost: Float32  # the cost at which a path weighs as little as the cross-fade
+    outside: Float32  # stands for the squared difference of the ends, where one is not seen
+    slight: Float32  # a path with less than this share of its node's greatest weight is left out
     alike: Float32  # paths are read as one if their vectors differ by less than this, in px,
-    alike_bend: Float32  # and their bends by less than this;
-    alike_soft: Float32  # for the softest paths, both grow by this share
+    alike_share: Float32  # plus this share of their length; and their bends by half as much
 
 
 class Overlays(NamedTuple):
     alpha: Samples  # bytes, up to OPAQUE; it has no rows if there are no overlays
     blocks: Plane  # for each TILE x TILE pixels, 0 if the alpha is all 0 there
+    taps: Taps  # to read the alpha with
 
 
 class Drawing(NamedTuple):
     layers: Layers
     used: int  # of those
-    gain: Float32  # the levels in a step of the luma's samples
+    zero: Float32  # the luma's sample for the middle level
+    gain: Float32  # the levels in a step of its samples
     phase: Float32
-    mix: Float32  # as in `Moment`
+    mix: Float32  # the later frame's share of a cross-fade: the phase, kept between the frames
     sweep: Float32  # the share of the span, around the phase, that the picture is a mean over
     overlays: Overlays
-    nodes: Planes
+    starts: Starts  # of each node's paths
+    paths: Planes  # for each row of nodes
+    columns: int  # of nodes
     pitch: int  # px between nodes: 4 or 8
     windows: Plane  # for each node along a tile's side, its weight at each pixel
     taps: Taps

@@ -7,14 +7,19 @@ from support import twins
 from support.twins.cases import layout
 from support.twins.cases.case import Case, Result, case_of
 
-from pelstream._estimation.learned import kernels
 from pelstream._estimation.learned.layers import LAYERS
-from pelstream._estimation.learned.network import Inference, Network
+from pelstream._estimation.learned.network import Network
+from pelstream._network import kernels
+from pelstream._network.inference import Inference
 
 
 def random_arrays(name, harsh=False):
+    return {"scales": np.ones(5), **random_weights(LAYERS[name], harsh)}
+
+
+def random_weights(layers, harsh=False):
     """As in a weights file. Harsh weights are so large that their sums wrap around."""
-    random, layers, arrays = np.random.default_rng(0), LAYERS[name], {"scales": np.ones(5)}
+    random, arrays = np.random.default_rng(0), {}
     for index, layer in enumerate(layers):
         if layer.kind == "convolve":
             shape = len(layer.taps), sum(layers[at].channels for at in layer.inputs)

@@ -12,18 +12,41 @@ from numpy.typing import NDArray
 from pelstream._compute.arguments import array
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
-from pelstream._compute.lanes import evens, odds, where, zip_high, zip_low
+from pelstream._compute.lanes import (
+    Lanes,
+    Wholes,
+    evens,
+    odds,
+    to_float,
+    truncate,
+    where,
+    zip_high,
+    zip_low,
+)
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import MARGIN
-from pelstream._compute.simd import Shorts, count16, dot_bytes, fill16, get16, put16, repeat_pair
+from pelstream._compute.simd import (
+    Shorts,
+    count16,
+    dot_bytes,
+    fill16,
+    get16,
+    put8_shorts,
+    put16,
+    repeat_pair,
+    widen_low,
+)
 
 MOST = 127
+FRACTION_BITS = 10  # of an output
 WEIGHT_BITS = 7  # of a weight's fraction
 AT_ONCE = 8  # output channels
 
 # (rows, planes, a row with its margins). There is a spare row above the cells and one below.
 # `convolve` and `pool` fill those and the margins with zeros, for a later layer to read.
 Activations = Annotated[NDArray[np.int16], array(np.int16, 3, writable=True)]
+# For each row of cells: where each cell's members start in the row's list, and then where it ends.
+Starts = Annotated[NDArray[np.int32], array(np.int32, 2, writable=True)]
 
 
 class Channels(NamedTuple):
@@ -40,6 +63,7 @@ class Convolution(NamedTuple):
     # A row for each AT_ONCE outputs: their biases, and then their two weights for each offset. Each
     # of those shorts is there twice, since four bytes are the quickest to spread over the lanes.
     weights: Annotated[NDArray[np.int16], array(np.int16, 2)]
+    starts: Starts  # it has no rows unless the layer is of members
 
 
 @inlined
@@ -53,13 +77,34 @@ def _put(planes: Activations, plane: int, y: int, x: int, values: Shorts) -> Non
 
 
 @inlined
+def put_pairs(planes: Activations, plane: int, y: int, x: int, pairs: Wholes) -> None:
+    """Both channels of eight cells."""
+    put8_shorts(planes, 2, (y + 1, plane * planes.shape[2] + MARGIN + x, pairs))
+
+
+@inlined
+def pair_of(one: Lanes, other: Lanes) -> Wholes:
+    return truncate(min(max(one, 0), MOST)) | truncate(min(max(other, 0), MOST)) << 8
+
+
+@inlined
+def raw(outputs: Activations, plane: int, y: int, x: int) -> Wholes:
+    return widen_low(get_shorts(outputs, plane, y, x))
+
+
+@inlined
+def output(outputs: Activations, plane: int, y: int, x: int) -> Lanes:
+    return to_float(raw(outputs, plane, y, x)) * (1 / (1 << FRACTION_BITS))
+
+
+@inlined
 def _within(x: int, width: int) -> Shorts:
     """The highest activation for each cell: 0 past the end of the row."""
     return where(count16(0) < min(width - x, 16), fill16(MOST), 0)
 
 
 @inlined
-def _pad(planes: Activations, plane: int, y: int, width: int) -> None:
+def pad(planes: Activations, plane: int, y: int, width: int) -> None:
     """Write the zeros to each side of a row, and beyond it if it is the first or the last."""
     end = (width + 15) & -16
     _put(planes, plane, y, -16, fill16(0))
@@ -85,8 +130,8 @@ def convolve(band: Band, source: Activations, rule: Convolution, out: Channels) 
         y, group = row // groups, row % groups
         plane, last = out.first + AT_ONCE // 2 * group, out.planes_used == AT_ONCE * groups
         for index in range(0 if last else AT_ONCE // 2):
-            _pad(out.planes, plane + index, y, band.width)
-        for x in range(0, band.width, 16):
+            pad(out.planes, plane + index, y, band.width)
+        for x in range(0, rule.starts[y, -1] if len(rule.starts) else band.width, 16):
             a, b = repeat_pair(weights, 2, (group, 0)), repeat_pair(weights, 2, (group, 2))
             c, d = repeat_pair(weights, 2, (group, 4)), repeat_pair(weights, 2, (group, 6))
             e, f = repeat_pair(weights, 2, (group, 8)), repeat_pair(weights, 2, (group, 10))
@@ -132,7 +177,7 @@ def pool(band: Band, source: Channels, out: Channels) -> None:
     for y in range(band.top, band.bottom):
         for index in range(source.planes_used):
             plane = source.first + index
-            _pad(out.planes, out.first + index, y, band.width)
+            pad(out.planes, out.first + index, y, band.width)
             for x in range(0, band.width, 16):
                 upper, lower = (
                     get_shorts(fine, plane, 2 * y, 2 * x),

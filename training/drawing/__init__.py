@@ -1,0 +1,1 @@
+"""Training the network that weighs the paths of in-between frames."""
