@@ -195,6 +195,8 @@ class Encoding:
                 settings.append("cutree=0")
         elif self.codec.name == "libsvtav1":
             os.environ.setdefault("SVT_LOG", "0")
+        if self.traits is _X264:  # its AVX-512 code reads unset memory, so two runs would differ
+            settings = ["cpu-independent=1", *settings]
         if cores := quota_cores():  # FFmpeg and its libraries would count all the machine's
             encoder.thread_count = min(cores, _MOST_THREADS)
             settings = [*_own_threads(self.codec.name, cores), *settings]
