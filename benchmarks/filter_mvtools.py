@@ -1,12 +1,13 @@
 """MVTools as a peer of the filters: reads a Y4M file, and prints the result as Y4M.
 
 python filter_mvtools.py FILE flowfps RATE [NAME=NUMBER ...]     from RATE to twice that
-python filter_mvtools.py FILE degrain6 THSAD [NAME=NUMBER ...]
+python filter_mvtools.py FILE degrain2 THSAD [NAME=NUMBER ...]    or degrain6
 
 The names are arguments of Analyse.
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,7 @@ def vectors(
 ) -> list[vs.VideoNode]:
     """From overlapped blocks, as its manual advises for quality."""
     steps = [(delta, back) for delta in range(1, reach + 1) for back in (True, False)]
-    search |= {"blksize": blksize, "overlap": blksize // 2}
+    search = {"blksize": blksize, "overlap": blksize // 2} | search
     return [mv.Analyse(pyramid, isb=back, delta=delta, **search) for delta, back in steps]
 
 
@@ -46,14 +47,16 @@ def flowfps(clip: vs.VideoNode, rate: int, **search: int) -> vs.VideoNode:
     return mv.FlowFPS(clip, pyramid, *vectors(pyramid, 1, **search), num=2 * rate, den=1, **NO_CUTS)
 
 
-def degrain6(clip: vs.VideoNode, thsad: int, **search: int) -> vs.VideoNode:
-    """The strongest of its denoisers, with six frames on each side."""
-    pyramid = mv.Super(clip)
-    return mv.Degrain6(clip, pyramid, *vectors(pyramid, 6, **search), thsad=thsad, **NO_CUTS)
+def degrain(reach: int, clip: vs.VideoNode, thsad: int, **search: int) -> vs.VideoNode:
+    """With so many frames on each side. Six is the most."""
+    pyramid, function = mv.Super(clip), getattr(mv, f"Degrain{reach}")
+    return function(clip, pyramid, *vectors(pyramid, reach, **search), thsad=thsad, **NO_CUTS)
 
 
 if __name__ == "__main__":
     path, name, setting, *words = sys.argv[1:]
-    peer = {"flowfps": flowfps, "degrain6": degrain6}[name]
+    peer = {"flowfps": flowfps, "degrain2": partial(degrain, 2), "degrain6": partial(degrain, 6)}[
+        name
+    ]
     search = {key: int(value) for key, value in (word.split("=") for word in words)}
     peer(clip_of(read_y4m(Path(path))), int(setting), **search).output(sys.stdout.buffer, y4m=True)

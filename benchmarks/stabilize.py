@@ -49,6 +49,8 @@ CLIPS = {  # the file, its scaling, and the first frame; the filter was tuned on
 CLIPS = amount(CLIPS, trial={"badminton": (HD_CLIP, "null", 0)})
 SEED = 2  # of the shake; the filter was tuned on another
 FIXED = [name for name in ("badminton", "juggle") if name in CLIPS]  # whose cameras do not move
+CALM = [*FIXED, *(name for name in ("bunny", "palawan", "bikes") if name in CLIPS)]
+READOUT, STRIPS = 0.8, amount(48, trial=2)  # of a rolling shutter: frames, and strips of rows
 SHIFT, ROTATION = 0.01, 0.4  # the shake's deviations: a share of the width, and degrees
 # The shake, by the deviation in frames of the Gaussian that smooths its white noise.
 SHAKES = {"vibration": 0.1, "hand shake": 1.5}
@@ -187,8 +189,54 @@ def locking(data: Path, folder: Path) -> None:
     print_table("Pixels from the first frame, at worst", ["", "frames", "shaken", "locked"], rows)
 
 
+def rolled(planes: Planes, poses: np.ndarray) -> Planes:
+    """Like `refilmed`, in strips of rows that are each filmed at their own time."""
+    result, frames = refilmed(planes, poses), np.arange(len(poses))
+    for strip in range(STRIPS):
+        times = frames + READOUT * ((strip + 0.5) / STRIPS - 0.5)
+        later = np.column_stack([np.interp(times, frames, each) for each in poses.T])
+        for whole, part in zip(result, refilmed(planes, later), strict=True):
+            rows = np.array_split(np.arange(whole.shape[1]), STRIPS)[strip]
+            whole[:, rows] = part[:, rows]
+    return result
+
+
+def in_bad_light(lumas: np.ndarray, kind: str) -> np.ndarray:
+    random = np.random.default_rng(SEED)
+    light, noise = (0.2, 10) if kind == "dark" else (random.choice([0.3, 1], (len(lumas), 1, 1)), 2)
+    lit = 30 + (lumas - 16.0) * light * 0.9 + random.normal(0, noise, lumas.shape)
+    return lit.round().clip(0, 255).astype(np.uint8)
+
+
+def hard_cases(data: Path, folder: Path) -> None:
+    """Jitter is measured on a copy of the clean luma in U, which no contender looks at."""
+
+    def jitter_in_u(planes: Planes) -> float:
+        return 2 * jitter(planes[1:])
+
+    rows: dict[str, list[list[float]]] = {"dark": [], "strobe": [], "rolling shutter": []}
+    for name in CALM:
+        clip = footage(data, folder, name, CLIPS[name][2], FRAMES)
+        size, poses = clip[1].shape[:0:-1], shake(len(clip[0]), 0.8, SEED)
+        clip[1] = np.array(
+            [cv2.resize(each, size, interpolation=cv2.INTER_AREA) for each in clip[0]]
+        )
+        for kind, found in rows.items():
+            shaken = (rolled if kind == "rolling shutter" else refilmed)(clip, poses)
+            if kind != "rolling shutter":
+                shaken[0] = in_bad_light(shaken[0], kind)
+            source = write_y4m(folder / "shaken.y4m", shaken, RATE)
+            left = ([jitter_in_u(output(c, source)) for c in each] for each in CONTENDERS.values())
+            found.append([jitter_in_u(shaken), *map(min, left)])
+    means = ([kind, *np.mean(found, axis=0)] for kind, found in rows.items())
+    print_table(
+        "Jitter in pixels a frame squared, in hard cases", ["", "shaken", *CONTENDERS], means
+    )
+
+
 def quality(data: Path, folder: Path) -> None:
     smoothing(data, folder)
+    hard_cases(data, folder)
     locking(data, folder)
 
 

@@ -85,7 +85,8 @@ def test_noise_goes_as_it_does_from_usual_video(coding):
     left, usual = (
         rms(each.levels(denoised(each.code(noisy(clean, 8)))) - clean) for each in (coding, USUAL)
     )
-    assert left < 1.15 * usual < 4
+    rounding = rms(coding.levels(coding.code(clean)) - clean)
+    assert left < 1.1 * np.hypot(usual, rounding) < 4
 
 
 @every_coding

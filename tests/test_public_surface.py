@@ -35,8 +35,8 @@ SIGNATURES = {
     "imc": "(previous, current, dvf, *, channels='rgb')",
     "demo": "(*, size=(640, 360), frames=150)",
     "blur": "(motions, shutter=180)",
-    "denoise": "(motions, strength=1.0)",
-    "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2, lock=False)",
+    "denoise": "(motions, strength=1.0, *, noise=None, chroma=None)",
+    "stabilize": "(motions, *, smoothing=1.5, max_crop=0.2, lock=False, zoom=None)",
     "interpolate": "(motions, *, fps=None, slow=1, speed=None, dedupe=False)",
     "Motion.with_frame": "(self, array)",
     "Motion.with_planes": "(self, planes)",
@@ -95,7 +95,8 @@ ESTIMATION_OPTIONS = (
 )
 SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=False channels='rgb'"
 BATCH_OPTIONS = (
-    "denoise stabilize=False lock=False smoothing max_crop fps slow speed dedupe=False blur "
+    "denoise noise denoise_chroma stabilize=False lock=False smoothing max_crop zoom "
+    "fps slow speed dedupe=False blur "
     "filters output dvf flow vectors stats plot overwrite=False "
     "view max_speed codec crf format encoder_options strip_metadata bound precision"
 )
@@ -114,7 +115,8 @@ FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
     --show -o= --output= --dvf= --flow= --bound= --precision= --vectors= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format= --strip-metadata
-    --denoise=? --stabilize --lock --smoothing= --max-crop= --fps= --slow= --speed= --dedupe
+    --denoise=? --noise= --denoise-chroma= --stabilize --lock --smoothing= --max-crop= --zoom=
+    --fps= --slow= --speed= --dedupe
     --blur=? --filter= --preset= --update= --masks= --threads= --cold
     --dfd-threshold= --max-iterations= --variance-tolerance= --vector-tolerance=
     --start-variances= --wiener-mu= --start-from= --mask-rule= --mask-list=
@@ -131,7 +133,7 @@ SUMMARY_COLUMNS = "input,status,frames,cuts,imc,seconds,message"
 
 VAPOURSYNTH_SIGNATURES = {
     "motion": "(clip, view='color', *, max_speed=None, **options)",
-    "denoise": "(clip, strength=1.0, **options)",
+    "denoise": "(clip, strength=1.0, *, noise=None, chroma=None, **options)",
     "interpolate": "(clip, *, fps=None, slow=1, dedupe=False, **options)",
     "blur": "(clip, shutter=180, **options)",
 }

@@ -37,8 +37,10 @@ check_slow = _within(Fraction, "0.01", "1000", "a factor from {}, such as 4 or 2
 check_strength = _within(
     float, "0", str(MOST_STRENGTH), "a number from {}, where 1 suits the noise that is measured"
 )
+check_noise = _within(float, "0", "100", "a standard deviation from {}, on a scale of 255")
 check_shutter = _within(float, "0", "360", "an angle from {} degrees")
 check_smoothing = _within(float, "0", "10", "from {} seconds")
+check_zoom = _within(float, "1", "2", "a factor from {}, such as 1.1")
 check_max_crop = _within(float, "0", "0.5", "from {} of the width")
 _check_time = _within(Fraction, "0", "1000000000", "a ramp whose times are from {} seconds")
 _check_one_speed = _within(Fraction, "0.001", "100", "a ramp whose speeds are positive, from {}")

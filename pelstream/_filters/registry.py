@@ -18,11 +18,13 @@ from pelstream._filters.options import (
     DEFAULT_STRENGTH,
     check_fps,
     check_max_crop,
+    check_noise,
     check_shutter,
     check_slow,
     check_smoothing,
     check_speed,
     check_strength,
+    check_zoom,
 )
 from pelstream._filters.user.loading import UserFilter, check_filters
 from pelstream._media.time_map import Ramp
@@ -62,12 +64,21 @@ class Denoise(Filter):
         check_strength,
         implied=DEFAULT_STRENGTH,
     )
+    noise: float | None = option(
+        "LEVEL",
+        "the noise's standard deviation on a scale of 255, in place of the measured one; implies "
+        "--denoise",
+        check_noise,
+    )
+    denoise_chroma: float | None = option(
+        "STRENGTH", "a strength of its own for colour (0 to 10); implies --denoise", check_strength
+    )
 
     def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
         from pelstream._filters.denoise.filter import denoise
 
-        assert self.denoise is not None
-        return denoise(motions, self.denoise)
+        strength = DEFAULT_STRENGTH if self.denoise is None else self.denoise
+        return denoise(motions, strength, noise=self.noise, chroma=self.denoise_chroma)
 
 
 @register
@@ -85,13 +96,18 @@ class Stabilize(Filter):
         "implies --stabilize",
         check_max_crop,
     )
+    zoom: float | None = option(
+        "FACTOR",
+        "enlarge the whole video by this one factor (1 to 2), such as 1.1; implies --stabilize",
+        check_zoom,
+    )
 
     def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
         from pelstream._filters.stabilize.filter import stabilize
 
         given = {"smoothing": self.smoothing, "max_crop": self.max_crop}
         numbers = {name: value for name, value in given.items() if value is not None}
-        return stabilize(motions, lock=self.lock, **numbers)
+        return stabilize(motions, lock=self.lock, zoom=self.zoom, **numbers)
 
 
 @register

@@ -21,16 +21,24 @@ _DENOISING_CHAIN, _DEDUPING_CHAIN = 64, 128
 _FINEST = 10**6  # the largest denominator of a ratio of rates: timestamps must fit 32 bits
 
 
-def denoise(clip: vs.VideoNode, strength: float = 1.0, **options: Any) -> vs.VideoNode:
+def denoise(
+    clip: vs.VideoNode,
+    strength: float = 1.0,
+    *,
+    noise: float | None = None,
+    chroma: float | None = None,
+    **options: Any,
+) -> vs.VideoNode:
     """Return the clip with its noise averaged away along the motion, in the same format.
 
     The filter measures the noise level itself. `strength`, from 0 to 10, multiplies that level.
+    `noise` replaces the measured level, on a scale of 255, and `chroma` is a strength for colour.
     The other keywords are the options of `pelstream.Estimator`, such as `preset="fast"`.
 
     Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
     format is not supported, or whose size or format varies.
     """
-    stage = partial(pelstream.denoise, strength=strength)
+    stage = partial(pelstream.denoise, strength=strength, noise=noise, chroma=chroma)
     return _filtered(clip, stage, options, length=_DENOISING_CHAIN)
 
 

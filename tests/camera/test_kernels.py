@@ -10,9 +10,10 @@ from pelstream._analysis.camera.kernels.patches import MIDDLE, MOMENTS, PATCH, L
 from pelstream._analysis.camera.similarity import Similarity, as_points
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source
+from pelstream._filters.stabilize.bend import PLACES, Bend
 from pelstream._filters.stabilize.quadratic import multipliers
 from pelstream._filters.stabilize.reframing import Reframing
-from pelstream._filters.stabilize.tracking import downscaled
+from pelstream._filters.stabilize.thumbnail import downscaled
 from pelstream._media.picture import Layout, Picture
 
 DEPTHS = [(np.uint8, 8), (np.uint16, 10), (np.float32, 32)]
@@ -115,6 +116,28 @@ def test_subsampled_chroma_moves_with_luma(shift):
     view = Similarity(cmath.rect(0.7, 0.1), 3 - 2j)
     luma, chroma, _ = Reframing(view, Display(Size(64, 96), 1.2), 1).picture(picture).planes
     assert chroma == pytest.approx(luma.reshape(-1, down, 96 // across, across).mean((1, 3)), abs=2)
+
+
+@pytest.mark.parametrize("sideways", [False, True])
+@pytest.mark.parametrize(("dtype", "depth"), DEPTHS)
+def test_a_bend_is_undone_in_every_plane(dtype, depth, sideways):
+    peak, display = Layout("yuv", depth).peak, Display(Size(64, 96), 1.2)
+    bend = Bend((3 - 2j) * np.sin(5 * PLACES), 0.04 * PLACES, sideways)
+    view = Similarity(0.75, 1 - 2j)
+
+    def ramp(places):
+        return (places.real + 2 * places.imag) * peak / 230
+
+    def places(side):
+        y, x = np.mgrid[(side - 1) / 2 : 64 : side, (side - 1) / 2 : 96 : side]
+        return x + 1j * y
+
+    planes = tuple((ramp(places(side)) + 0.5 * (depth < 32)).astype(dtype) for side in (1, 2, 2))
+    found = Reframing(view, display, 1, bend).picture(Picture(planes, Layout("yuv", depth, (1, 1))))
+    for plane, side in zip(found.planes, (1, 2, 2), strict=True):
+        points = view(display.points(places(side)))
+        expected = ramp(display.places(points + bend.moves(points, display.extent)))
+        assert plane == pytest.approx(expected, abs=1e-3 if depth == 32 else 1.2)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])

@@ -40,6 +40,18 @@ def test_fps_keeps_the_duration_and_all_the_sound(rate, count):
     np.testing.assert_allclose(sound("a.mp4")[:3100], sound("input.mp4")[:3100], atol=1e-3)
 
 
+def test_the_denoising_flags_turn_it_on_and_it_prints_the_noise(noisy):
+    said = run("noisy.y4m --noise 4 --denoise-chroma 2 -o a.y4m")
+    assert "--denoise measured the noise, on a scale of 255: luma " in said
+    expected = pelstream.denoise(pelstream.stream("noisy.y4m"), noise=4, chroma=2)
+    for found, motion in zip(pelstream.stream("a.y4m"), expected, strict=True):
+        assert all(map(np.array_equal, found.planes, motion.planes))
+
+
+def test_zoom_turns_the_stabiliser_on_and_is_printed(noisy):
+    assert "--stabilize used a zoom of up to 1.100" in run("clean.y4m --zoom 1.1 -o a.y4m")
+
+
 def test_denoise_says_so_if_it_changes_nothing(noisy):
     assert "--denoise found too little noise" in run("clean.y4m --denoise -o a.y4m")
     assert "higher strength" not in run("clean.y4m --denoise 10 --frames 1 -o c.y4m")

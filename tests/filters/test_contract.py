@@ -25,7 +25,7 @@ def grainy(count, size=(64, 48)):
 
 
 @each_stage
-def test_it_reads_two_frames_ahead_keeps_few_and_closes_its_input(apply):
+def test_it_reads_a_few_frames_ahead_keeps_few_and_closes_its_input(apply):
     seen = []
 
     def watched():
@@ -37,10 +37,11 @@ def test_it_reads_two_frames_ahead_keeps_few_and_closes_its_input(apply):
     motions = apply(source)
     assert not seen
     next(motions)
-    assert len(seen) == 3
+    ahead = 3 if apply is pelstream.denoise else 2
+    assert len(seen) == 1 + ahead
     assert len(list(islice(motions, 14))) == 14
     gc.collect()
-    assert sum(each() is not None for each in seen) <= 5
+    assert sum(each() is not None for each in seen) <= 3 + ahead
     motions.close()
     assert next(source, None) is None
 

@@ -4,12 +4,11 @@ import av
 import numpy as np
 import pytest
 from support.clips import panning_frames
+from support.noise import level
 from support.video import psnr
 
 import pelstream
 from pelstream._core.estimator import CellEstimator
-from pelstream._core.inputs import Input
-from pelstream._filters.denoise.noise_level import NoiseLevel
 
 
 def noisy(frames, sigma=10):
@@ -25,8 +24,7 @@ def cleaned(frames, *strength):
 def test_the_level_is_found_and_most_of_the_noise_goes(sigma):
     clean = panning_frames(10, step=(1.5, -0.7))
     frames = noisy(clean, sigma)
-    level = NoiseLevel().of(tuple(Input(each, True) for each in pelstream.stream(frames)))
-    assert level.sigmas == pytest.approx([sigma] * 3, rel=0.15)
+    assert level(frames) == pytest.approx([sigma] * 3, rel=0.15)
     found = cleaned(frames)
     assert psnr(found, clean) > psnr(frames, clean) + 7
     for end in 0, -1:

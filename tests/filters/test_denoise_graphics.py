@@ -6,12 +6,11 @@ import av
 import numpy as np
 import pytest
 from support.clips import panning_frames, write_clip
+from support.noise import level
 from support.scenes import film, similarity, steady
 from support.video import psnr
 
 import pelstream
-from pelstream._core.inputs import Input
-from pelstream._filters.denoise.noise_level import NoiseLevel
 
 COUNT, WIDTH, HEIGHT = 6, 256, 192
 SIGMA = 8
@@ -67,10 +66,6 @@ def covered(frames, name):
 
 def cleaned(source):
     return np.array([each.frame for each in pelstream.denoise(pelstream.stream(source))])
-
-
-def level(source):
-    return NoiseLevel().of(tuple(Input(each, True) for each in pelstream.stream(source))).sigmas
 
 
 def inside(mask):

@@ -33,6 +33,10 @@ class Similarity:
     def __matmul__(self, first: "Similarity") -> "Similarity":
         return Similarity(self.rotzoom * first.rotzoom, self(first.shift))
 
+    def towards(self, other: "Similarity", share: float) -> "Similarity":
+        """The map that is a share of the way from this one to another."""
+        return Similarity.of(self.terms + share * (other.terms - self.terms))
+
     @property
     def inverse(self) -> "Similarity":
         return Similarity(1 / self.rotzoom, -self.shift / self.rotzoom)

@@ -1,5 +1,6 @@
 """Where a plane's tiles lie in the frames around it."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -23,12 +24,20 @@ def grid(count: Size, pitch: int) -> Planes:
 
 
 def followed(
-    corners: Planes, dvf: CellField, shift: tuple[int, int], *, ahead: bool
-) -> tuple[Planes, SizedStep]:
-    """The corners a frame earlier or later, and the step that fills them in.
+    corners: Planes,
+    dvfs: Iterable[CellField],
+    shift: tuple[int, int],
+    steps: list[SizedStep],
+    *,
+    ahead: bool,
+) -> list[Planes]:
+    """The corners after each dvf in turn. Adds to `steps` those that fill them in.
 
     Going ahead by the later frame's dvf does as well here as estimating the flow.
     """
-    out = np.empty_like(corners)
-    step = follow(corners, dvf, ahead, 1 << shift[0], 1 << shift[1], out)
-    return out, (Size(*corners.shape[:2]), step)
+    path = [corners]
+    for dvf in dvfs:
+        path.append(np.empty_like(corners))
+        step = follow(path[-2], dvf, ahead, 1 << shift[0], 1 << shift[1], path[-1])
+        steps.append((Size(*corners.shape[:2]), step))
+    return path[1:]

@@ -17,13 +17,18 @@ _OUTWARD = np.array([1, 1j, 1, -1j, -1, 1j, -1, -1j])
 
 
 class Borders:
-    """For frames of one extent, which is width + i height."""
+    """For some frames in a row, of one extent, which is width + i height.
 
-    def __init__(self, extent: complex, most_crop: float) -> None:
+    Each frame has a margin, across + i down, that its bend takes from every side. With
+    `fixed_zoom`, views may be turned and shifted to keep the limits, but not zoomed.
+    """
+
+    def __init__(self, extent: complex, margins: Poses, most_crop: float, fixed_zoom: bool) -> None:
         self.radius = abs(extent) / 12**0.5  # the RMS distance of a pixel from the middle
-        self._most_crop = most_crop
+        self._most_crop, self._fixed_zoom = most_crop, fixed_zoom
         self._corners = _CORNERS @ (extent.real / 2, extent.imag / 2 * 1j)
-        self._sides = (self._corners * _OUTWARD.conj()).real
+        inward = np.abs((margins[:, None] * _OUTWARD.conj()).real)
+        self._sides = (self._corners * _OUTWARD.conj()).real - inward
 
     def crops(self, poses: Poses, real: Poses) -> Numbers:
         """The share of its width that each view must give up to lie inside its frame."""
@@ -47,6 +52,8 @@ class Borders:
         if excess.max() <= 0:
             return plan
         pushes = rows / (self.radius**2, 1)
+        if self._fixed_zoom:
+            pushes[..., 0].real = 0
         frames = np.arange(len(plan)).repeat(rows.shape[1])
         alike = (rows.reshape(-1, 2).conj() @ pushes.reshape(-1, 2).T).real
         forces = multipliers(give[frames[:, None], frames] * alike, excess.ravel())
@@ -56,9 +63,9 @@ class Borders:
     def clamped(self, view: Similarity) -> Similarity:
         """As much of a view of the present frame as keeps the limits exactly."""
         rows, bounds = self._limits(Similarity().terms[None], np.zeros(1))
-        safe = Similarity(1 - self._most_crop / 2).terms
+        safe = Similarity(1 - self._most_crop * (1 if self._fixed_zoom else 0.5)).terms
         at_safe, at_view = ((rows[0].conj() @ pose).real - bounds[0] for pose in (safe, view.terms))
-        over = at_view > 1e-9
+        over = (at_view > 1e-9) & (at_view > at_safe)
         share = np.min(at_safe[over] / (at_safe - at_view)[over], initial=1)
         return Similarity.of(safe + share * (view.terms - safe))
 
@@ -69,8 +76,10 @@ class Borders:
         rows = np.zeros((len(real), 9, 2), np.complex128)
         rows[:, :8, 0], rows[:, :8, 1] = kept * self._corners * outward, outward
         rows[:, 8:, 0] = -self.radius * kept * back
-        bounds = np.full((len(real), 9), -self.radius * (1 - self._most_crop))
-        bounds[:, :8] = self._sides + (real[:, 1:] * outward).real
+        bounds = np.full(
+            (len(real), 9), -self.radius * (1 - self._most_crop) * (not self._fixed_zoom)
+        )
+        bounds[:, :8] = self._sides[: len(real)] + (real[:, 1:] * outward).real
         return rows.conj(), bounds
 
 

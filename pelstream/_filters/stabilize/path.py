@@ -12,12 +12,10 @@ import numpy as np
 
 from pelstream._analysis.camera.similarity import Similarity
 from pelstream._filters.stabilize.borders import Borders, Poses
+from pelstream._filters.stabilize.crop import Crop
 from pelstream._filters.stabilize.quadratic import Numbers
 from pelstream._filters.stabilize.shake import Step
 
-_HEADROOM = 1.25  # times the crop that the frames in sight need, for those not yet seen
-_EASING = 0.1  # the share of the way to its goal that the crop goes in a frame, twice over
-_RELEASE = 20.0  # seconds in which a crop that is no longer needed shrinks by a factor of e
 # Of the largest crop. The rest is kept for undoing the camera's own zoom, and for the worst jolts.
 _USUAL, _LOCKED = 0.75, 0.9
 _INTERVALS = (1 / 1000, 1 / 2)  # seconds; a time between frames that is outside these is not real
@@ -52,80 +50,91 @@ class _Horizon(NamedTuple):
         return origin + give @ forces, give
 
 
+class Limits(NamedTuple):
+    smoothing: float  # seconds
+    most_crop: float
+    fixed_zoom: bool  # whether all of that is cropped from every frame
+
+
 class SmoothPath:
     """Chooses the view of each frame in one scene, following the camera's slower moves."""
 
-    def __init__(self, extent: complex, smoothing: float, most_crop: float) -> None:
-        self._borders = Borders(extent, most_crop)
-        self._smoothing, self._most_crop = smoothing, most_crop
+    def __init__(self, extent: complex, limits: Limits) -> None:
+        self._extent, self._limits = extent, limits
         self._past: list[tuple[Step, Similarity]] = []  # the last two frames, and their choices
-        self._goal = self._easing = self._crop = 0.0
+        self._crop = Crop(_USUAL * limits.most_crop)
 
-    def advance(self, steps: Sequence[Step]) -> Similarity:
-        """The present frame's view, given its step and those of the next few."""
-        horizon = _horizon(self._past, steps)
-        plan, give, crops = self._plan(horizon)
-        choice = Similarity.of(self._borders.confined(plan, horizon.real, crops, give)[0])
+    def advance(self, steps: Sequence[Step], margins: Poses) -> Similarity:
+        """The present frame's view, given the steps and margins of it and of the next few."""
+        _, most_crop, fixed_zoom = self._limits
+        horizon = _horizon(self._past, steps, fixed_zoom)
+        borders = Borders(self._extent, margins, most_crop, fixed_zoom)
+        plan, give, crops = self._plan(horizon, borders)
+        choice = Similarity.of(borders.confined(plan, horizon.real, crops, give)[0])
         crop = Similarity(1 - float(crops[0]))
-        view = self._borders.clamped(choice @ crop)
+        view = borders.clamped((_rigid(choice) if fixed_zoom else choice) @ crop)
         self._past = [*self._past[-1:], (steps[0], view @ crop.inverse)]
         return view
 
-    def _plan(self, horizon: _Horizon) -> tuple[Poses, Numbers, Numbers]:
+    def _plan(self, horizon: _Horizon, borders: Borders) -> tuple[Poses, Numbers, Numbers]:
         """As `_Horizon.plan`, and the crop of each frame."""
-        plan, give = horizon.plan(self._smoothing)
-        need = float(self._borders.crops(plan, horizon.real).max())
-        # A crop that followed each frame's need would pump, so it rises early and falls slowly.
-        kept = self._goal * math.exp(-horizon.interval / _RELEASE)
-        self._goal = min(max(_HEADROOM * need, kept), _USUAL * self._most_crop)
-        if not self._past:
-            self._easing = self._crop = self._goal
-        easing, crop, states = self._easing, self._crop, []
-        for _ in plan:
-            easing += _EASING * (self._goal - easing)
-            crop += _EASING * (easing - crop)
-            states.append((easing, crop))
-        self._easing, self._crop = states[0]
-        return plan, give, np.array(states)[:, 1]
+        plan, give = horizon.plan(self._limits.smoothing)
+        if self._limits.fixed_zoom:
+            return plan, give, np.full(len(plan), self._limits.most_crop)
+        return plan, give, self._crop.advance(borders.crops(plan, horizon.real), horizon.interval)
 
 
 class LockedPath(SmoothPath):
     """Holds one view at one crop. If a border would show, it follows until the camera settles."""
 
-    def __init__(self, extent: complex, smoothing: float, most_crop: float) -> None:
-        super().__init__(extent, max(smoothing, _LEAST_SMOOTHING), most_crop)
+    def __init__(self, extent: complex, limits: Limits) -> None:
+        super().__init__(extent, limits._replace(smoothing=max(limits.smoothing, _LEAST_SMOOTHING)))
         self._holding = True
         self._following = 0.0  # goes to 0 while the view is held, and else to 1
 
-    def _plan(self, horizon: _Horizon) -> tuple[Poses, Numbers, Numbers]:
-        real, crops = horizon.real, np.full(len(horizon.real), _LOCKED * self._most_crop)
-        followed = horizon.plan(self._smoothing)
+    def _plan(self, horizon: _Horizon, borders: Borders) -> tuple[Poses, Numbers, Numbers]:
+        real, (smoothing, most_crop, fixed_zoom) = horizon.real, self._limits
+        crops = np.full(len(real), most_crop * (1 if fixed_zoom else _LOCKED))
+        followed = horizon.plan(smoothing)
         if self._past:
-            held = horizon.plan(self._smoothing, following=0)
+            held = horizon.plan(smoothing, following=0)
         else:
             held = np.tile(real.mean(axis=0), (len(real), 1)), followed[1]
-        radius = self._borders.radius
+        radius = borders.radius
         travel = (np.abs(followed[0] - followed[0][0]) @ (radius, 1)).max()
-        settled = self._holding or travel < _SETTLED * self._most_crop * 2 * radius
-        self._holding = settled and self._borders.allow(held[0], real, crops)
+        settled = self._holding or travel < _SETTLED * most_crop * 2 * radius
+        self._holding = settled and borders.allow(held[0], real, crops)
         change = horizon.interval / _HANDOVER if self._past else 1
         self._following = min(max(self._following + (-change if self._holding else change), 0), 1)
-        plan, give = horizon.plan(self._smoothing, self._following) if self._following else held
+        plan, give = horizon.plan(smoothing, self._following) if self._following else held
         return plan, give, crops
 
 
-def _horizon(past: Sequence[tuple[Step, Similarity]], coming: Sequence[Step]) -> _Horizon:
+def _horizon(
+    past: Sequence[tuple[Step, Similarity]], coming: Sequence[Step], rigid: bool
+) -> _Horizon:
     steps = [*(step for step, _ in past), *coming]
     interval, slots = _slots([step.time for step in steps])
     pose, poses = Similarity(), [Similarity()]
     for move in _moves(steps[1:], slots):
-        pose = pose @ move.inverse
+        pose = pose @ (_rigid(move) if rigid else move).inverse
         poses.append(pose)
     to_present = poses[len(past)].inverse
     chosen = [pose @ choice for pose, (_, choice) in zip(poses, past, strict=False)]
     terms = np.array([(to_present @ pose).terms for pose in [*chosen, *poses[len(past) :]]])
     speeds = np.diff(np.eye(len(steps)), axis=0) / slots[:, None]
     return _Horizon(interval, speeds, terms[: len(past)], terms[len(past) :])
+
+
+def _rigid(move: Similarity) -> Similarity:
+    return Similarity(move.rotzoom / abs(move.rotzoom), move.shift)
+
+
+def speeds_of(steps: Sequence[Step]) -> Poses:
+    """The change in a pose's terms that each step makes in the usual time between frames."""
+    slots = np.append(1, _slots([step.time for step in steps])[1])
+    moves = np.array([move.terms for move in _moves(steps, slots)])
+    return np.asarray((moves - Similarity().terms) / slots[:, None])
 
 
 def _moves(steps: Sequence[Step], slots: Numbers) -> list[Similarity]:

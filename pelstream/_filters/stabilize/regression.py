@@ -1,6 +1,7 @@
-"""The similarity that tracked points agree on, by iteratively reweighted least squares."""
+"""The map that tracked points agree on, by iteratively reweighted least squares."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,3 +60,32 @@ def correction(
         prior = _PRIOR / (found @ found + _SIGMA**2) ** power
         found = np.linalg.solve(weighted @ design.T + prior * unit, weighted @ wanted)
     return Similarity(1 + complex(*found[2:]) / radius, complex(*found[:2]))
+
+
+class Affine(NamedTuple):
+    """The vector at p is `shift + slope * p + shear * p.imag`."""
+
+    shift: complex
+    shear: complex
+    miss: float  # the vectors' usual distance from that
+
+
+def affine_fit(points: Points, vectors: Points, weights: Numbers, precision: float) -> Affine:
+    """Misses that are smaller than `precision` count alike."""
+    design, ridge = np.array([np.ones(len(points)), points.real, points.imag]), 1e-9 * np.eye(3)
+    squares = np.ones(len(points))
+    for power in ROBUST:
+        weighted = design * (weights / squares**power)
+        terms = np.linalg.solve(weighted @ design.T + ridge, weighted @ vectors)
+        squares = np.abs(vectors - terms @ design) ** 2 + precision**2
+    shift, across, down = terms.tolist()
+    return Affine(shift, down - 1j * across, float(1 / np.mean(squares**-0.5)))
+
+
+def without_shear(tracks: Tracks, points: Points, weights: Numbers, sideways: bool) -> Tracks:
+    """The tracks as if every line had been read at the same time as the middle one."""
+    weights = weights * evidence(tracks).min(axis=0)
+    shear = affine_fit(points, tracks.points - points, weights, _PRECISION).shear
+    return tracks._replace(
+        points=tracks.points - shear * (1j * points.real if sideways else points.imag)
+    )

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pelstream._analysis.camera.similarity import Similarity
-from pelstream._core.inputs import Input
 from pelstream._filters.stabilize.background import Steps, find_background
 from pelstream._filters.stabilize.regression import (
     ROBUST,
@@ -20,7 +19,8 @@ from pelstream._filters.stabilize.regression import (
     misses,
     share,
 )
-from pelstream._filters.stabilize.tracking import Numbers, Points, Thumbnail, Tracks
+from pelstream._filters.stabilize.thumbnail import Thumbnail
+from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
 from pelstream._filters.stabilize.tripod import TripodDetector
 
 # Each pair is two shares of the evidence. A group of patches that has less than the first counts
@@ -44,6 +44,7 @@ class Step(NamedTuple):
     time: float
     fit: Similarity
     slip: tuple[complex, complex] = (0j, 0j)
+    trust: float = 1.0  # under 1 if it was taken only in part
 
 
 class ShakeMeter:
@@ -54,24 +55,28 @@ class ShakeMeter:
         self._last_fit = Similarity()
         self._tripod = TripodDetector()
 
-    def push(self, source: Input) -> Step:
-        frame = Thumbnail(source)
-        fit, measured = map(frame.in_frame, self.measure(frame))
+    def push(self, frame: Thumbnail, trust: float) -> Step:
+        fit, measured = map(frame.in_frame, self.measure(frame, trust))
         return Step(frame.time, fit, tuple(measured.terms - fit.terms))
 
-    def measure(self, frame: Thumbnail) -> tuple[Similarity, Similarity]:
-        """A new frame's fit, and the last fit plus the true change of speed."""
+    def measure(self, frame: Thumbnail, trust: float) -> tuple[Similarity, Similarity]:
+        """A new frame's fit, and the last fit plus the true change of speed.
+
+        As far as the frame is not trusted, the camera is taken to keep its speed.
+        """
         fit = measured = frame.fit
         if len(self._frames) == 1 and frame.has_room:
             fit = measured = self._first_step(self._frames[0], frame)
         elif len(self._frames) == 2 and frame.has_room:
             fit, measured = self._measure(self._frames[0], self._frames[1], frame)
+        if trust < 1:
+            fit = measured = self._last_fit.towards(measured, trust)
         self._frames, self._last_fit = [*self._frames[-1:], frame], fit
         return fit, measured
 
     def _first_step(self, first: Thumbnail, second: Thumbnail) -> Similarity:
         """The step between the first two frames, which have no earlier frame to compare with."""
-        points, tracks, fit = first.grid.points, _track_ahead(first, second), second.fit
+        points, tracks, fit = first.grid.points, first.track_ahead(second), second.fit
         still, fitting = agreement(tracks, points), agreement(tracks, fit(points))
         weights = _weights(tracks, still)
         outer = weights * first.periphery
@@ -87,14 +92,14 @@ class ShakeMeter:
         origins, ends = middle.fit.inverse(points), after.fit(points)
         guesses = origins, points - middle.dvf_at(points), points
         back = middle.track(before, guesses, 1 / middle.fit.rotzoom)
-        ahead = _track_ahead(middle, after)
+        ahead = middle.track_ahead(after)
         tracks = ahead._replace(
             variances=(back.variances + ahead.variances) / 2,
             likeness=back.likeness * ahead.likeness,
         )
         # Where each patch would be if it, and the camera, had kept their speeds.
         longer = _ratio(gap, middle.time - before.time)
-        going_on = Similarity.of(Similarity().terms * (1 - longer) + last.terms * longer)
+        going_on = Similarity().towards(last, longer)
         expected = going_on(points + longer * (points - last(back.points)))
 
         still = agreement(back, points) * agreement(ahead, points)
@@ -119,14 +124,7 @@ class ShakeMeter:
         measured = correction(tracks, expected, weights * votes, ROBUST) @ going_on
         # An error in an acceleration adds up twice over, so a fit that kept to its layer is better.
         kept = rigid * np.interp(_distance(measured, fit, points), _SAME_LAYER, (1, 0))
-        return fit, Similarity.of(measured.terms + kept * (fit.terms - measured.terms))
-
-
-def _track_ahead(frame: Thumbnail, after: Thumbnail) -> Tracks:
-    points = frame.grid.points
-    ends = after.fit(points)
-    flow = after.dvf_at(points + after.dvf_at(ends))
-    return frame.track(after, (ends, points + flow, points), after.fit.rotzoom)
+        return fit, measured.towards(fit, kept)
 
 
 def _weights(tracks: Tracks, still: Numbers) -> Numbers:

@@ -1,51 +1,19 @@
-"""Lucas-Kanade tracking of a grid of patches from one frame into another.
-
-It works on thumbnails of about 640x360, so a patch covers as much of the scene at any resolution.
-Points and distances are in the thumbnail's display space.
-"""
+"""Lucas-Kanade tracking of a grid of patches from one frame into another."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._analysis.camera.bars import inside_bars
-from pelstream._analysis.camera.display import Display
-from pelstream._analysis.camera.fit import consensus, step_of
-from pelstream._analysis.camera.grid import PatchGrid, grid_over
-from pelstream._analysis.camera.kernels.patches import (
-    BEFORE,
-    EE,
-    NOW,
-    PATCH,
-    XE,
-    XX,
-    XY,
-    YE,
-    YY,
-    LumaPair,
-)
+from pelstream._analysis.camera.grid import PatchGrid
+from pelstream._analysis.camera.kernels.patches import BEFORE, EE, NOW, XE, XX, XY, YE, YY, LumaPair
 from pelstream._analysis.camera.overlays import TEXT
-from pelstream._analysis.camera.similarity import Similarity, as_points
-from pelstream._compute.planes import Size, new_rows
-from pelstream._compute.samples import source, target
-from pelstream._core.inputs import Input
-from pelstream._field.sampling import vectors_at
-from pelstream._filters.stabilize.kernels.downscale import downscale
-from pelstream._media.contrast import normalised
-from pelstream._media.picture import Picture
+from pelstream._media.contrast import Normalised
 
 Points = NDArray[np.complex128]
 Numbers = NDArray[np.float64]
 
-_THUMBNAIL = 640 * 360  # pixels
-_LEAST_SIDE = PATCH + 2  # px; room for a patch
-_PITCH = 6  # px between the vectors of the dvf that are kept
-_CENTRAL = 2.0  # the log of how much more central the frame's middle is than the middle of a side
-_RIM = 0.1  # a centrality; patches with less count about alike for the periphery
 _ITERATIONS = 2
 _LONGEST_UPDATE = 2.0  # px; the linear model does not hold for a longer step
 _DAMPING = 0.02  # of a patch's gradients; keeps it from sliding along an edge
@@ -53,6 +21,11 @@ _NOISE_FLOOR = 0.1  # squared levels, or squared last bits if those are finer
 _LIKENESS_POWER = 3  # the power of a patch's correlation that is its likeness
 _FAINT = 16.0  # squared levels, or last bits if coarser; compression makes less come and go
 _ERROR_SHARE = 0.06  # of a patch's squared error over its squared gradient: its place's variance
+_FLASH = 0.2  # the log of a ratio of contrasts
+_CORRELATED = 0.7  # of a patch that is found
+_MOST_GAIN = 16
+_CLEAREST = 0.15  # of the patches
+_CLEAR, _DIMMEST = 0.8, 0.25  # a lower clarity is made up for, down to this share of it
 
 
 class Tracks(NamedTuple):
@@ -64,92 +37,59 @@ class Tracks(NamedTuple):
     likeness: Numbers  # from 0 for a patch that is blank or was not found, to 1
     texture: Numbers  # from 0 for a patch that is blank or faint, to 1
     boldness: Numbers  # from 0 for what is usual in filmed patches, to 1 for text
+    clarity: float  # the likeness of the clearest patches: near 0 if noise hides everything
+    noisy: bool  # whether most patches differ by more than faint detail does
+    flash: bool  # whether the light changed
 
 
-class Thumbnail:
-    """One frame, with the dvf that leads to it."""
+def track(
+    frames: Normalised, stretch: float, grid: PatchGrid, guesses: Sequence[Points], rotzoom: complex
+) -> Tracks:
+    """Find the current frame's patches in the other frame, each from the best of its guesses."""
+    pair, floor = LumaPair.of(*frames[:2], stretch), _NOISE_FLOOR * min(frames.step, 1) ** 2
+    faint = _FAINT * max(frames.step, 1) ** 2
 
-    def __init__(self, source: Input) -> None:
-        self.time = float(source.frame.time)
-        full, size = Display.of(source.frame), source.picture.size
-        wanted = round((size.height * size.width / _THUMBNAIL) ** 0.5)
-        factor = max(min(wanted, min(size) // _LEAST_SIDE), 1)
-        self._picture = downscaled(source.picture, factor)
-        self.display = full._replace(size=self._picture.size)
-        self.has_room = min(self.display.size) >= _LEAST_SIDE
-        corner = -self.display.extent / 2
-        self._to_frame = Similarity(factor, -full.extent / 2 - factor * corner)
-        rows, columns = (np.arange(0, side, _PITCH) * factor for side in self.display.size)
-        self._dvf = full.shown(as_points(vectors_at(source.pair.unrefined, rows, columns))) / factor
+    def moments_at(points: Points, lumas: LumaPair = pair) -> Numbers:
+        found = lumas.moments(grid.corners, grid.points - points, complex(1 - rotzoom))
+        return found.astype(np.float64)
 
-    @cached_property
-    def grid(self) -> PatchGrid:
-        _, luma, step = normalised(self._picture, self._picture)
-        return grid_over(inside_bars(luma, step, 3 * PATCH), self.display)
-
-    @cached_property
-    def fit(self) -> Similarity:
-        """The step that most of the dvf follows, by RANSAC."""
-        if not self.has_room:
-            return Similarity(shift=complex(np.median(self._dvf.real), np.median(self._dvf.imag)))
-        vectors = self.dvf_at(self.grid.points).astype(np.complex128)
-        return step_of(*consensus(self.grid, vectors, self.grid.shares.copy()))
-
-    @cached_property
-    def centrality(self) -> Numbers:
-        """A weight for each patch that favours the middle, where subjects are. Its mean is 1."""
-        points, half = self.grid.points, self.display.extent / 2
-        bell = np.exp(-_CENTRAL * ((points.real / half.real) ** 2 + (points.imag / half.imag) ** 2))
-        weights: Numbers = bell / bell.mean()
-        return weights
-
-    @cached_property
-    def periphery(self) -> Numbers:
-        """A weight for each patch that favours the edges, where the background shows."""
-        rim = 1 / (self.centrality + _RIM)
-        weights: Numbers = rim / rim.mean()
-        return weights
-
-    def in_frame(self, similarity: Similarity) -> Similarity:
-        """The same map in the display space of the whole frame."""
-        return self._to_frame @ similarity @ self._to_frame.inverse
-
-    def dvf_at(self, points: Points) -> Points:
-        """The nearest vectors."""
-        places, (height, width) = self.display.places(points) / _PITCH, self._dvf.shape
-        rows = np.rint(places.imag).clip(0, height - 1).astype(np.intp)
-        columns = np.rint(places.real).clip(0, width - 1).astype(np.intp)
-        vectors: Points = self._dvf[rows, columns]
-        return vectors
-
-    def track(self, other: "Thumbnail", guesses: Sequence[Points], rotzoom: complex) -> Tracks:
-        """Find the patches in another frame, each from the best of its guesses."""
-        there, here, step = normalised(other._picture, self._picture)
-        frames = LumaPair.of(there, here, self.display.stretch)
-        grid, floor = self.grid, _NOISE_FLOOR * min(step, 1) ** 2
-
-        def moments_at(points: Points) -> NDArray[np.float32]:
-            return frames.moments(grid.corners, grid.points - points, complex(1 - rotzoom))
-
-        tried = np.array([moments_at(guess) for guess in guesses])
-        best = np.where(tried[:, NOW] > 0, tried[:, EE], np.inf).argmin(axis=0)
-        patches = np.arange(len(best))
-        points, moments = np.array(guesses)[best, patches], tried[best, :, patches].T
-        for _ in range(_ITERATIONS):
-            points = points + rotzoom * _update(moments.astype(np.float64), floor)
-            moments = moments_at(points)
-        return _rated(points, moments.astype(np.float64), floor, _FAINT * max(step, 1) ** 2)
+    tried, alone = np.array([moments_at(guess) for guess in guesses]), None
+    if _is_flash(tried[0], faint):
+        alone = moments_at(grid.points, pair._replace(previous_gain=0))
+        tried = np.array([_equalised(each, alone, floor) for each in tried])
+    best = np.where(tried[:, NOW] > 0, tried[:, EE], np.inf).argmin(axis=0)
+    patches = np.arange(len(best))
+    points, moments = np.array(guesses)[best, patches], tried[best, :, patches].T
+    for _ in range(_ITERATIONS):
+        points = points + rotzoom * _update(moments, floor)
+        moments = moments_at(points)
+        if alone is not None:
+            moments = _equalised(moments, alone, floor)
+    return _rated(points, moments, floor, faint, flash=alone is not None)
 
 
-def downscaled(picture: Picture, factor: int) -> Picture:
-    """The picture's luma, smaller by a whole factor and at the same depth."""
-    if factor == 1:
-        return picture
-    small = np.empty([side // factor for side in picture.size], picture.planes[0].dtype)
-    scratch = new_rows(Size(2, picture.width))
-    downscale(source(picture.luma.samples), factor, scratch, target(small))
-    full_range = picture.layout.full_range or picture.layout.family == "rgb"
-    return Picture((small,), replace(picture.layout, family="grey", full_range=full_range))
+def _is_flash(moments: Numbers, faint: float) -> bool:
+    """Whether the contrast has changed: in the whole frame, or in most patches that are found."""
+    now, before, error = moments[[NOW, BEFORE, EE]][:, moments[NOW] + moments[BEFORE] > faint]
+    found = now + before - error > 2 * _CORRELATED * np.sqrt(now * before)
+    ratios = np.log((now + faint / 16) / (before + faint / 16)) / 2
+    changed = np.count_nonzero(found & (np.abs(ratios) > _FLASH))
+    if changed > max(np.count_nonzero(found) / 2, _CLEAREST * moments.shape[1]):
+        return True
+    return bool(abs(ratios.sum()) > _FLASH * max(len(ratios), _CLEAREST * moments.shape[1]))
+
+
+def _equalised(moments: Numbers, alone: Numbers, floor: float) -> Numbers:
+    """The moments if each patch had the same contrast in both frames.
+
+    `alone` are its moments against a blank frame.
+    """
+    now, before, equalised = moments[NOW], moments[BEFORE], moments.copy()
+    gain = np.sqrt((now + floor) / (before + floor)).clip(1 / _MOST_GAIN, _MOST_GAIN)
+    equalised[BEFORE] = gain * gain * before
+    equalised[EE] = np.maximum(now + equalised[BEFORE] - gain * (now + before - moments[EE]), 0)
+    equalised[[XE, YE]] = gain * moments[[XE, YE]] + (1 - gain) * alone[[XE, YE]]
+    return equalised
 
 
 def _update(moments: Numbers, floor: float) -> Points:
@@ -162,18 +102,23 @@ def _update(moments: Numbers, floor: float) -> Points:
     return limited
 
 
-def _rated(points: Points, moments: Numbers, floor: float, faint: float) -> Tracks:
+def _rated(points: Points, moments: Numbers, floor: float, faint: float, *, flash: bool) -> Tracks:
     """The axes and their gradients are the eigenvectors and eigenvalues of the structure tensor."""
     mean = (moments[XX] + moments[YY]) / 2
     bias = (moments[XX] - moments[YY]) / 2 + 1j * moments[XY]
     across = np.exp(0.5j * np.angle(bias))
     gradients = np.maximum([mean + np.abs(bias), mean - np.abs(bias)], 1e-6 * floor)
     detail = moments[NOW] + moments[BEFORE]
+    likeness = (np.maximum(detail - moments[EE], 0) / (detail + floor)) ** _LIKENESS_POWER
+    clarity = float(np.sort(likeness)[-1 - int(_CLEAREST * len(likeness)) :].mean())
     return Tracks(
         points,
         axes=np.array([across, 1j * across]),
         variances=_ERROR_SHARE * (moments[EE] + floor / 2) / gradients,
-        likeness=(np.maximum(detail - moments[EE], 0) / (detail + floor)) ** _LIKENESS_POWER,
+        likeness=np.minimum(likeness / np.clip(clarity / _CLEAR, _DIMMEST, 1), 1),
         texture=moments[NOW] / (moments[NOW] + faint),
         boldness=np.interp(2 * mean, (TEXT / 2, TEXT), (0, 1)),
+        clarity=clarity,
+        noisy=bool(np.count_nonzero(moments[EE] > faint) > len(likeness) / 2),
+        flash=flash,
     )

@@ -9,10 +9,13 @@ import math
 import numpy as np
 
 from pelstream._filters.stabilize.regression import share
-from pelstream._filters.stabilize.tracking import Numbers, Points, Thumbnail, Tracks
+from pelstream._filters.stabilize.thumbnail import Thumbnail
+from pelstream._filters.stabilize.tracking import Numbers, Points, Tracks
 
 _STILL_SHARE = 0.3  # of the evidence, mostly from the edges; if this much is still, so is all
 _LEAST_STILL = 0.12  # of the patches; fewer may be a caption, unless RANSAC's fit is still too
+_FEWEST_STILL = 0.004  # of the patches: a few specks on a blank road
+_COMPACT = 0.7  # of the spread of all patches
 _HYSTERESIS = 0.15  # the camera stays still while this share of the most ever still is remembered
 _MOVES = (0.3, 0.8)  # evidence that a patch moved: what noise gives, and what leaves no doubt
 _LEAST_FRAMES = 5  # frames; a hand may well pause for fewer
@@ -41,6 +44,10 @@ class TripodDetector:
         looks_still = share(clear * frame.periphery, still) > _STILL_SHARE and (
             stays.mean() > _LEAST_STILL or share(stays, fitting) > 0.5
         )
+        looks_still |= (  # one subject moves, and what little shows all round it is still
+            stays.mean() > _FEWEST_STILL
+            and _spread(points, clear - stays) < _COMPACT < _spread(points, stays)
+        )
         amount = float(was_still.mean())
         goes_on = self._frames >= _LEAST_FRAMES and amount > _HYSTERESIS * self._most
         on_tripod = bool(looks_still or goes_on)
@@ -55,3 +62,10 @@ class TripodDetector:
             return self._was_still
         nearest: Numbers = self._was_still[np.abs(points[:, None] - self._points).argmin(axis=1)]
         return nearest
+
+
+def _spread(points: Points, evidence: Numbers) -> float:
+    """The RMS distance of the clearer points from their middle, over that of all points."""
+    weights = evidence**2 + 1e-12
+    away = points - np.average(points, weights=weights)
+    return float(np.sqrt(np.average(np.abs(away) ** 2, weights=weights) / (points.var() + 1e-12)))

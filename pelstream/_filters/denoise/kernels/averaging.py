@@ -1,7 +1,8 @@
 """A running mean of one plane over frames, in which each counts by how far it can be trusted.
 
-The plane is cut into tiles, and each 4 x 4 quadrant of a tile has one variance. Variances are in
-units of the noise's own, so a frame by itself has 1, and a quadrant with no noise has 0.
+The plane is cut into tiles, and each frequency of a tile's DCT is averaged with a Kalman gain of
+its own. A *power* is a squared coefficient over the noise's variance at that frequency, and
+variances are in that unit too. So a frame by itself has a variance of 1.
 
 Each step goes along a whole row of tiles before the next begins. That way few rows are read at
 once, and the processor can overlap the work on one tile with that on the next.
@@ -11,171 +12,126 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pelstream._compute.arguments import Float32, OutPlane, Planes
+from pelstream._compute.arguments import Float32, OutPlane, Plane
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined, single
-from pelstream._compute.lanes import Lanes, total, where
+from pelstream._compute.lanes import total, where
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.planes import Size, aligned
 from pelstream._compute.rows import Rows, clamp
 from pelstream._compute.samples import Samples
-from pelstream._compute.simd import (
-    count8,
-    fill8,
-    from_left,
-    from_right,
-    get8,
-    put8,
-    swap_halves,
-    swap_neighbours,
-    swap_pairs,
-)
+from pelstream._compute.simd import count8, fill8, get8, put8
+from pelstream._filters.denoise.kernels.brightness import Curve, Light, curve_at, light_at
 from pelstream._filters.denoise.kernels.compensation import (
     READ_ROOM,
     Interpolation,
+    Reference,
     copy_tile,
     corner_of,
     fetch_sharply,
 )
+from pelstream._filters.denoise.kernels.dct import around, get_lines, to_frequencies, to_samples
+from pelstream._filters.denoise.kernels.graphics import HALF, least_errors
+from pelstream._filters.denoise.kernels.references import (
+    LOOK_AHEAD,
+    History,
+    References,
+    ahead_of,
+    check_references,
+)
 from pelstream._filters.tiles import AREA, TILE, Place, fetch, get_line, nearest, put_line
 
-HALF = TILE // 2
-_UNSEEN = 1e4  # the variance of what lies off a frame
-# In `work`: room for reading, two spare tiles, and a slot for each tile of a row. A slot holds
-# the tile of a reference frame, and then a line of variances for each half of it.
+# In `work`: room for reading, two spare tiles, and a slot for each tile of a row.
 _SPARE, _SLOTS = READ_ROOM, READ_ROOM + 2 * AREA
-_SLOT = AREA + 2 * TILE
-
-Halves = tuple[Lanes, Lanes]  # a number for each quadrant: the upper two, and the lower
+# A slot starts with a reference's tile. Then come the DCT of the mean less this frame, a line for
+# each half of the tile that is 1 for noise and 0 for graphics, and three numbers.
+_CHANGE, _NOISY = AREA, 2 * AREA
+_GAIN, _VARIANCE, _OTHER_VARIANCE = range(_NOISY + 2 * TILE, _NOISY + 2 * TILE + 3)
+_SLOT = _NOISY + 4 * TILE
+_UNSEEN = single(1e4)  # the variance of what lies off a frame
 
 
 class Mean(NamedTuple):
-    """A plane's running mean and its variance, padded to whole tiles."""
+    """A plane's running mean, padded to whole tiles, and the share of the noise that is in it."""
 
     tiles: OutPlane  # a row for each row of tiles, which lie end to end
-    variance: OutPlane  # a row for each row of quadrants, and a column for each sample
+    variance: OutPlane  # a row for each row of 4 x 4 quadrants, and a column for each sample
 
     @classmethod
     def for_plane(cls, size: Size) -> "Mean":
-        rows, columns = size.in_blocks(TILE)
-        return cls(_floats(rows, AREA * columns), _floats(2 * rows, TILE * columns))
+        return cls(*(aligned(shape, np.float32) for shape in _shapes(size)))
 
 
-class History(NamedTuple):
-    """The mean of the frames up to some frame, laid out as a picture."""
+class Spectrum(NamedTuple):
+    """The noise that is to go. Tables have a row for each frequency across the picture."""
 
-    value: OutPlane
-    variance: OutPlane
-
-    @classmethod
-    def for_plane(cls, size: Size) -> "History":
-        rows, columns = size.in_blocks(TILE)
-        return cls(_floats(TILE * rows, TILE * columns), _floats(2 * rows, TILE * columns))
-
-
-class Reference(NamedTuple):
-    """Another frame's plane."""
-
-    plane: Samples
-    corners: Planes  # of this frame's tiles in it; empty if there is no such frame
-
-
-class References(NamedTuple):
-    past: History
-    behind: Planes  # the corners of this frame's tiles in the past; empty if there is none
-    next_one: Reference
-    next_but_one: Reference
-    check: Reference  # a frame with other noise, so that whatever is the same in it has none
+    inverse: Plane  # one over its variance at each frequency, in the plane's own units
+    shares: Plane  # each frequency's share in a tile's one variance
+    mean: Float32  # its variance over all frequencies but the tile's mean
+    light: Light
+    gains: Curve  # what those variances are multiplied by, at each brightness
+    noise_free: Float32  # a mean squared difference under this is of graphics
+    frozen: Float32  # the variance that graphics are given
 
 
 class Weighting(NamedTuple):
-    """How a reference's variance grows with differences that noise does not explain."""
+    """How a reference's variance grows with differences that noise does not explain.
 
-    noise: Float32  # the variance of this plane's noise, in its own units
-    noise_free: Float32  # a mean squared difference under this, in those units, is not noise
-    per_tile: Float32  # the charge for the mean square of a tile's difference,
-    per_quadrant: Float32  # for that of a quadrant's,
-    per_bias: Float32  # and for the square of a quadrant's mean difference
-    quadrant_slack: Float32  # times the mean square that noise explains, which is not charged for
-    bias_slack: Float32  # the same allowance, for the mean difference
+    Each charge is for the power that is over its slack times the power that noise explains.
+    """
+
+    per_tile: Float32
+    tile_slack: Float32
+    per_band: Float32  # for the 3 x 3 frequencies around each
+    band_slack: Float32
+    per_bias: Float32  # for the tile's mean, which is charged to it alone
+    bias_slack: Float32
     past_floor: Float32  # charged always, so that the oldest frames fade from the mean
     ahead_floor: Float32  # charged always, for each frame that a reference is ahead
-    stiffness: Float32  # one over the variance of a vector's error, in samples
-    brightness: Float32  # a change of brightness is half believed if its square is this
 
 
-def _floats(*shape: int) -> OutPlane:
-    return aligned(shape, np.float32)
-
-
-@inlined
-def _by_quadrant(sums: Lanes) -> Lanes:
-    """From the sums down the columns of half a tile to each quadrant's mean."""
-    sums += swap_neighbours(sums, sums)
-    return (sums + swap_pairs(sums, sums)) * (1 / HALF**2)
+def _shapes(size: Size) -> tuple[tuple[int, int], tuple[int, int]]:
+    rows, columns = size.in_blocks(TILE)
+    return (rows, AREA * columns), (2 * rows, TILE * columns)
 
 
 @inlined
-def _by_tile(upper: Lanes, lower: Lanes) -> Lanes:
-    both = upper + lower
-    return (both + swap_halves(both, both)) * 0.25
-
-
-@inlined
-def _least_error(work: Rows, tiles: Rows, tile: int, start: int) -> Lanes:
-    """The mean squared difference from the nearer of the spare tiles, for half a tile."""
-    one = other = fill8(0)
-    for line in range(start, start + HALF):
-        own = get_line(tiles, tile, line)
-        a, b = get_line(work, _SPARE, line) - own, get_line(work, _SPARE + AREA, line) - own
-        one, other = one + a * a, other + b * b
-    return min(_by_quadrant(one), _by_quadrant(other))
-
-
-@inlined
-def _start(work: Rows, own: Samples, check: Reference, limit: float, mean: Mean, row: int) -> None:
-    """Start the mean from this frame alone.
-
-    Graphics get a variance of 0. They are recognised by being identical in the `check` frame,
-    either in the same place or moved by whole samples.
-    """
-    tiles, y = mean.tiles[row : row + 1], TILE * row
+def _start(
+    work: Rows, own: Samples, check: Reference, noise: Spectrum, tiles: Rows, row: int
+) -> None:
+    """Start the mean from this frame alone."""
     for column in range(tiles.shape[1] // AREA):
-        x, upper, lower = TILE * column, fill8(1), fill8(1)
+        slot, x, y = _SLOTS + _SLOT * column, TILE * column, TILE * row
         copy_tile(tiles, AREA * column, own, x, y)
+        work[0, slot + _GAIN] = curve_at(noise.gains, light_at(work, _SPARE, noise.light, x, y))
+        upper = lower = fill8(np.inf)
         if len(check.corners):
-            left, top = corner_of(check.corners, row, column)
-            copy_tile(work, _SPARE, check.plane, x, y)
-            copy_tile(work, _SPARE + AREA, check.plane, nearest(left), nearest(top))
-            upper = where(_least_error(work, tiles, AREA * column, 0) < limit, 0, upper)
-            lower = where(_least_error(work, tiles, AREA * column, HALF) < limit, 0, lower)
-        put8(mean.variance, 4, (2 * row, x, upper))
-        put8(mean.variance, 4, (2 * row + 1, x, lower))
+            at = corner_of(check.corners, row, column)
+            upper, lower = least_errors(work, _SPARE, tiles, AREA * column, check.plane, (x, y), at)
+        put_line(work, slot + _NOISY, 0, where(upper < noise.noise_free, 0, fill8(1)))
+        put_line(work, slot + _NOISY, 1, where(lower < noise.noise_free, 0, fill8(1)))
+        for line in range(TILE):
+            put_line(work, slot + _CHANGE, line, fill8(0))
+        work[0, slot + _VARIANCE] = 1
 
 
 @inlined
-def _put_variances(work: Rows, slot: int, variances: Halves, own: Samples, at: Place) -> None:
-    """Store a reference's variances, marking any part that is off the frame as unseen."""
-    across = count8(0) + at[0]
-    inside = (across > -0.5) & (across < single(own.width) - single(0.5))
-    for half in range(2):
-        down = fill8(at[1] + single(HALF * half + HALF / 2))
-        seen = inside & (down > 0) & (down < len(own.data))
-        put_line(work, slot, TILE + half, where(seen, variances[half], _UNSEEN))
+def _is_seen(own: Samples, at: Place) -> bool:
+    """Whether about half of a tile, or more, lies on the frame."""
+    return -HALF <= at[0] < own.width and -HALF <= at[1] < len(own.data)
 
 
 @inlined
 def _fetch_past(
     work: Rows, own: Samples, others: References, taps: Interpolation, row: int
 ) -> None:
-    past, (rows, width) = others.past, others.past.variance.shape
-    for column in range(others.behind.shape[1]):
+    past, (rows, columns) = others.past, others.past.variance.shape
+    for column in range(columns):
         slot, at = _SLOTS + _SLOT * column, corner_of(others.behind, row, column)
         fetch_sharply(work, 0, slot, past.value, taps.lanczos, at)
-        left, top = clamp(nearest(at[0]), width - TILE + 1), nearest(at[1] * single(1 / HALF))
-        upper = get8(past.variance, 4, (clamp(top, rows), left))
-        lower = get8(past.variance, 4, (clamp(top + 1, rows), left))
-        _put_variances(work, slot, (upper, lower), own, at)
+        x, y = nearest(at[0] * single(1 / TILE)), nearest(at[1] * single(1 / TILE))
+        variance = past.variance[clamp(y, rows), clamp(x, columns)]
+        work[0, slot + _OTHER_VARIANCE] = variance if _is_seen(own, at) else _UNSEEN
 
 
 @inlined
@@ -183,84 +139,78 @@ def _fetch_ahead(work: Rows, other: Reference, taps: Interpolation, row: int) ->
     for column in range(other.corners.shape[1]):
         slot, at = _SLOTS + _SLOT * column, corner_of(other.corners, row, column)
         fetch(work, 0, slot, other.plane, taps.cubic, at, TILE)
-        _put_variances(work, slot, (fill8(1), fill8(1)), other.plane, at)
+        work[0, slot + _OTHER_VARIANCE] = single(1) if _is_seen(other.plane, at) else _UNSEEN
 
 
 @inlined
-def _align(work: Rows, slot: int, tiles: Rows, tile: int, prior: float) -> None:
-    """Make a slot's tile its difference from the mean, less what a small shift would explain.
-
-    The shift is one Lucas-Kanade step. The tile's border has no slope across it.
-    """
-    xx = xy = yy = xd = yd = above = fill8(0)
-    here = get_line(work, slot, 0) + get_line(tiles, tile, 0)
+def _compare(work: Rows, slot: int, tiles: Rows, tile: int, exposure: Plane) -> None:
+    """Make a slot's reference the DCT of its difference from the mean, at this frame's exposure."""
     for line in range(TILE):
-        below = here
-        if line < TILE - 1:
-            below = get_line(work, slot, line + 1) + get_line(tiles, tile, line + 1)
-        across = from_right(here, here) - from_left(here, here)  # four times the slope
-        down = below - above if 0 < line < TILE - 1 else fill8(0)
-        change = get_line(work, slot, line) - get_line(tiles, tile, line)
-        xx, xy, yy = xx + across * across, xy + across * down, yy + down * down
-        xd, yd = xd + across * change, yd + down * change
-        put_line(work, slot, line, change)
-        put_line(work, _SPARE, line, across)
-        put_line(work, _SPARE + AREA, line, down)
-        above, here = here, below
-    a, b, c, p, q = total(xx) + prior, total(xy), total(yy) + prior, total(xd), total(yd)
-    ratio = b / a
-    v = (q - ratio * p) / max(c - ratio * b, prior)
-    u = p / a - ratio * v
-    for line in range(TILE):
-        moved = u * get_line(work, _SPARE, line) + v * get_line(work, _SPARE + AREA, line)
-        put_line(work, slot, line, get_line(work, slot, line) - moved)
+        other = get_line(work, slot, line) * exposure[0] + exposure[1]
+        put_line(work, slot, line, other - get_line(tiles, tile, line))
+    for line, values in enumerate(to_frequencies(get_lines(work, slot))):
+        put_line(work, slot, line, values - get_line(work, slot + _CHANGE, line))
 
 
 @inlined
-def _moments(work: Rows, slot: int, start: int) -> Halves:
-    """The mean and the mean square, for half a tile."""
-    plain = squared = fill8(0)
-    for line in range(start, start + HALF):
-        change = get_line(work, slot, line)
-        plain, squared = plain + change, squared + change * change
-    return _by_quadrant(plain), _by_quadrant(squared)
-
-
-@inlined
-def _merge(
-    work: Rows, slot: int, rule: Weighting, floor: float, mean: Mean, row: int, column: int
-) -> None:
+def _merge(work: Rows, slot: int, noise: Spectrum, rule: Weighting, floor: float) -> None:
     """Add a slot's difference to the mean, weighted by the inverse of its variance."""
-    tiles, x, per_noise = mean.tiles[row : row + 1], TILE * column, single(1) / rule.noise
-    own = get8(mean.variance, 4, (2 * row, x)), get8(mean.variance, 4, (2 * row + 1, x))
-    other = get_line(work, slot, TILE), get_line(work, slot, TILE + 1)
-    usual = own[0] + min(other[0], 1), own[1] + min(other[1], 1)
-    moments = _moments(work, slot, 0), _moments(work, slot, HALF)
-    bias = _by_tile(moments[0][0], moments[1][0])
-    ratio = bias * bias * (per_noise / rule.brightness)
-    brighter = bias - bias / (1 + ratio * ratio)
-    excess = _by_tile(moments[0][1] * per_noise - usual[0], moments[1][1] * per_noise - usual[1])
-    for half in range(2):
-        bias, error = moments[half][0] - brighter, moments[half][1] * per_noise
-        doubt = floor + rule.per_tile * max(excess, 0)
-        doubt += rule.per_quadrant * max(error - rule.quadrant_slack * usual[half], 0)
-        doubt += rule.per_bias * max(bias * bias * per_noise - rule.bias_slack * usual[half], 0)
-        share = own[half] / (own[half] + other[half] + doubt)
-        put8(mean.variance, 4, (2 * row + half, x, own[half] * (1 - share)))
-        for line in range(HALF * half, HALF * half + HALF):
-            change = share * (get_line(work, slot, line) - brighter)
-            put_line(tiles, AREA * column, line, get_line(tiles, AREA * column, line) + change)
+    gain, own, other = (
+        work[0, slot + _GAIN],
+        work[0, slot + _VARIANCE],
+        work[0, slot + _OTHER_VARIANCE],
+    )
+    usual, per_gain, summed = own + min(other, single(1)), single(1) / gain, fill8(0)
+    for line in range(TILE):
+        change = get_line(work, slot, line)
+        square = where(count8(0) > 0, change * change, 0) if line == 0 else change * change
+        put_line(work, _SPARE, line, square * get8(noise.inverse, 4, (line, 0)))
+        summed += square
+    excess = (
+        total(summed) * per_gain * single(1 / (AREA - 1)) - rule.tile_slack * usual * noise.mean
+    )
+    mismatch = rule.per_tile * max(excess, single(0))
+    bias = work[0, slot] ** 2 * per_gain * noise.inverse[0, 0] - rule.bias_slack * usual
+    least, per_power = own + other + floor, rule.per_band * per_gain * single(1 / 9)
+    lenient, kept = least - rule.per_band * rule.band_slack * usual, fill8(0)
+    above, here = get_line(work, _SPARE, 1), get_line(work, _SPARE, 0)
+    for line in range(TILE):
+        below = get_line(work, _SPARE, line + 1) if line < TILE - 1 else above
+        both = max(around(above + here + below) * per_power + lenient, least)
+        both += mismatch * get8(noise.inverse, 4, (line, 0))
+        if line == 0:
+            both += where(count8(0) > 0, 0, fill8(rule.per_bias * max(bias, single(0)) * bias))
+        share = own / both
+        change = get_line(work, slot + _CHANGE, line) + share * get_line(work, slot, line)
+        put_line(work, slot + _CHANGE, line, change)
+        kept += share * get8(noise.shares, 4, (line, 0))
+        above, here = here, below
+    work[0, slot + _VARIANCE] = own - own * total(kept)
 
 
 @inlined
-def _keep(mean: Mean, history: History, row: int) -> None:
-    tiles, width = mean.tiles[row : row + 1], history.value.shape[1]
-    for line in range(TILE):
-        for x in range(0, width, TILE):
-            put8(history.value, 4, (TILE * row + line, x, get_line(tiles, TILE * x, line)))
-    for y in range(2 * row, 2 * row + 2):
-        for x in range(0, width, TILE):
-            put8(history.variance, 4, (y, x, get8(mean.variance, 4, (y, x))))
+def _keep(work: Rows, tiles: Rows, history: History, row: int) -> None:
+    for column in range(history.variance.shape[1]):
+        slot = _SLOTS + _SLOT * column
+        history.variance[row, column] = work[0, slot + _VARIANCE]
+        for line, change in enumerate(to_samples(get_lines(work, slot + _CHANGE))):
+            noisy = get_line(work, slot + _NOISY, line // HALF)
+            value = get_line(tiles, AREA * column, line) + noisy * change
+            put8(history.value, 4, (TILE * row + line, TILE * column, value))
+
+
+@inlined
+def _finish(work: Rows, noise: Spectrum, mean: Mean, row: int) -> None:
+    tiles = mean.tiles[row : row + 1]
+    for column in range(tiles.shape[1] // AREA):
+        slot, tile = _SLOTS + _SLOT * column, AREA * column
+        variance = work[0, slot + _VARIANCE] * work[0, slot + _GAIN]
+        for half in range(2):
+            left = where(get_line(work, slot + _NOISY, half) > 0, fill8(variance), noise.frozen)
+            put8(mean.variance, 4, (2 * row + half, TILE * column, left))
+        for line, change in enumerate(to_samples(get_lines(work, slot + _CHANGE))):
+            noisy = get_line(work, slot + _NOISY, line // HALF)
+            put_line(tiles, tile, line, get_line(tiles, tile, line) + noisy * change)
 
 
 @band_kernel
@@ -269,6 +219,7 @@ def average(
     own: Samples,
     others: References,
     taps: Interpolation,
+    noise: Spectrum,
     rule: Weighting,
     history: History,
     mean: Mean,
@@ -278,44 +229,38 @@ def average(
     A band does the tiles whose first line it holds.
     """
     work, columns = as_one_row(band.scratch), mean.tiles.shape[1] // AREA
-    prior = single(16) * rule.noise * rule.stiffness
     for row in range(-(-band.top // TILE), -(-band.bottom // TILE)):
-        _start(work, own, others.check, rule.noise_free, mean, row)
-        for ahead in range(3):
-            other = others.next_one if ahead == 1 else others.next_but_one
+        tiles = mean.tiles[row : row + 1]
+        _start(work, own, others.check, noise, tiles, row)
+        for ahead in range(1 + LOOK_AHEAD):
+            other = ahead_of(others, ahead)
             if ahead == 1:  # now, or the frames ahead would count twice
-                _keep(mean, history, row)
+                _keep(work, tiles, history, row)
             if not len(other.corners if ahead else others.behind):
                 continue
             if ahead:
                 _fetch_ahead(work, other, taps, row)
             else:
                 _fetch_past(work, own, others, taps, row)
+            exposure = others.exposures[ahead]
             for column in range(columns):
-                slot = _SLOTS + _SLOT * column
-                _align(work, slot, mean.tiles[row : row + 1], AREA * column, prior)
+                _compare(work, _SLOTS + _SLOT * column, tiles, AREA * column, exposure)
             floor = rule.ahead_floor * single(ahead) if ahead else rule.past_floor
             for column in range(columns):
-                _merge(work, _SLOTS + _SLOT * column, rule, floor, mean, row, column)
+                _merge(work, _SLOTS + _SLOT * column, noise, rule, floor)
+        _finish(work, noise, mean, row)
 
 
 @average.check
-def _(own: Samples, others: References, history: History, mean: Mean) -> None:
-    rows, columns = check_mean("average", mean, own)
-    padded = TILE * rows, TILE * columns
-    for each in history, others.past:
-        if each.value.shape != padded or each.variance.shape != mean.variance.shape:
-            raise ValueError("average needs a history of the plane's size")
-    references = others.next_one, others.next_but_one, others.check
-    for corners in others.behind, *(each.corners for each in references):
-        if len(corners) and corners.shape != (rows, columns, 2):
-            raise ValueError("average needs a corner for every tile")
+def _(own: Samples, others: References, noise: Spectrum, history: History, mean: Mean) -> None:
+    check_mean("average", mean, own)
+    check_references("average", others, own)
+    if (history.value.shape, history.variance.shape) != tuple(each.shape for each in others.past):
+        raise ValueError("average needs a history of the plane's size")
+    if {noise.inverse.shape, noise.shares.shape} != {(TILE, TILE)}:
+        raise ValueError("average needs a number for every frequency")
 
 
-def check_mean(name: str, mean: Mean, plane: Samples) -> Size:
-    """Returns the count of tiles."""
-    rows, columns = count = Size(len(plane.data), plane.width).in_blocks(TILE)
-    shapes = (rows, AREA * columns), (2 * rows, TILE * columns)
-    if (mean.tiles.shape, mean.variance.shape) != shapes:
+def check_mean(name: str, mean: Mean, plane: Samples) -> None:
+    if (mean.tiles.shape, mean.variance.shape) != _shapes(Size(len(plane.data), plane.width)):
         raise ValueError(f"{name} needs a mean of the plane's size")
-    return count

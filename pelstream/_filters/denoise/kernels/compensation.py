@@ -26,6 +26,13 @@ READ_ROOM = max(FETCH_ROOM, (TILE + 16) * _SPAN)  # in `work`, that reading a ti
 _Six = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
 
 
+class Reference(NamedTuple):
+    """Another frame's plane."""
+
+    plane: Samples
+    corners: Planes  # of this frame's tiles in it; empty if there is no such frame
+
+
 class Interpolation(NamedTuple):
     """The filters that read between samples. Each table has a row for each phase."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import Lanes
 from pelstream._compute.rows import Rows
+from pelstream._compute.simd import from_left, from_right, transpose
 from pelstream._filters.tiles import get_line, put_line
 
 Eight = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
@@ -47,6 +48,23 @@ def inverse(coefficients: Eight) -> Eight:
     far, near = _C2 * two + _C6 * six, _C6 * two - _C2 * six
     a, b, c, d = outer + far, inner + near, inner - near, outer - far
     return a + e, b + f, c + g, d + h, d - h, c - g, b - f, a - e
+
+
+@inlined
+def to_frequencies(lines: Eight) -> Eight:
+    """A tile's DCT, with a line for each frequency across it, and a lane for each down it."""
+    return forward(transpose(forward(lines)))
+
+
+@inlined
+def to_samples(coefficients: Eight) -> Eight:
+    return inverse(transpose(inverse(coefficients)))
+
+
+@inlined
+def around(line: Lanes) -> Lanes:
+    """Each lane plus its neighbours."""
+    return line + from_left(line, line) + from_right(line, line)
 
 
 @inlined

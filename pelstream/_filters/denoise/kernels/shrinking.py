@@ -13,13 +13,14 @@ import numpy as np
 from pelstream._compute.arguments import Float32, Plane
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined, single
-from pelstream._compute.lanes import Lanes, total, where
+from pelstream._compute.lanes import where
 from pelstream._compute.memory import as_one_row
 from pelstream._compute.rows import Rows, clamp
 from pelstream._compute.samples import Samples, known
-from pelstream._compute.simd import count8, fill8, from_left, from_right, get8, transpose, write8
-from pelstream._filters.denoise.kernels.averaging import HALF, Mean, check_mean
-from pelstream._filters.denoise.kernels.dct import Eight, forward, get_lines, inverse, put_lines
+from pelstream._compute.simd import count8, fill8, get8, transpose, write8
+from pelstream._filters.denoise.kernels.averaging import Mean, check_mean
+from pelstream._filters.denoise.kernels.dct import around, forward, get_lines, inverse, put_lines
+from pelstream._filters.denoise.kernels.graphics import HALF
 from pelstream._filters.tiles import AREA, TILE, get_line, put_line
 
 # The rising half of a window whose halves add up to 1.
@@ -33,10 +34,8 @@ class Shrinking(NamedTuple):
     Detail comes in clusters, so a coefficient is judged by the power around it too.
     """
 
-    noise: Float32  # the variance of the plane's noise, in its own units
     limit: Float32  # the power at which a coefficient is halved
-    around: Float32  # the share of the power in the 3 x 3 frequencies around it that counts,
-    block: Float32  # and of that in the whole block
+    around: Float32  # the share of the power in the 3 x 3 frequencies around it that counts
     most: Float32  # the most power that one coefficient lends to others
 
 
@@ -75,39 +74,27 @@ def _transform_down(work: Rows, columns: int, mean: Mean, top: int) -> None:
 
 
 @inlined
-def _noise_in(
-    coefficient: Lanes, near: Lanes, block: float, per_limit: float, rule: Shrinking
-) -> Lanes:
-    """The part of a coefficient that is noise. `near` sums the squares of three adjacent lines."""
-    around = near + from_left(near, near) + from_right(near, near)
-    ratio = (coefficient * coefficient + block + rule.around * around) * per_limit
-    return coefficient / (1 + ratio * ratio * ratio)
-
-
-@inlined
-def _noise_of(coefficients: Eight, noise: float, rule: Shrinking) -> Eight:
-    a, b, c, d, e, f, g, h = coefficients
-    a = where(count8(0) > 0, a, 0)  # the block's mean stays, and is no sign of detail
-    most, per_limit = rule.most * noise, single(1) / (rule.limit * noise)
-    aa, bb, cc, dd = min(a * a, most), min(b * b, most), min(c * c, most), min(d * d, most)
-    ee, ff, gg, hh = min(e * e, most), min(f * f, most), min(g * g, most), min(h * h, most)
-    ab, cd, ef, gh = aa + bb, cc + dd, ee + ff, gg + hh
-    block = rule.block * total((ab + cd) + (ef + gh))
-    return (
-        _noise_in(a, ab + bb, block, per_limit, rule),
-        _noise_in(b, ab + cc, block, per_limit, rule),
-        _noise_in(c, bb + cd, block, per_limit, rule),
-        _noise_in(d, cd + ee, block, per_limit, rule),
-        _noise_in(e, dd + ef, block, per_limit, rule),
-        _noise_in(f, ef + gg, block, per_limit, rule),
-        _noise_in(g, ff + gh, block, per_limit, rule),
-        _noise_in(h, gg + gh, block, per_limit, rule),
-    )
+def _keep_noise(work: Rows, at: int, variance: float, table: Plane, rule: Shrinking) -> None:
+    """Replace a block's coefficients with the part of each that is noise."""
+    most, per_limit = rule.most * variance, single(1) / (rule.limit * variance)
+    own = where(count8(0) > 0, get_line(work, at, 0), 0)  # the mean stays, and is not detail
+    after = get_line(work, at, 1)
+    power, next_power = own * own * get8(table, 4, (0, 0)), after * after * get8(table, 4, (1, 0))
+    above, here = min(next_power, most), min(power, most)
+    for line in range(TILE):
+        below = above
+        if line < TILE - 1:
+            after = get_line(work, at, line + 1)
+            next_power = after * after * get8(table, 4, (line + 1, 0))
+            below = min(next_power, most)
+        ratio = (power + rule.around * around(above + here + below)) * per_limit
+        put_line(work, at, line, own / (1 + ratio * ratio * ratio))
+        own, power, above, here = after, next_power, here, below
 
 
 @inlined
 def _filter_along(
-    work: Rows, columns: int, blocks: int, variance: Plane, top: int, rule: Shrinking
+    work: Rows, columns: int, blocks: int, variance: Plane, top: int, table: Plane, rule: Shrinking
 ) -> None:
     """Replace the columns with their noise."""
     rows, width = variance.shape
@@ -119,8 +106,7 @@ def _filter_along(
     for x in range(start, width, HALF):
         at, left, right = blocks + 2 * TILE * (x - start), clamp(x + 2, width), clamp(x + 5, width)
         summed = upper[left] + upper[right] + lower[left] + lower[right]
-        noise = (summed + _LEAST_VARIANCE) * (single(0.25) * rule.noise)
-        put_lines(work, at, _noise_of(get_lines(work, at), noise, rule))
+        _keep_noise(work, at, (summed + _LEAST_VARIANCE) * single(0.25), table, rule)
     last_e = last_f = last_g = last_h = fill8(0)
     for x in range(start, width, HALF):
         a, b, c, d, e, f, g, h = inverse(get_lines(work, blocks + 2 * TILE * (x - start)))
@@ -156,10 +142,11 @@ def _write_row(
 
 @band_kernel
 def shrink_dct(
-    band: Band, mean: Mean, rule: Shrinking, low: Float32, high: Float32, out: Samples
+    band: Band, mean: Mean, table: Plane, rule: Shrinking, low: Float32, high: Float32, out: Samples
 ) -> None:
     """Write the mean less its remaining noise, clipped to low..high.
 
+    `table` has one over the noise's variance at each frequency.
     Each band handles the quadrants whose first line it contains.
     """
     work, width = as_one_row(band.scratch), mean.variance.shape[1]
@@ -168,7 +155,7 @@ def shrink_dct(
     sums = columns + TILE * (width + TILE)
     for top in range(start - HALF, stop, HALF):
         _transform_down(work, columns, mean, top)
-        _filter_along(work, columns, sums + TILE * width, mean.variance, top, rule)
+        _filter_along(work, columns, sums + TILE * width, mean.variance, top, table, rule)
         _transform_back(work, columns, sums, width)
         for y in range(max(top, start), min(top + HALF, band.height)):
             if out.size == 1:
@@ -178,5 +165,7 @@ def shrink_dct(
 
 
 @shrink_dct.check
-def _(mean: Mean, out: Samples) -> None:
+def _(mean: Mean, table: Plane, out: Samples) -> None:
     check_mean("shrink_dct", mean, out)
+    if table.shape != (TILE, TILE):
+        raise ValueError("shrink_dct needs a number for every frequency")

@@ -1,9 +1,9 @@
-"""Planes and fields, read along an affine map."""
+"""Fields that are read along an affine map, and planes that have such a map for each row."""
 
 import math
 from typing import NamedTuple
 
-from pelstream._compute.arguments import Float32, OutPlanes, Planes
+from pelstream._compute.arguments import Float32, OutPlanes, Plane, Planes
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import (
@@ -35,6 +35,21 @@ class Affine(NamedTuple):
     yx: Float32
     yy: Float32
     y0: Float32
+
+
+@inlined
+def line_at(lines: Plane, y: int) -> tuple[float, float, float, float]:
+    """`lines` has the x and y at which each row starts in the plane, and then those of its step.
+
+    Returns the x of both, the y of the line in the plane's first column, and its slope.
+    """
+    start, slope = float(lines[y, 0]), float(lines[y, 3]) / lines[y, 2]
+    return start, float(lines[y, 2]), lines[y, 1] - slope * start, slope
+
+
+def check_lines(lines: Plane, out: Samples) -> None:
+    if lines.shape != (len(out.data), 4):
+        raise ValueError("resampling needs a line for every row")
 
 
 @inlined
@@ -97,21 +112,22 @@ def _across(rows: Rows, places: Lanes, width: int) -> Lanes:
 
 @band_kernel
 def resample(
-    band: Band, plane: Samples, to: Affine, low: Float32, high: Float32, out: Samples
+    band: Band, plane: Samples, lines: Plane, low: Float32, high: Float32, out: Samples
 ) -> None:
-    """out(r) = plane(to(r)), bicubic and kept from low to high, for turns well under 90 degrees.
+    """Bicubic, and kept from low to high, for turns well under 90 degrees.
 
     A row of the result lies along a slanted line. That is sampled in each column, then stretched.
     """
-    slope = to.yx / to.xx
     for y in range(band.top, band.bottom):
-        start = to.xy * y + to.x0
-        height = to.yy * y + to.y0 - slope * start  # of the line, in the first column
+        start, pace, height, slope = line_at(lines, y)
         _along_line(band.scratch, plane, height, slope)
         extend(band.scratch, 0, band.width)
         for x in range(0, band.width, 8):
-            value = _across(band.scratch, start + to.xx * count8(x), band.width)
+            value = _across(band.scratch, start + pace * count8(x), band.width)
             write8(out, y, x, min(max(value, low), high))
+
+
+resample.check(check_lines)
 
 
 @band_kernel

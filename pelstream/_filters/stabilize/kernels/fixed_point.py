@@ -2,6 +2,7 @@
 
 import math
 
+from pelstream._compute.arguments import Plane
 from pelstream._compute.bands import Band, band_kernel
 from pelstream._compute.inlining import inlined
 from pelstream._compute.lanes import rint, truncate, where
@@ -19,16 +20,16 @@ from pelstream._compute.simd import (
     put16_clipped,
     scale_shorts,
 )
-from pelstream._filters.stabilize.kernels.affine import Affine
+from pelstream._filters.stabilize.kernels.affine import check_lines, line_at
 
 _UNIT = 32  # what a level is held as; the cubic's terms reach 4 times the range of the samples
 _PIXEL = 1 << 12  # what a pixel of distance is held as, so that 8 of them fit a short
 _STEEPEST = 0.4  # rows for each column
 
 
-def suits_bytes(to: Affine) -> bool:
+def suits_bytes(lines: Plane) -> bool:
     """Whether the picture is not shrunk, and turns little."""
-    return 0 < to.xx <= 1 and abs(to.yx) < _STEEPEST * to.xx
+    return bool(((lines[:, 2] <= 1) & (abs(lines[:, 3]) < _STEEPEST * lines[:, 2])).all())
 
 
 @inlined
@@ -69,20 +70,22 @@ def _along_line(rows: Rows, plane: Samples, height: float, slope: float) -> None
 
 
 @inlined
-def _start(to: Affine, y: int, x: int, width: int) -> int:
+def _start(place: float, width: int) -> int:
     """Where eight samples begin. Past the ends of the row, all places are alike."""
-    return int((min(max(to.xx * x + to.xy * y + to.x0, -11), width + 1) + MARGIN) * _PIXEL + 0.5)
+    return int((min(max(place, -11), width + 1) + MARGIN) * _PIXEL + 0.5)
 
 
 @band_kernel
-def resample_bytes(band: Band, plane: Samples, to: Affine, out: Samples) -> None:
-    rows, slope = band.scratch, to.yx / to.xx
-    steps = truncate(rint(count8(0) * (to.xx * _PIXEL)))
-    steps = narrow(steps, steps)
+def resample_bytes(band: Band, plane: Samples, lines: Plane, out: Samples) -> None:
+    rows = band.scratch
     for y in range(band.top, band.bottom):
-        _along_line(rows, plane, to.yy * y + to.y0 - slope * (to.xy * y + to.x0), slope)
+        start, pace, height, slope = line_at(lines, y)
+        steps = truncate(rint(count8(0) * (pace * _PIXEL)))
+        steps = narrow(steps, steps)
+        _along_line(rows, plane, height, slope)
         for x in range(0, band.width, 16):
-            low, high = _start(to, y, x, band.width), _start(to, y, x + 8, band.width)
+            low = _start(start + pace * x, band.width)
+            high = _start(start + pace * (x + 8), band.width)
             places = steps + (where(count16(0) < 8, fill16(low), high) & (_PIXEL - 1))
             order, low, high = (places >> 12) * 0x202 + 0x100, 2 * (low >> 12), 2 * (high >> 12)
             before = pick_bytes(rows, 1, (0, low - 2, high - 2, order))
@@ -94,6 +97,7 @@ def resample_bytes(band: Band, plane: Samples, to: Affine, out: Samples) -> None
 
 
 @resample_bytes.check
-def _(to: Affine) -> None:
-    if not suits_bytes(to):
-        raise ValueError(f"resample_bytes cannot shrink or turn a picture as much as {to}")
+def _(lines: Plane, out: Samples) -> None:
+    check_lines(lines, out)
+    if not suits_bytes(lines):
+        raise ValueError("resample_bytes cannot shrink a picture, or turn it far")
