@@ -73,9 +73,9 @@ def _trust(frames: list[Thumbnail]) -> float:
         return 1
     before, after = frames[-2:]
     tracks = before.track_ahead(after)
-    agreed = share(tracks.likeness, agreement(tracks, after.fit(before.grid.points)))
-    agreed -= _BY_CHANCE / len(tracks.points)
     shows, clearly = (np.interp(clarity, each, (0, 1)) for each in (_SHOWS, _SHOWS_CLEARLY))
     if not (tracks.noisy or after.is_coarse):  # it is plain, and no chance match misleads
         return float(shows)
+    agreed = share(tracks.likeness, agreement(tracks, after.fit(before.grid.points)))
+    agreed -= _BY_CHANCE / len(tracks.points)
     return float(shows * max(clearly, np.interp(agreed, _AGREED, (0, 1))))

@@ -15,7 +15,7 @@ from pelstream._analysis.camera.similarity import as_points
 from pelstream._core.inputs import Input
 from pelstream._field.sampling import vectors_at
 from pelstream._filters.stabilize.bend import KNOTS
-from pelstream._filters.stabilize.regression import Affine, affine_fit
+from pelstream._filters.stabilize.regression import AffineFit, affine_fit
 from pelstream._filters.stabilize.tracking import Points
 
 THIRDS = 3
@@ -28,15 +28,15 @@ _SIGNIFICANT = (40, 70)  # the square of Student's t: no sign of a rolling shutt
 _READOUTS = (0.05, 0.15, 1.3, 1.8)  # frames; between the middle two are those that cameras have
 
 
-class Flow(NamedTuple):
+class DvfSummary(NamedTuple):
     """A dvf in brief, in display space."""
 
     # The median in each third of each band of rows, and the same for bands of columns.
     bands: Points  # (2, KNOTS, THIRDS)
-    fit: Affine
+    fit: AffineFit
 
     @classmethod
-    def of(cls, source: Input, display: Display) -> "Flow":
+    def of(cls, source: Input, display: Display) -> "DvfSummary":
         middles = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
         rows, columns = ((middles * side).astype(np.intp) for side in display.size)
         vectors = display.shown(as_points(vectors_at(source.pair.unrefined, rows, columns)))
@@ -62,12 +62,12 @@ class ReadoutMeter:
 
     def __init__(self, extent: complex) -> None:
         self._extent = extent
-        self._fits: deque[Affine] = deque(maxlen=6)
+        self._fits: deque[AffineFit] = deque(maxlen=6)
         # Of the speed, the acceleration, that one's second difference, and the shear.
         self._moments = np.zeros((4, 4), np.complex128)
         self._count = 0.0
 
-    def push(self, fit: Affine) -> None:
+    def push(self, fit: AffineFit) -> None:
         self._fits.append(fit)
         if len(self._fits) == 6:
             # Changes from one frame to the next, so that a steady shear drops out.

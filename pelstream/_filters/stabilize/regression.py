@@ -62,7 +62,7 @@ def correction(
     return Similarity(1 + complex(*found[2:]) / radius, complex(*found[:2]))
 
 
-class Affine(NamedTuple):
+class AffineFit(NamedTuple):
     """The vector at p is `shift + slope * p + shear * p.imag`."""
 
     shift: complex
@@ -70,7 +70,7 @@ class Affine(NamedTuple):
     miss: float  # the vectors' usual distance from that
 
 
-def affine_fit(points: Points, vectors: Points, weights: Numbers, precision: float) -> Affine:
+def affine_fit(points: Points, vectors: Points, weights: Numbers, precision: float) -> AffineFit:
     """Misses that are smaller than `precision` count alike."""
     design, ridge = np.array([np.ones(len(points)), points.real, points.imag]), 1e-9 * np.eye(3)
     squares = np.ones(len(points))
@@ -79,7 +79,7 @@ def affine_fit(points: Points, vectors: Points, weights: Numbers, precision: flo
         terms = np.linalg.solve(weighted @ design.T + ridge, weighted @ vectors)
         squares = np.abs(vectors - terms @ design) ** 2 + precision**2
     shift, across, down = terms.tolist()
-    return Affine(shift, down - 1j * across, float(1 / np.mean(squares**-0.5)))
+    return AffineFit(shift, down - 1j * across, float(1 / np.mean(squares**-0.5)))
 
 
 def without_shear(tracks: Tracks, points: Points, weights: Numbers, sideways: bool) -> Tracks:

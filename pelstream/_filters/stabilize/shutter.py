@@ -9,7 +9,7 @@ from pelstream._analysis.camera.display import Display
 from pelstream._core.inputs import Input
 from pelstream._filters.stabilize.bend import PLACES, Bend, margins_of
 from pelstream._filters.stabilize.path import speeds_of
-from pelstream._filters.stabilize.readout import THIRDS, Flow, Readout, ReadoutMeter
+from pelstream._filters.stabilize.readout import THIRDS, DvfSummary, Readout, ReadoutMeter
 from pelstream._filters.stabilize.shake import Step
 from pelstream._filters.stabilize.tracking import Numbers, Points
 from pelstream._filters.stabilize.vibration import wobble
@@ -26,7 +26,7 @@ class Shutter:
     def __init__(self, display: Display, most_crop: float) -> None:
         self._display, self._room = display, _ROOM * most_crop
         self._meter = ReadoutMeter(display.extent)
-        self._flows: deque[Flow] = deque(maxlen=_REMEMBERED)
+        self._dvfs: deque[DvfSummary] = deque(maxlen=_REMEMBERED)
         self._steps: deque[Step] = deque(maxlen=_REMEMBERED)
         self._found: Readout | None = None
         self._used: Readout | None = None
@@ -34,9 +34,9 @@ class Shutter:
     def look(self, sources: Sequence[Input]) -> Readout | None:
         """Measure the frames that have come in sight."""
         for each in sources:
-            self._flows.append(Flow.of(each, self._display))
+            self._dvfs.append(DvfSummary.of(each, self._display))
             if each.follows:
-                self._meter.push(self._flows[-1].fit)
+                self._meter.push(self._dvfs[-1].fit)
         self._found = self._meter.readout()
         return self._found
 
@@ -51,11 +51,11 @@ class Shutter:
         if len(self._steps) < 3:
             return straight
         # A scene's first frame has no step.
-        flows, speeds = list(self._flows)[1:], speeds_of(list(self._steps)[1:])
+        dvfs, speeds = list(self._dvfs)[1:], speeds_of(list(self._steps)[1:])
         speeds = np.concatenate([speeds[:1], speeds, speeds[-1:]])
         shifts, turns = _from_path(speeds, readout)
         extent = self._display.extent
-        bands = np.array([flow.bands[int(readout.sideways)] for flow in flows])
+        bands = np.array([dvf.bands[int(readout.sideways)] for dvf in dvfs])
         points = _middles(extent, readout.sideways)
         left = bands - np.diff(shifts[..., None] + 1j * turns[..., None] * points, axis=0)
         left -= speeds[1:-1, 1, None, None] + speeds[1:-1, 0, None, None] * points
