@@ -41,7 +41,9 @@ def traced(size, pitch, phase, paces, field=random_field, threads=3):
     )
     frames = np.random.default_rng(0).integers(0, 256, (2, *size), np.uint8)
     octaves = octaves_of(Luma(frames[0], 1), Luma(frames[1], 1), pitch, threads)
-    evidence = SimpleNamespace(octaves=octaves, sources=lambda _: sources, moment=moment)
+    evidence = SimpleNamespace(
+        octaves={pitch: octaves}.get, sources=lambda _: sources, moment=moment
+    )
     evidence.scroll = proposing.Scroll(0, -2.5 if pitch == 8 else 0)
     tracer = Tracer(size.in_blocks(pitch), Network(LAYERS, ARRAYS))
     tracer.inference.used.fill(0x7F7F)
@@ -77,7 +79,7 @@ def test_each_step_matches_its_twin(size, pitch, phase, paces):
     moment, room, octaves = (
         evidence.moment,
         tracer.members.room,
-        [*map(planes_of, evidence.octaves)],
+        [*map(planes_of, evidence.octaves(pitch))],
     )
     followed = twins.follow(moment, tracer.grid)
     landed = [twins.land(moment, each, followed) for each in evidence.sources(phase)]

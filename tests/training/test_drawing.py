@@ -48,8 +48,9 @@ def said_of(model, batch):
 
 def test_the_kernels_give_exactly_torchs_outputs_on_the_shipped_weights(bank, shipped):
     before, *scene = examples.keyframes_of(new_shot(0, bank).frames[list(GIVEN), :, :301], "fast")
-    evidence = Evidence(before, tuple(scene), 4)
-    tracer, moment = Tracer(evidence.grid, network.shipped()), evidence.moment(0.4)
+    evidence = Evidence(before, tuple(scene))
+    grid = scene[0].picture.size.in_blocks(4)
+    tracer, moment = Tracer(grid, network.shipped()), evidence.moment(0.4, 4)
     Program([*tracer.describing(evidence, moment), *tracer.weighing(moment)], 1).run()
     starts, room = tracer.members.starts, tracer.members.room
     used, counts = np.arange(room) < starts[:, -1:], np.diff(starts)[:, : tracer.grid.width]

@@ -128,8 +128,9 @@ def examples_of(seed: int, shot: Shot) -> Iterator[Example]:
     network = Network(LAYERS, new_model().arrays())  # it is not run, so any weights will do
     for before, scene, phase, true in _moments(rng, *_as_video(rng, shot)):
         pitch = 4 if true.size < LARGE and rng.random() < 0.55 else 8
-        evidence = Evidence(before, scene, pitch)
-        tracer, moment = Tracer(evidence.grid, network), evidence.moment(phase)
+        evidence = Evidence(before, scene)
+        grid = scene[0].picture.size.in_blocks(pitch)
+        tracer, moment = Tracer(grid, network), evidence.moment(phase, pitch)
         Program(tracer.describing(evidence, moment), 1).run()
         (earlier, later, _), bend = evidence.lumas, (moment.bend_x, moment.bend_y)
         _, zero, gain = Exposure().of(later)

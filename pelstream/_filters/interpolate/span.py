@@ -15,7 +15,6 @@ from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._filters.synthesis.renderer import Renderer
 from pelstream._media.picture import Picture
 
-_HALTED = 0.1  # a step with less than this share of its neighbour's motion is a halt
 _HELD = 1.9  # a scene's last picture is held if it lasts this many times the step before it
 
 
@@ -81,9 +80,8 @@ class _Between(Span):
     def is_steady(self) -> bool:
         """Whether its motion can be expected to go on: it is no pause, nor a jump out of one."""
         first, second, *_ = self.scene
-        earlier = first.distance if self._before else second.distance
-        slower, faster = sorted([earlier, second.distance])
-        return slower > _HALTED * faster and not (first.paused or second.paused)
+        earlier = first if self._before else second
+        return second.keeps_moving_with(earlier) and not (first.paused or second.paused)
 
     @cached_property
     def _renderer(self) -> Renderer:

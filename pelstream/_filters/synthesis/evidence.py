@@ -1,7 +1,6 @@
 """What is known of the motion between two keyframes."""
 
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,21 +21,20 @@ from pelstream._media.luma import Luma
 
 KERNELS = brightness.convert, brightness.halve_bytes, brightness.halve
 
-_HALTED = 0.1  # a pair with less than this share of the next one's motion is a repeated frame
 _ALONE = 0.8  # the trust in the curve that one neighbouring pair shows, if there is no other
 
 
 class Evidence:
-    """Of the first two keyframes of `scene`, for nodes that are `pitch` px apart.
+    """Of the first two keyframes of `scene`. A `pitch` is the px between the nodes of a grid.
 
     `before` precedes them in that scene, or is None.
     """
 
-    def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...], pitch: int) -> None:
+    def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         first, second, *rest = scene
         picture, self._threads = second.picture, second.pair.threads
         self.lumas = normalised(first.picture, picture)
-        self.pitch, self.grid = pitch, picture.size.in_blocks(pitch)
+        self._octaves: dict[int, Octaves] = {}
         self.own, span = second.fields, second.time - first.time
         self._camera, (flow, dvf) = _median(second.dvf), self.own.true
         self.scroll = Scroll(*scroll_of(self.lumas.previous, self.lumas.current, dvf))
@@ -48,11 +46,13 @@ class Evidence:
             usual = _usual_change(dvf, rest[0].fields.true.flow, pace)
             self._after = Neighbour(rest[0].fields, pace, 0, *usual)
 
-    @cached_property
-    def octaves(self) -> Octaves:
-        return octaves_of(self.lumas.previous, self.lumas.current, self.pitch, self._threads)
+    def octaves(self, pitch: int) -> Octaves:
+        if pitch not in self._octaves:
+            earlier, later, _ = self.lumas
+            self._octaves[pitch] = octaves_of(earlier, later, pitch, self._threads)
+        return self._octaves[pitch]
 
-    def moment(self, phase: float) -> Moment:
+    def moment(self, phase: float, pitch: int) -> Moment:
         """The curves are those of a cubic through the four frames."""
         both = self._before.pace and self._after.pace
         before, after = (
@@ -64,7 +64,7 @@ class Evidence:
         )
         bend_x = before.curve * before.usual_x + after.curve * after.usual_x
         bend_y = before.curve * before.usual_y + after.curve * after.usual_y
-        return Moment(before, self.own, after, phase, self.pitch, *self._camera, bend_x, bend_y)
+        return Moment(before, self.own, after, phase, pitch, *self._camera, bend_x, bend_y)
 
     def sources(self, phase: float) -> Sources:
         """A neighbour's vectors are taken to go on, with the usual change."""
@@ -82,8 +82,7 @@ class Evidence:
 
 def _pace(other: Keyframe, seconds: Fraction, own: Keyframe, span: Fraction) -> float:
     """Of a neighbouring pair: 0 if the two differ much in duration, or one is a repeat."""
-    shorter, longer = sorted([other.distance, own.distance])
-    comparable = span / 3 < seconds < 3 * span and shorter > _HALTED * longer
+    comparable = span / 3 < seconds < 3 * span and own.keeps_moving_with(other)
     return float(span / seconds) if comparable else 0
 
 

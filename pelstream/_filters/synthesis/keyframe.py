@@ -14,6 +14,8 @@ from pelstream._field.sampling import cells_of
 from pelstream._filters.synthesis.kernels.fields import Fields, Pair
 from pelstream._filters.synthesis.sharpness import detail_of
 
+_HALTED = 0.1  # a step with less than this share of its neighbour's motion is a halt
+
 
 @dataclass(frozen=True, eq=False)
 class Keyframe(Input):
@@ -41,6 +43,11 @@ class Keyframe(Input):
     def distance(self) -> float:
         """How far the picture moved since the keyframe before: a mean, in px along an axis."""
         return float(np.abs(self.dvf.in_pixels(3)).mean())
+
+    def keeps_moving_with(self, other: "Keyframe") -> bool:
+        """Whether neither keyframe's step is a halt beside the other's."""
+        shorter, longer = sorted([self.distance, other.distance])
+        return shorter > _HALTED * longer
 
 
 def keyframes(inputs: Iterator[Input]) -> Iterator[Keyframe]:

@@ -55,8 +55,8 @@ class Renderer:
     def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         first, second, *rest = scene
         self._ends, self._earlier, self._later = (first, second), first.picture, second.picture
-        self._grids = [Evidence(before, scene, pitch) for pitch in _pitches(second)]
-        self._lumas, self._dvf = self._grids[0].lumas, second.fields.fitted.dvf
+        self._evidence, self._pitches = Evidence(before, scene), _pitches(second)
+        self._lumas, self._dvf = self._evidence.lumas, second.fields.fitted.dvf
         self._threads, self._idle = second.pair.threads, _idle.setdefault(second.pair.solver, {})
         self._limits = [self._limits_of(index) for index in range(len(self._later.planes))]
         self._outer = [each.picture for each in (before, *rest[:1]) if each]
@@ -82,7 +82,7 @@ class Renderer:
         With `sweep`, it is a mean over that share of the span.
         """
         mix = min(max(phase, LEAST_MIX), 1 - LEAST_MIX)
-        planes, *others = (self._drawn(known, phase, mix, sweep) for known in self._grids)
+        planes, *others = (self._drawn(pitch, phase, mix, sweep) for pitch in self._pitches)
         for other in others:
             planes = list(map(_mean, planes, other))
         if not sweep:
@@ -93,18 +93,19 @@ class Renderer:
                 planes[index] = sharpened(planes[index], layer, usual, gain, self._threads)
         return Picture(tuple(planes), self._later.layout)
 
-    def _drawn(self, known: Evidence, phase: float, mix: float, sweep: float) -> list[NDArray[Any]]:
-        tracer = self._idle.pop(known.grid, None) or Tracer(known.grid, network.shipped())
-        planes, moment = list(map(np.empty_like, self._later.planes)), known.moment(phase)
+    def _drawn(self, pitch: int, phase: float, mix: float, sweep: float) -> list[NDArray[Any]]:
+        known, grid = self._evidence, self._later.size.in_blocks(pitch)
+        tracer = self._idle.pop(grid, None) or Tracer(grid, network.shipped())
+        planes, moment = list(map(np.empty_like, self._later.planes)), known.moment(phase, pitch)
         layers, (_, zero, gain) = self._layers(planes), Exposure().of(self._lumas.current)
         padded = Layers(*layers, *layers[-1:] * (MOST_PLANES - len(layers)))
         given = padded, len(layers), zero, gain, phase, mix, sweep, self._overlays
         nodes = tracer.members.starts, tracer.paths, tracer.grid.width
         rule = _BLURRING if sweep else _THOROUGH if self._ends[1].pair.fitted.thorough else BLENDING
-        job = Drawing(*given, *nodes, known.pitch, _windows(known.pitch), TAPS, rule)
+        job = Drawing(*given, *nodes, pitch, _windows(pitch), TAPS, rule)
         steps = *tracer.describing(known, moment), *tracer.weighing(moment)
         Program([*steps, (self._later.size, draw(job))], self._threads).run()
-        self._idle[known.grid] = tracer
+        self._idle[grid] = tracer
         return planes
 
     def _limits_of(self, plane: int) -> tuple[float, float]:

@@ -46,7 +46,10 @@ class Tracer:
             (grid, follow(moment, proposals)),
             (Size(LANDED, grid.width), land(moment, evidence.sources(moment.phase), proposals)),
             (grid, propose(proposals, moment.pitch, evidence.scroll, *lists)),
-            (grid, describe(moment, evidence.octaves, proposals, *lists, features)),
+            (
+                grid,
+                describe(moment, evidence.octaves(int(moment.pitch)), proposals, *lists, features),
+            ),
         ]
 
     def weighing(self, moment: Moment) -> list[SizedStep]:
