@@ -28,6 +28,15 @@ _OPTIONS = {
     "fastmath": {"contract", "nsz"},
     "error_model": "numpy",
 }
+# Passes for what no kernel has, such as closures and `isinstance`. They would only take time.
+_UNUSED = {
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "LiteralPropagationSubPipelinePass",
+    "LiteralUnroll",
+    "MakeFunctionToJitFunction",
+    "WithLifting",
+}
 
 
 class _PieceLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -52,6 +61,12 @@ class _PieceCompiler(Compiler):  # type: ignore[misc]
         self.state.library = _PieceLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.flags.no_rewrites = True
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes[:] = (each for each in pipeline.passes if each[0].__name__ not in _UNUSED)
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _Piece(CPUDispatcher):  # type: ignore[misc]
