@@ -80,10 +80,14 @@ def virtual_desktop() -> Iterator[Desktop]:
     with _running(*server) as xvfb:
         desktop = Desktop(f":{int(xvfb.stdout.readline())}")
         with _running("openbox", "--sm-disable", env=desktop.environment):
-            wait_until(
-                lambda: b"window id" in desktop.run("xprop", "-root", "_NET_SUPPORTING_WM_CHECK")
-            )
+            wait_until(lambda: _manager_answers(desktop))
             yield desktop
+
+
+def _manager_answers(desktop: Desktop) -> bool:
+    """Openbox announces itself before it takes requests, and may lose a window that opens then."""
+    desktop.run("xdotool", "set_num_desktops", 3)
+    return desktop.run("xdotool", "get_num_desktops").strip() == b"3"
 
 
 @contextlib.contextmanager
