@@ -66,7 +66,7 @@ SIGNATURES = {
     "keyframe_at_cuts": "(motion, frame)",
     "boost_motion": "(motion, frame, *, strength=0.1)",
     "mark_regions": "(frame, regions, *, strength=0.1)",
-    "run_batch": "(inputs, *, jobs=None, scheduler=None, summary=None, **options)",
+    "run_batch": "(inputs, *, jobs=None, scheduler=None, summary=None, split=None, **options)",
 }
 
 # Besides the methods above.
@@ -120,7 +120,7 @@ FLAGS = """
     --blur=? --filter= --preset= --update= --masks= --threads= --cold
     --dfd-threshold= --max-iterations= --variance-tolerance= --vector-tolerance=
     --start-variances= --wiener-mu= --start-from= --mask-rule= --mask-list=
-    --jobs= --scheduler= --summary=
+    --jobs= --scheduler= --summary= --split=?
     -y --overwrite -q --quiet --version -h --help
 """
 
@@ -226,7 +226,7 @@ def test_error_bases(name):
 
 def test_options():
     assert set(options_of(Options).values()) == set(ESTIMATION_OPTIONS.split())
-    internal = "threads", "request"
+    internal = "threads", "request", "entry", "pictures=True"
     assert set(options_of(SourceOptions).values()) == {*SOURCE_OPTIONS.split(), *internal}
     unreachable = ("source", "reading", "options", "filters", "show")
     of_a_batch = {shown for name, shown in options_of(Job).items() if name not in unreachable}

@@ -1,19 +1,16 @@
 """Random inputs and commands. SEEDS=100-599 tries that range, and SEEDS=123 that one seed."""
 
-import os
 import shlex
 
 import pytest
 from support.command import spawn
-from support.search.cases import make_case
+from support.search.cases import SEEDS, make_case
 
 pytest.register_assert_rewrite("support.search.checks")
 from support.search.checks import check  # noqa: E402
 
-FIRST, _, LAST = os.environ.get("SEEDS", "0-24").partition("-")
 
-
-@pytest.mark.parametrize("seed", range(int(FIRST), int(LAST or FIRST) + 1))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_everything_is_at_its_time_or_named_as_lost(tmp_path, seed):
     print(f"To repeat this: SEEDS={seed} pytest tests/test_search.py")
     case = make_case(seed, tmp_path)

@@ -12,7 +12,7 @@ An f-string, `+` or `str.join` would keep only the text. Use `compose` or `joine
 import re
 from collections.abc import Iterable, Mapping
 from logging import LogRecord
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from pelstream._base.urls import redacted_text
 
@@ -43,6 +43,11 @@ class Message(str):
 def parts_of(said: object) -> tuple[Part, ...]:
     """The parts of a `Message` or of an error of ours. Anything else is one part, of plain text."""
     return getattr(said, "_message_parts", None) or (Part(str(said)),)
+
+
+def from_parts(stored: Iterable[Iterable[Any]]) -> Message:
+    """The message whose `parts_of` have been through JSON."""
+    return Message(Part(*part) for part in stored)
 
 
 def named(keyword: str, value: object = None, *, bare: bool = False) -> Message:

@@ -1,22 +1,23 @@
-"""Hands out the tasks a few at a time, and takes in their outcomes."""
+"""A batch as a whole: its settings, its workers and its summary."""
 
 import logging
-from collections.abc import Generator, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 from pelstream._base.cores import usable_cores
 from pelstream._base.errors import SinkClosed
 from pelstream._base.messages import named
 from pelstream._batch.cluster import ClusterRunner
+from pelstream._batch.handing_out import Runner, Video, outcomes
 from pelstream._batch.inputs import gather
 from pelstream._batch.local import LocalRunner
 from pelstream._batch.options import BatchOptions
 from pelstream._batch.outcome import OtherEstimator, Outcome, as_plain_text
 from pelstream._batch.plan import Plan
+from pelstream._batch.split import SplitVideo, WorkDone
+from pelstream._batch.splittable import refuse_unsplittable_input, refuse_unsplittable_job
 from pelstream._batch.summary_csv import SummaryCsv
 from pelstream._batch.task import Task
 from pelstream._estimation.options import Options
@@ -25,8 +26,6 @@ from pelstream._sinks.destination import PathArg
 
 logger = logging.getLogger(__name__)
 
-_LOOK_SECONDS = 1.0  # how often a cluster's size and health are checked while no video ends
-
 
 def run_batch(
     inputs: PathArg | Iterable[PathArg],
@@ -34,6 +33,7 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | None = None,
     summary: PathArg | None = None,
+    split: float | None = None,
     **options: Any,
 ) -> list[Outcome]:
     """Process many videos with the same options, and return an `Outcome` for each, in input order.
@@ -47,6 +47,9 @@ def run_batch(
     is the address of a Dask scheduler, such as "tcp://127.0.0.1:8786", whose workers then process
     the videos. `summary` is the path of a CSV file that gets a row for each video.
 
+    With `split`, each video is processed in segments of about so many seconds, and `jobs` is the
+    number of segments at a time. An interrupted video then resumes with its missing segments.
+
     The other keywords are the command's flags, with `output` for -o and `overwrite` for -y. In an
     output's path, these placeholders stand for parts of the input's path, here "videos/cats/a.mp4":
     {stem} is "a", {name} is "a.mp4", {parent} is "cats", and {dir} is "videos/cats".
@@ -59,7 +62,7 @@ def run_batch(
     `OutputError` if an output is an input or its folder cannot be written. It raises
     `PelstreamError` if the Dask scheduler cannot be reached, or is lost.
     """
-    options |= {"jobs": jobs, "scheduler": scheduler, "summary": summary}
+    options |= {"jobs": jobs, "scheduler": scheduler, "summary": summary, "split": split}
     settings = {name: options.pop(name) for name in BatchOptions.declared() if name in options}
     batch = Batch(inputs, Job.from_keywords(None, options), **settings)
     return [as_plain_text(outcome) for _, outcome in sorted(batch.run())]
@@ -68,7 +71,8 @@ def run_batch(
 class Batch:
     """A batch that is ready to run. The constructor checks the settings, and writes nothing.
 
-    The summary names options by their `flags`, if there are any.
+    The summary names options by their `flags`, if there are any. Without `keeps_records`, a split
+    video leaves nothing but its outputs, as a run outside a batch does.
     """
 
     def __init__(
@@ -76,14 +80,21 @@ class Batch:
         inputs: PathArg | Iterable[PathArg],
         job: Job,
         flags: Mapping[str, str] = {},
+        *,
+        keeps_records: bool = True,
         **settings: Any,
     ) -> None:
         asked = BatchOptions(**settings)
         jobs, scheduler, path = asked.jobs, asked.scheduler, asked.summary
-        names = gather(inputs)
+        self._split, self._keeps_records = asked.split, keeps_records
+        if asked.split:
+            refuse_unsplittable_job(job)
+        names = gather(inputs, refuse_unsplittable_input) if asked.split else gather(inputs)
         self.size = len(names)
         self._scheduler = scheduler
-        self._jobs = jobs if scheduler else min(jobs or _default_jobs(job.options), self.size)
+        self._jobs = jobs if scheduler else jobs or _default_jobs(job.options)
+        if self._jobs and not (scheduler or asked.split):
+            self._jobs = min(self._jobs, self.size)
         threads = job.options.threads or self._threads_per_video()
         divided = replace(job.options, threads=threads)
         self._plan = Plan(replace(job, options=divided), names, path)
@@ -94,17 +105,31 @@ class Batch:
             else SummaryCsv(path, overwrite=job.overwrite, plain=plain, flags=flags)
         )
 
-    def run(self) -> Generator[tuple[int, Outcome], None, None]:
+    def run(
+        self, on_progress: Callable[[list[WorkDone]], None] | None = None
+    ) -> Generator[tuple[int, Outcome], None, None]:
         """Yield each outcome as it comes, with its input's number. Closing stops the workers."""
+        has_warned = False
         with ExitStack() as stack:
             runner = stack.enter_context(closing(self._runner()))
             summary = self._summary and stack.enter_context(self._summary)
-            for number, outcome in _outcomes(runner, enumerate(self._plan)):
+            for video, found in outcomes(runner, self._videos(), on_progress):
+                outcome = found.plain() if isinstance(found, OtherEstimator) else found
+                if outcome is not found and not has_warned:  # early, so the user can still stop
+                    _warn_of_other_estimator(video.task)
+                    has_warned = True
                 _log(outcome)
                 if summary:
                     with suppress(SinkClosed):  # the videos matter more than their summary
                         summary.add(outcome)
-                yield number, outcome
+                yield video.number, outcome
+
+    def _videos(self) -> Iterator[Video]:
+        for number, task in enumerate(self._plan):
+            split = None
+            if self._split:
+                split = SplitVideo(task, self._split, keeps_records=self._keeps_records)
+            yield Video(number, task, split)
 
     def _threads_per_video(self) -> int:
         """The number of threads for each video. Dask counts a task as one thread."""
@@ -112,35 +137,17 @@ class Batch:
             return 1
         return max(1, min(usable_cores() // self._jobs, Options().thread_count))
 
-    def _runner(self) -> LocalRunner | ClusterRunner:
+    def _runner(self) -> Runner:
         if self._scheduler:
             return ClusterRunner(self._scheduler, self._jobs)
-        return LocalRunner(self._jobs or 1)
+        runner = LocalRunner(self._jobs or 1)
+        if self._split:
+            runner.start_workers()
+        return runner
 
 
 def _default_jobs(options: Options) -> int:
     return max(1, usable_cores() // (options.threads or 1))
-
-
-def _outcomes(
-    runner: LocalRunner | ClusterRunner, tasks: Iterator[tuple[int, Task]]
-) -> Iterator[tuple[int, Outcome]]:
-    pending: dict[Future[Outcome], tuple[int, Task]] = {}
-    has_warned = False
-    while True:
-        for number, task in islice(tasks, max(0, runner.room() - len(pending))):
-            pending[runner.submit(task)] = number, task
-        if not pending:
-            return
-        ended = wait(pending, _LOOK_SECONDS, FIRST_COMPLETED).done
-        for future in sorted(ended, key=pending.__getitem__):
-            number, task = pending.pop(future)
-            outcome = runner.outcome(task, future)
-            if isinstance(outcome, OtherEstimator):
-                if not has_warned:  # warn early, so that the user can still stop the batch
-                    _warn_of_other_estimator(task)
-                outcome, has_warned = outcome.plain(), True
-            yield number, outcome
 
 
 def _warn_of_other_estimator(task: Task) -> None:

@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import PurePath
 
@@ -13,7 +13,9 @@ from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sources.address import IMAGE_SUFFIXES, Kind, is_file_url, locate
 
 
-def gather(inputs: PathArg | Iterable[PathArg]) -> list[str]:
+def gather(
+    inputs: PathArg | Iterable[PathArg], check: Callable[[str], None] = lambda _: None
+) -> list[str]:
     """Every video that the inputs name, in order. One that is named twice is taken once."""
     if isinstance(inputs, str | bytes) or not isinstance(inputs, Iterable):
         inputs = [inputs]
@@ -21,6 +23,7 @@ def gather(inputs: PathArg | Iterable[PathArg]) -> list[str]:
     if not names:
         raise InputError("there are no inputs")
     for name in names:
+        check(name)
         if kind_of(name) in (Kind.PIPE, Kind.CAMERA):
             raise OptionError(f"{name}: a batch cannot read a pipe or a camera; run it by itself")
     return names

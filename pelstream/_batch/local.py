@@ -2,6 +2,7 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from pelstream._base.cores import usable_cores
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.process_pool import ProcessPool
 from pelstream._batch.task import Task
@@ -12,6 +13,10 @@ class LocalRunner:
         self._jobs = jobs
         self._pool = ProcessPool()
         self._threads = ThreadPoolExecutor(jobs, "pelstream-batch")
+
+    def start_workers(self) -> None:
+        """Have them load their libraries now, while a first task has only one of them at work."""
+        self._pool.start(min(self._jobs, usable_cores()))
 
     def room(self) -> int:
         """How many tasks to keep submitted: one running for each job, and one waiting."""

@@ -29,6 +29,11 @@ class Output:
         """The staging folder, with a subfolder for each attempt that is under way or was killed."""
         return self.record.with_suffix(".partial")
 
+    @property
+    def segments(self) -> Path:
+        """The folder of a split video's pieces, with a subfolder for each set of options."""
+        return self.record.with_suffix(".segments")
+
     def draft(self, folder: Path) -> str:
         """The path for the sink: of the same format, but free of anything in the video's name."""
         place = next(iter(self.places.values()))

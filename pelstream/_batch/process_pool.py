@@ -23,6 +23,7 @@ logger = logging.getLogger(__name__)
 
 _ATTEMPTS = 2  # a worker may die for other reasons than its video, such as a shortage of memory
 _DYING_SECONDS = 30
+PRELOAD = "--preload"  # tells a worker not to wait for its first task before it imports
 
 Worker = subprocess.Popen[bytes]
 
@@ -35,6 +36,10 @@ class ProcessPool:
         self._idle: list[Worker] = []
         self._busy: set[Worker] = set()
         self._is_shut_down = False
+
+    def start(self, count: int) -> None:
+        with self._lock:
+            self._idle += (_start(PRELOAD) for _ in range(count))
 
     def run(self, task: Task) -> Outcome:
         for _ in range(_ATTEMPTS):
@@ -71,13 +76,15 @@ class ProcessPool:
             return worker
 
 
-def _start() -> Worker:
-    settings = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+def _start(*flags: str) -> Worker:
+    # With several arenas, glibc keeps in each the memory that an earlier task's thread has freed.
+    defaults = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
+    settings = {**defaults, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     # Dask sets this. glibc then maps every large buffer afresh, and so each frame faults its pages.
     settings.pop("MALLOC_TRIM_THRESHOLD_", None)
     return subprocess.Popen(
         # With -P, a stray numpy.py among the videos is not imported.
-        [sys.executable, "-P", "-m", "pelstream._batch.worker"],
+        [sys.executable, "-P", "-m", "pelstream._batch.worker", *flags],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL if sys.stderr is None else None,

@@ -14,7 +14,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pelstream._base.messages import Message, Part, parts_of
+from pelstream._base.messages import from_parts, parts_of
 from pelstream._batch.inputs import kind_of
 from pelstream._batch.outcome import OtherEstimator, Outcome
 from pelstream._batch.outputs import Output
@@ -70,7 +70,7 @@ def recall(outputs: Sequence[Output], fingerprint: str, name: str) -> Outcome | 
 def _warnings(record: dict[str, Any]) -> tuple[str, ...]:
     if "warning_parts" not in record:  # from release 1.0 or 1.1
         return tuple(record["warnings"])
-    return tuple(Message(Part(*part) for part in parts) for parts in record["warning_parts"])
+    return tuple(map(from_parts, record["warning_parts"]))
 
 
 def _making(output: Output, fingerprint: str) -> dict[str, object]:

@@ -16,6 +16,7 @@ from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
 from pelstream._batch.progress import LOOKS, StepSink, note_step, reporting
 from pelstream._run.job import Job, run_job
+from pelstream._run.summary import Summary
 from pelstream._sinks.destination import refuse_input, reported
 from pelstream._sources.address import shown_name
 
@@ -30,6 +31,16 @@ class Task:
     job: Job  # with this input's absolute path as its source
     outputs: tuple[Output, ...]
     timeout: float  # seconds without progress, after which it has hung
+
+    def do(self, attempt: str) -> Outcome:
+        """Do the video, unless it is finished."""
+        fingerprint = records.fingerprint_of(self.job)
+        earlier = records.recall(self.outputs, fingerprint, self.name)
+        return earlier or make(self, fingerprint, attempt, _run, Warnings())
+
+    def draft_name(self) -> str:
+        """The name of a new attempt."""
+        return os.urandom(8).hex()
 
     def drafting(self, attempt: str) -> Job:
         """The job that writes into an attempt's own folders."""
@@ -78,13 +89,11 @@ class Task:
 
 
 def run_task(task: Task, on_progress: Callable[[], None] = lambda: None) -> Outcome:
-    """Do one video, unless it is finished. Whatever goes wrong comes back as its outcome."""
-    attempt = os.urandom(8).hex()
+    """Whatever goes wrong comes back as the task's outcome."""
+    attempt = task.draft_name()
     try:
         with reporting(on_progress, task.timeout / LOOKS, task.single_files(attempt)):
-            fingerprint = records.fingerprint_of(task.job)
-            earlier = records.recall(task.outputs, fingerprint, task.name)
-            return earlier or _make(task, fingerprint, attempt)
+            return task.do(attempt)
     except (PelstreamError, OSError) as error:
         message = task.worded(error, attempt)
         if isinstance(error, InputError) and task.name.lower().endswith(".txt"):
@@ -94,15 +103,27 @@ def run_task(task: Task, on_progress: Callable[[], None] = lambda: None) -> Outc
         return task.failed(without_secrets(repr(error)))
 
 
-def _make(task: Task, fingerprint: str, attempt: str) -> Outcome:
+def _run(job: Job) -> Summary:
+    return run_job(job, StepSink(), on_input=note_step)
+
+
+def refuse_replacing(task: Task) -> None:
+    """Refuse an output that is the input, or that exists and is not ours."""
     for output in task.outputs:
         if any(output.files()):
             refuse_input(output.name, str(task.job.source))
         if not _may_replace(task, output):
             output.refuse_existing()
-    with _draft_folders(task, attempt) as folders, _Warnings() as warnings:
-        summary = run_job(task.drafting(attempt), StepSink(), on_input=note_step)
-        said = tuple(task.about(task.worded(each, attempt)) for each in warnings.messages)
+
+
+def make(
+    task: Task, fingerprint: str, attempt: str, run: Callable[[Job], Summary], warnings: "Warnings"
+) -> Outcome:
+    """Have `run` write the drafts, and move those into place."""
+    refuse_replacing(task)
+    with _draft_folders(task, attempt) as folders, warnings:
+        summary = run(task.drafting(attempt))
+        said = tuple(warnings.about(task, attempt))
         outcome = Outcome(input=task.name, status="done", summary=summary, warnings=said)
         for output, folder in zip(task.outputs, folders, strict=True):
             if not (replacing := _may_replace(task, output)):
@@ -134,14 +155,15 @@ def _draft_folders(task: Task, attempt: str) -> Iterator[list[Path]]:
                 folder.parent.rmdir()
 
 
-class _Warnings(logging.Handler):
-    """Keeps what the library warns of, for the driver to report."""
+class Warnings(logging.Handler):
+    """Keeps what the library warns of, for the driver to report. `but` is a package to ignore."""
 
-    def __init__(self) -> None:
+    def __init__(self, but: str | None = None) -> None:
         super().__init__(logging.WARNING)
-        self.messages: list[str] = []
+        self._but = but
+        self._messages: dict[str, None] = {}
 
-    def __enter__(self) -> "_Warnings":
+    def __enter__(self) -> "Warnings":
         logging.getLogger("pelstream").addHandler(self)
         return self
 
@@ -149,5 +171,10 @@ class _Warnings(logging.Handler):
         logging.getLogger("pelstream").removeHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if len(self.messages) < _MOST_WARNINGS:
-            self.messages.append(logged(record))
+        is_ignored = self._but is not None and record.name.startswith(self._but)
+        if len(self._messages) < _MOST_WARNINGS and not is_ignored:
+            self._messages[logged(record)] = None
+
+    def about(self, task: Task, attempt: str) -> list[str]:
+        """Each warning once, as a message that names the input."""
+        return list(dict.fromkeys(task.about(task.worded(m, attempt)) for m in self._messages))

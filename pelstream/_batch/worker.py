@@ -4,15 +4,20 @@ Before an outcome, a string is a notice to log, and None says that the video has
 Both pipes lead to the process that started it, and to nothing else.
 """
 
+import ctypes
+import gc
 import logging
 import os
 import pickle
 import signal
+import sys
 import threading
 from contextlib import suppress
+from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import BinaryIO, NoReturn
 
+from pelstream._batch.process_pool import PRELOAD
 from pelstream._batch.progress import note_file_operations
 from pelstream._batch.task import Task, run_task
 
@@ -28,11 +33,22 @@ def serve() -> NoReturn:
     note_file_operations()
     tasks: SimpleQueue[Task] = SimpleQueue()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    if PRELOAD in sys.argv:
+        for name in "pelstream._split.passes", "pelstream._sinks.video.sink":
+            import_module(name)
     with suppress(Empty, BrokenPipeError):
         while True:
             task = tasks.get(timeout=_IDLE_SECONDS)
             _send(run_task(task, on_progress=lambda: _send(None, outcomes)), outcomes)
+            _release_memory()
     os._exit(0)
+
+
+def _release_memory() -> None:
+    """glibc would keep what each task's threads have freed, so a worker would grow and grow."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _take_pipes() -> tuple[BinaryIO, BinaryIO]:

@@ -12,6 +12,7 @@ from pelstream._cli.batch import is_batch, run_many
 from pelstream._cli.flags import keywords
 from pelstream._cli.parser import Parser
 from pelstream._cli.report import Progress, describe, logger, messages_shown
+from pelstream._cli.split_hint import SplitHint
 from pelstream._cli.stills import is_pattern_of_stills, named_stills
 from pelstream._cli.usage_hints import check_inputs, closing_hint
 from pelstream._run.job import Job, run_job
@@ -45,7 +46,8 @@ def _run(arguments: Namespace, flags: Mapping[str, str]) -> int:
         return SUCCESS if run_many(arguments, job, flags) else FAILURE
     progress = Progress(quiet=arguments.quiet)
     try:
-        summary = run_job(replace(job, source=stills or _source(arguments)), progress)
+        job = replace(job, source=stills or _source(arguments))
+        summary = run_job(job, progress, SplitHint(job))
     except KeyboardInterrupt:
         logger.info("interrupted after %s", describe(progress.tally.summary()))
         raise

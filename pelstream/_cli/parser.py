@@ -35,7 +35,9 @@ examples:
     pelstream input.mp4 --denoise -o clean.mp4
     pelstream input.mp4 --stabilize -o steady.mp4
   process many videos, two at a time
-    pelstream videos/*.mp4 --flow 'out/{stem}/%06d.flo' --jobs 2"""
+    pelstream videos/*.mp4 --flow 'out/{stem}/%06d.flo' --jobs 2
+  process one long video on every core, and be able to resume it
+    pelstream film.mkv --fps 60 -o smooth.mkv --split"""
 
 _BATCH = """\
 An INPUT may be a pattern such as '*.mp4', or @list.txt with one on each line.
@@ -49,7 +51,7 @@ _GROUPS = {  # each one's title, and what is said under it
     "encoding": ("how -o is encoded", None),
     "filters": ("filters", "Give any number of these. They run in this order."),
     "estimator": ("estimator", None),
-    "batch": ("many inputs", _BATCH),
+    "batch": ("many inputs, or one long one", _BATCH),
     "general": ("general", None),
     "paper": ("the paper's parameters, for --preset paper", None),
 }

@@ -20,9 +20,13 @@ _MAY_BE_VIDEOS = {".webp", ".avif", *OTHER_IMAGE_SUFFIXES}
 def named_stills(arguments: Namespace, job: Job) -> Stills | None:
     """The inputs as one video, if all are images and nothing asks for a batch."""
     inputs: list[str] = arguments.inputs
-    if len(inputs) < 2 or batch_settings(arguments):
+    if len(inputs) < 2 or not all(map(_is_image, inputs)):
         return None
-    if not all(map(_is_image, inputs)):
+    if "split" in arguments and _asks_for_one_video(job):
+        raise OptionError(
+            "--split takes images as a folder or a pattern in quotes, and not named one by one"
+        )
+    if batch_settings(arguments):
         return None
     slotted = [path for path in job.outputs.values() if has_slots(path)]
     if _MAY_BE_VIDEOS & set(map(_suffix, inputs)) and not _asks_for_one_video(job):

@@ -79,6 +79,7 @@ class Estimator:
         """Start a new video: the next frame is frame 0, and may have another size or format."""
         self._builder = MotionBuilder(totals=not self._cells_only)
         self._tracker.reset()
+        self._number = 0  # of the next frame that is not a second field
 
     def _advance(self, frame: Frame) -> Motion:
         self._builder.check(frame.picture)  # before the tracker takes it in
@@ -88,9 +89,13 @@ class Estimator:
         picture, demands = frame.picture, self._demands
         if self._solver is None or self._solver.size != picture.size:
             self._solver = PairSolver(picture.size, self._options)
+        # A sync frame takes longer, and no one can enter a live source in the middle.
+        number = None if frame.is_second_field or frame.clip.live else self._number
+        self._number += not frame.is_second_field
         estimate = self._tracker.advance(
             picture.luma,
             1 + frame.dropped,
+            number=number,
             fields=self._solver.fields if demands.dvf.for_next_frame() else None,
             prediction=demands.prediction.for_next_frame(),
         )
@@ -113,8 +118,9 @@ class CellEstimator(Estimator):
 
 
 def estimate_frames(
-    frames: Iterable[Frame], options: Options, *, cells_only: bool = False
+    frames: Iterable[Frame], options: Options, *, cells_only: bool = False, first: int = 0
 ) -> Iterator[Motion]:
-    """A Motion for each frame. The estimator's kernels are declared at once."""
+    """A Motion for each frame, numbered from `first`. The kernels are declared at once."""
     estimator = (CellEstimator if cells_only else Estimator)(**asdict(options))
+    estimator._number = estimator._builder.index = first
     return map(estimator._advance, frames)

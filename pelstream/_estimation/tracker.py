@@ -1,5 +1,11 @@
-"""From frame to frame: the warm start, the cuts that end it, and the choice of path."""
+"""From frame to frame: the warm start, the cuts that end it, and the choice of path.
 
+Two chains of warm starts that begin at different frames never become equal, and on hard video they
+stay visibly apart. So at each *sync frame* the chain is begun again, a few frames back. Whoever
+starts there gets the very same fields as a run from the first frame.
+"""
+
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +28,8 @@ from pelstream._field.vectors import Vectors, from_cells, from_dense, still
 from pelstream._media.luma import Luma
 
 _PROBE_SAMPLES = np.s_[::61, ::67]  # these few nearly always tell two frames apart
+SYNC_INTERVAL = 120  # frames
+SYNC_LEAD = 3  # frames before a sync frame, from which its chain begins
 
 
 class Convergence(NamedTuple):
@@ -64,6 +72,7 @@ class Tracker:
 
     def reset(self) -> None:
         """The next frame is a first one."""
+        self._lead: deque[tuple[Luma, int]] = deque(maxlen=SYNC_LEAD)  # with the frames of each
         self._previous: Luma | None = None
         self._warm_frames = 0  # the frames that the last field spans, or 0 for a cold start
         self._paper_field: Field | None = None
@@ -73,14 +82,38 @@ class Tracker:
         luma: Luma,
         frames: int = 1,
         *,
+        number: int | None = None,
         fields: BufferPool | None = None,
         prediction: bool = False,
     ) -> Estimate:
         """Estimate a picture that came `frames` after the last.
 
-        With `fields`, the dvf is written into one of those in the pass that scores. `prediction`
-        asks the same for the predicted frame.
+        Its `number` in the video tells whether it is a sync frame. With `fields`, the dvf is
+        written into one of those in the pass that scores. `prediction` asks the same for the
+        predicted frame.
         """
+        syncs = number is not None and self._options.warm_start
+        until_sync = -(number or 0) % SYNC_INTERVAL if syncs else SYNC_INTERVAL
+        if not until_sync:
+            self._begin_again()
+        elif self._lead or until_sync <= SYNC_LEAD:
+            self._lead.append((luma, frames))
+        return self._estimate(luma, frames, self._cells_only, fields, prediction)
+
+    def _begin_again(self) -> None:
+        if lead := self._lead:
+            self.reset()
+            for luma, frames in lead:
+                self._estimate(luma, frames, cells_only=not self._paper)
+
+    def _estimate(
+        self,
+        luma: Luma,
+        frames: int,
+        cells_only: bool,
+        fields: BufferPool | None = None,
+        prediction: bool = False,
+    ) -> Estimate:
         previous, size = self._previous, Size.of(luma.samples)
         if size != self._size:
             self._size, self._solver = size, new_solver(size, self._options)
@@ -90,7 +123,7 @@ class Tracker:
             solver.plan_ahead(warm=self._options.warm_start, finished=not self._cells_only)
             return self._start_scene(size, 0.0)
         warm_gain = self._warm_frames and frames / self._warm_frames
-        if self._cells_only and _differ(previous, luma):
+        if cells_only and _differ(previous, luma):
             field, finished = solver.advance_cells(luma, warm_gain), None
         else:
             whole = fields.take() if fields else None

@@ -2,4 +2,4 @@
 
 # Raise it with any change to the fields that some input and options give.
 # `tests/estimation/test_version.py` holds figures for this version, and fails when they move.
-ESTIMATOR_VERSION = 4
+ESTIMATOR_VERSION = 5

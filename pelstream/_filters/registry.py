@@ -9,10 +9,13 @@ own filters see the result of all these.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
+from pelstream._base.errors import OptionError
 from pelstream._base.options import option, switch
-from pelstream._filters.contract import Filter
+from pelstream._core.reach import Reach
+from pelstream._filters.contract import Filter, Retiming, Stage
 from pelstream._filters.options import (
     DEFAULT_SHUTTER,
     DEFAULT_STRENGTH,
@@ -26,7 +29,7 @@ from pelstream._filters.options import (
     check_strength,
     check_zoom,
 )
-from pelstream._filters.user.loading import UserFilter, check_filters
+from pelstream._filters.user.loading import Function, UserFilter, check_filters
 from pelstream._media.time_map import Ramp
 
 if TYPE_CHECKING:
@@ -80,6 +83,12 @@ class Denoise(Filter):
         strength = DEFAULT_STRENGTH if self.denoise is None else self.denoise
         return denoise(motions, strength, noise=self.noise, chroma=self.denoise_chroma)
 
+    def stages(self, rate: Fraction) -> Iterator[Stage]:
+        from pelstream._filters.denoise.filter import denoise
+        from pelstream._filters.denoise.measuring import REMEMBERED
+
+        yield Stage(self.apply, REMEMBERED + _behind(denoise, rate))
+
 
 @register
 class Stabilize(Filter):
@@ -105,9 +114,18 @@ class Stabilize(Filter):
     def apply(self, motions: "Iterator[Motion]") -> "Iterator[Motion]":
         from pelstream._filters.stabilize.filter import stabilize
 
-        given = {"smoothing": self.smoothing, "max_crop": self.max_crop}
-        numbers = {name: value for name, value in given.items() if value is not None}
-        return stabilize(motions, lock=self.lock, zoom=self.zoom, **numbers)
+        return stabilize(motions, lock=self.lock, **self._numbers)
+
+    def stages(self, rate: Fraction) -> Iterator[Stage]:
+        from pelstream._filters.stabilize.filter import limits_of
+        from pelstream._filters.stabilize.two_pass import TwoPassStabilizer
+
+        yield Stage(TwoPassStabilizer(limits_of(**self._numbers), self.lock))
+
+    @property
+    def _numbers(self) -> dict[str, float]:
+        given = {"smoothing": self.smoothing, "max_crop": self.max_crop, "zoom": self.zoom}
+        return {name: value for name, value in given.items() if value is not None}
 
 
 @register
@@ -138,6 +156,14 @@ class Interpolate(Filter):
         slow = self.slow or 1
         return interpolate(motions, fps=self.fps, slow=slow, speed=self.speed, dedupe=self.dedupe)
 
+    def stages(self, rate: Fraction) -> Iterator[Stage]:
+        from pelstream._filters.interpolate.filter import ask, interpolate, ramp_of
+
+        ramp, fps = ramp_of(self.speed, self.slow or 1), self.fps or rate
+        most_step = max(speed for _, speed in ramp) * rate / fps
+        retiming = Retiming(fps, most_step, partial(ask, fps=self.fps, ramp=ramp))
+        yield Stage(self.apply, _behind(partial(interpolate, dedupe=self.dedupe), rate), retiming)
+
 
 @register
 class Blur(Filter):
@@ -153,6 +179,11 @@ class Blur(Filter):
 
         assert self.blur is not None
         return blur(motions, self.blur)
+
+    def stages(self, rate: Fraction) -> Iterator[Stage]:
+        from pelstream._filters.blur.filter import blur
+
+        yield Stage(self.apply, _behind(blur, rate))
 
 
 @register
@@ -172,3 +203,21 @@ class UserFilters(Filter):
         for each in self.filters or ():
             motions = run_filter(each.name, each.function(), motions)
         return motions
+
+    def stages(self, rate: Fraction) -> Iterator[Stage]:
+        from pelstream._filters.user.running import run_filter
+
+        for each in self.filters or ():
+            function = each.function()
+            behind = _behind(function, rate, each.name)
+            yield Stage(partial(run_filter, each.name, function), behind, keeps_numbers=True)
+
+
+def _behind(function: Function, rate: Fraction, name: str = "") -> float:
+    reach = Reach.of(function, float(rate))
+    if reach is None:
+        raise OptionError(
+            f"filter {name} cannot be split, as it does not say how many earlier frames it needs; "
+            "declare that with @pelstream.Reach(behind=...)"
+        )
+    return reach[0]

@@ -33,6 +33,8 @@ class Clip:
     inventory: Inventory = field(default_factory=Inventory)
     segment_seconds: int = 0  # of video that comes all at once, as in HLS
     origin: Fraction | None = None  # the time of the input's first frame, even if that is skipped
+    start: Fraction | None = None  # that of the selected part's first frame, if it is skipped
+    is_timed: bool = True  # if not, times are counted, so no frame can be sought
     of_fields: bool = False  # each field is a frame, at twice the rate that `time_base` is for
 
     @cached_property
@@ -64,6 +66,8 @@ class Frame:
     log: "PacketLog | None" = None  # of the source's audio and cues
     numbers: range = range(0)  # of the frames in that log whose packets this one has
     second_field: Picture | None = None  # deinterlaced, until it becomes a frame of its own
+    is_second_field: bool = False  # it is such a frame
+    is_key: bool = False  # decoding can begin with it; known only if pictures are left out
     is_beyond: bool = False  # it follows the selected part, and only helps to draw that
 
     @property

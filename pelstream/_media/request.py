@@ -21,6 +21,10 @@ class Request:
     reads_on: bool = False
     # Whether deinterlacing video of a frame rate should give a picture for each field.
     wants_fields: Callable[[Fraction], bool] = lambda _: False
+    # Whether a filter may use threads of its own, and read further than it declares. A job says.
+    works_ahead: bool = False
+    # No new frames need be drawn before this time of the input. A split run fills it in.
+    draws_from: Fraction | None = None
 
 
 _requests: WeakKeyDictionary[object, Request] = WeakKeyDictionary()

@@ -170,6 +170,11 @@ class Job(OptionSet):
         return self._given(*OUTPUTS)
 
     @property
+    def cells_only(self) -> bool:
+        """Whether only a built-in filter reads the estimator's Motions."""
+        return any(not isinstance(each, UserFilters) for each in self.filters)
+
+    @property
     def _of_a_pair(self) -> bool:
         return isinstance(self.source, Stills) and self.source.is_pair
 
@@ -187,18 +192,18 @@ def run_job(job: Job, *extra_sinks: Sink, on_input: Callable[[], None] = lambda:
 
     `on_input` is called for each frame that is estimated, which a filter may hold back or drop.
     """
-    sinks = [*make_sinks(job), *extra_sinks]
+    sinks = [*make_sinks(job).values(), *extra_sinks]
     # What a user's filter prints must not land in an output.
     with redirect_stdout(sys.stderr) if STDOUT in job.outputs.values() else nullcontext():
-        return run_apart(_motions(job, on_input), sinks, ahead=job.options.thread_count > 1)
+        return run_apart(filtered_motions(job, on_input), sinks, ahead=job.options.thread_count > 1)
 
 
-def make_sinks(job: Job) -> list[Sink]:
-    """The job's sinks, with their paths checked and nothing written."""
+def make_sinks(job: Job) -> dict[str, Sink]:
+    """The job's sinks by their fields, with their paths checked and nothing written."""
     sources = _paths(job.source)
     refuse_clashes(job.outputs, sources)
     with HeldInterrupts():  # a library that is interrupted as it loads may fail in any way
-        return [*_data_sinks(job), *_picture_sinks(job, sources[0] if sources else None)]
+        return dict([*_data_sinks(job), *_picture_sinks(job, sources[0] if sources else None)])
 
 
 def _paths(source: object) -> tuple[str, ...]:
@@ -207,16 +212,15 @@ def _paths(source: object) -> tuple[str, ...]:
     return (os.fspath(source),) if isinstance(source, str | os.PathLike) else ()
 
 
-def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
-    built_in = any(not isinstance(each, UserFilters) for each in job.filters)
-    estimated = estimate_motions(job.source, job.reading, job.options, cells_only=built_in)
+def filtered_motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
+    estimated = estimate_motions(job.source, job.reading, job.options, cells_only=job.cells_only)
     request = request_to(estimated)
     if job._of_a_pair:
         from pelstream._run.named_pair import as_named_pair
 
         estimated = as_named_pair(estimated)
     if job.filters and job.options.thread_count > 1:
-        estimated = made_ahead(estimated)
+        estimated, request.works_ahead = made_ahead(estimated), True
 
     def noted(motion: "Motion") -> "Motion":
         on_input()
@@ -232,7 +236,7 @@ def _motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None,
 # Each sink is imported only if it is asked for, the light ones first: refusals come sooner.
 
 
-def _data_sinks(job: Job) -> Iterator[Sink]:
+def _data_sinks(job: Job) -> Iterator[tuple[str, Sink]]:
     paths = job._given("dvf", "flow")
     # With no .h5 among them, all get the precision, and refuse it.
     rounded = [name for name in paths if Path(paths[name]).suffix.lower() in HDF5_SUFFIXES] or paths
@@ -240,22 +244,22 @@ def _data_sinks(job: Job) -> Iterator[Sink]:
         from pelstream._sinks.fields.sink import FieldSink
 
         settings = job._given("bound", "precision") if name in rounded else job._given("bound")
-        yield FieldSink(job._path(name), field=name, overwrite=job.overwrite, **settings)
+        yield name, FieldSink(job._path(name), field=name, overwrite=job.overwrite, **settings)
     if job.vectors is not None:
         from pelstream._sinks.fields.exr import VectorSink
 
-        yield VectorSink(job.vectors, overwrite=job.overwrite)
+        yield "vectors", VectorSink(job.vectors, overwrite=job.overwrite)
     if job.stats is not None:
         from pelstream._sinks.stats import StatsSink
 
-        yield StatsSink(job.stats, overwrite=job.overwrite)
+        yield "stats", StatsSink(job.stats, overwrite=job.overwrite)
     if job.plot is not None:
         from pelstream._sinks.plot import PlotSink
 
-        yield PlotSink(job.plot, overwrite=job.overwrite)
+        yield "plot", PlotSink(job.plot, overwrite=job.overwrite)
 
 
-def _picture_sinks(job: Job, source: str | None) -> Iterator[Sink]:
+def _picture_sinks(job: Job, source: str | None) -> Iterator[tuple[str, Sink]]:
     if job.output is not None:
         choose_container(job.output, job.format)  # a wrong extension need not wait for PyAV
         from pelstream._sinks.video.sink import VideoSink
@@ -263,10 +267,16 @@ def _picture_sinks(job: Job, source: str | None) -> Iterator[Sink]:
 
         view = View(job.view or ("video" if job.filters else "color"), max_speed=job.max_speed)
         encoding = {name: value for name, each, value in job.given() if each.group == "encoding"}
-        yield VideoSink(job._path("output"), view=view, overwrite=job.overwrite, **encoding)
+        yield (
+            "output",
+            VideoSink(job._path("output"), view=view, overwrite=job.overwrite, **encoding),
+        )
     if job.show:
         from pelstream._sinks.window.sink import WindowSink
         from pelstream._views.view import View
 
         title = Path(source).name if source and os.path.lexists(source) else None
-        yield WindowSink(view=View(job.view or "grid", max_speed=job.max_speed), title=title)
+        yield (
+            "show",
+            WindowSink(view=View(job.view or "grid", max_speed=job.max_speed), title=title),
+        )

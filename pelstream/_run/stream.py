@@ -56,7 +56,7 @@ def estimate_motions(
     source: object, reading: SourceOptions, options: Options, *, cells_only: bool = False
 ) -> "Generator[Motion, None, None]":
     """`stream`, for options that are checked already. `cells_only` is for a built-in filter."""
-    request = Request()
+    request = reading.request or Request()
     reading = replace(reading, threads=options.threads, request=request)
     return taking(request, _estimated(source, reading, options, cells_only))
 
@@ -71,7 +71,9 @@ def _estimated(
     from pelstream._sources.open import may_be_live, open_source
 
     with closing(open_source(source, reading)) as frames:
-        motions = estimate_frames(frames, options, cells_only=cells_only)
+        motions = estimate_frames(
+            frames, options, cells_only=cells_only, first=reading.first_number
+        )
         if may_be_live(source):  # its frames would be lost while kernels are compiled
             expect_any_use()
             load_kernels()

@@ -3,6 +3,7 @@
 import io
 import warnings
 from array import array
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Self
@@ -10,20 +11,23 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from pelstream._base.errors import OptionError, SinkClosed, import_extra
+from pelstream._base.records import Record
 from pelstream._core.parts import frame_of
 from pelstream._sinks.destination import Destination, PathArg, format_suffix
+from pelstream._sinks.joinable import JoinableSink, Joined
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from pelstream._core.motion import Motion
+    from pelstream._media.frame import Clip
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#666666"  # told apart with any colour vision
 _MOST_DOTS = 150  # frames; with more, a dot for each only thickens the line
 
 
-class PlotSink:
+class PlotSink(JoinableSink):
     """Saves a chart of each frame's IMC against time, with the changes of scene marked.
 
     IMC (improvement in motion compensation) is how much better the motion predicts a frame than no
@@ -76,7 +80,12 @@ class PlotSink:
 
     def write(self, motion: "Motion") -> None:
         """Add this frame to the chart."""
-        clip = frame_of(motion).clip
+        self._add(frame_of(motion).clip, motion)
+
+    def _store(self, joined: Joined, records: Sequence[Record]) -> None:
+        self._add(joined.frame.clip, joined)
+
+    def _add(self, clip: "Clip", motion: "Motion | Joined") -> None:
         self._title, self._source = PurePath(clip.name).name, clip.path
         self._rows.extend((motion.time, motion.imc, motion.running_imc, motion.cut))
 

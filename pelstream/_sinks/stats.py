@@ -2,14 +2,16 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from pelstream._base.errors import OptionError
+from pelstream._base.records import Record
 from pelstream._core.parts import frame_of, pair_of
 from pelstream._sinks.destination import Destination, PathArg, format_suffix
+from pelstream._sinks.joinable import JoinableSink, Joined
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
@@ -52,7 +54,7 @@ def _camera(motion: "Motion") -> Row:
 _COLUMNS: tuple[Callable[["Motion"], Row], ...] = (_prediction, _speed, _camera)
 
 
-class StatsSink:
+class StatsSink(JoinableSink):
     """Writes a row of measurements for each frame, as CSV or JSON Lines.
 
     The columns are `frame`, `time`, `imc`, `running_imc`, `fd_mse`, `dfd_mse`, `cut`, `mean_speed`,
@@ -91,14 +93,27 @@ class StatsSink:
 
     def write(self, motion: "Motion") -> None:
         """Write this frame's row."""
-        row = {name: value for columns in _COLUMNS for name, value in columns(motion).items()}
+        self._append(_row(motion), frame_of(motion).clip.path)
+
+    def _encode(self, motion: "Motion") -> list[Record]:
+        return [Record(_row(motion))]
+
+    def _store(self, joined: Joined, records: Sequence[Record]) -> None:
+        row = {**records[0].values, "frame": joined.number, "running_imc": joined.running_imc}
+        self._append(row, joined.frame.clip.path)
+
+    def _append(self, row: Row, source: str | None) -> None:
         text = _csv_line(row) if self._is_csv else _json_line(row)
         if not self._begun:
-            self._destination.open(frame_of(motion).clip.path)
+            self._destination.open(source)
             self._begun = True
             if self._is_csv:
                 text = ",".join(row) + "\n" + text
         self._destination.append(text.encode())
+
+
+def _row(motion: "Motion") -> Row:
+    return {name: value for columns in _COLUMNS for name, value in columns(motion).items()}
 
 
 def _csv_line(row: Row) -> str:

@@ -27,7 +27,8 @@ def split_fields(frames: Iterator[Frame], options: SourceOptions) -> Iterator[Fr
         half = min(max(duration / 2, 1 / clip.rate), 1 / own.rate)
         yield replace(whole, duration=half)
         latest += half
-        yield Frame(second, clip, latest, max(duration - half, half), is_beyond=frame.is_beyond)
+        rest = max(duration - half, half)
+        yield Frame(second, clip, latest, rest, is_second_field=True, is_beyond=frame.is_beyond)
 
 
 def _of_fields(clip: Clip) -> Clip:

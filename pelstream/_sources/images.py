@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
@@ -68,12 +69,17 @@ class _Sequence:
         self._time = self._start = Fraction(0)
         self._own_delays = False
         self._warned = False
+        self._first: Frame | None = None  # if pictures are not wanted
 
     def read(self, path: Path, stop: Event, *, last: bool) -> Frames:
         """The frames of the next file. A still that ends before the start is not decoded."""
         several = may_hold_several(path)
         before_start = self.clip is not None and self._time + self._step <= self._start
         if before_start and not several and not last:
+            self.skip()
+            return
+        if self._first and not several:
+            yield replace(self._first, time=self._time, duration=self._step)
             self.skip()
             return
         with closing(file_frames(Address(Kind.FILE, str(path)), SourceOptions(), stop)) as frames:
@@ -92,7 +98,10 @@ class _Sequence:
                 duration = _in_ticks(frame.duration, clip.time_base)
             elif several and frame.duration != duration and not self._options.rate:
                 self._note_retiming(frame.clip.name)
-            yield Frame(frame.picture, clip, self._time, duration)
+            placed = Frame(frame.picture, clip, self._time, duration)
+            if not self._options.pictures:
+                self._first = self._first or placed
+            yield placed
             self._time += duration
 
     def _begin(self, first: Clip, several: bool) -> Clip:

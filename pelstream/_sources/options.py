@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from pelstream._base.checks import check_channels, exact_number, is_whole, must_be
 from pelstream._base.options import Check, OptionSet, option, switch
@@ -107,6 +107,14 @@ def _parsed(parse: Callable[[Any], object], allowed: str) -> Check:
     return check
 
 
+class EntryPoint(NamedTuple):
+    """Says that `start` lies within the part that the user selected, as for a segment."""
+
+    part_start: Fraction  # the time of that part's first frame, from which `duration` counts
+    number: int  # in that part, of the frame at `start`
+    seeks: bool = True  # if not, all before `start` is decoded
+
+
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions(OptionSet):
     """Each value may be given as a number, or as the text of its flag; it is stored parsed."""
@@ -151,6 +159,13 @@ class SourceOptions(OptionSet):
     channels: str = option(None, None, lambda _, order: check_channels(order), default="rgb")
     threads: int | None = None  # the most for decoding; it is the estimator's option of that name
     request: Request | None = None  # of the filter that reads the frames
+    entry: EntryPoint | None = None
+    # If not, a source may give its first picture again in place of each later one, undecoded.
+    pictures: bool = True
+
+    @property
+    def first_number(self) -> int:
+        return self.entry.number if self.entry else 0
 
     def keeps_fields(self, rate: Fraction) -> bool:
         """Whether both fields are wanted, of video at this frame rate."""

@@ -20,7 +20,7 @@ from pelstream._sources.options import SourceOptions
 if TYPE_CHECKING:
     from pelstream._media.audio import AudioPacket
 
-_ROUNDING = Fraction(1, 2000)  # seconds; many files round their times to milliseconds
+ROUNDING = Fraction(1, 2000)  # seconds; many files round their times to milliseconds
 _SOUND_LAG = 2  # seconds; the most that files store sound behind the picture that it goes with
 
 
@@ -31,7 +31,7 @@ def select_part(
 
     The part's last sound and cues then come with the requested frames, so that none has to wait.
     """
-    if not (options.start or options.duration or options.frames):
+    if not (options.start or options.duration or options.frames or options.entry):
         yield from frames
         return
     sound = _Pending()
@@ -40,10 +40,11 @@ def select_part(
     if frame is None:
         return
     clip = _shortened(frame, options)
-    end = frame.time + options.duration - _ROUNDING if options.duration else math.inf
+    begin = frame.time if clip.start is None else clip.start
+    end = begin + options.duration - ROUNDING if options.duration else math.inf
     # Whether a frame is the last must be known before it goes, if it has to take the last sound.
     look_ahead = bool(clip.audio or clip.inventory.has_cues) and not clip.live
-    for number in count(1):
+    for number in count(options.first_number + 1):
         until: Fraction | float = frame.end
         cut: Fraction | float | None = clip.inventory.end or math.inf
         if not look_ahead:
@@ -56,9 +57,9 @@ def select_part(
                 until = max(until, end)
             if last and not reads_on and (following or number == options.frames):
                 sound.read_past(until, frames)
-            cut = end + _ROUNDING
+            cut = end + ROUNDING
             if number == options.frames:
-                cut = min(frame.end, end + _ROUNDING)
+                cut = min(frame.end, end + ROUNDING)
             elif options.frames and not last:  # frames may be unevenly timed
                 cut = None
             yield sound.give(replace(frame, clip=clip), until, cut)
@@ -83,7 +84,7 @@ def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_Pending") -> 
         return first
     for frame in chain([first], frames):
         sound.begin_at(frame.time)
-        if frame.time >= first.time + start - _ROUNDING:
+        if frame.time >= first.time + start - ROUNDING:
             return frame
     fault = (
         f"is {float(start):g} s, but the last frame is at {float(frame.time - first.time):.2f} s"
@@ -101,7 +102,8 @@ def _shortened(first: Frame, options: SourceOptions) -> Clip:
         options.frames,
     ]
     least = min((int(each) for each in counts if each), default=None)
-    return replace(clip, count=least, inventory=replace(clip.inventory, end=end))
+    start = options.entry and options.entry.part_start
+    return replace(clip, count=least, start=start, inventory=replace(clip.inventory, end=end))
 
 
 class _Pending:

@@ -28,7 +28,7 @@ class Scale:
     """Fixed if a speed is given. Otherwise each scene's first motion sets it, and it adapts."""
 
     def __init__(self, fixed: float | None) -> None:
-        self._fixed = fixed
+        self.fixed = fixed
         self._speed = _LEAST
         self._settled = False
         self._tops: deque[float] = deque(maxlen=_LASTING)
@@ -36,16 +36,15 @@ class Scale:
 
     def follow(self, motion: Motion) -> float:
         """The scale for this frame, in pixels a frame. Asking twice does not move it twice."""
-        if self._fixed is not None:
-            return self._fixed
+        if self.fixed is not None:
+            return self.fixed
         if self._last is None or self._last() is not motion:
             self._last = weakref.ref(motion)
-            self._update(pair_of(motion).vectors, motion.cut)
+            self.advance(*speeds_of(motion), cut=motion.cut)
         return self._speed
 
-    def _update(self, dvf: Vectors, cut: bool) -> None:
-        least = max(_LEAST, _LEAST_SHARE * math.hypot(*dvf.size))
-        top = _top_speed(dvf)
+    def advance(self, least: float, top: float, *, cut: bool) -> float:
+        """The scale for the next frame, from its `speeds_of`."""
         wanted = max(least, top * _HEADROOM)
         moving = top > least / _HYSTERESIS
         self._tops.append(top)
@@ -59,6 +58,13 @@ class Scale:
             self._speed *= _RISE
         elif moving and wanted * _HYSTERESIS < self._speed:  # a still scene keeps its scale
             self._speed *= _FALL
+        return self._speed
+
+
+def speeds_of(motion: Motion) -> tuple[float, float]:
+    """The least scale that suits a frame, and the speed of its fastest parts."""
+    dvf = pair_of(motion).vectors
+    return max(_LEAST, _LEAST_SHARE * math.hypot(*dvf.size)), _top_speed(dvf)
 
 
 def _top_speed(dvf: Vectors) -> float:

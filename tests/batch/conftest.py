@@ -7,6 +7,8 @@ import pytest
 from support.clips import panning_frames, write_clip
 from support.workers import TIMEOUT
 
+DRIVER = "pelstream._batch.driver", "pelstream._batch.split"
+
 
 @pytest.fixture(scope="session")
 def batch_clips(tmp_path_factory):
@@ -27,11 +29,12 @@ def videos(batch_clips, tmp_path, monkeypatch):
 def in_process(monkeypatch):
     """Spares the start of worker processes, in tests that are not about them."""
     from pelstream._batch.process_pool import ProcessPool
-    from pelstream._batch.task import _Warnings, run_task
+    from pelstream._batch.task import Warnings, run_task
 
     monkeypatch.setattr(ProcessPool, "run", lambda _, task: run_task(task))
+    monkeypatch.setattr(ProcessPool, "start", lambda *_: None)
     # A real worker never hears what the driver says of another video.
-    monkeypatch.setattr(_Warnings, "filter", lambda _, record: "_batch.driver" not in record.name)
+    monkeypatch.setattr(Warnings, "filter", lambda _, record: record.name not in DRIVER)
     monkeypatch.setattr("pelstream._batch.driver.usable_cores", lambda: 1)
 
 

@@ -1,19 +1,17 @@
 """Batches on a real Dask scheduler and workers, all on loopback."""
 
-import json
 import os
 import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 from support import manual
+from support.cluster import cluster, running
 from support.command import call, refusal, wait_until
 from support.fields import contents
 from support.tools import DEADLINE, require
@@ -22,36 +20,8 @@ from support.workers import catch, drafts, is_gone, kill, workers_of, write_long
 import pelstream
 
 dask = pytest.importorskip("dask")
-distributed = pytest.importorskip("distributed")
+pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("videos")
-
-LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
-
-
-@contextmanager
-def running(folder, *arguments):
-    command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield psutil.Process(process.pid)
-        finally:
-            process.kill()
-
-
-@contextmanager
-def cluster(folder, workers):
-    """The address and the scheduler. They run in another folder than the driver, as is usual."""
-    note = folder / "scheduler.json"
-    with ExitStack() as stack:
-        start = ("scheduler", "--port", 0, "--scheduler-file", note)
-        scheduler = stack.enter_context(running(folder, *start))
-        wait_until(lambda: note.exists() and note.read_text().endswith("}"))
-        address = json.loads(note.read_text())["address"]
-        for _ in range(workers):
-            stack.enter_context(running(folder, "worker", address, "--nthreads", 1, "--no-nanny"))
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(workers, DEADLINE) if workers else None
-        yield address, scheduler
 
 
 @pytest.mark.slow

@@ -1,9 +1,7 @@
 """The command among other processes: terminals, readers, signals, full disks and bare machines."""
 
-import contextlib
 import json
 import os
-import pty
 import re
 import select
 import shutil
@@ -15,7 +13,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.clips import decoded_frames, panning_frames, write_clip
-from support.command import call, finish, refusal, spawn, spawn_with_room, started, wait_until
+from support.command import (
+    call,
+    finish,
+    on_terminal,
+    refusal,
+    spawn,
+    spawn_with_room,
+    started,
+    wait_until,
+)
 from support.tools import DEADLINE
 
 import pelstream
@@ -40,19 +47,6 @@ def frames_saved():
     assert Path("a.npy").stat().st_size == fields.offset + fields.nbytes
     assert len(fields) == rows_so_far()
     return len(fields)
-
-
-def on_terminal(*arguments, stream):
-    """The exit status, and what a terminal on that stream was sent."""
-    screen, terminal = pty.openpty()
-    shown = b""
-    with started(*arguments, **{stream: terminal}) as process:
-        os.close(terminal)
-        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
-            while select.select([screen], [], [], DEADLINE)[0] and (more := os.read(screen, 4096)):
-                shown += more
-        os.close(screen)
-        return finish(process), shown.decode()
 
 
 def test_a_terminal_gets_a_bar_and_then_the_summary():

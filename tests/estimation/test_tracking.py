@@ -7,7 +7,11 @@ import pytest
 from support.waves import TRUE_MOTION, TUNED, Scene, error, pan
 
 import pelstream
+from pelstream._core.estimator import estimate_frames
+from pelstream._estimation.options import Options
 from pelstream._estimation.solver import Solver
+from pelstream._estimation.tracker import SYNC_INTERVAL, SYNC_LEAD
+from pelstream._media.given import frame_from_given
 
 
 @pytest.mark.slow
@@ -163,3 +167,16 @@ def test_any_part_of_a_field_stays_valid_when_its_motion_is_gone(keep):
         if motion.index % 2:
             kept.append((keep(motion.dvf), np.array(keep(motion.dvf))))
     assert all(np.array_equal(part, copy) for part, copy in kept)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["fast", "balanced", "accurate", "paper"])
+def test_fields_from_a_sync_frame_on_do_not_depend_on_where_the_run_began(preset):
+    scene = Scene((48, 64))
+    frames = [scene.moved((np.sin(at / 5) * 9, at / 9), noise=8) for at in range(SYNC_INTERVAL + 3)]
+    first, options = SYNC_INTERVAL - SYNC_LEAD, Options(preset=preset)
+    timed = [frame_from_given(frame, at, "rgb") for at, frame in enumerate(frames)]
+    whole = [motion.dvf for motion in estimate_frames(timed, options)][first:]
+    late = [motion.dvf for motion in estimate_frames(timed[first:], options, first=first)]
+    assert np.array_equal(whole[SYNC_LEAD:], late[SYNC_LEAD:]) and whole[-1].any()
+    assert preset == "paper" or not np.array_equal(whole[SYNC_LEAD - 1], late[SYNC_LEAD - 1])

@@ -15,7 +15,7 @@ OPTIONS["wiener"] = {"update": "wiener"}
 OPTIONS |= {f"{name} HD": {"preset": name, "hd": True} for name in PRESETS}
 # Never change a version's figures. Raise the version, and replace the entry with the new one's.
 FIGURES = {
-    4: {
+    5: {
         "fast": [3.258, 2.379, 2.430, 0.04371],
         "balanced": [5.532, 2.602, 2.629, 0.08090],
         "accurate": [5.753, 2.635, 2.639, 0.08071],

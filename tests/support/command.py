@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import select
 import subprocess
 import sys
 import time
@@ -77,3 +78,18 @@ def refusal(result: Result, status: int) -> str:
     (line,) = (line for line in result.stderr.splitlines() if "compiling" not in line)
     assert line.startswith("pelstream: error: ")
     return line
+
+
+def on_terminal(*arguments, stream):
+    """The exit status, and what a terminal on that stream was sent."""
+    import pty  # which Windows lacks
+
+    screen, terminal = pty.openpty()
+    shown = b""
+    with started(*arguments, **{stream: terminal}) as process:
+        os.close(terminal)
+        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
+            while select.select([screen], [], [], DEADLINE)[0] and (more := os.read(screen, 4096)):
+                shown += more
+        os.close(screen)
+        return finish(process), shown.decode()

@@ -20,7 +20,7 @@ def save_fields(path: Path, fields, bound=32, precision=None, threads=1) -> Path
     writer = make_writer(str(path), "dvf", bound, overwrite=False, precision=precision)
     writer.begin(fields[0].shape, None)
     for number, field in enumerate(fields):
-        writer.write(Entry(field, number, number / 25, cut=number == 0, threads=threads))
+        writer.write(Entry(writer.encode(field, threads), number, number / 25, cut=number == 0))
     writer.finish(None)
     return path
 

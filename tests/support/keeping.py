@@ -3,8 +3,11 @@
 import re
 from pathlib import Path
 
+import av
 from support.command import call
 from support.tools import ffmpeg, ffprobe
+
+from pelstream._media.avpackets import add_side_data
 
 CUES = [(0.1, 0.5, "One"), (0.7, 1.3, "Zwölf 十二"), (1.5, 1.9, "Three")]
 CHAPTERS = [(0.0, 0.4, "Start"), (0.4, 1.2, "Middle"), (1.2, 2.0, "End")]
@@ -96,3 +99,26 @@ def side_data_of(path: Path) -> dict[str, dict]:
     report = ffprobe(path, *entries)
     places = report["streams"][0], report["frames"][0]
     return {d["side_data_type"]: d for each in places for d in each.get("side_data_list", ())}
+
+
+def with_side_data(path, kind, data_for, count=12):
+    """A clip whose frame `index` has `data_for(index)`, by way of the raw decoder."""
+    decoder = av.CodecContext.create("rawvideo", "r")
+    decoder.width, decoder.height, decoder.pix_fmt = 96, 64, "yuv420p"
+    with av.open(path, "w") as output:
+        video = output.add_stream("libx264", 30, width=96, height=64)
+        for index in range(count):
+            packet = av.Packet(bytes([128]) * (96 * 96))
+            add_side_data(packet, [(kind, data)] if (data := data_for(index)) else [])
+            (frame,) = decoder.decode(packet)
+            frame.pts, frame.pict_type = index, 0
+            output.mux(video.encode(frame))
+        output.mux(video.encode(None))
+    return path
+
+
+def captions_of(path) -> list[tuple[float, bytes]]:
+    with av.open(path) as source:
+        frames = list(source.decode(video=0))
+    found = ((f.time - frames[0].time, bytes(f.side_data.get("A53_CC") or b"")) for f in frames)
+    return [(time, data[at : at + 3]) for time, data in found for at in range(0, len(data), 3)]

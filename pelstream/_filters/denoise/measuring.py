@@ -25,7 +25,9 @@ _MOST_TILES = 1000  # of a plane, and half as many of a subsampled one
 _MARGIN = 0.03  # of the picture's range; tiles this near black or white are clipped or bars
 _LEAST_USABLE = 0.2  # of the tiles; if fewer lie inside the margins, all are read
 _EVERY = 5  # frames; an encoder's kinds of frame come round every two, three or four
+_AT_ONCE = 3  # readings, of a scene's first frames
 _READINGS = 5  # that are combined, so that a flash or a jolt does not count
+REMEMBERED = _EVERY * _READINGS  # frames
 
 
 def rounding_of(picture: Picture) -> float:
@@ -52,7 +54,9 @@ class NoiseMeter:
             due = bool(others) or (len(scene) == 1 and not scene[0].follows)
         if due:
             self._readings.append(_read(scene, others or [0], rounding))
-            self._wait = _EVERY if len(self._readings) > 2 else 1
+            # Later readings go by the frame's number, so a run that began elsewhere has the same.
+            since = (scene[0].motion.index + 1 - _AT_ONCE) % _EVERY
+            self._wait = _EVERY - since if len(self._readings) >= _AT_ONCE else 1
             self._noise = list(map(combined, zip(*self._readings, strict=True)))
         return self._noise or [Noise.white(0)] * len(picture.colour)
 

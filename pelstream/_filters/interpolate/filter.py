@@ -1,7 +1,8 @@
 """The filter that gives a video another frame rate or another speed."""
 
 import math
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -9,23 +10,19 @@ from itertools import chain
 
 from pelstream._base.checks import check_motions, check_switch
 from pelstream._compute.loading import expect
-from pelstream._core.builder import MotionBuilder
-from pelstream._core.inputs import Input, consuming, looking_ahead, same_scene
+from pelstream._core.inputs import Input, consuming, looking_ahead
 from pelstream._core.motion import Motion
 from pelstream._core.parts import carried_by, frame_of
 from pelstream._core.reach import Reach
 from pelstream._field import composing
-from pelstream._field.cells import CellField
-from pelstream._field.composing import join
-from pelstream._field.vectors import from_cells, still
 from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN_RATE, evened
+from pelstream._filters.interpolate.filling import filled
 from pelstream._filters.interpolate.holds import with_holds
 from pelstream._filters.interpolate.repeats import with_dedupe_hint, without_repeats
 from pelstream._filters.interpolate.slots import Slots, fall_between_frames
-from pelstream._filters.interpolate.span import RetimedPair, Span, span_after
 from pelstream._filters.options import check_fps, check_slow, check_speed
-from pelstream._filters.synthesis.jump_cuts import LOOK_BEHIND, with_jump_cuts
-from pelstream._filters.synthesis.keyframe import Keyframe, keyframes
+from pelstream._filters.synthesis.jump_cuts import LOOK_BEHIND
+from pelstream._filters.synthesis.keyframe import keyframes
 from pelstream._filters.synthesis.renderer import KERNELS, LOOK_AHEAD
 from pelstream._media.frame import Frame
 from pelstream._media.packet_log import PacketLog, PacketReader, SoundAndCues
@@ -79,24 +76,33 @@ def interpolate(
     """
     check_motions(motions, "interpolate")
     rate = None if fps is None else check_fps("fps", fps)
-    factor, deduped = check_slow("slow", slow), check_switch("dedupe", dedupe)
-    points = check_speed("speed", [(0, 1)] if speed is None else speed)
-    ramp = tuple((time, each / factor) for time, each in points)
+    ramp, deduped = ramp_of(speed, slow), check_switch("dedupe", dedupe)
     expect(*KERNELS, *composing.KERNELS)
     return _retime(motions, rate, ramp, deduped)
+
+
+def ramp_of(speed: object, slow: object) -> Ramp:
+    factor = check_slow("slow", slow)
+    points = check_speed("speed", [(0, 1)] if speed is None else speed)
+    return tuple((time, each / factor) for time, each in points)
+
+
+def ask(request: Request, fps: Fraction | None, ramp: Ramp) -> None:
+    """Ask the source for the frames that in-between ones are drawn from."""
+    request.reads_on, request.wants_fields = True, partial(fall_between_frames, fps, ramp)
 
 
 def _retime(
     motions: Iterable[Motion], fps: Fraction | None, ramp: Ramp, dedupe: bool
 ) -> Generator[Motion, None, None]:
     request = request_to(motions)
-    request.reads_on, request.wants_fields = True, partial(fall_between_frames, fps, ramp)
+    ask(request, fps, ramp)
     with consuming(motions, "interpolate") as inputs, PacketReader() as reader:
         first = next(inputs, None)
         if first is None:
             return
         side_data = _SideData(reader)
-        slots = Slots(first.frame, fps, ramp)
+        slots = Slots(first.frame, fps, ramp, request.draws_from)
 
         def noted(each: Input) -> Input:
             slots.note(each.frame)
@@ -106,39 +112,12 @@ def _retime(
         frames = keyframes(map(noted, chain([first], inputs)))
         frames = without_repeats(frames, slots.interval) if dedupe else with_dedupe_hint(frames)
         frames = evened(with_holds(frames, slots.interval), slots, deduped=dedupe)
-        outputs = _fill(slots, frames, request)
+        outputs = filled(slots, frames, request)
         # At a lower rate the input's last frames may fill no slot, yet their sound must go out.
         has_more = slots.clip.audio or slots.clip.inventory.has_cues
-        for window in looking_ahead(outputs, 1 if has_more else 0):
-            yield side_data.give(window[0])
-
-
-def _fill(slots: Slots, inputs: Iterator[Keyframe], request: Request) -> Iterator[Motion]:
-    builder = MotionBuilder()
-    span: Span | None = None
-    cut = True
-    behind: CellField | None = None  # the motion from the last output up to this input frame
-    for window in with_jump_cuts(inputs, LOOK_AHEAD):
-        source, size = window[0].pair, window[0].picture.size
-        if not window[0].follows:
-            cut, span = True, None
-        begin, end = slots.bounds(*window[:2])
-        span = span_after(span, same_scene(window), end - begin)
-        last = 0.0
-        for time, phase in slots.during(begin, end):
-            moment = span.at(phase)
-            frame = Frame(moment.picture, slots.clip, time, 1 / slots.clip.rate)
-            if cut or not builder.previous:
-                yield builder.cut(frame, source)
-            elif not source.cut and builder.same_pair(frame, source):
-                yield builder.unmoved(frame, source)
-            else:
-                dvf = join(behind, moment.since(last))
-                vectors = still(size) if dvf is None else from_cells(size, dvf)
-                yield builder.add(frame, RetimedPair(builder.previous, moment, vectors, source))
-            cut, behind, last = False, None, phase
-        behind = None if cut else join(behind, span.rest(last))
-        request.reads_on = not slots.are_filled
+        with closing(outputs):
+            for window in looking_ahead(outputs, 1 if has_more else 0):
+                yield side_data.give(window[0])
 
 
 class _SideData:

@@ -13,21 +13,23 @@ from pelstream._media.time_map import Ramp, TimeMap
 class Slots:
     """A slot is the time of one output frame. Slot k is shown `k / rate` seconds after the first.
 
-    The ramp's times count from the clip's origin.
+    The ramp's times count from the clip's origin. Slots before `draws_from` are left out.
     """
 
-    def __init__(self, first: Frame, fps: Fraction | None, ramp: Ramp) -> None:
+    def __init__(
+        self, first: Frame, fps: Fraction | None, ramp: Ramp, draws_from: Fraction | None
+    ) -> None:
         self.source = source = first.clip
-        self.origin = first.time
+        self.origin = first.time if source.start is None else source.start
         zero = first.time if source.origin is None else source.origin
         self._map = TimeMap(tuple((zero + time, speed) for time, speed in ramp))
-        self._start = self._map.to_output(first.time)
-        self._next = 0
+        self._start = self._map.to_output(self.origin)
         self._end = first.time  # of the selected part, as far as it has been read
         self._count = math.inf  # until a frame beyond that part is read
         # Between the input's frames. Those that are pushed one by one have no rate of their own.
         self.interval = 1 / source.rate if source.path or not first.duration else first.duration
         self._rate = fps or source.rate / (2 if source.of_fields else 1)
+        self._next = math.ceil(self._place(max(first.time, draws_from or first.time)))
         self.clip = replace(
             source,
             rate=self._rate,
@@ -36,6 +38,7 @@ class Slots:
             audio=tuple(track.retimed(self._map) for track in source.audio),
             inventory=source.inventory.retimed(self._map),
             origin=self._map.to_output(zero),
+            start=None if source.start is None else self._start,
             of_fields=False,
         )
 

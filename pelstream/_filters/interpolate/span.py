@@ -51,6 +51,9 @@ class Span:
     def __init__(self, first: Keyframe) -> None:
         self._first = first
 
+    def prepare(self) -> None:
+        """Do the work that its moments share, so that `at` has only its own left."""
+
     def at(self, phase: float) -> Moment:
         return Moment(self._first.picture, phase, None, self._first.pair)
 
@@ -65,6 +68,9 @@ class _Between(Span):
     def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         super().__init__(scene[0])
         self._before, self.scene = before, scene
+
+    def prepare(self) -> None:
+        self._renderer.prepare()
 
     def at(self, phase: float) -> Moment:
         if not phase:
@@ -94,6 +100,9 @@ class _RunOn(Span):
     def __init__(self, last: _Between, share: float) -> None:
         super().__init__(last.scene[1])
         self._last, self._share = last, share
+
+    def prepare(self) -> None:
+        self._last.prepare()
 
     def at(self, phase: float) -> Moment:
         if not phase:

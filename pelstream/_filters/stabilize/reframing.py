@@ -1,6 +1,6 @@
 """A frame and its fields as a view shows them. A view takes the output's points to the frame's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from pelstream._analysis.confidence import Variances
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program
+from pelstream._core.builder import MotionBuilder
+from pelstream._core.inputs import Input
+from pelstream._core.motion import Motion
 from pelstream._core.pair import MovedPair, Pair
 from pelstream._field.cells import cell_field
 from pelstream._field.dense import Field
@@ -136,6 +139,23 @@ class ReframedPair(MovedPair):
 
     def find_variances(self) -> Variances:
         return self._this.variances(self.source.variances)
+
+
+class Reframer:
+    """Makes the Motions of the steadied video, in order."""
+
+    def __init__(self) -> None:
+        self._builder = MotionBuilder()
+        self._last: Reframing | None = None
+
+    def push(self, source: Input, view: Similarity, bend: Bend | None) -> Motion:
+        builder, last, clip = self._builder, self._last, source.frame.clip.stabilized
+        self._last = this = Reframing(view, Display.of(source.frame), source.pair.threads, bend)
+        frame = replace(source.frame, picture=this.picture(source.picture), clip=clip)
+        if not (source.follows and last and builder.previous):
+            return builder.cut(frame, source.pair)
+        pair = ReframedPair(builder.previous, frame.picture, source.pair, last, this)
+        return builder.add(frame, pair)
 
 
 def _to_pixels(shift: tuple[int, int]) -> NDArray[np.float64]:

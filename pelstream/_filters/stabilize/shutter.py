@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pelstream._analysis.camera.display import Display
-from pelstream._core.inputs import Input
 from pelstream._filters.stabilize.bend import PLACES, Bend, margins_of
 from pelstream._filters.stabilize.path import speeds_of
 from pelstream._filters.stabilize.readout import THIRDS, DvfSummary, Readout, ReadoutMeter
@@ -31,12 +30,12 @@ class Shutter:
         self._found: Readout | None = None
         self._used: Readout | None = None
 
-    def look(self, sources: Sequence[Input]) -> Readout | None:
-        """Measure the frames that have come in sight."""
-        for each in sources:
-            self._dvfs.append(DvfSummary.of(each, self._display))
-            if each.follows:
-                self._meter.push(self._dvfs[-1].fit)
+    def look(self, dvfs: Sequence[DvfSummary]) -> Readout | None:
+        """Take the frames that have come in sight."""
+        for each in dvfs:
+            if self._dvfs:  # a scene's first frame has no motion
+                self._meter.push(each.fit)
+            self._dvfs.append(each)
         self._found = self._meter.readout()
         return self._found
 

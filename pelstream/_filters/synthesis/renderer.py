@@ -76,6 +76,12 @@ class Renderer:
         """How far anything moves from the one frame to the other, in px along an axis."""
         return float(np.abs(self._dvf.view()).max())
 
+    def prepare(self) -> None:
+        """Find what all moments share now, and not when the first is drawn."""
+        _ = self._overlays, [each.detail for each in self._ends]
+        for pitch in self._pitches:
+            self._evidence.octaves(pitch)
+
     def render(self, phase: float, sweep: float = 0) -> Picture:
         """The picture at a phase: 0 at the first frame and 1 at the second, or up to 1 outside.
 

@@ -26,7 +26,7 @@ from pelstream._field.dense import Field
 CHUNK_BYTES = 2**20  # what HDF5 caches by default, so reading a part unpacks each chunk once
 _STRIP_WIDTH = 256  # pixels; deflate finds the row above sooner in a narrow chunk
 
-Chunks = dict[tuple[int, int, int], bytes]  # by their corners: top, left and axis
+Chunks = list[bytes]  # in the order of their corners: by top, then left, then axis
 _OutBytes = Annotated[NDArray[np.uint8], array(np.uint8, 2, writable=True)]
 
 
@@ -40,10 +40,10 @@ class ExactCoder:
 
     def chunks(self, field: Field, threads: int) -> Chunks:
         rows, _ = self.chunk_size(*field.shape[:2])
-        return {
-            (top, 0, axis): _run_length_coded(field[top : top + rows, :, axis], rows)
+        return [
+            _run_length_coded(field[top : top + rows, :, axis], rows)
             for top, axis in product(range(0, len(field), rows), range(2))
-        }
+        ]
 
 
 class RoundingCoder:
@@ -70,7 +70,7 @@ class RoundingCoder:
         rows, columns = self.chunk_size(height, width)
         corners = list(product(range(0, height, rows), range(0, width, columns)))
         threads, deflate = min(threads, len(corners)), _deflater()
-        coded: Chunks = {}
+        coded: dict[tuple[int, int, int], bytes] = {}
 
         def code_share(thread: int) -> None:
             strip = np.empty((2, rows, columns), np.float32)
@@ -88,7 +88,7 @@ class RoundingCoder:
                     coded[top, left, axis] = deflate(strip[axis].data)
 
         together(code_share, threads)
-        return dict(sorted(coded.items()))
+        return [coded[corner] for corner in sorted(coded)]
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._base.errors import OptionError, OutputError, PelstreamError, import_extra
+from pelstream._base.records import Record
 from pelstream._core.parts import frame_of
 from pelstream._field.dense import Field
 from pelstream._sinks.destination import NumberedDestination, PathArg, path_text
+from pelstream._sinks.joinable import JoinableSink, Joined
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
 _OLDEST = 3, 5  # the first OpenEXR that writes to memory
 
 
-class VectorSink:
+class VectorSink(JoinableSink):
     """Saves an OpenEXR file of motion vectors for each frame, for compositors such as Nuke.
 
     The channels `forward.u` and `forward.v` point from each pixel to where it is in the next frame.
@@ -46,6 +49,7 @@ class VectorSink:
         self._destination = NumberedDestination(name, overwrite=overwrite)
         self._openexr = _openexr()
         self._waiting: Motion | None = None  # for the next frame, which has its forward vectors
+        self._number = 0  # of the next file
         self._closed = False
 
     def __enter__(self) -> Self:
@@ -54,7 +58,7 @@ class VectorSink:
     def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
         self._closed = True
         try:
-            self._save_waiting(None)
+            self._save(self._flush(is_end=True))
         except BaseException as fault:
             self._destination.finish(fault)
             raise
@@ -62,24 +66,45 @@ class VectorSink:
 
     def write(self, motion: "Motion") -> None:
         """Take the next frame, and save the one before it. Closing the sink saves the last one."""
-        name, last = self._destination.name, self._waiting
         if self._closed:
-            raise OutputError(f"{name}: this sink has been closed")
-        if last is None:
-            self._destination.begin(frame_of(motion).clip.path)
-        elif motion.index != last.index + 1 or motion.dvf.shape != last.dvf.shape:
-            raise OutputError(
-                f"{name}: frame {motion.index} does not follow on from frame {last.index}; "
-                "give a sink every frame of one video"
-            )
-        else:
-            self._save_waiting(motion.flow)
+            raise OutputError(f"{self._destination.name}: this sink has been closed")
+        if self._waiting is None:
+            self._begin(motion)
+        self._save(self._encode(motion))
+
+    def _precede(self, motion: "Motion") -> None:
         self._waiting = motion
 
-    def _save_waiting(self, flow: Field | None) -> None:
+    def _encode(self, motion: "Motion") -> list[Record]:
+        last = self._waiting
+        if last and (motion.index != last.index + 1 or motion.dvf.shape != last.dvf.shape):
+            raise OutputError(
+                f"{self._destination.name}: frame {motion.index} does not follow on from frame "
+                f"{last.index}; give a sink every frame of one video"
+            )
+        records = self._encode_waiting(motion.flow if last else None)
+        self._waiting = motion
+        return records
+
+    def _flush(self, *, is_end: bool) -> list[Record]:
+        return self._encode_waiting(None) if is_end else []
+
+    def _begin(self, first: "Motion") -> None:
+        self._destination.begin(frame_of(first).clip.path)
+        self._number = first.index
+
+    def _store(self, joined: Joined, records: Sequence[Record]) -> None:
+        self._save(records)
+
+    def _save(self, records: Sequence[Record]) -> None:
+        for record in records:
+            self._destination.write(self._number, record.blobs[0])
+            self._number += 1
+
+    def _encode_waiting(self, flow: Field | None) -> list[Record]:
         motion, self._waiting = self._waiting, None
         if motion is None:
-            return
+            return []
         dvf, clip = motion.dvf, frame_of(motion).clip
         flow = np.zeros_like(dvf) if flow is None else flow
         channels = {
@@ -95,7 +120,7 @@ class VectorSink:
         }
         data = io.BytesIO()
         self._openexr.File(header, channels).write(data)
-        self._destination.write(motion.index, data.getvalue())
+        return [Record({}, [data.getvalue()])]
 
 
 def _plane(values: NDArray[np.float32], sign: int) -> NDArray[np.float32]:

@@ -1,14 +1,13 @@
 """What the formats share, and how a path picks one."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pelstream._base.checks import exact_number, is_number, must_be
 from pelstream._base.errors import InputError, OptionError
-
-if TYPE_CHECKING:  # the command reads this module before `--help`, which must not wait for NumPy
-    from pelstream._field.dense import Field
+from pelstream._base.records import Blob
 
 AXIS = "{axis}"
 DEFAULT_BOUND = 32  # pixels; denseflow's own default
@@ -20,13 +19,12 @@ CHOICES = "x.npy, x.h5, %06d.npy, %06d.flo, %06d.png or flow_{axis}_%05d.jpg"
 
 
 class Entry(NamedTuple):
-    """A field, and what a format may keep about it."""
+    """An encoded field, and what a format may keep about it."""
 
-    field: "Field"
+    blobs: Sequence[Blob]
     number: int  # of the frame that it sits on
     time: float  # of that frame
     cut: bool
-    threads: int = 1  # that may work on it
 
 
 def check_bound(bound: object) -> None:

@@ -4,6 +4,7 @@ import math
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,12 @@ class Hdf5Writer:
         # HDF5 would close a forgotten file after Python has ended, and crash calling back into it.
         weakref.finalize(self, self._open.close)
 
+    def encode(self, field: Field, threads: int) -> list[bytes]:
+        return self._coder.chunks(field, threads)
+
     def begin(self, shape: tuple[int, ...], source: str | None) -> None:
+        chunk = *self._coder.chunk_size(*shape[:2]), 1
+        self._corners = list(product(*map(range, (0, 0, 0), shape, chunk)))
         with self._destination.errors():
             self._staged = self._open.enter_context(StagedFile(self._destination, source))
             file = self._open.enter_context(self._h5py.File(self._staged, "w", libver="earliest"))
@@ -57,7 +63,7 @@ class Hdf5Writer:
                 (0, *shape),
                 "<f4",
                 maxshape=(None, *shape),
-                chunks=(1, *self._coder.chunk_size(*shape[:2]), 1),
+                chunks=(1, *chunk),
                 shuffle=self._coder.shuffled,
                 compression="gzip",
             )
@@ -67,11 +73,11 @@ class Hdf5Writer:
             self._store()
 
     def write(self, entry: Entry) -> None:
-        chunks, count = self._coder.chunks(entry.field, entry.threads), len(self._fields)
+        count = len(self._fields)
         with self._destination.errors():
             for dataset in self._fields, self._times, self._cuts:
                 dataset.resize(count + 1, axis=0)
-            for corner, chunk in chunks.items():
+            for corner, chunk in zip(self._corners, entry.blobs, strict=True):
                 self._fields.id.write_direct_chunk((count, *corner), chunk)
             self._times[count], self._cuts[count] = entry.time, entry.cut
             self._store()

@@ -28,16 +28,19 @@ class StackWriter:
         self._destination = destination
         self._count = 0
 
+    def encode(self, field: Field, threads: int) -> list[memoryview]:
+        return [_little_endian(field)]
+
     def begin(self, shape: tuple[int, ...], source: str | None) -> None:
-        self._file = self._destination.open(source)
+        self._shape, self._file = shape, self._destination.open(source)
         self._destination.append(_header((0, *shape)))
 
     def write(self, entry: Entry) -> None:
-        self._destination.append(_little_endian(entry.field))
+        self._destination.append(*entry.blobs)
         self._count += 1
         with self._destination.errors():
             self._file.seek(0)
-            self._file.write(_header((self._count, *entry.field.shape)))
+            self._file.write(_header((self._count, *self._shape)))
             self._file.seek(0, os.SEEK_END)
 
     def finish(self, error: BaseException | None) -> None:

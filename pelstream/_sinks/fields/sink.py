@@ -1,22 +1,25 @@
 """The sink that saves fields."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from pelstream._base.checks import check_choice
 from pelstream._base.errors import OutputError, SinkClosed
+from pelstream._base.records import Record
 from pelstream._core.parts import frame_of, pair_of
 from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields.formats import DEFAULT_BOUND, Entry, check_bound, check_precision
 from pelstream._sinks.fields.writers import make_writer
+from pelstream._sinks.joinable import JoinableSink, Joined
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
+    from pelstream._media.frame import Frame
 
 
-class FieldSink:
+class FieldSink(JoinableSink):
     """Saves each frame's field, which is a motion vector for every pixel.
 
     Give the sink to `pelstream.run`, or open it in a `with` block and call `write` for each frame.
@@ -72,18 +75,32 @@ class FieldSink:
     def write(self, motion: "Motion") -> None:
         """Save one frame's field. Frames must come in order, and all from one video."""
         if self._shape is None:
-            self._writer.begin(motion.dvf.shape, frame_of(motion).clip.path)
-            self._shape = motion.dvf.shape
+            self._begin(motion)
         if motion.dvf.shape != self._shape or motion.index <= self._last_index:
             raise OutputError(
                 f"{self._name}: frame {motion.index} does not follow on from frame "
                 f"{self._last_index}; use a new sink for each video"
             )
-        entry = partial(Entry, cut=motion.cut, threads=pair_of(motion).threads)
-        if self._field == "dvf":
-            self._writer.write(entry(motion.dvf, motion.index, motion.time))
-        elif motion.index:
-            seen = self._last_index == motion.index - 1
-            time = self._last_time if seen else motion.time - float(frame_of(motion).duration)
-            self._writer.write(entry(motion.flow, motion.index - 1, time))
-        self._last_index, self._last_time = motion.index, motion.time
+        self._save(frame_of(motion), motion.index, motion.cut, self._encode(motion))
+
+    def _encode(self, motion: "Motion") -> list[Record]:
+        if self._field == "flow" and not motion.index:
+            return []
+        field = motion.dvf if self._field == "dvf" else motion.flow
+        return [Record({}, self._writer.encode(field, pair_of(motion).threads))]
+
+    def _begin(self, first: "Motion") -> None:
+        self._writer.begin(first.dvf.shape, frame_of(first).clip.path)
+        self._shape = first.dvf.shape
+
+    def _store(self, joined: Joined, records: Sequence[Record]) -> None:
+        self._save(joined.frame, joined.number, joined.cut, records)
+
+    def _save(self, frame: "Frame", index: int, cut: bool, records: Sequence[Record]) -> None:
+        number, time = index, float(frame.time)
+        if self._field == "flow":
+            number -= 1
+            time = self._last_time if self._last_index == number else time - float(frame.duration)
+        for record in records:
+            self._writer.write(Entry(record.blobs, number, time, cut))
+        self._last_index, self._last_time = index, float(frame.time)

@@ -1,7 +1,7 @@
 """Picks the writer for a path."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Protocol
 from pelstream._base.errors import OptionError
 from pelstream._base.messages import compose, named
 from pelstream._base.numbering import Numbering, plain_name
+from pelstream._base.records import Blob
 from pelstream._field.dense import Field
 from pelstream._sinks.destination import Destination, PathArg, format_suffix, path_text
 from pelstream._sinks.fields import denseflow, flo, kitti, npy
@@ -31,6 +32,7 @@ _BLOCK_BYTES = 2**20
 
 
 class FieldWriter(Protocol):
+    def encode(self, field: Field, threads: int) -> Sequence[Blob]: ...  # also before `begin`
     def begin(self, shape: tuple[int, ...], source: str | None) -> None: ...
     def write(self, entry: Entry) -> None: ...
     def finish(self, error: BaseException | None) -> None: ...
@@ -83,12 +85,15 @@ class _FileEachFrame:
         self._destinations = destinations
         self._encode = encode
 
+    def encode(self, field: Field, threads: int) -> list[bytes]:
+        return self._encode(field)
+
     def begin(self, shape: tuple[int, ...], source: str | None) -> None:
         for destination in self._destinations:
             destination.begin(source)
 
     def write(self, entry: Entry) -> None:
-        for destination, data in zip(self._destinations, self._encode(entry.field), strict=True):
+        for destination, data in zip(self._destinations, entry.blobs, strict=True):
             destination.write(entry.number, data)
 
     def finish(self, error: BaseException | None) -> None:
@@ -101,11 +106,14 @@ class _Spooled:
 
     def __init__(self, pipe: Destination, make: Callable[[Destination], FieldWriter]) -> None:
         pipe.refuse_terminal()
-        make(pipe)  # for its checks
+        self._unbegun = make(pipe)  # which makes its checks
         self._pipe = pipe
         self._make = make
         self._cleanup = ExitStack()
         self._writer: FieldWriter | None = None
+
+    def encode(self, field: Field, threads: int) -> Sequence[Blob]:
+        return self._unbegun.encode(field, threads)
 
     def begin(self, shape: tuple[int, ...], source: str | None) -> None:
         self._file = self._pipe.open(source)

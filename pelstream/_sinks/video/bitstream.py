@@ -69,6 +69,9 @@ class FrameMarker:
         captions = self._captions.take(frame)
         return self._constant | ({"a53_cc": captions} if captions and self._holds_captions else {})
 
+    def skip(self, frame: Frame) -> None:
+        self._captions.skip(frame)
+
     def marks(self, side_data: Mapping[str, bytes]) -> bool:
         return bool(side_data or self._field_order)
 

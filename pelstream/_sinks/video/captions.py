@@ -42,6 +42,11 @@ class CaptionQueue:
         taken, self._due = self._due[:_MOST_TRIPLES], self._due[_MOST_TRIPLES:]
         return b"".join(taken)
 
+    def skip(self, frame: Frame) -> None:
+        """For a frame of an earlier segment, which has had its captions."""
+        self.take(frame)
+        self._due.clear()
+
     def end(self, cues: Iterable[Cue]) -> None:
         """Take cues that no frame is left to carry."""
         self._due += self._triples(b"".join(cue.data for cue in cues if cue.track == CAPTIONS))

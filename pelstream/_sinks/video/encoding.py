@@ -96,6 +96,8 @@ class Encoding:
         self.pix_fmt = self._given.pop("pix_fmt", None)
         if crf is not None:
             self._given["crf"] = self._checked_crf(crf)
+        # Then it has one thread, since some encoders' results depend on their number.
+        self.in_segments = False
         self._deep: Encoding | None = None
         self._may_change = codec is None and container.deep_codec is not None
         if self._may_change:
@@ -197,7 +199,10 @@ class Encoding:
             os.environ.setdefault("SVT_LOG", "0")
         if self.traits is _X264:  # its AVX-512 code reads unset memory, so two runs would differ
             settings = ["cpu-independent=1", *settings]
-        if cores := quota_cores():  # FFmpeg and its libraries would count all the machine's
+        if self.in_segments and self.codec.name == "gif":  # the file's would be one segment's
+            options["global_palette"] = "0"
+        # FFmpeg and its libraries would count all the machine's cores, whatever the quota.
+        if cores := 1 if self.in_segments else quota_cores():
             encoder.thread_count = min(cores, _MOST_THREADS)
             settings = [*_own_threads(self.codec.name, cores), *settings]
         if settings and (key := self.traits.settings):

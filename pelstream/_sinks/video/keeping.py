@@ -55,6 +55,16 @@ class Keeping:
         self.kept = self._held(can.in_a_pipe(capacity) if is_stream else capacity)
         self.lost: list[str] = []
 
+    @property
+    def unknown(self) -> list[str]:
+        """What the frames read so far have had, and no output can keep."""
+        return self._wanted.others
+
+    def add(self, samples: Iterable[str], lost: Iterable[str], unknown: Iterable[str]) -> None:
+        """Take in what a segment has found. `samples` is what its converter lost."""
+        for own, new in (self._converter.lost, samples), (self.lost, lost), (self.unknown, unknown):
+            own.extend(each for each in new if each not in own)
+
     def warn(self) -> None:
         missing = self._wanted.less(self.kept) if self._is_film else []
         lost = [*_phrases(missing), *(self.lost if self._is_film else ()), *self._converter.lost]

@@ -2,34 +2,33 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import chain
 from typing import IO, Any, cast
 
 import av
-from av.video.frame import PictureType
-from av.video.stream import VideoStream
 
+from pelstream._base.records import Record
 from pelstream._media.audio import AudioTrack
 from pelstream._media.audio_packets import NO_AUDIO
-from pelstream._media.avstructs import add_stream_with_side_data, set_stream_aspect
 from pelstream._media.frame import Frame
 from pelstream._media.inventory import Cue
 from pelstream._media.packet_log import SoundAndCues
 from pelstream._sinks.destination import Destination
-from pelstream._sinks.video.bitstream import open_encoder
 from pelstream._sinks.video.encoding import Encoding
-from pelstream._sinks.video.graphs import with_palette
 from pelstream._sinks.video.header import label_track, muxer_options, write_header
 from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.mp4.durations import ExactDurations
 from pelstream._sinks.video.mp4.faststart import copy_index_first
 from pelstream._sinks.video.outlet import Outlet
 from pelstream._sinks.video.pixels import Converter
+from pelstream._sinks.video.segments import PacketJoiner
 from pelstream._sinks.video.sound import Packets, Sound, add_sound, sound_losses
 from pelstream._sinks.video.sound_gaps import GapFiller
 from pelstream._sinks.video.sound_pacing import PacedSound
+from pelstream._sinks.video.stream import add_video, encode
 from pelstream._sinks.video.subtitles import CueWriter, add_cues, is_text
 from pelstream._sinks.video.timing import Timeline
 from pelstream._sinks.video.writer import Image, VideoWriter
@@ -40,7 +39,6 @@ _SOUND_LAG = 1  # seconds that the header waits for each track's first packet
 _LONG_LEAD = 10  # seconds of sound before the first picture
 _PICTURES_FIRST = 3  # packets; `ExactDurations` and FFmpeg's interleaver each hold one back
 _BUFFER_BYTES = 1 << 20  # a raw frame leaves in a few writes, rather than a hundred
-_READ_STREAM_ASPECT = ("matroska", "webm", "nut")  # these muxers ignore the encoder's
 
 
 class MuxedWriter(VideoWriter):
@@ -90,19 +88,27 @@ class MuxedWriter(VideoWriter):
             container_options=options,
             buffer_size=_BUFFER_BYTES,
         )
-        self._video = self._add_video(encoding, first)
+        tick = self._timeline.time_base
+        self._video = add_video(self._output, encoding, converter, first.clip, keeping, tick)
+        self._joiner = PacketJoiner(self._video, encoding.name, tick)
         self._outlet.open(first.clip.path)
 
     def write(self, image: Image, frame: Frame) -> None:
-        picture = self._converter.frame(image)
+        picture, stamp = self._converter.frame(image), self._place(frame)
+        self._held_video += encode(self._video, picture, stamp, self._timeline)
+        self._go_on(frame, stamp)
+
+    def write_encoded(self, records: Sequence[Record], frame: Frame) -> None:
+        stamp = self._place(frame)
+        self._held_video += self._joiner.packets(records, stamp)
+        self._go_on(frame, stamp)
+
+    def _place(self, frame: Frame) -> int:
         stamp, self._durations[stamp] = self._timeline.place(frame)
         self._video_end = stamp + self._durations[stamp]
-        picture.time_base, picture.pts = self._timeline.time_base, stamp
-        if self._timeline.after_long_gap:  # so that no frames are reordered across it
-            picture.pict_type = PictureType.I
-        if self._container.muxer == "gif":
-            picture = with_palette(picture)
-        self._held_video += self._video.encode(picture)
+        return stamp
+
+    def _go_on(self, frame: Frame, stamp: int) -> None:
         self.add(SoundAndCues.of(frame))
         if self._shift is None:
             heard = {audio.track.index for audio in self._held_audio}
@@ -119,7 +125,7 @@ class MuxedWriter(VideoWriter):
     def close(self) -> None:
         try:
             self._outlet.settle()
-            self._held_video += self._encoding.flush(self._video)
+            self._held_video += self._encoding.flush(self._video) + self._joiner.rest()
             if self._shift is None:
                 heard = {audio.track.index for audio in self._held_audio}
                 self._begin(tuple(track for track in self._tracks if track.index in heard))
@@ -149,31 +155,6 @@ class MuxedWriter(VideoWriter):
                 "downloaded; moving the index takes a second copy, which failed: %s",
                 *(self._destination.name, error.strerror or error),
             )
-
-    def _add_video(self, encoding: Encoding, first: Frame) -> VideoStream:
-        clip, time_base, muxer = first.clip, self._timeline.time_base, self._container.muxer
-        rate = 1 / time_base if encoding.fixed_rate else clip.rate
-        stream = self._new_stream(encoding.codec.name, rate, time_base)
-        encoder = stream.codec_context
-        self._converter.describe(encoder)
-        encoder.sample_aspect_ratio = clip.pixel_aspect
-        if muxer == "gif":
-            encoder.pix_fmt = "pal8"
-        if encoding.codec.canonical_name == "hevc" and muxer in ("mp4", "mov"):
-            encoder.codec_tag = "hvc1"  # Apple's players refuse FFmpeg's default, hev1
-        needs_aspect = clip.pixel_aspect != 1 and muxer in _READ_STREAM_ASPECT
-        if needs_aspect and not set_stream_aspect(stream, clip.pixel_aspect):
-            self._keeping.lost.append("the pixel aspect (.mp4 keeps it)")
-        open_encoder(encoder, encoding, self._keeping.kept)
-        return stream
-
-    def _new_stream(self, codec: str, rate: Fraction, time_base: Fraction) -> VideoStream:
-        if side_data := self._keeping.kept.side_data:
-            stream = add_stream_with_side_data(self._output, codec, rate, time_base, side_data)
-            if stream is not None:
-                return stream
-            self._keeping.lost.append("the side data in the container's header")
-        return cast(VideoStream, self._output.add_stream(codec, rate, time_base=time_base))
 
     def _begin(self, tracks: tuple[AudioTrack, ...]) -> None:
         kept = self._keeping.kept

@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from types import TracebackType
@@ -13,14 +13,18 @@ import av
 from pelstream._base.background import Background
 from pelstream._base.checks import check_switch
 from pelstream._base.errors import OptionError, OutputError, SinkClosed
+from pelstream._base.messages import from_parts, parts_of
 from pelstream._base.pipes import is_terminal
+from pelstream._base.records import Record
 from pelstream._core.motion import Motion
 from pelstream._core.parts import frame_of
+from pelstream._filters.contract import TwoPass
 from pelstream._media.floats import in_16_bits
 from pelstream._media.frame import Frame
 from pelstream._media.packet_log import PacketReader, SoundAndCues
 from pelstream._media.picture import Picture
 from pelstream._sinks.destination import STDOUT, Destination, PathArg, path_text
+from pelstream._sinks.joinable import JoinableSink, Joined
 from pelstream._sinks.pair import frame_files
 from pelstream._sinks.video.bitstream import FrameMarker
 from pelstream._sinks.video.containers import IMAGES, Y4M, choose_container
@@ -29,8 +33,10 @@ from pelstream._sinks.video.images import ImageWriter
 from pelstream._sinks.video.keeping import Keeping
 from pelstream._sinks.video.muxed import MuxedWriter
 from pelstream._sinks.video.pixels import Converter, takes_subsampled
+from pelstream._sinks.video.segments import SegmentEncoder
 from pelstream._sinks.video.writer import Image, VideoWriter
 from pelstream._sinks.video.y4m import Y4mWriter
+from pelstream._views.two_pass import two_pass_of
 from pelstream._views.view import View
 
 Hook = Callable[[Motion, av.VideoFrame], av.VideoFrame | None]
@@ -38,7 +44,7 @@ Hook = Callable[[Motion, av.VideoFrame], av.VideoFrame | None]
 _BACKLOG = 2  # frames; enough to keep the encoder busy, and a live source's delay short
 
 
-class VideoSink:
+class VideoSink(JoinableSink):
     """Writes each frame, or a picture of its motion, to a video file, a pipe or numbered images.
 
     Give the sink to `pelstream.run`, or open it in a `with` block and call `write` for each frame.
@@ -104,6 +110,7 @@ class VideoSink:
         self._destination = kind(path, overwrite=overwrite)
         self._view._expect_picture(subsampled=takes_subsampled(self._encoding))
         self._writer: VideoWriter | None = None
+        self._segment: SegmentEncoder | None = None  # in place of a writer
         self._packets = PacketReader()
         self._thread = ExitStack()
         self._backlog: deque[Future[None]] = deque()
@@ -124,10 +131,7 @@ class VideoSink:
         """
         if self._closed:
             raise OutputError(f"{self._encoding.name}: this sink has been closed")
-        picture = self._view._picture(motion, subsampled=takes_subsampled(self._encoding))
-        if picture.layout.given is None:  # decoded floats are deep, and go out as 16-bit video does
-            picture = in_16_bits(picture)
-        frame = self._packets.through(frame_of(motion))
+        picture, frame = self._picture(motion), self._packets.through(frame_of(motion))
         if self._writer is None:
             self._start(picture, frame)
         self._check_size(picture)
@@ -157,9 +161,68 @@ class VideoSink:
         else:
             self._destination.finish(error)
 
-    def _start(self, picture: Picture, first: Frame) -> None:
+    def _two_pass(self) -> TwoPass | None:
+        return two_pass_of(self._view)
+
+    def _precede(self, motion: Motion) -> None:
+        frame = self._packets.through(frame_of(motion))
+        if self._segment is None:
+            self._start_segment(self._picture(motion), frame)
+        self._marker.skip(frame)
+
+    def _encode(self, motion: Motion) -> list[Record]:
+        picture, frame = self._picture(motion), self._packets.through(frame_of(motion))
+        segment = self._segment or self._start_segment(picture, frame)
+        self._check_size(picture)
+        self._converter.note_alpha(picture)
+        with self._errors():
+            return segment.encode(self._marked(picture, self._marker.side_data(frame)), frame)
+
+    def _flush(self, *, is_end: bool) -> list[Record]:
+        assert self._segment is not None
+        marks = self._marker.lost(self._packets.rest().cues if is_end else ())
+        lost = self._converter.lost, marks, self._keeping.unknown
+        said = {"lost": [list(map(parts_of, each)) for each in lost]}
+        with self._errors():
+            return [*self._segment.flush(), Record(said)]
+
+    def _begin(self, first: Motion) -> None:
+        self._start(self._picture(first), frame_of(first), in_segments=True)
+
+    def _store(self, joined: Joined, records: Sequence[Record]) -> None:
+        assert self._writer is not None
+        if records and "lost" in (said := records[-1].values):
+            self._keeping.add(*(map(from_parts, each) for each in said["lost"]))
+            records = records[:-1]
+        with self._errors():
+            self._writer.write_encoded(records, self._packets.through(joined.frame))
+
+    def _picture(self, motion: Motion) -> Picture:
+        picture = self._view._picture(motion, subsampled=takes_subsampled(self._encoding))
+        # Decoded floats are deep, and go out as 16-bit video does.
+        return in_16_bits(picture) if picture.layout.given is None else picture
+
+    def _start_segment(self, picture: Picture, first: Frame) -> SegmentEncoder:
+        self._prepare(picture, first, in_segments=True)
+        with self._errors():
+            self._segment = SegmentEncoder(self._encoding, self._converter, first, self._keeping)
+        return self._segment
+
+    def _start(self, picture: Picture, first: Frame, *, in_segments: bool = False) -> None:
+        self._prepare(picture, first, in_segments=in_segments)
+        destination, parts = self._destination, (self._converter, first, self._keeping)
+        with self._errors():
+            if not isinstance(destination, Destination):
+                self._writer = ImageWriter(destination, self._encoding, *parts)
+            else:
+                kind = Y4mWriter if self._encoding.container.muxer == Y4M else MuxedWriter
+                self._writer = kind(destination, self._encoding, *parts)
+        self._background = self._thread.enter_context(Background())
+
+    def _prepare(self, picture: Picture, first: Frame, *, in_segments: bool) -> None:
         destination = self._destination
         self._encoding = encoding = self._encoding.for_picture(picture)
+        encoding.in_segments = in_segments
         self._size = picture.width, picture.height
         self._converter = converter = Converter(picture, encoding, first.clip.inventory)
         self._keeping = keeping = Keeping(
@@ -171,13 +234,6 @@ class VideoSink:
             is_stream=isinstance(destination, Destination) and destination.is_stream,
         )
         self._marker = FrameMarker(encoding, keeping.kept)
-        with self._errors():
-            if not isinstance(destination, Destination):
-                self._writer = ImageWriter(destination, encoding, converter, first, keeping)
-            else:
-                kind = Y4mWriter if encoding.container.muxer == Y4M else MuxedWriter
-                self._writer = kind(destination, encoding, converter, first, keeping)
-        self._background = self._thread.enter_context(Background())
 
     def _check_size(self, picture: Picture) -> None:
         if (picture.width, picture.height) != self._size:
@@ -205,11 +261,14 @@ class VideoSink:
         if self._fault is None:
             try:
                 with self._errors():
-                    if self._marker.marks(side_data):
-                        image = self._marker.marked(self._converter.frame(image), side_data)
-                    self._writer.write(image, frame)
+                    self._writer.write(self._marked(image, side_data), frame)
             except Exception as fault:
                 self._fault = fault
+
+    def _marked(self, image: Image, side_data: Mapping[str, bytes]) -> Image:
+        if not self._marker.marks(side_data):
+            return image
+        return self._marker.marked(self._converter.frame(image), side_data)
 
     def _catch_up(self, backlog: int) -> None:
         while len(self._backlog) > backlog:

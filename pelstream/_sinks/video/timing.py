@@ -41,10 +41,14 @@ class Unwrapper:
 
 
 class Timeline:
-    """Gives each frame a timestamp later than the one before, as near its own time as can be."""
+    """Gives each frame a timestamp later than the one before, as near its own time as can be.
 
-    def __init__(self, first: Frame, encoding: Encoding) -> None:
+    Without `checks`, as for a segment, it neither warns of bad times nor refuses them.
+    """
+
+    def __init__(self, first: Frame, encoding: Encoding, *, checks: bool = True) -> None:
         container = encoding.container
+        self._checks = checks
         self._encoding = encoding
         self._clip = first.clip
         self._start = first.time
@@ -71,7 +75,8 @@ class Timeline:
         if self._last is not None:
             earliest = self._last + self._least_step
             stamp = earliest if self._fixed_rate and not self._gaps else max(stamp, earliest)
-            self._check(self._last, stamp, wanted)
+            if self._checks:
+                self._check(self._last, stamp, wanted)
             self.after_long_gap = stamp - self._last > _LONG_GAP
         self._last, self._last_wanted = stamp, wanted
         duration = self._unrounded(self._start + frame.duration) - self._start

@@ -1,9 +1,11 @@
 """What the three ways of writing video have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import av
 
+from pelstream._base.records import Record
 from pelstream._media.frame import Frame
 from pelstream._media.packet_log import SoundAndCues
 from pelstream._media.picture import Picture
@@ -17,6 +19,10 @@ class VideoWriter(ABC):
     @abstractmethod
     def write(self, image: Image, frame: Frame) -> None:
         """Write an image, with the time and the sound of the frame that it shows."""
+
+    @abstractmethod
+    def write_encoded(self, records: Sequence[Record], frame: Frame) -> None:
+        """In place of `write`: take what a `SegmentEncoder` gave for a frame."""
 
     def add(self, packets: SoundAndCues) -> None:  # noqa: B027, as most hold none
         """Take sound and cues, to write with the next frame or at the end."""

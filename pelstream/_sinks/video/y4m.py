@@ -1,8 +1,11 @@
 """YUV4MPEG2: a line of header, then raw planes. Written here, so that no plane is copied."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pelstream._base.pipes import widen_pipe
+from pelstream._base.records import Record
 from pelstream._media.avframes import picture_from_av
 from pelstream._media.frame import Frame
 from pelstream._media.picture import Picture
@@ -40,12 +43,18 @@ class Y4mWriter(VideoWriter):
         widen_pipe(destination.open(first.clip.path))
 
     def write(self, image: Image, frame: Frame) -> None:
+        self.write_encoded([raw_planes(image, self._converter)], frame)
+
+    def write_encoded(self, records: Sequence[Record], frame: Frame) -> None:
         self._timeline.place(frame)  # for its warning: the format has no timestamps
-        if not (isinstance(image, Picture) and self._converter.fits(image)):
-            image = picture_from_av(self._converter.frame(image))
-        planes = (np.ascontiguousarray(plane).data for plane in image.planes)
-        self._destination.append(self._header + b"FRAME\n", *planes)
+        self._destination.append(self._header + b"FRAME\n", *records[0].blobs)
         self._header = b""
+
+
+def raw_planes(image: Image, converter: Converter) -> Record:
+    if not (isinstance(image, Picture) and converter.fits(image)):
+        image = picture_from_av(converter.frame(image))
+    return Record({}, [np.ascontiguousarray(plane).data for plane in image.planes])
 
 
 def _chroma_name(converter: Converter, siting: str | None) -> str:

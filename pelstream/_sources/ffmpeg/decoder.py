@@ -1,6 +1,7 @@
 """Packets to PyAV frames, on several threads, losing none that can be decoded."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -36,6 +37,7 @@ class Decoder:
         self._since_key: list[av.Packet[Any]] = []
         self._bytes_since_key = 0
         self._latest: int | None = None
+        self._wanted_from: Fraction | None = None
         if not context.is_open:
             context.options = {**context.options, **PIXEL_LIMIT}
         if source.ours:
@@ -44,7 +46,15 @@ class Decoder:
             context.thread_type = "AUTO" if small and not source.live else "SLICE"
             context.thread_count = min(threads or _MOST_THREADS, usable_cores(), _MOST_THREADS)
 
+    def pass_over(self, time: Fraction) -> None:
+        """Of the frames before a time, decode only those that others are predicted from."""
+        self._wanted_from = time / Fraction(self._video.time_base or 1)
+
     def decode(self, packet: "av.Packet[Any]") -> list[av.VideoFrame]:
+        if self._wanted_from is not None:
+            is_early = packet.pts is not None and packet.pts < self._wanted_from
+            self._context.skip_frame = "NONREF" if is_early else "DEFAULT"
+            self._wanted_from = self._wanted_from if is_early else None
         note_unread_pictures(self._name, self._context.name, packet)
         if packet.is_keyframe:
             self._since_key, self._bytes_since_key = [], 0

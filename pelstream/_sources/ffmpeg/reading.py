@@ -1,11 +1,12 @@
 """An open container as frames: upright, timed, and with their sound."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from threading import Event
+from typing import Any, Protocol, TypeVar, cast
 
 import av
 
@@ -26,6 +27,7 @@ from pelstream._sources.ffmpeg.deinterlace import Fields, deinterlaced
 from pelstream._sources.ffmpeg.inventory import Lister
 from pelstream._sources.ffmpeg.packets import Packets, read_packets, seek, skip_to
 from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe_clip
+from pelstream._sources.ffmpeg.undecoded import FirstFrameDecoder, Undecoded
 from pelstream._sources.live import Progress
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
@@ -33,10 +35,19 @@ from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
 logger = logging.getLogger(__name__)
 
 _RUN_UP = 2  # seconds before `start` to read from; sound may be stored that far from its picture
+_ALL_DECODED = Fraction(1, 2)  # seconds before `start`; deinterlacing looks at a few frames
 _LONGEST_CUE = 60  # seconds; a subtitle that began this long before `start` is still found
 # FFmpeg makes up times for these, at 25 a second, as it does for formats that it marks untimed.
 _UNTIMED = ("mpjpeg", "_pipe", "image2", "image2pipe")
 _ONLY_DECODING_TIMES = "avi"  # FFmpeg guesses the others, wrongly when frames are reordered
+
+_Image = TypeVar("_Image", covariant=True)
+
+
+class _Decodes(Protocol[_Image]):
+    def pass_over(self, time: Fraction) -> None: ...
+    def decode(self, packet: "av.Packet[Any]") -> Iterable[_Image]: ...
+    def finish(self) -> Iterable[_Image]: ...
 
 
 def read_address(
@@ -102,7 +113,14 @@ class _Reading:
             yield replace(held, audio=held.audio + self._audio, cues=cues)
 
     def _timed(self) -> Iterator[Frame]:
-        decoded = self._progressive(self._decoded())
+        undecoded = None
+        if self._options.pictures:
+            decoded = self._progressive(self._decoded(self._decoder()))
+        elif self._untimed or self._by_decoding:  # only the decoder knows the times
+            decoded = ((image, None) for image in self._decoded(self._decoder()))
+        else:
+            undecoded = self._decoded(FirstFrameDecoder(self._decoder()))
+            decoded = ((cast(av.VideoFrame, image), None) for image in islice(undecoded, 1))
         first = next(decoded, None)
         if first is None:
             return
@@ -125,13 +143,29 @@ class _Reading:
             self._damage.see_frame(frame)
             if image.is_corrupt:
                 self._damage.note()
-            if not index and self._options.start > _RUN_UP and not (clip.live or self._untimed):
+            if not index and self._may_skip():
                 self._skip_to = frame.time + self._options.start - _RUN_UP
             yield frame
+        for each in cast(Iterator[Undecoded], undecoded or ()):
+            yield self._repeated(frame, each, timer)
 
-    def _decoded(self) -> Iterator[av.VideoFrame]:
+    def _may_skip(self) -> bool:
+        seeks = self._options.entry is None or self._options.entry.seeks
+        return seeks and self._options.start > _RUN_UP and not (self._source.live or self._untimed)
+
+    def _repeated(self, first: Frame, own: Undecoded, timer: Timer) -> Frame:
+        tick = first.clip.time_base
+        times, cues = timer.place(own.pts * tick, own.duration * tick), self._lister.take_cues()
+        frame = Frame(first.picture, first.clip, *times, self._audio, cues=cues, is_key=own.is_key)
+        self._audio = NO_AUDIO
+        self._damage.see_frame(frame)
+        return frame
+
+    def _decoder(self) -> Decoder:
+        return Decoder(self._source, self._video, self._damage, self._options.threads)
+
+    def _decoded(self, decoder: _Decodes[_Image]) -> Iterator[_Image]:
         source, video = self._source, self._video
-        decoder = Decoder(source, video, self._damage, self._options.threads)
         packets = self._packets()
         heard: dict[int, int] = {}  # each track's latest timestamp
         repeated: dict[int, int] = {}  # the same at a seek, which may go back before it
@@ -150,6 +184,8 @@ class _Reading:
                     far = self._options.start > _RUN_UP + self._seek_back
                     if far and seek(source, video, self._skip_to - self._seek_back):
                         packets, repeated = self._packets(), dict(heard)
+                    if source.ours and not self._by_decoding:
+                        decoder.pass_over(self._skip_to + _RUN_UP - _ALL_DECODED)
                     packets, self._skip_to = skip_to(packets, video, self._skip_to), None
         except InputError as error:  # raised after the frames that are on their way
             self._failure = error
@@ -181,7 +217,8 @@ class _Reading:
         if orientation.swap:
             clip = replace(clip, pixel_aspect=1 / clip.pixel_aspect)
         if self._untimed:
-            clip = replace(clip, time_base=ARRIVAL_TICK if self._stopwatch else 1 / clip.rate)
+            tick = ARRIVAL_TICK if self._stopwatch else 1 / clip.rate
+            clip = replace(clip, time_base=tick, is_timed=False)
         return clip
 
     def _with_inventory(self, image: av.VideoFrame, first: Frame, turn: Orientation) -> Clip:

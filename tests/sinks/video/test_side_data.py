@@ -7,7 +7,15 @@ import av
 import numpy as np
 import pytest
 from support.command import call
-from support.keeping import HDR, filter_file, pattern, side_data_of, streams_of
+from support.keeping import (
+    HDR,
+    captions_of,
+    filter_file,
+    pattern,
+    side_data_of,
+    streams_of,
+    with_side_data,
+)
 from support.tools import ffmpeg, ffprobe
 
 import pelstream
@@ -79,29 +87,6 @@ def test_a_phones_hdr_header(tmp_path, kind):
     assert filter_file(source, output) == "not kept: Dolby Vision metadata"
     with av.open(output) as file:
         assert stream_side_data(file.streams.video[0]) == {"ambient_viewing_environment": ambient}
-
-
-def with_side_data(path, kind, data_for, count=12):
-    """A clip whose frame `index` has `data_for(index)`, by way of the raw decoder."""
-    decoder = av.CodecContext.create("rawvideo", "r")
-    decoder.width, decoder.height, decoder.pix_fmt = 96, 64, "yuv420p"
-    with av.open(path, "w") as output:
-        video = output.add_stream("libx264", 30, width=96, height=64)
-        for index in range(count):
-            packet = av.Packet(bytes([128]) * (96 * 96))
-            add_side_data(packet, [(kind, data)] if (data := data_for(index)) else [])
-            (frame,) = decoder.decode(packet)
-            frame.pts, frame.pict_type = index, 0
-            output.mux(video.encode(frame))
-        output.mux(video.encode(None))
-    return path
-
-
-def captions_of(path) -> list[tuple[float, bytes]]:
-    with av.open(path) as source:
-        frames = list(source.decode(video=0))
-    found = ((f.time - frames[0].time, bytes(f.side_data.get("A53_CC") or b"")) for f in frames)
-    return [(time, data[at : at + 3]) for time, data in found for at in range(0, len(data), 3)]
 
 
 @pytest.fixture(scope="module")

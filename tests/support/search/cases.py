@@ -1,5 +1,6 @@
 """A random input and a command for it. One seed always gives the same ones."""
 
+import os
 import random
 from dataclasses import dataclass
 from fractions import Fraction
@@ -29,6 +30,8 @@ _OUTPUTS = {
     "avi": ["mjpeg"],
     **{kind: [] for kind in ("webm", "gif", "y4m")},
 }
+_FIRST, _, _LAST = os.environ.get("SEEDS", "0-24").partition("-")
+SEEDS = range(int(_FIRST), int(_LAST or _FIRST) + 1)
 _RATES = ["5", "10", "12", "25", "24000/1001", "30000/1001"]
 _OTHER_FILTERS = ["--denoise", "--stabilize", "--blur", "--scale=0.5"]
 
