@@ -1,5 +1,7 @@
 """A container's CPU quota limits every count of threads, jobs and processes."""
 
+import os
+
 import psutil
 import pytest
 from support.clips import panning_frames
@@ -95,3 +97,10 @@ def test_an_encoder_starts_threads_for_the_quota(container, tmp_path, codec):
             return len({thread.id for thread in process.threads()} - before)
 
     assert threads_under(1) < threads_under(8)
+
+
+def test_an_encoder_leaves_the_callers_priority_as_it_was(tmp_path):
+    before = os.sched_getscheduler(0)
+    motions = pelstream.stream(pelstream.demo(size=(96, 64), frames=2))
+    pelstream.run(motions, pelstream.VideoSink(tmp_path / "a.mkv", codec="av1"))
+    assert os.sched_getscheduler(0) == before

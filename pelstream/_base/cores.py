@@ -3,8 +3,9 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
 
@@ -69,3 +70,18 @@ def _lines(file: Path) -> list[str]:
 
 def _unescaped(field: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda octal: chr(int(octal[1], 8)), field)
+
+
+@contextmanager
+def keeping_priority() -> Iterator[None]:
+    """For root, SVT-AV1 makes the thread that opens it real-time, and so able to starve others."""
+    if sys.platform != "linux":
+        yield
+        return
+    before = os.sched_getscheduler(0), os.sched_getparam(0)
+    try:
+        yield
+    finally:
+        if os.sched_getscheduler(0) != before[0]:
+            with suppress(OSError):
+                os.sched_setscheduler(0, *before)

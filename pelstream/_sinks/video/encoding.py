@@ -14,7 +14,7 @@ from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
 from pelstream._base.checks import check_choice, check_range
-from pelstream._base.cores import quota_cores
+from pelstream._base.cores import keeping_priority, quota_cores
 from pelstream._base.errors import OptionError
 from pelstream._base.messages import compose, named
 from pelstream._media.avframes import has_alpha
@@ -212,7 +212,8 @@ class Encoding:
         encoder.thread_type = "SLICE" if self.container.muxer == IMAGES else "AUTO"
         picture = f"{encoder.width}x{encoder.height} {encoder.pix_fmt}"
         try:
-            encoder.open()
+            with keeping_priority():
+                encoder.open()
         except av.FFmpegError as error:
             given = self._listed
             fault = f"{self.name}: {self.codec.name} cannot encode {picture}"
