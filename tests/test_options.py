@@ -69,7 +69,7 @@ def test_a_new_option_appears_everywhere(seen, tmp_path):
     statuses = status(), status(label="x"), status(search_range=8), status(search_range=8)
     assert statuses == ("done", "skipped", "done", "skipped")
 
-    assert properties(kind)["search-range"] == {
+    assert properties(kind)["estimator"]["search-range"] == {
         "type": "int",
         "default": -1,
         "blurb": "Look 100% of this far; -1 for the default; needs preset=fast",

@@ -14,7 +14,13 @@ from pathlib import Path
 import pytest
 from support.clips import panning_frames, write_clip
 from support.pythons import ABSENT_HOST
-from support.surface import flags, gstreamer_surface, members, vapoursynth_frame_properties
+from support.surface import (
+    flags,
+    gstreamer_properties,
+    gstreamer_surface,
+    members,
+    vapoursynth_frame_properties,
+)
 
 import pelstream
 from pelstream._estimation.options import Options
@@ -157,6 +163,13 @@ GSTREAMER_PROPERTIES = {
     "mask-rule": "String. Default: null",
     "mask-list": "String. Default: null",
 }
+GSTREAMER_FILTERS = {
+    "pelstreamdenoise": "strength noise chroma",
+    "pelstreamstabilize": "lock smoothing max-crop zoom",
+    "pelstreaminterpolate": "fps dedupe",
+    "pelstreamblur": "shutter",
+    "pelstreamfilter": "filter",
+}
 GSTREAMER_MESSAGE = "frame=int timestamp=guint64 imc=double running-imc=double cut=boolean"
 
 NAMES = {name.partition(".")[0] for name in (*SIGNATURES, *ATTRIBUTES, *ERROR_BASES)}
@@ -278,6 +291,9 @@ def check_gstreamer(tmp_path):
     properties, message = gstreamer_surface(tmp_path)
     assert properties == GSTREAMER_PROPERTIES
     assert message == set(GSTREAMER_MESSAGE.split())
+    shared = properties.keys() - {"view", "max-speed"}
+    for element, own in GSTREAMER_FILTERS.items():
+        assert gstreamer_properties(tmp_path, element).keys() == shared | set(own.split())
 
 
 @pytest.mark.parametrize(

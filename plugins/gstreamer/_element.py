@@ -1,28 +1,18 @@
-"""The element. It is imported whenever GStreamer scans its plugins, so heavy imports wait."""
+"""The element that draws views. It is imported whenever GStreamer scans its plugins.
 
-import traceback
-from collections.abc import Callable
-from typing import Any
+So heavy imports wait.
+"""
 
 import pelstream
 
 from .._views import UNDRAWN
+from ._base import FORMATS, Element, raw_video, templates
 from ._gaps import Gaps
-from ._gi import GLib, GObject, Gst, GstBase, GstVideo
-from ._properties import DEFAULTS, SPECS, estimator_options, make_view
+from ._gi import Gst, GstBase, GstVideo
+from ._properties import Properties, estimator_options
 
-Gst.init_python()
-
-# Those whose components are whole bytes or words. Planar first: it is the quickest to read.
-_FORMATS = (
-    *("I420", "YV12", "NV12", "NV21", "Y42B", "Y444", "YUY2", "UYVY"),
-    *("I420_10LE", "I422_10LE", "Y444_10LE", "P010_10LE"),
-    *("RGB", "BGR", "RGBx", "BGRx", "RGBA", "BGRA", "GRAY8", "GRAY16_LE"),
-)
-_ANY = Gst.Caps(
-    f"video/x-raw, format={{{', '.join(_FORMATS)}}}, "
-    "width=(int)[1, max], height=(int)[1, max], framerate=(fraction)[0/1, max]"
-)
+_PROPERTIES = Properties("pelstream")
+_ANY = raw_video(FORMATS)
 _DRAWN = Gst.Caps("video/x-raw, format={RGB, BGR, RGBx, BGRx, RGBA, BGRA}, colorimetry=sRGB")
 _OF_THE_FORMAT = (
     *("format", "colorimetry", "chroma-site"),
@@ -30,7 +20,7 @@ _OF_THE_FORMAT = (
 )
 
 
-class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
+class Pelstream(Element):
     """Pushes each buffer through an estimator, and passes on a view of its motion."""
 
     __gtype_name__ = "GstPelstream"
@@ -40,31 +30,14 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
         "Draws the motion of every pixel, and posts scene cuts and prediction gain on the bus",
         "pelstream",
     )
-    __gsttemplates__ = (
-        Gst.PadTemplate.new("sink", Gst.PadDirection.SINK, Gst.PadPresence.ALWAYS, _ANY),
-        Gst.PadTemplate.new("src", Gst.PadDirection.SRC, Gst.PadPresence.ALWAYS, _ANY),
-    )
-    __gproperties__ = SPECS
+    __gsttemplates__ = templates(_ANY)
+    __gproperties__ = _PROPERTIES.specs
 
     def __init__(self) -> None:
-        super().__init__()
-        if not self.is_floating():
-            # PyGObject has taken the reference that the factory owes its caller, for which
-            # GStreamer prints a critical warning. Give it a new one.
-            GObject.Object._ref(self)
-            self._force_floating()
-        self._values = dict(DEFAULTS)  # any thread may set one, so replace this; never mutate it
-        self._applied: dict[str, Any] = {}  # the values that the view and estimator were made from
-        self._usable = True  # false once the values have been refused
+        super().__init__(_PROPERTIES)
         self._input: GstVideo.VideoInfo | None = None
         self._view: pelstream.View
         self._estimator: pelstream.Estimator
-
-    def do_get_property(self, spec: GObject.ParamSpec) -> object:
-        return self._values[spec.name]
-
-    def do_set_property(self, spec: GObject.ParamSpec, value: object) -> None:
-        self._values = self._values | {spec.name: value}
 
     def do_start(self) -> bool:
         return self._attempt(self._apply_properties)
@@ -108,7 +81,9 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
         values, applied = self._values, self._applied
         if values is applied:
             return
-        self._view = make_view(values)
+        self._view = pelstream.View(
+            values["view"], max_speed=_PROPERTIES.own(values).get("max_speed")
+        )
         if not applied or estimator_options(values) != estimator_options(applied):
             self._estimator = pelstream.Estimator(**estimator_options(values))
         self._applied = values
@@ -133,22 +108,6 @@ class Pelstream(GstBase.BaseTransform):  # type: ignore[misc]
         self._outgoing.write(outgoing, self._view, motion)
         self.post_message(Gst.Message.new_element(self, _report(motion, incoming.pts)))
 
-    def _attempt(self, work: Callable[[], None]) -> bool:
-        """Do some work, and turn any exception into an error on the bus."""
-        try:
-            work()
-        except Exception as error:
-            code = Gst.StreamError.FAILED
-            if isinstance(error, pelstream.OptionError):
-                code = Gst.LibraryError.SETTINGS
-            domain = type(code).quark()  # newer PyGObject refuses the call on a member
-            report = GLib.Error.new_literal(domain, str(error) or repr(error), code)
-            ours = isinstance(error, pelstream.PelstreamError)
-            detail = type(error).__name__ if ours else traceback.format_exc()
-            self.post_message(Gst.Message.new_error(self, report, detail))
-            return False
-        return True
-
 
 def _in_any_format(caps: Gst.Caps) -> Gst.Caps:
     loose = Gst.Caps.new_empty()
@@ -168,6 +127,3 @@ def _report(motion: "pelstream.Motion", timestamp: int) -> Gst.Structure:
         f"cut=(boolean){motion.cut}"
     )
     return report
-
-
-FACTORY = ("pelstream", Gst.Rank.NONE, Pelstream)

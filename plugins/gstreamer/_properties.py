@@ -1,4 +1,4 @@
-"""The element's properties, and the library's options that they stand for.
+"""The elements' properties, and the library's options that they stand for.
 
 `properties.json` is generated from the options' declarations, which are not public.
 """
@@ -8,11 +8,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pelstream
-
 from ._gi import GLib, GObject
 
 _TABLE = json.loads(Path(__file__).with_name("properties.json").read_bytes())
+_ESTIMATOR = "estimator"  # the table's other keys are the elements' names
 # The library checks the values. GObject's own range check only warns, and then carries on.
 _TYPES = {
     "bool": (bool, ()),
@@ -27,22 +26,28 @@ def _spec(name: str, type: str, default: object, blurb: str) -> tuple[object, ..
     return kind, name, blurb, *limits, default, GObject.ParamFlags.READWRITE
 
 
-DEFAULTS = {name: each["default"] for name, each in _TABLE.items()}
-SPECS = {name: _spec(name, **each) for name, each in _TABLE.items()}
+class Properties:
+    """Those of one element: its own, and then the estimator's."""
+
+    def __init__(self, element: str) -> None:
+        self._own = _TABLE[element]
+        table = self._own | _TABLE[_ESTIMATOR]
+        self.defaults = {name: each["default"] for name, each in table.items()}
+        self.specs = {name: _spec(name, **each) for name, each in table.items()}
+
+    def own(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The keywords of its filter or view, for the properties that are not at their defaults."""
+        return _keywords(values, self._own)
 
 
-def make_view(values: Mapping[str, Any]) -> "pelstream.View":
-    speed = None if values["max-speed"] == DEFAULTS["max-speed"] else values["max-speed"]
-    return pelstream.View(values["view"], max_speed=speed)
+def _keywords(values: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str, Any]:
+    given = (name for name, each in table.items() if values[name] != each["default"])
+    return {name.replace("-", "_"): values[name] for name in given}
 
 
 def estimator_options(values: Mapping[str, Any]) -> dict[str, Any]:
     """`Estimator`'s keywords, for the properties that are not at their defaults."""
-    options = {
-        name.replace("-", "_"): value
-        for name, value in values.items()
-        if value != DEFAULTS[name] and name not in ("view", "max-speed")
-    }
+    options = _keywords(values, _TABLE[_ESTIMATOR])
     if "mask_list" in options:
         options["mask_list"] = [mask.strip() for mask in options["mask_list"].split(",")]
     if "start_variances" in options:

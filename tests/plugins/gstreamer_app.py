@@ -7,6 +7,7 @@ import gc
 import pickle
 import sys
 import threading
+import time
 
 import gi
 
@@ -118,6 +119,38 @@ class App:
             "pts": buffer.pts,
             "duration": buffer.duration,
         }
+
+    def filter_all(self, buffers):
+        """Send (data, caps, pts, duration) tuples and the stream's end. Returns all that comes."""
+        source = self.pipeline.get_by_name("source")
+        for data, caps, pts, duration in buffers:
+            buffer = Gst.Buffer.new_wrapped(data)
+            buffer.pts, buffer.duration = pts, duration
+            source.emit("push-sample", Gst.Sample.new(buffer, Gst.Caps(caps), None, None))
+        source.emit("end-of-stream")
+        return self.pull_many()
+
+    def pull_many(self, most=None):
+        """Buffers up to the end of the stream; or else the error."""
+        sink, bus, found = self.pipeline.get_by_name("sink"), self.pipeline.get_bus(), []
+        deadline = time.monotonic() + PATIENCE / Gst.SECOND
+        while len(found) != most and not sink.get_property("eos"):
+            if message := bus.pop_filtered(Gst.MessageType.ERROR):
+                return message.parse_error()[0].message
+            if sample := sink.emit("try-pull-sample", Gst.SECOND // 20):
+                buffer = sample.get_buffer()
+                data, caps = buffer.extract_dup(0, buffer.get_size()), sample.get_caps().to_string()
+                found.append((data, caps, buffer.pts, buffer.duration))
+            assert time.monotonic() < deadline
+        return found
+
+    def latency(self):
+        query = Gst.Query.new_latency()
+        assert self.pipeline.get_by_name("motion").get_static_pad("src").query(query)
+        return query.parse_latency()[1]
+
+    def threads(self):
+        return [each.name for each in threading.enumerate() if "pelstream-filter" in each.name]
 
     def first_report_from(self, timestamp):
         return next(

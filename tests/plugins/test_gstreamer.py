@@ -1,7 +1,6 @@
 """The element, inside the real GStreamer, against the library's own results."""
 
 import os
-import pickle
 import re
 import shlex
 import shutil
@@ -17,17 +16,16 @@ import numpy as np
 import pytest
 from support import manual
 from support.clips import panning_frames, write_clip
-from support.tools import DEADLINE, ffmpeg, require
+from support.gstreamer import HEIGHT, SET_UP, WIDTH, caps_for, shell
+from support.tools import DEADLINE, ffmpeg
 
 import pelstream
 from pelstream._estimation.options import Options
 from pelstream._views.names import VIEWS
 
-SET_UP = f'eval "$({shlex.quote(sys.executable)} -m pelstream.plugins.gstreamer)"'
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugins" / "gstreamer_cuts.py"
 (CAMERA_PIPELINE,) = (block.code for block in manual.run_by(__file__))
 NO_TIME = 2**64 - 1
-WIDTH, HEIGHT = 96, 64
 PAN = panning_frames(28, step=(0.7, 0.3))
 FRAMES = panning_frames(4)
 TWO_SCENES = panning_frames(5) + [255 - frame // 2 for frame in panning_frames(4, seed=1)]
@@ -52,64 +50,6 @@ FORMATS = [
     ("GRAY8", "gray", "gray"),
     ("GRAY16_LE", "gray16le", "gray16le"),
 ]
-
-
-@pytest.fixture(scope="module")
-def environment(tmp_path_factory):
-    require("gst-launch-1.0", "bash")
-    registry = tmp_path_factory.mktemp("gstreamer") / "registry.bin"
-    return os.environ | {"GST_REGISTRY": str(registry), "G_DEBUG": "fatal-criticals"}
-
-
-@pytest.fixture(scope="module")
-def running_app(environment):
-    command = f'{SET_UP}; exec "$0" "$1"'
-    script = Path(__file__).with_name("gstreamer_app.py")
-    arguments = ["bash", "-c", command, sys.executable, script]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(arguments, env=environment, **pipes) as process:
-        yield App(process)
-
-
-@pytest.fixture
-def app(running_app):
-    yield running_app
-    running_app.close()
-
-
-class App:
-    """Calls the methods of gstreamer_app.py."""
-
-    def __init__(self, process):
-        self._process = process
-
-    def __getattr__(self, method):
-        return partial(self._call, method)
-
-    def _call(self, method, *arguments, **keywords):
-        pickle.dump((method, arguments, keywords), self._process.stdin)
-        self._process.stdin.flush()
-        return pickle.load(self._process.stdout)
-
-    def start(self, properties=""):
-        self.launch(
-            "appsrc name=source format=time handle-segment-change=true ! "
-            f"pelstream name=motion {properties} ! appsink name=sink sync=false"
-        )
-
-    def push_rgb(self, frame, **keywords):
-        return self.push(frame.tobytes(), caps_for("RGB", *frame.shape[1::-1]), **keywords)
-
-
-def shell(command, environment, folder=None):
-    arguments = ["bash", "-e", "-c", f"{SET_UP}\n{command}"]
-    return subprocess.run(
-        arguments, env=environment, cwd=folder, capture_output=True, text=True, timeout=DEADLINE
-    )
-
-
-def caps_for(name, width=WIDTH, height=HEIGHT):
-    return f"video/x-raw,format={name},width={width},height={height},framerate=25/1"
 
 
 def recoded(data, source, target):

@@ -37,23 +37,31 @@ def vapoursynth_frame_properties() -> set[str]:
     return set(plugin.motion(clip, "video").get_frame(0).props) - set(clip.get_frame(0).props)
 
 
-def gstreamer_surface(folder: Path) -> tuple[dict[str, str], set[str]]:
-    """Each property's type and default, and the fields of the element's message."""
+def _in_gstreamer(folder: Path, command: str) -> str:
     require("gst-inspect-1.0", "gst-launch-1.0", "bash")
+    set_up = 'eval "$("$0" -m pelstream.plugins.gstreamer)"; export GST_REGISTRY="$1"'
+    script = ["bash", "-c", f"{set_up}; {command}", sys.executable, folder / "registry.bin"]
+    return subprocess.check_output(script, text=True, timeout=DEADLINE)
 
-    def host(command: str) -> str:
-        set_up = 'eval "$("$0" -m pelstream.plugins.gstreamer)"; export GST_REGISTRY="$1"'
-        script = ["bash", "-c", f"{set_up}; {command}", sys.executable, folder / "registry.bin"]
-        return subprocess.check_output(script, text=True, timeout=DEADLINE)
 
-    listed = host("gst-inspect-1.0 pelstream")
+def gstreamer_properties(folder: Path, element: str) -> dict[str, str]:
+    """Each one's type and default."""
+    listed = _in_gstreamer(folder, f"gst-inspect-1.0 {element}")
     properties = re.findall(
         r"^  ([a-z-]+) *: .*\n.*flags: .*\n +(\w+\.) .*(Default: .*)", listed, re.M
     )
     found = {name: " ".join([kind, *default.split()]) for name, kind, default in properties}
     for inherited in ("name", "qos"):
         found.pop(inherited, None)
-    said = host("gst-launch-1.0 -m videotestsrc num-buffers=1 ! pelstream view=video ! fakesink")
+    return found
+
+
+def gstreamer_surface(folder: Path) -> tuple[dict[str, str], set[str]]:
+    """The properties of the element `pelstream`, and the fields of its message."""
+    found = gstreamer_properties(folder, "pelstream")
+    said = _in_gstreamer(
+        folder, "gst-launch-1.0 -m videotestsrc num-buffers=1 ! pelstream view=video ! fakesink"
+    )
     fields = re.findall(r"([\w-]+)=\((\w+)\)", re.search(r": pelstream, (.*)", said)[1])
     return found, {"=".join(field) for field in fields}
 

@@ -1,4 +1,7 @@
-"""What GStreamer's Python loader finds: it imports each file in a plugin path's `python` folder."""
+"""What GStreamer's Python loader finds: it imports each file in a plugin path's `python` folder.
+
+It takes one element from each, so the filters have files of their own.
+"""
 
 import os
 import site
@@ -8,4 +11,9 @@ from importlib import import_module
 for _folder in filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)):
     site.addsitedir(_folder)
 
-__gstelementfactory__ = import_module("pelstream.plugins.gstreamer._element").FACTORY
+
+def factory(name: str) -> object:
+    return import_module("pelstream.plugins.gstreamer._factories").FACTORIES[name]
+
+
+__gstelementfactory__ = factory("pelstream")

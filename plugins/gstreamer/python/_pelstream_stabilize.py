@@ -1,0 +1,5 @@
+"""Gives GStreamer's Python loader the element `pelstreamstabilize`."""
+
+from importlib import import_module
+
+__gstelementfactory__ = import_module("_pelstream_element").factory("pelstreamstabilize")
