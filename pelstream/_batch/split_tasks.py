@@ -74,14 +74,14 @@ class SplitTask(Task):
     def _done(self) -> Outcome:
         return Outcome(input=self.name, status="done")
 
-    def _clear(self, *, records_too: bool) -> None:
+    def _clear(self) -> None:
         for output in self.outputs:
             shutil.rmtree(output.segments, ignore_errors=True)
             with suppress(OSError):
                 output.clear_staging()
-                if records_too:
+                if not self.keeps_records:
                     output.record.unlink(missing_ok=True)
-                output.record.parent.rmdir()
+                    output.record.parent.rmdir()
 
 
 def split_task(task: Task, seconds: float, began: float, *, keeps_records: bool) -> SplitTask:
@@ -95,7 +95,7 @@ def split_task(task: Task, seconds: float, began: float, *, keeps_records: bool)
 class SurveyTask(SplitTask):
     def do(self, attempt: str) -> Outcome:
         if earlier := records.recall(self.outputs, self.fingerprint, self.name):
-            self._clear(records_too=not self.keeps_records)
+            self._clear()
             return earlier
         refuse_replacing(self)
         with Warnings(but="pelstream._sources") as warnings:  # segments will give those again
@@ -145,7 +145,8 @@ class SurveyTask(SplitTask):
             shutil.rmtree(output.staging, ignore_errors=True)
             with suppress(OSError):
                 output.segments.rmdir()
-                output.record.parent.rmdir()
+                if not self.keeps_records:  # else another video may be about to use it
+                    output.record.parent.rmdir()
 
 
 @dataclass(frozen=True)
@@ -225,7 +226,7 @@ class JoinTask(SplitTask):
         for output in self.outputs:
             with reported(output.name):
                 _sync(output.files())
-        self._clear(records_too=not self.keeps_records)
+        self._clear()
         return outcome
 
 
