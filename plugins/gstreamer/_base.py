@@ -26,6 +26,16 @@ def raw_video(formats: Iterable[str]) -> Gst.Caps:
     )
 
 
+def without_fields(caps: Gst.Caps, *fields: str) -> Gst.Caps:
+    loose = Gst.Caps.new_empty()
+    for index in range(caps.get_size()):
+        structure = caps.get_structure(index).copy()
+        for field in fields:
+            structure.remove_field(field)
+        loose.append_structure(structure)
+    return loose
+
+
 def templates(caps: Gst.Caps) -> tuple[Gst.PadTemplate, ...]:
     pads = ("sink", Gst.PadDirection.SINK), ("src", Gst.PadDirection.SRC)
     return tuple(Gst.PadTemplate.new(*pad, Gst.PadPresence.ALWAYS, caps) for pad in pads)
@@ -51,6 +61,17 @@ class Element(GstBase.BaseTransform):  # type: ignore[misc]
 
     def do_set_property(self, spec: GObject.ParamSpec, value: object) -> None:
         self._values = self._values | {spec.name: value}
+
+    def do_start(self) -> bool:
+        return self._attempt(self._apply_properties)
+
+    def do_before_transform(self, buffer: Gst.Buffer) -> None:
+        """The last moment at which a new value can still change this buffer's output caps."""
+        self._usable = self._attempt(self._apply_properties)
+
+    def _apply_properties(self) -> None:
+        """Put `_values` to use, or raise if one is bad."""
+        raise NotImplementedError
 
     def _attempt(self, work: Callable[[], None]) -> bool:
         """Do some work, and turn any exception into an error on the bus."""

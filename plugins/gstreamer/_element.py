@@ -6,7 +6,7 @@ So heavy imports wait.
 import pelstream
 
 from .._views import UNDRAWN
-from ._base import FORMATS, Element, raw_video, templates
+from ._base import FORMATS, Element, raw_video, templates, without_fields
 from ._gaps import Gaps
 from ._gi import Gst, GstBase, GstVideo
 from ._properties import Properties, estimator_options
@@ -39,9 +39,6 @@ class Pelstream(Element):
         self._view: pelstream.View
         self._estimator: pelstream.Estimator
 
-    def do_start(self) -> bool:
-        return self._attempt(self._apply_properties)
-
     def do_stop(self) -> bool:
         if self._applied:
             self._estimator.reset()  # lets go of the last frame
@@ -53,7 +50,8 @@ class Pelstream(Element):
     ) -> Gst.Caps:
         if (self._applied or self._values)["view"] not in UNDRAWN:
             other = _DRAWN if direction == Gst.PadDirection.SINK else _ANY
-            caps = other.intersect_full(_in_any_format(caps), Gst.CapsIntersectMode.FIRST)
+            in_any_format = without_fields(caps, *_OF_THE_FORMAT)
+            caps = other.intersect_full(in_any_format, Gst.CapsIntersectMode.FIRST)
         return caps if wanted is None else wanted.intersect_full(caps, Gst.CapsIntersectMode.FIRST)
 
     def do_transform_size(
@@ -68,10 +66,6 @@ class Pelstream(Element):
         if event.type == Gst.EventType.SEGMENT:  # every seek brings one, flushing or not
             self._estimator.reset()
         return bool(GstBase.BaseTransform.do_sink_event(self, event))
-
-    def do_before_transform(self, buffer: Gst.Buffer) -> None:
-        """The last moment at which a new view can still change this buffer's output caps."""
-        self._usable = self._attempt(self._apply_properties)
 
     def do_transform(self, incoming: Gst.Buffer, outgoing: Gst.Buffer) -> Gst.FlowReturn:
         worked = self._usable and self._attempt(lambda: self._process(incoming, outgoing))
@@ -107,16 +101,6 @@ class Pelstream(Element):
         motion = self._estimator.push(self._incoming.read(incoming), dropped=dropped or 0)
         self._outgoing.write(outgoing, self._view, motion)
         self.post_message(Gst.Message.new_element(self, _report(motion, incoming.pts)))
-
-
-def _in_any_format(caps: Gst.Caps) -> Gst.Caps:
-    loose = Gst.Caps.new_empty()
-    for index in range(caps.get_size()):
-        structure = caps.get_structure(index).copy()
-        for field in _OF_THE_FORMAT:
-            structure.remove_field(field)
-        loose.append_structure(structure)
-    return loose
 
 
 def _report(motion: "pelstream.Motion", timestamp: int) -> Gst.Structure:

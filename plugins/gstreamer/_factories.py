@@ -2,7 +2,7 @@
 
 import runpy
 from fractions import Fraction
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from importlib import import_module
 from types import SimpleNamespace
 from typing import Any, cast
@@ -24,16 +24,20 @@ class _Interpolating(FilterElement):
     retimes = True
 
     def new_rate(self) -> Fraction | None:
-        fps = (self._applied or self._values)["fps"]
-        try:
-            pelstream.interpolate((), fps=fps)
-        except pelstream.OptionError:
-            return None  # it is reported when the value is applied
-        return None if fps is None else Fraction(fps).limit_denominator(_FINEST_RATE)
+        return _parsed_rate((self._applied or self._values)["fps"])
 
     def frames_held(self, rate: Fraction) -> float:
         """Only `dedupe` depends on the rate, since a live source has no pulldown to undo."""
         return super().frames_held(rate if self._applied["dedupe"] else Fraction(1))
+
+
+@lru_cache  # every output buffer asks
+def _parsed_rate(fps: str | None) -> Fraction | None:
+    try:
+        pelstream.interpolate((), fps=fps)
+    except pelstream.OptionError:
+        return None  # it is reported when the value is applied
+    return None if fps is None else Fraction(fps).limit_denominator(_FINEST_RATE)
 
 
 def _built_in(name: str, **keywords: Any) -> Filter:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pelstream
 
-from ._base import Element
+from ._base import Element, without_fields
 from ._gaps import Gaps
 from ._gi import Gst, GstBase, GstVideo
 from ._properties import Properties, estimator_options
@@ -49,9 +49,6 @@ class FilterElement(Element):
     def frames_held(self, rate: Fraction) -> float:
         return (pelstream.Reach.of(self._filter, float(rate)) or (0, 0))[1]
 
-    def do_start(self) -> bool:
-        return self._attempt(self._apply_properties)
-
     def do_stop(self) -> bool:
         self._abandon()
         self._applied, self._input = {}, None
@@ -83,10 +80,6 @@ class FilterElement(Element):
             own = self._latency()
             query.set_latency(live, least + own, min(most + own, Gst.CLOCK_TIME_NONE))
         return answered
-
-    def do_before_transform(self, buffer: Gst.Buffer) -> None:
-        """The last moment at which a new rate can still change the output's caps."""
-        self._usable = self._attempt(self._apply_properties)
 
     def do_transform_ip(self, buffer: Gst.Buffer) -> Gst.FlowReturn:
         self._flow = Gst.FlowReturn.OK
@@ -189,9 +182,5 @@ def _filtered(
 
 
 def _at_rate(caps: Gst.Caps, rate: str) -> Gst.Caps:
-    loose = Gst.Caps.new_empty()
-    for index in range(caps.get_size()):
-        structure = caps.get_structure(index).copy()
-        structure.remove_field("framerate")
-        loose.append_structure(structure)
+    loose = without_fields(caps, "framerate")
     return loose.intersect(Gst.Caps(f"video/x-raw, framerate=(fraction){rate}"))
