@@ -154,9 +154,10 @@ class SegmentTask(SplitTask):
     segment: int
 
     @contextmanager
-    def _chain(self, division: Division) -> Iterator["Chain"]:
+    def _chain(self) -> Iterator["Chain"]:
         from pelstream._split.chain import Chain
 
+        division = self._division()
         path, last = self.folders.progress(self.segment), time.monotonic()
 
         def on_share(share: float) -> None:
@@ -181,9 +182,9 @@ class MeasureTask(SegmentTask):
     def do(self, attempt: str) -> Outcome:
         from pelstream._split.passes import measure
 
-        division, path = self._division(), self.folders.notes(self.stage, self.segment)
-        with Warnings(), self._chain(division) as chain:  # encoding will give those again
-            measure(chain, division, self.segment, self.stage, path)
+        path = self.folders.notes(self.stage, self.segment)
+        with Warnings(), self._chain() as chain:  # encoding will give those again
+            measure(chain, self.stage, path)
         return self._done()
 
 
@@ -204,10 +205,10 @@ class EncodeTask(SegmentTask):
     def do(self, attempt: str) -> Outcome:
         from pelstream._split.passes import encode
 
-        division, paths = self._division(), self.folders.outputs(self.segment)
-        with Warnings() as warnings, self._chain(division) as chain:
+        paths = self.folders.outputs(self.segment)
+        with Warnings() as warnings, self._chain() as chain:
             said = partial(warnings.about, self, attempt)
-            encode(chain, division, self.segment, paths, said, note_step)
+            encode(chain, paths, said, note_step)
         return self._done()
 
 

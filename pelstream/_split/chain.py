@@ -73,8 +73,8 @@ class Chain:
         segment: int,
         on_share: Callable[[float], None],
     ) -> None:
-        self.job, self._folders, self._division = job, folders, division
-        self._segment, self._on_share = segment, on_share
+        self.job, self._folders, self.division = job, folders, division
+        self.segment, self._on_share = segment, on_share
         ((_, (_, (ticks,))),) = pieces.read(folders.times)
         self._ticks, self._tick = np.frombuffer(ticks, "<i8"), Fraction(division.time_base)
         self.sinks = joinable_sinks(job)
@@ -99,7 +99,7 @@ class Chain:
 
     def segment_of(self, motion: Motion) -> int:
         """The segment that a Motion's time lies in."""
-        starts = self._division.bounds[1:-1]
+        starts = self.division.bounds[1:-1]
         return bisect_right(starts, frame_of(motion).time, key=lambda at: self.time_of(at, motion))
 
     def time_of(self, number: int, like: Motion | None = None) -> Fraction:
@@ -114,7 +114,7 @@ class Chain:
             leads.append(step * (_finite(stage.behind) + 1))
             step *= stage.retiming.most_step if stage.retiming else 1
         leads.append(step * (_finite(behind) + _OVERLAP))
-        first = self._division.bounds[self._segment]
+        first = self.division.bounds[self.segment]
         return [max(first - sum(map(math.ceil, leads[at:])), 0) for at in range(count + 1)]
 
     def _estimated(self, firsts: Sequence[int]) -> Motions:
@@ -134,7 +134,7 @@ class Chain:
         number = bisect_left(range(number), time - ROUNDING, key=self.time_of)
 
         def opened(*, seeks: bool) -> Motions:
-            start = time - Fraction(self._division.origin) if number else job.reading.start
+            start = time - Fraction(self.division.origin) if number else job.reading.start
             entry = EntryPoint(self.time_of(0), number, seeks)
             reading = replace(job.reading, start=start, entry=entry, request=request)
             return estimate_motions(job.source, reading, job.options, cells_only=job.cells_only)
@@ -150,7 +150,7 @@ class Chain:
         yield from opened(seeks=False)
 
     def _noted(self, motions: Motions, first: int) -> Motions:
-        frames = self._division.bounds[self._segment + 1] - first
+        frames = self.division.bounds[self.segment + 1] - first
         with closing(motions):
             done = 0
             for motion in motions:
@@ -202,8 +202,8 @@ class Chain:
                 )
 
     def _decisions(self, stage: int, first: int) -> Generator[Record, None, None]:
-        earliest = bisect_right(self._division.bounds, first) - 1
-        for segment in self._division.segments[earliest:]:
+        earliest = bisect_right(self.division.bounds, first) - 1
+        for segment in self.division.segments[earliest:]:
             found = pieces.read(self._folders.decisions(stage, segment))
             yield from (record for kind, record in found if kind == "decision")
 

@@ -34,7 +34,8 @@ class Ownership:
     one, so `by_scene` makes them the frames of the scenes that begin in that range.
     """
 
-    def __init__(self, chain: Chain, division: Division, segment: int, *, by_scene: bool) -> None:
+    def __init__(self, chain: Chain, *, by_scene: bool) -> None:
+        division, segment = chain.division, chain.segment
         self._chain, self._bounds = chain, division.bounds[segment : segment + 2]
         self._is_last, self._by_scene = segment == division.segments[-1], by_scene
         self._range: tuple[Fraction | float, Fraction | float] | None = None
@@ -65,9 +66,9 @@ class Ownership:
         return self._range
 
 
-def measure(chain: Chain, division: Division, segment: int, stage: int, path: Path) -> None:
+def measure(chain: Chain, stage: int, path: Path) -> None:
     work = cast(TwoPass, chain.stages[stage].work)
-    ownership, motions = _start(chain, division, segment, stage, work.behind)
+    ownership, motions = _start(chain, stage, work.behind)
     beyond = 0
     with (
         pieces.writing(path, main_output(chain.job)) as piece,
@@ -102,16 +103,9 @@ def plan(
             piece.write("end", _end(warnings()))
 
 
-def encode(
-    chain: Chain,
-    division: Division,
-    segment: int,
-    paths: dict[str, Path],
-    warnings: Warnings,
-    on_step: Step,
-) -> None:
+def encode(chain: Chain, paths: dict[str, Path], warnings: Warnings, on_step: Step) -> None:
     """`paths` has the piece of each output."""
-    ownership, motions = _start(chain, division, segment, len(chain.stages), 0)
+    ownership, motions = _start(chain, len(chain.stages), 0)
     following, has_frames = None, False
     with ExitStack() as stack:
         outputs = []
@@ -138,13 +132,11 @@ def encode(
             piece.write("end", _end(warnings(), following=following))
 
 
-def _start(
-    chain: Chain, division: Division, segment: int, count: int, behind: float
-) -> tuple[Ownership, Motions]:
+def _start(chain: Chain, count: int, behind: float) -> tuple[Ownership, Motions]:
     """For a reader of the first `count` stages, which itself needs so many frames `behind`."""
     needs = [*(stage.behind for stage in chain.stages[:count]), behind]
     place = needs.index(math.inf) if math.inf in needs else None
-    ownership = Ownership(chain, division, segment, by_scene=place is not None)
+    ownership = Ownership(chain, by_scene=place is not None)
     return ownership, chain.motions(count, behind, {} if place is None else {place: ownership.see})
 
 

@@ -33,7 +33,7 @@ def listed_frames(job: Job) -> Frames:
     return open_source(job.source, reading)
 
 
-def survey(job: Job, folders: Folders, seconds: float, on_step: Step) -> Division:
+def survey(job: Job, folders: Folders, seconds: float, on_step: Step) -> None:
     """Divide the video into segments of about so many seconds, and save the record of that."""
     ticks, keys = array("q"), array("q", [0])
     with closing(listed_frames(job)) as frames:
@@ -59,7 +59,6 @@ def survey(job: Job, folders: Folders, seconds: float, on_step: Step) -> Divisio
     with pieces.writing(folders.times, main_output(job)) as piece:
         piece.write("times", Record({}, [np.asarray(ticks, "<i8").data]))
     folders.save(division)
-    return division
 
 
 def choose_bounds(times: Sequence[int], cuts: Sequence[int], wanted: Fraction) -> list[int]:
