@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from filter_tools import print_table
-from program import FRAMES, hd_clip
+from program import FRAMES, hd_clip, looped
 from trial import amount
 
 from pelstream._views.names import VIEWS
@@ -24,6 +24,38 @@ Clock.due = lambda *_: float("-inf")
 main(sys.argv[1:])
 print((len(shown) - 1) / (shown[-1] - shown[0]))
 """
+
+# The command, but after each frame it seeks. It notes the waits for a picture, and for the frame.
+SEEKING = """
+import sys, time
+from fractions import Fraction
+from pelstream._cli.main import main
+from pelstream._sinks.window.sink import Seek, WindowSink
+shares, waits, show = [Fraction(n * 5 % 13, 13) for n in range(1, 13)], [], WindowSink._show
+def shown(window, painting):
+    show(window, painting)
+    if waits:
+        waits[-1].append(time.monotonic())
+    if window._transport.target is None and not window._controls.closed:
+        window._controls.closed = not shares
+        if shares:
+            waits.append([time.monotonic()])
+            window._seek(Seek(shares.pop() * window._transport.span[1]))
+WindowSink._show = shown
+main(sys.argv[1:])
+print(*(max(each[at] - each[0] for each in waits) for at in (1, -1)))
+"""
+HDR = (
+    *("-pix_fmt", "yuv420p10le", "-c:v", "libx264", "-preset", "veryfast"),
+    *("-color_primaries", "bt2020", "-color_trc", "smpte2084", "-colorspace", "bt2020nc"),
+)
+
+
+def longest_seek(clip: Path, display: str) -> list[float]:
+    command = [sys.executable, "-c", SEEKING, str(clip), "--show", "-q"]
+    return list(
+        map(float, subprocess.check_output(command, env=os.environ | {"DISPLAY": display}).split())
+    )
 
 
 def rate(clip: Path, view: str, display: str, frames: int = FRAMES) -> float:
@@ -45,14 +77,18 @@ def main() -> None:
     ):
         try:
             clip = hd_clip(arguments.video, Path(folder))
+            hdr = looped(clip, Path(folder, "hdr.mp4"), FRAMES, *HDR)
             display = f":{int(xvfb.stdout.readline())}"
 
             def row(view: str) -> list[object]:
-                rate(clip, view, display, frames=3)  # compiles it
-                return [view, rate(clip, view, display)]
+                for each in clip, hdr:
+                    rate(each, view, display, frames=3)  # compiles it
+                return [view, rate(clip, view, display), rate(hdr, view, display)]
 
-            heads = ["View", "Frames a second, if no frame waits for its time"]
+            heads = ["View", "Frames a second, if no frame waits for its time", "The same in HDR"]
             print_table(f"On a screen of {arguments.screen}", heads, map(row, arguments.views))
+            heads = ["To the first picture", "To the exact frame"]
+            print_table("The longest of 12 seeks, in seconds", heads, [longest_seek(clip, display)])
         finally:
             xvfb.terminate()
 

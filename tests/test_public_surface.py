@@ -114,7 +114,7 @@ CHOICES = {
     "start_from": "zero neighbour previous",
     "mask_rule": "first best",
 }
-VIEW_NAMES = "color arrows prediction residual confidence mask grid video occlusion"
+VIEW_NAMES = "color arrows prediction residual confidence mask grid video occlusion compare"
 
 # "=" marks a flag that takes a value, and "=?" one that may.
 FLAGS = """
@@ -141,6 +141,8 @@ VAPOURSYNTH_SIGNATURES = {
     "motion": "(clip, view='color', *, max_speed=None, **options)",
     "denoise": "(clip, strength=1.0, *, noise=None, chroma=None, **options)",
     "interpolate": "(clip, *, fps=None, slow=1, dedupe=False, **options)",
+    "apply": "(clip, function, **options)",
+    "stabilize": "(clip, *, smoothing=1.5, zoom=1.1, **options)",
     "blur": "(clip, shutter=180, **options)",
 }
 VAPOURSYNTH_FRAME_PROPERTIES = "IMC _SceneChangeNext _SceneChangePrev"

@@ -31,9 +31,11 @@ from pelstream._compute.planes import Size, new_rows
 from pelstream._compute.rows import MARGIN, Rows, box_at, clamp, extend, load_wide, store_wide
 from pelstream._compute.samples import Samples, read, read_vectors, target, write
 from pelstream._compute.scheduler import Program
+from pelstream._field.cells import CellField
 from pelstream._field.dense import Field
+from pelstream._field.sampling import expanded
 from pelstream._field.scoring import Pictures, pictures_of
-from pelstream._field.vectors import LINE_X, LINE_Y, Vectors, check_cells, read_line
+from pelstream._field.vectors import LINE_X, LINE_Y, Vectors, check_cells, from_cells, read_line
 from pelstream._field.warp import warp_planes
 from pelstream._media.luma import Luma
 
@@ -190,3 +192,17 @@ def find_occluded(
     step = mark_occluded(pictures, dvf, coverage_of(flow), rule, target(marks))
     Program([(Size.of(marks), step)], threads).run()
     return marks.view(np.bool_)
+
+
+def preview_occluded(
+    previous: Luma, current: Luma, dvf: CellField, flow: CellField, threads: int
+) -> NDArray[np.bool_]:
+    """The same for every second pixel of every second row."""
+    before, now = (
+        each._replace(samples=each.samples[::2, ::2].copy()) for each in (previous, current)
+    )
+    own, forward = (
+        from_cells(Size.of(now.samples), each._replace(shift=each.shift - 1, scale=each.scale / 2))
+        for each in (dvf, flow)
+    )
+    return find_occluded(before, now, own, expanded(forward, threads), threads)

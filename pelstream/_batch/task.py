@@ -15,7 +15,8 @@ from pelstream._batch import records
 from pelstream._batch.outcome import Outcome
 from pelstream._batch.outputs import Output
 from pelstream._batch.progress import LOOKS, StepSink, note_step, reporting
-from pelstream._run.job import Job, run_job
+from pelstream._run.job import Job
+from pelstream._run.running import run_job
 from pelstream._run.summary import Summary
 from pelstream._sinks.destination import refuse_input, reported
 from pelstream._sources.address import shown_name

@@ -15,7 +15,8 @@ from pelstream._cli.report import Progress, describe, logger, messages_shown
 from pelstream._cli.split_hint import SplitHint
 from pelstream._cli.stills import is_pattern_of_stills, named_stills
 from pelstream._cli.usage_hints import check_inputs, closing_hint
-from pelstream._run.job import Job, run_job
+from pelstream._run.job import Job
+from pelstream._run.running import run_job
 
 SUCCESS, FAILURE, BAD_USAGE = 0, 1, 2
 

@@ -242,7 +242,7 @@ class Motion:
         return None if convergence is None else convergence.failed
 
     def _with_picture(self, picture: Picture) -> "Motion":
-        frame, own = replace(self._frame, picture=picture), self._pair
+        frame, own = self._frame.filtered(picture), self._pair
         previous = picture if own.previous is own.current else own.previous
         pair = RepaintedPair(previous, picture, own.measured)
         return replace(self, _frame=frame, _pair=pair, _replaced=self._replaced or own.current)

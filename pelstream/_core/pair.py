@@ -10,6 +10,7 @@ from pelstream._analysis.confidence import Variances, preview_confidence, varian
 from pelstream._compute.loading import expect
 from pelstream._estimation.pairs import DrawingFields, PairSolver
 from pelstream._estimation.pixels.finishing import finish
+from pelstream._estimation.presets import LARGE
 from pelstream._estimation.tracker import Estimate
 from pelstream._field.cells import CellField
 from pelstream._field.dense import Field
@@ -99,6 +100,17 @@ class Pair:
     def confidence_preview(self) -> NDArray[np.float32]:
         """The confidence, for display. It may have fewer rows."""
         return self.variances.confidence
+
+    def occlusion_preview(self) -> NDArray[np.bool_]:
+        """`occluded`, for the window. In HD it is found at half size, from the cells alone."""
+        dvf = self.unrefined
+        is_large = self.current.size.pixels > LARGE and dvf.field.shift > 0
+        if self.cut or len(dvf.dense) or not is_large:
+            return self.occluded
+        expect(*occlusion.KERNELS)
+        previous, current, _ = normalised(self.previous, self.current)
+        flow = self.solver.cell_flow(*self.lumas, dvf)
+        return occlusion.preview_occluded(previous, current, dvf.field, flow, self.threads)
 
     def beliefs(self) -> CellField | None:
         return self.estimate.beliefs.field() if self.estimate.beliefs else None

@@ -14,6 +14,7 @@ from pelstream._estimation.options import Options
 from pelstream._estimation.pixels import finishing
 from pelstream._estimation.presets import for_outlines, preset_for
 from pelstream._estimation.solver import KERNELS, Solver, new_solver
+from pelstream._field.cells import CellField
 from pelstream._field.dense import Field
 from pelstream._field.vectors import Vectors, from_cells
 from pelstream._media.luma import Luma
@@ -73,6 +74,12 @@ class PairSolver:
         rule = rule._replace(refinement=for_outlines(rule.refinement, field.shift))
         backward = finishing.finish(rule, self.threads, field, current, previous)
         return np.negative(dense := backward.in_full(self.threads), out=dense)
+
+    def cell_flow(self, previous: Luma, current: Luma, dvf: Vectors) -> CellField:
+        """The flow with no work on pixels."""
+        with self._lock:
+            back = self._turned(current, dvf).advance_cells(previous, -1)
+        return back._replace(scale=-back.scale)
 
     def _turned(self, current: Luma, dvf: Vectors | None) -> Solver:
         self._solver.begin(current)

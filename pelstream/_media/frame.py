@@ -27,6 +27,7 @@ class Clip:
     time_base: Fraction = 1 / DEFAULT_RATE  # every time and duration is a multiple of this
     pixel_aspect: Fraction = Fraction(1)
     count: int | None = None  # frames to expect; a header can be wrong, so only for progress
+    length: Fraction | None = None  # the same in seconds, from the input's first frame
     live: bool = False
     audio: "tuple[AudioTrack, ...]" = ()
     path: str | None = None  # the file, folder, pattern or "-", which no output may overwrite
@@ -66,13 +67,22 @@ class Frame:
     log: "PacketLog | None" = None  # of the source's audio and cues
     numbers: range = range(0)  # of the frames in that log whose packets this one has
     second_field: Picture | None = None  # deinterlaced, until it becomes a frame of its own
+    unfiltered: Picture | None = None  # the input's picture at its time, if a filter changed that
     is_second_field: bool = False  # it is such a frame
-    is_key: bool = False  # decoding can begin with it; known only if pictures are left out
+    is_key: bool = False  # decoding can begin with it; known only if that is asked for
     is_beyond: bool = False  # it follows the selected part, and only helps to draw that
 
     @property
     def end(self) -> Fraction:
         return self.time + self.duration
+
+    @property
+    def unfiltered_picture(self) -> Picture:
+        return self.unfiltered or self.picture
+
+    def filtered(self, picture: Picture) -> "Frame":
+        """The frame with a filter's picture."""
+        return replace(self, picture=picture, unfiltered=self.unfiltered_picture)
 
 
 Frames = Generator[Frame, None, None]

@@ -7,10 +7,12 @@ reaches it only through generators that are known to show those frames to no one
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from fractions import Fraction
+from threading import Event
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 _Motions = TypeVar("_Motions", bound=Generator[Any, None, None])
+_MOST_SKIPPED = Fraction(1, 2)  # seconds, so that some frames are always made
 
 
 @dataclass(eq=False)
@@ -23,8 +25,15 @@ class Request:
     wants_fields: Callable[[Fraction], bool] = lambda _: False
     # Whether a filter may use threads of its own, and read further than it declares. A job says.
     works_ahead: bool = False
-    # No new frames need be drawn before this time of the input. A split run fills it in.
-    draws_from: Fraction | None = None
+    # No new frames need be drawn before this time of the input. A split run or a window says.
+    wanted_from: Fraction | None = None
+    may_skip: bool = False  # whether the source too may leave out frames before that time
+    stop: Event | None = None  # once it is set, the source's reader ends
+
+    def passes_over(self, time: Fraction, latest: Fraction) -> bool:
+        """Whether a frame need not be made. `latest` is the time of the last that was."""
+        wanted = self.wanted_from
+        return wanted is not None and time < min(wanted, latest + _MOST_SKIPPED)
 
 
 _requests: WeakKeyDictionary[object, Request] = WeakKeyDictionary()

@@ -2,10 +2,9 @@
 
 import logging
 import os
-import sys
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import closing, nullcontext, redirect_stdout
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -19,11 +18,10 @@ from pelstream._estimation.options import Options
 from pelstream._filters.contract import Filter
 from pelstream._filters.registry import UserFilters, choose_filters, filter_kinds
 from pelstream._media.request import request_to, taking
-from pelstream._run.pipeline import Sink, made_ahead, run_apart
+from pelstream._run.pipeline import Sink, made_ahead
 from pelstream._run.stream import estimate_motions
-from pelstream._run.summary import Summary
 from pelstream._sinks.clashes import refuse_clashes
-from pelstream._sinks.destination import STDOUT, PathArg, path_text
+from pelstream._sinks.destination import PathArg, path_text
 from pelstream._sinks.fields.formats import HDF5_SUFFIXES, check_precision
 from pelstream._sinks.pair import PairPath
 from pelstream._sinks.video.containers import choose_container
@@ -33,6 +31,7 @@ from pelstream._views.names import VIEWS
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
+    from pelstream._media.frame import Frames
 
 logger = logging.getLogger(__name__)
 
@@ -104,8 +103,8 @@ class Job(OptionSet):
 
     view: str | None = _of_pictures(
         "NAME",
-        f"one of {', '.join(VIEWS)}. The default is grid for --show; for -o it is color, or video "
-        "when a filter is on",
+        f"one of {', '.join(VIEWS)}. The default is video when a filter is on, and otherwise "
+        "grid for --show and color for -o",
         partial(check_choice, choices=VIEWS),
     )
     max_speed: float | None = _of_pictures(
@@ -153,6 +152,8 @@ class Job(OptionSet):
             if each.read_by and not any(getattr(job, reader) for reader in each.read_by):
                 readers = joined(" or ", map(named, each.read_by))
                 logger.warning("%s has no effect without %s", named(name), readers)
+        if job.view == "compare" and not job.filters:
+            logger.warning("%s shows one video twice, as no filter is on", named("view", "compare"))
         if job.filters and not (job.outputs or job.show):
             logger.warning("the filtered video is not kept without %s", named("output"))
         return job
@@ -187,17 +188,6 @@ class Job(OptionSet):
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
-def run_job(job: Job, *extra_sinks: Sink, on_input: Callable[[], None] = lambda: None) -> Summary:
-    """Run a job. Every output is checked before any work starts.
-
-    `on_input` is called for each frame that is estimated, which a filter may hold back or drop.
-    """
-    sinks = [*make_sinks(job).values(), *extra_sinks]
-    # What a user's filter prints must not land in an output.
-    with redirect_stdout(sys.stderr) if STDOUT in job.outputs.values() else nullcontext():
-        return run_apart(filtered_motions(job, on_input), sinks, ahead=job.options.thread_count > 1)
-
-
 def make_sinks(job: Job) -> dict[str, Sink]:
     """The job's sinks by their fields, with their paths checked and nothing written."""
     sources = _paths(job.source)
@@ -212,7 +202,17 @@ def _paths(source: object) -> tuple[str, ...]:
     return (os.fspath(source),) if isinstance(source, str | os.PathLike) else ()
 
 
-def filtered_motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motion, None, None]":
+def listed_frames(job: Job) -> "Frames":
+    """The job's frames with their times, sound and cues, but perhaps not their own pictures."""
+    from pelstream._sources.open import open_source
+
+    reading = replace(job.reading, pictures=False, scale=None, deinterlace=False, threads=1)
+    return open_source(job.source, reading)
+
+
+def filtered_motions(
+    job: Job, on_input: "Callable[[Motion], object]" = lambda _: None
+) -> "Generator[Motion, None, None]":
     estimated = estimate_motions(job.source, job.reading, job.options, cells_only=job.cells_only)
     request = request_to(estimated)
     if job._of_a_pair:
@@ -223,7 +223,7 @@ def filtered_motions(job: Job, on_input: Callable[[], None]) -> "Generator[Motio
         estimated, request.works_ahead = made_ahead(estimated), True
 
     def noted(motion: "Motion") -> "Motion":
-        on_input()
+        on_input(motion)
         return motion
 
     with closing(estimated):
@@ -276,7 +276,5 @@ def _picture_sinks(job: Job, source: str | None) -> Iterator[tuple[str, Sink]]:
         from pelstream._views.view import View
 
         title = Path(source).name if source and os.path.lexists(source) else None
-        yield (
-            "show",
-            WindowSink(view=View(job.view or "grid", max_speed=job.max_speed), title=title),
-        )
+        view = View(job.view or ("video" if job.filters else "grid"), max_speed=job.max_speed)
+        yield "show", WindowSink(view=view, title=title)

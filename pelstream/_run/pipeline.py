@@ -95,11 +95,18 @@ def run_apart(motions: "Iterator[Motion]", sinks: Sequence[Sink], *, ahead: bool
             background.submit(_close, motions)  # after any fetch that is still under way
 
 
-def made_ahead(motions: "Iterator[Motion]") -> "Generator[Motion, None, None]":
+def run_here(motions: "Iterator[Motion]", sinks: Sequence[Sink]) -> Summary:
+    """For a stream that has threads of its own, and attends to the window while it waits."""
+    return _Outputs(sinks).drain(motions)
+
+
+def made_ahead(
+    motions: "Iterator[Motion]", attend: Callable[[], None] = lambda: None, *, ahead: bool = True
+) -> "Generator[Motion, None, None]":
     """The same Motions, made on a thread of their own while the caller works on the last."""
     with Background() as background:
         try:
-            yield from _fetch(motions, background, lambda: None, ahead=True)
+            yield from _fetch(motions, background, attend, ahead)
         finally:
             background.submit(_close, motions)
 

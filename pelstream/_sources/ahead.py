@@ -30,13 +30,16 @@ class Stopped(Exception):
     """Raised on the reading thread, to unwind it when no more frames are wanted."""
 
 
-def read_ahead(produce: Callable[[threading.Event], Frames], name: str) -> Frames:
+def read_ahead(
+    produce: Callable[[threading.Event], Frames], name: str, stop: threading.Event | None = None
+) -> Frames:
     """The frames and errors of `produce(stop)`, which is run and closed on a thread of its own.
 
     A file waits for its consumer. A live source does not: only its newest frame is kept. One
-    that comes in segments waits until its consumer is a whole segment behind.
+    that comes in segments waits until its consumer is a whole segment behind. Setting `stop`
+    ends the frames early.
     """
-    reader = _Reader(produce, name)
+    reader = _Reader(produce, name, stop or threading.Event())
     try:
         reader.start()
         while (frame := reader.take()) is not None:
@@ -46,10 +49,12 @@ def read_ahead(produce: Callable[[threading.Event], Frames], name: str) -> Frame
 
 
 class _Reader:
-    def __init__(self, produce: Callable[[threading.Event], Frames], name: str) -> None:
+    def __init__(
+        self, produce: Callable[[threading.Event], Frames], name: str, stop: threading.Event
+    ) -> None:
         self._name = name
         self._process = os.getpid()
-        self._stop = threading.Event()
+        self._stop = stop
         self._changed = threading.Condition()
         self._waiting: deque[Frame] = deque()
         self._waiting_since = 0.0

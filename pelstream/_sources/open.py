@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from threading import Event
@@ -11,7 +12,7 @@ from typing import Any
 
 from pelstream._base.errors import InputError, OptionError
 from pelstream._base.messages import compose, named
-from pelstream._media.frame import Frames
+from pelstream._media.frame import Frame, Frames
 from pelstream._media.packet_log import logged
 from pelstream._media.request import Request
 from pelstream._sources.address import Address, Kind, locate
@@ -31,7 +32,21 @@ def open_source(source: Any, options: SourceOptions) -> Frames:
         # Whoever lends an iterator or a capture may want the frames that follow the part.
         may_read_on = _is_named(source) or isinstance(source, Stills | Sized)
         part = select_part(frames, options, (may_read_on and options.request) or Request())
-        yield from logged(split_fields(part, options))
+        wanted = split_fields(part, options)
+        if options.request and options.request.may_skip:
+            wanted = _not_passed_over(wanted, options.request)
+        yield from logged(wanted)
+
+
+def _not_passed_over(frames: Iterable[Frame], request: Request) -> Iterator[Frame]:
+    """Their sound is not carried on, since a window that skips has another reader for that."""
+    latest, skipped = None, 0
+    for frame in frames:
+        if latest is not None and request.passes_over(frame.time, latest):
+            skipped += 1
+            continue
+        yield replace(frame, dropped=frame.dropped + skipped) if skipped else frame
+        latest, skipped = frame.time, 0
 
 
 def may_be_live(source: Any) -> bool:
@@ -78,7 +93,8 @@ def _all_frames(source: Any, options: SourceOptions) -> Frames:
 
 
 def _ahead(produce: Callable[[Event], Frames], name: str, options: SourceOptions) -> Frames:
-    return read_ahead(lambda stop: uniform(produce(stop), options), name)
+    given = options.request.stop if options.request else None
+    return read_ahead(lambda stop: uniform(produce(stop), options), name, given)
 
 
 def _named_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:

@@ -24,6 +24,7 @@ NAMED_SIZES = {
     "2160p": (3840, 2160),
 }
 KEEP_SHAPE = -1  # as one side of `scale`: whatever keeps the picture's proportions
+RUN_UP = Fraction(2)  # seconds before `start` to read from; sound may lie that far from its picture
 _LONGEST = 10**9  # seconds; keeps timestamps within 64 bits
 
 
@@ -113,6 +114,8 @@ class EntryPoint(NamedTuple):
     part_start: Fraction  # the time of that part's first frame, from which `duration` counts
     number: int  # in that part, of the frame at `start`
     seeks: bool = True  # if not, all before `start` is decoded
+    run_up: Fraction = RUN_UP
+    to_key: bool = False  # whether a key frame before `start` will do as the first
 
 
 @dataclass(frozen=True, kw_only=True)

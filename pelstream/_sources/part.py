@@ -36,7 +36,7 @@ def select_part(
         return
     sound = _Pending()
     frames = sound.collect(frames)
-    frame = _first_from(frames, options.start, sound)
+    frame = _first_from(frames, options, sound)
     if frame is None:
         return
     clip = _shortened(frame, options)
@@ -78,13 +78,13 @@ def select_part(
                 return
 
 
-def _first_from(frames: Iterator[Frame], start: Fraction, sound: "_Pending") -> Frame | None:
-    first = next(frames, None)
+def _first_from(frames: Iterator[Frame], options: SourceOptions, sound: "_Pending") -> Frame | None:
+    first, start, to_key = next(frames, None), options.start, options.entry and options.entry.to_key
     if first is None or not start:
         return first
     for frame in chain([first], frames):
         sound.begin_at(frame.time)
-        if frame.time >= first.time + start - ROUNDING:
+        if frame.time >= first.time + start - ROUNDING or (to_key and frame.is_key):
             return frame
     fault = (
         f"is {float(start):g} s, but the last frame is at {float(frame.time - first.time):.2f} s"

@@ -123,7 +123,7 @@ class Chain:
             if stage.retiming:
                 stage.retiming.ask(request)
                 if place + 1 < len(firsts) and firsts[place + 1]:
-                    request.draws_from = self.time_of(firsts[place + 1])
+                    request.wanted_from = self.time_of(firsts[place + 1])
         synced = firsts[0] - firsts[0] % SYNC_INTERVAL - SYNC_LEAD
         first = max(synced if self.job.options.warm_start else firsts[0] - 1, 0)
         return taking(request, self._noted(self._entered(first, request), first))

@@ -15,13 +15,12 @@ from pelstream._core.parts import frame_of
 from pelstream._field.scoring import Energy
 from pelstream._media.audio_packets import NO_AUDIO
 from pelstream._media.frame import Frame, Frames
-from pelstream._run.job import Job, filtered_motions
+from pelstream._run.job import Job, filtered_motions, listed_frames
 from pelstream._run.summary import Summary
 from pelstream._sinks.joinable import Joined
 from pelstream._split import pieces
 from pelstream._split.chain import Step, joinable_sinks
 from pelstream._split.folders import Division, Folders
-from pelstream._split.survey import listed_frames
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +30,7 @@ _Facts = dict[str, Any]  # of a frame
 def join(job: Job, folders: Folders, division: Division, began: float, on_step: Step) -> Summary:
     """It logs the warnings of all earlier steps. `began` is when the run did, by `time.time`."""
     sinks = joinable_sinks(job)
-    with closing(filtered_motions(job, on_step)) as motions:
+    with closing(filtered_motions(job, lambda _: on_step())) as motions:
         first = next(motions)  # which has the tracks and tags, as the filters leave them
     for stage in division.passes:
         for _ in _frames_in(folders.decisions(stage, division.segments[-1]), {}):

@@ -6,7 +6,6 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -14,9 +13,7 @@ import numpy as np
 
 from pelstream._base.errors import InputError
 from pelstream._base.records import Record
-from pelstream._media.frame import Frames
-from pelstream._run.job import Job
-from pelstream._sources.open import open_source
+from pelstream._run.job import Job, listed_frames
 from pelstream._split import pieces
 from pelstream._split.chain import Step, main_output, stages_of
 from pelstream._split.folders import Division, Folders
@@ -25,12 +22,6 @@ logger = logging.getLogger(__name__)
 
 _FEWEST_FRAMES = 4  # in a segment
 _LEEWAY = 0.05  # of a segment's length, by which its start may move to a cut
-
-
-def listed_frames(job: Job) -> Frames:
-    """The job's frames with their times, sound and cues, but perhaps not their own pictures."""
-    reading = replace(job.reading, pictures=False, scale=None, deinterlace=False, threads=1)
-    return open_source(job.source, reading)
 
 
 def survey(job: Job, folders: Folders, seconds: float, on_step: Step) -> None:

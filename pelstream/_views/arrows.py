@@ -24,12 +24,15 @@ _THICKNESS = 1 / 14  # spacings
 _SATURATION = 0.55  # pure blue would be lost on a dark picture
 
 
-def draw_arrows(canvas: Canvas, dvf: Vectors, speed: float) -> None:
-    """Dim the canvas and draw on it. An arrow for `speed` is one spacing long."""
+def draw_arrows(
+    canvas: Canvas, dvf: Vectors, speed: float, *, dim: bool = True, for_each: bool = False
+) -> None:
+    """An arrow for `speed` is one spacing long. `for_each` gives each vector one of its own."""
     size = Size.of(canvas)
     spacing = max(_LEAST_SPACING, math.sqrt(size.width * size.height / _CELLS))
+    spacing = size.width / dvf.width if for_each else spacing
     radius = max(0.55, spacing * _THICKNESS / 2)
-    centres, vectors = _lattice(dvf, size, spacing)
+    centres, vectors = _lattice(dvf, size, dvf.size if for_each else _counts(size, spacing))
     # Below a tenth of the scale the colour fades to white, as the direction is mostly noise.
     strength = np.maximum(abs(vectors), f32(speed / 10))
     hues = (vectors / strength).view(f32).reshape(1, -1, 2)
@@ -38,17 +41,21 @@ def draw_arrows(canvas: Canvas, dvf: Vectors, speed: float) -> None:
     stretch = size.width * dvf.height / (size.height * dvf.width)
     shafts: NDArray[Any] = (vectors.real * stretch + 1j * vectors.imag) / max(stretch, 1) / speed
     shafts *= spacing / np.maximum(abs(shafts) / _LONGEST, 1)
-    canvas >>= 1
-    canvas -= canvas >> 2  # three eighths of the brightness, in all
+    if dim:
+        canvas >>= 1
+        canvas -= canvas >> 2  # three eighths of the brightness, in all
     stroke(canvas, _segments(centres, shafts, spacing), colors.repeat(3, axis=0), radius)
     _key(canvas, spacing, radius, speed)
 
 
+def _counts(size: Size, spacing: float) -> Size:
+    return Size(*(max(1, round(side / spacing)) for side in size))
+
+
 def _lattice(
-    dvf: Vectors, size: Size, spacing: float
+    dvf: Vectors, size: Size, counts: Size
 ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
     """Evenly spread points of the canvas, and the vectors there, as complex numbers."""
-    counts = (max(1, round(side / spacing)) for side in size)
     down, across = ((np.arange(count) + 0.5) / count for count in counts)
     rows, columns = (down * dvf.height).astype(int), (across * dvf.width).astype(int)
     centres = np.floor(across * size.width) + 1j * np.floor(down * size.height)[:, None]

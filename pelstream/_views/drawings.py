@@ -18,6 +18,7 @@ from pelstream._field.sampling import Places
 from pelstream._views import footage, legends, ramp, wheel
 from pelstream._views.arrows import draw_arrows, stroke
 from pelstream._views.canvas import INK, Canvas, OutCanvas, new_canvas, spread, within
+from pelstream._views.compare import compared
 from pelstream._views.footage import canvas_from_picture, resized
 from pelstream._views.residual import about_grey, subtract
 from pelstream._views.resizing import resize
@@ -107,6 +108,10 @@ def _occlusion(motion: Motion, size: Size, speed: float) -> Canvas:
     return _tinted(motion.occluded, _video(motion, size, speed))
 
 
+def preview_of_occlusion(motion: Motion, size: Size) -> Canvas:
+    return _tinted(pair_of(motion).measured.occlusion_preview(), _video(motion, size, 0))
+
+
 def _tinted(marks: _Marks, canvas: Canvas) -> Canvas:
     """Darken the canvas, and tint the marks amber. Only marked pixels have a red of over 126."""
     _tint(marks, *spread(Size.of(marks), Size.of(canvas)), canvas)
@@ -153,6 +158,11 @@ def _grid(motion: Motion, size: Size, speed: float) -> Canvas:
     return canvas
 
 
+def _compare(motion: Motion, size: Size, speed: float) -> Canvas:
+    before = canvas_from_picture(frame_of(motion).unfiltered_picture, size)
+    return compared(before, _video(motion, size, speed), 0.5)
+
+
 def _field_colors(motion: Motion, size: Size, speed: float) -> Canvas:
     vectors, threads = pair_of(motion).vectors, pair_of(motion).threads
     return resized(wheel.paint_vectors(vectors, within(vectors.size, size), speed, threads), size)
@@ -172,4 +182,5 @@ _DRAWINGS: dict[str, Callable[[Motion, Size, float], Canvas]] = {
     "grid": _grid,
     "video": _video,
     "occlusion": _occlusion,
+    "compare": _compare,
 }

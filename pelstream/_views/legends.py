@@ -26,15 +26,16 @@ def speed_text(speed: float) -> str:
     return f"{float(f'{speed:.2g}'):g} px"
 
 
-def label(canvas: Canvas, font: int, *wordings: str, line: int = 0) -> None:
-    """Write the first wording that fits, at the top left."""
+def label(canvas: Canvas, font: int, *wordings: str, line: int = 0, at_right: bool = False) -> None:
+    """Write the first wording that fits, at the top left or right."""
     margin, pad = font // 2, font // 4
     for wording in wordings:
         letters = lettering(wording, font)
         plate = Size(letters.shape[0] + 2 * pad, letters.shape[1] + 4 * pad)
         top = margin + line * (plate.height + pad)
-        if _lay_plate(canvas, margin, top, plate, font):
-            blend(canvas, margin + 2 * pad, top + pad, WHITE, letters)
+        left = max(Size.of(canvas).width - margin - plate.width, 0) if at_right else margin
+        if _lay_plate(canvas, left, top, plate, font):
+            blend(canvas, left + 2 * pad, top + pad, WHITE, letters)
             return
 
 

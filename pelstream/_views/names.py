@@ -10,4 +10,5 @@ VIEWS = (
     "grid",
     "video",
     "occlusion",
+    "compare",
 )

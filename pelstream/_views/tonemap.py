@@ -1,24 +1,39 @@
 """HDR pictures (PQ and HLG, as BT.2100 defines them) brought down to SDR."""
 
 from functools import cache
-from typing import Annotated
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from pelstream._compute.arguments import array
-from pelstream._compute.jit import kernel
+from pelstream._compute.arguments import Float32, Plane
+from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.inlining import inlined, single
+from pelstream._compute.lanes import Lanes, first, from_bits, sqrt, to_float, truncate
 from pelstream._compute.planes import Size
-from pelstream._media.picture import UNSPECIFIED, Layout, Picture
-from pelstream._media.rgb import rgb_from_picture
-from pelstream._views.canvas import Canvas, OutCanvas, new_canvas
+from pelstream._compute.samples import Samples, source, target
+from pelstream._compute.scheduler import Program
+from pelstream._compute.simd import (
+    count8,
+    fill8,
+    gather8,
+    load_row,
+    permute,
+    read8,
+    sample8,
+    store_row,
+    write8,
+)
+from pelstream._media.floats import in_16_bits
+from pelstream._media.picture import Layout, Picture
+from pelstream._media.rgb import mixing
+from pelstream._views.canvas import Canvas, as_rows, new_canvas
 
 _PQ, _HLG = 16, 18  # FFmpeg's codes for the transfer curves
 _NARROW_PRIMARIES = (1, 5, 6)  # BT.709 and its near twins; HDR with any other tag is BT.2020
-_COMMON_MATRICES = (1, UNSPECIFIED, 5, 6, 9)  # BT.709, BT.601 and BT.2020
 _WHITE = 203  # cd/m2: paper white in HDR, by BT.2408
-_KNEE = f32(0.5)  # of white: darker tones stay as they are, and highlights share what is left
+_KNEE = single(0.5)  # of white: darker tones stay as they are, and highlights share what is left
 _GAMMA = 2.2  # of the screen that the result is for
 _TABLE_BITS = 12
 _TOP_ENTRY = f32(2**_TABLE_BITS - 1)
@@ -26,36 +41,46 @@ _BT2020_TO_BT709 = np.array(
     [[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]], f32
 )
 
-DeepCanvas = Annotated[NDArray[np.uint16], array(np.uint16, 3)]
-Floats = Annotated[NDArray[f32], array(f32, 1)]
-Matrix = Annotated[NDArray[f32], array(f32, 2)]
-OutputTable = Annotated[NDArray[np.uint8], array(np.uint8, 1)]
+_HALF = single(0.5)
 
 
 def is_hdr(layout: Layout) -> bool:
     return layout.transfer in (_PQ, _HLG)
 
 
+class _Plane(NamedTuple):
+    samples: Samples
+    across: Float32  # its samples for each pixel of the canvas
+    down: Float32
+
+
+class _Planes(NamedTuple):
+    first: _Plane
+    second: _Plane
+    third: _Plane
+
+
+class _Mapping(NamedTuple):
+    mixing: Plane  # from samples to entries of the light table
+    light: Plane
+    gamut: Plane
+    levels: Plane
+
+
 def tone_mapped(picture: Picture, size: Size) -> Canvas:
     """A new canvas that shows an HDR picture."""
-    from pelstream._media.avframes import av_from_picture, picture_from_av  # which bring PyAV
-
-    picture = picture.with_alpha(False)
+    picture, canvas = in_16_bits(picture), new_canvas(size)
     layout = picture.layout
-    if not _suits_scaler(layout):
-        planes = np.ascontiguousarray(rgb_from_picture(picture).transpose(2, 0, 1))
-        picture = Picture(tuple(planes), Layout("rgb", depth=8 * planes.itemsize))
-    frame = av_from_picture(picture).reformat(*size.xy, "gbrp16le", threads=1)
-    deep = np.stack(picture_from_av(frame).planes)
-    canvas = new_canvas(size)
+    planes = (
+        _Plane(source(each), each.shape[1] / size.width, len(each) / size.height)
+        for each in (picture.colour * 3)[:3]
+    )
+    to_table = mixing(layout) * (_TOP_ENTRY / f32(255 if layout.depth == 8 else 65535))
     gamut = np.eye(3, dtype=f32) if layout.primaries in _NARROW_PRIMARIES else _BT2020_TO_BT709
-    _tone_map(deep, _light_table(layout.transfer), gamut, _level_table(), canvas)
+    mapping = _Mapping(to_table, _light_table(layout.transfer), gamut, _level_table())
+    step = _tone_map(_Planes(*planes), mapping, target(as_rows(canvas)))
+    Program([(size, step)], threads=1).run()
     return canvas
-
-
-def _suits_scaler(layout: Layout) -> bool:
-    """FFmpeg's scaler refuses the rarer matrices, and takes all grey to be full range."""
-    return layout.matrix in _COMMON_MATRICES if layout.family == "yuv" else layout.full_range
 
 
 @cache
@@ -69,36 +94,69 @@ def _light_table(transfer: int) -> NDArray[f32]:
     else:
         bright = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
         nits = 1000 * np.where(signal <= 0.5, signal**2 / 3, bright) ** 1.2
-    return np.asarray(nits / _WHITE, f32)
+    return np.asarray(nits / _WHITE, f32)[None]
 
 
 @cache
-def _level_table() -> NDArray[np.uint8]:
+def _level_table() -> NDArray[f32]:
     """The square root of light to an SDR level. The root keeps the dark steps fine."""
     root = np.linspace(0, 1, 2**_TABLE_BITS)
-    return np.asarray(np.rint(255 * root ** (2 / _GAMMA)), np.uint8)
+    return np.asarray(np.rint(255 * root ** (2 / _GAMMA)), f32)[None]
 
 
-@kernel
-def _tone_map(
-    deep: DeepCanvas, light: Floats, gamut: Matrix, levels: OutputTable, canvas: OutCanvas
-) -> None:
-    spare = 16 - _TABLE_BITS
-    room = f32(1) - _KNEE
-    for y in range(deep.shape[1]):
-        for x in range(deep.shape[2]):
-            red = light[deep[0, y, x] >> spare]
-            green = light[deep[1, y, x] >> spare]
-            blue = light[deep[2, y, x] >> spare]
-            color = (
-                gamut[0, 0] * red + gamut[0, 1] * green + gamut[0, 2] * blue,
-                gamut[1, 0] * red + gamut[1, 1] * green + gamut[1, 2] * blue,
-                gamut[2, 0] * red + gamut[2, 1] * green + gamut[2, 2] * blue,
-            )
+@inlined
+def _resized_row(band: Band, row: int, plane: _Plane, y: int) -> None:
+    """Into a scratch row. Where eight pixels come from eight samples or fewer, with no gather."""
+    samples, last = plane.samples, len(plane.samples.data) - 1
+    place = min(max((single(y) + _HALF) * plane.down - _HALF, single(0)), single(last))
+    upper, lower = int(place), min(int(place) + 1, last)
+    for x in range(0, band.width, 8):
+        places = min(max((count8(x) + _HALF) * plane.across - _HALF, 0), samples.width - 1)
+        left = int(first(places))
+        if plane.across <= 1 and left + 9 <= samples.width:
+            share, order = place - single(upper), truncate(places)
+            own, following = read8(samples, upper, left), read8(samples, upper, left + 1)
+            own += share * (read8(samples, lower, left) - own)
+            following += share * (read8(samples, lower, left + 1) - following)
+            own, following = permute(own, order - left), permute(following, order - left)
+            found = own + (places - to_float(order)) * (following - own)
+        else:
+            found = sample8(samples, places, fill8(place))[0]
+        store_row(band.scratch, row, x, found)
+
+
+@inlined
+def _look_up(table: Plane, places: Lanes) -> Lanes:
+    entries = truncate(min(max(places, 0), _TOP_ENTRY))
+    return from_bits(gather8(table, 4, (entries - entries, entries)))
+
+
+@inlined
+def _mixed(matrix: Plane, row: int, a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    return matrix[row, 0] * a + matrix[row, 1] * b + matrix[row, 2] * c
+
+
+@band_kernel
+def _tone_map(band: Band, planes: _Planes, by: _Mapping, out: Samples) -> None:
+    """In `out`, each plane's rows follow the last one's."""
+    rows, room = band.scratch, single(1) - _KNEE
+    for y in range(band.top, band.bottom):
+        for index in range(3):
+            _resized_row(band, index, planes[index], y)
+        for x in range(0, band.width, 8):
+            a, b, c = load_row(rows, 0, x), load_row(rows, 1, x), load_row(rows, 2, x)
+            for index in range(3):
+                signal = _mixed(by.mixing, index, a, b, c) + by.mixing[index, 3]
+                store_row(rows, index, x, _look_up(by.light, signal))
+        for x in range(0, band.width, 8):
+            a, b, c = load_row(rows, 0, x), load_row(rows, 1, x), load_row(rows, 2, x)
+            red, green = _mixed(by.gamut, 0, a, b, c), _mixed(by.gamut, 1, a, b, c)
+            blue = _mixed(by.gamut, 2, a, b, c)
             # One gain for all three channels, so that a highlight keeps its hue.
-            peak = max(color[0], color[1], color[2], _KNEE)
+            peak = max(max(red, green), max(blue, _KNEE))
             over = peak - _KNEE
-            gain = (_KNEE + room * over / (room + over)) / peak
-            for channel in range(3):
-                root = np.sqrt(min(max(color[channel] * gain, f32(0)), f32(1)))
-                canvas[channel, y, x] = levels[int(root * _TOP_ENTRY + f32(0.5))]
+            gain = (_KNEE * (room + over) + room * over) / ((room + over) * peak)
+            for index in range(3):
+                light = (red, green, blue)[index] * gain
+                root = sqrt(max(light, 0)) * _TOP_ENTRY + _HALF
+                write8(out, y + index * band.height, x, _look_up(by.levels, root))

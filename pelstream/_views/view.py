@@ -12,6 +12,7 @@ from pelstream._media.picture import Array, Picture, read_only
 from pelstream._media.rgb import rgb_from_picture
 from pelstream._views import export, wheel
 from pelstream._views.canvas import Canvas
+from pelstream._views.compare import compare_picture
 from pelstream._views.drawings import draw, kernels_of
 from pelstream._views.footage import canvas_from_picture
 from pelstream._views.names import VIEWS
@@ -36,6 +37,7 @@ class View:
     - "grid": the frame, "color", "prediction" and "residual" as four labelled tiles.
     - "video": the frame itself.
     - "occlusion": whatever the previous frame did not show, in amber.
+    - "compare": the input left of a line down the middle, and the filtered video right of it.
 
     `max_speed` is the speed, in pixels per frame, that is drawn at full colour or as a full-length
     arrow. If it is given, a picture does not depend on those drawn before it. If it is None, the
@@ -75,8 +77,8 @@ class View:
         """Draw `motion`, and return the picture as read-only 2-D arrays, one for each plane.
 
         This suits programs that take planar video, since no colours are converted. "video",
-        "prediction" and "residual" keep the input's bit depth and its planes: Y alone; Y, U and V;
-        or R, G and B. The other views are 8-bit R, G and B.
+        "compare", "prediction" and "residual" keep the input's bit depth and its planes: Y alone;
+        Y, U and V; or R, G and B. The other views are 8-bit R, G and B.
         """
         return read_only(self._picture(motion).colour)
 
@@ -84,7 +86,7 @@ class View:
         """Say which kernels `_picture` will call."""
         if self._name == "residual":
             expect(subtract)
-        elif self._name not in ("video", "prediction"):
+        elif self._name not in ("video", "prediction", "compare"):
             expect(*([wheel.colour] if self._name == "color" else kernels_of(self._name)))
             expect(*([export.to_yuv420] if subsampled else []))
 
@@ -104,6 +106,10 @@ class View:
         match self._name:
             case "video":
                 return frame_of(motion).picture
+            case "compare":
+                return compare_picture(
+                    frame_of(motion).unfiltered_picture, frame_of(motion).picture
+                )
             case "prediction":
                 return pair_of(motion).predicted
             case "residual":

@@ -1,4 +1,5 @@
-"""pelstream as VapourSynth filters: `motion`, `denoise`, `interpolate` and `blur`.
+"""pelstream as VapourSynth filters: `motion`, `denoise`, `stabilize`, `interpolate`, `blur`, and
+`apply` for a filter of your own.
 
     from pelstream.plugins.vapoursynth import denoise, interpolate
 
@@ -17,7 +18,7 @@ if _find_spec("vapoursynth") is None:
         "VapourSynth is not installed; in Python 3.12 or later, run: pip install vapoursynth"
     )
 
-from ._filters import blur, denoise, interpolate
+from ._filters import apply, blur, denoise, interpolate, stabilize
 from ._motion import motion
 
-__all__ = ["blur", "denoise", "interpolate", "motion"]
+__all__ = ["apply", "blur", "denoise", "interpolate", "motion", "stabilize"]

@@ -30,12 +30,14 @@ _Numbered = Mapping[int, vs.VideoFrame]  # frames of the source
 class ChainSpec:
     """How to compute a chain. Lengths are in frames of the source."""
 
-    # Takes the source's frames and the number of the first. Yields the output's Motions from there.
-    motions: Callable[[Iterator[vs.VideoFrame], int], "Iterator[pelstream.Motion]"]
+    # Takes the source's frames, the number of the first, and the number of the frame from which it
+    # is to yield the output's Motions. Those two are the same unless it `starts_anywhere`.
+    motions: Callable[[Iterator[vs.VideoFrame], int, int], "Iterator[pelstream.Motion]"]
     length: int = 32  # longer chains waste less on their lead, and make a seek slower
     lead: int = 2  # frames read before the start, which the warm start and the cut test need
     ahead: int = 0  # the most that `motions` reads past the frame that an output is in
     ratio: Fraction = Fraction(1)  # output frames to each of the source
+    starts_anywhere: bool = False  # whether no frame before the lead affects the filter at all
     marks_scenes: bool = False  # whether frames get _SceneChangePrev and _SceneChangeNext
 
     def source_of(self, n: int) -> int:
@@ -96,17 +98,20 @@ class _Chain:
         start = spec.source_of(n) // spec.length * spec.length
         end = min(start + spec.length, len(source))
         first = max(0, start - spec.lead)
+        if spec.starts_anywhere and spec.source_of(n) >= start + _FEWEST_KEPT:
+            start = spec.source_of(n)  # the frames before its lead are only estimated
+        begin = max(0, start - spec.lead)
         self._lock = threading.Lock()
         self._spec = spec
         self._count = len(source)
         self._kept = max(_FEWEST_KEPT, _KEPT_PIXELS // (source.width * source.height))
         self._fed = first
         self._frames: deque[vs.VideoFrame] = deque()
-        self._motions = spec.motions(_drain(self._frames, len(source) - first), first)
+        self._motions = spec.motions(_drain(self._frames, len(source) - first), first, begin)
         self._failure: Exception | None = None
         self._cuts: dict[int, bool] = {}  # of the outputs that have been computed
         self.outputs = range(math.ceil(start * spec.ratio), math.ceil(end * spec.ratio))
-        self._empty = deque(map(_Slot, range(math.floor(first * spec.ratio), self.outputs.stop)))
+        self._empty = deque(map(_Slot, range(math.floor(begin * spec.ratio), self.outputs.stop)))
         self._free = {slot.n: slot for slot in self._empty if slot.n in self.outputs}
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import count, islice
 from typing import Any
 
 import av
@@ -16,6 +17,10 @@ from ._chains import ChainSpec, chained
 from ._estimating import Estimators
 from ._formats import as_av_frame, converted, frame_of, library_frame, workable
 
+_Filter = Callable[[Iterable[pelstream.Motion]], Iterable[pelstream.Motion]]
+_Frames = Iterator[vs.VideoFrame]
+
+_STEADYING_LEAD = 1.3  # times the smoothing period
 # In frames. A chain with a long lead is long too, so that the lead stays a small share of the work.
 _DENOISING_CHAIN, _DEDUPING_CHAIN = 64, 128
 _FINEST = 10**6  # the largest denominator of a ratio of rates: timestamps must fit 32 bits
@@ -52,7 +57,55 @@ def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNo
     Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
     format is not supported, or whose size or format varies.
     """
-    return _filtered(clip, partial(pelstream.blur, shutter=shutter), options)
+    return _filtered(clip, partial(pelstream.blur, shutter=shutter), options, starts_anywhere=True)
+
+
+def stabilize(
+    clip: vs.VideoNode, *, smoothing: float = 1.5, zoom: float = 1.1, **options: Any
+) -> vs.VideoNode:
+    """Return the clip with its camera shake removed, in the same format.
+
+    Sway whose period is shorter than `smoothing`, from 0 to 10 seconds, is removed. The whole clip
+    is enlarged by `zoom`, from 1 to 2, and shake that needs more is removed only in part.
+    The other keywords are the options of `pelstream.Estimator`, such as `preset="fast"`.
+
+    Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
+    format is not supported, or whose size, format or frame rate varies.
+    """
+    stage = partial(pelstream.stabilize, smoothing=smoothing, zoom=1.1 if zoom is None else zoom)
+    workable(clip), stage(())  # which refuse a bad clip or setting
+    # With one zoom, the path forgets how it began within about its own period.
+    lead = math.ceil(_STEADYING_LEAD * max(float(smoothing), 1) * _rate_of(clip))
+    return _filtered(clip, stage, options, length=2 * lead, lead=lead)
+
+
+def apply(clip: vs.VideoNode, function: _Filter, **options: Any) -> vs.VideoNode:
+    """Return the clip through a filter of your own, in the same format.
+
+    `function` takes Motions, and yields one for each. It must declare its `pelstream.Reach`, in
+    whole frames. The other keywords are the options of `pelstream.Estimator`.
+
+    Raises `pelstream.OptionError` for a bad option or filter, and `pelstream.InputError` for a clip
+    whose format is not supported, or whose size or format varies.
+    """
+    workable(clip)
+    reach = pelstream.Reach.of(function, float(clip.fps or 25)) if callable(function) else None
+    if reach is None or math.inf in reach:
+        raise pelstream.OptionError(
+            f"the filter {getattr(function, '__name__', function)} must say how many frames it "
+            "needs, as in @pelstream.Reach(behind=8), since a clip can be entered anywhere"
+        )
+
+    @pelstream.Reach(behind=reach[0], ahead=reach[1])
+    def checked(motions: Iterable[pelstream.Motion]) -> Iterator[pelstream.Motion]:
+        results = iter(function(motions))
+        for index in count():
+            motion = next(results, None)
+            if not isinstance(motion, pelstream.Motion) or motion.index != index:
+                raise pelstream.OptionError("a clip's filter must yield one Motion for each")
+            yield motion
+
+    return _filtered(clip, checked, options, length=max(ChainSpec.length, 2 * int(reach[0])))
 
 
 def interpolate(
@@ -75,8 +128,7 @@ def interpolate(
     """
     source = workable(clip)
     pelstream.interpolate((), fps=fps, slow=slow, dedupe=dedupe)  # refuses a bad option
-    if not clip.fps:
-        raise pelstream.InputError("the clip's frame rate varies; give it one with AssumeFPS first")
+    _rate_of(clip)
     estimators = Estimators(clip, options)
     rate = clip.fps if fps is None else _exact(fps)
     ratio = (rate * _exact(slow) / clip.fps).limit_denominator(_FINEST)
@@ -85,11 +137,14 @@ def interpolate(
     pace = max(round(clip.fps), 1) if dedupe else 1
     stage = partial(pelstream.interpolate, fps=ratio * pace, dedupe=dedupe)
 
-    def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
-        return stage(estimators.motions(_timed(frames, first, ratio, pace), first))
+    def motions(frames: _Frames, first: int, begin: int) -> Iterator[pelstream.Motion]:
+        timed = _timed(frames, first, begin, ratio, pace)
+        return stage(islice(estimators.motions(timed, first), begin - first, None))
 
     length = _DEDUPING_CHAIN if dedupe else ChainSpec.length
-    spec = ChainSpec(motions=motions, length=length, ratio=ratio, marks_scenes=True)
+    spec = ChainSpec(
+        motions=motions, length=length, ratio=ratio, starts_anywhere=True, marks_scenes=True
+    )
     blank = source.std.BlankClip(length=math.ceil(len(clip) * ratio))
     result = chained(source, blank, _reaching(spec, stage, pace), _retimed_picture)
     return converted(
@@ -99,27 +154,48 @@ def interpolate(
 
 def _filtered(
     clip: vs.VideoNode,
-    stage: Callable[[Iterable[pelstream.Motion]], Iterator[pelstream.Motion]],
+    stage: _Filter,
     options: Mapping[str, Any],
     *,
     length: int = ChainSpec.length,
+    lead: int | None = None,
+    starts_anywhere: bool = False,
 ) -> vs.VideoNode:
     """The clip through a filter that gives one frame for each of its own."""
     source = workable(clip)
     stage(())  # refuses a bad setting
     estimators = Estimators(clip, options)
 
-    def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
-        return stage(estimators.motions(map(library_frame, frames), first))
+    def motions(frames: _Frames, first: int, begin: int) -> Iterator[pelstream.Motion]:
+        given = (_at_its_time(library_frame(f), n, clip.fps) for n, f in enumerate(frames, first))
+        return iter(stage(islice(estimators.motions(given, first), begin - first, None)))
 
-    spec = _reaching(ChainSpec(motions=motions, length=length), stage)
+    spec = ChainSpec(motions=motions, length=length, starts_anywhere=starts_anywhere)
+    spec = _reaching(spec, stage, lead=lead)
     return converted(chained(source, source.std.BlankClip(), spec, _picture), clip.format)
 
 
-def _reaching(spec: ChainSpec, stage: Callable[..., object], rate: int = 1) -> ChainSpec:
-    """With the frames on each side that the filter says it needs."""
+def _reaching(
+    spec: ChainSpec, stage: Callable[..., object], rate: int = 1, lead: int | None = None
+) -> ChainSpec:
+    """With the frames on each side that the filter says it needs, unless `lead` is given."""
     behind, ahead = pelstream.Reach.of(stage, rate) or (0, 0)
-    return replace(spec, lead=max(spec.lead, int(behind)), ahead=int(ahead))
+    return replace(
+        spec, lead=max(spec.lead, int(behind) if lead is None else lead), ahead=int(ahead)
+    )
+
+
+def _rate_of(clip: vs.VideoNode) -> Fraction:
+    if not clip.fps:
+        raise pelstream.InputError("the clip's frame rate varies; give it one with AssumeFPS first")
+    return Fraction(clip.fps)
+
+
+def _at_its_time(frame: object, n: int, rate: Fraction) -> object:
+    """An array has no time, and the library then takes 25 frames a second."""
+    if isinstance(frame, av.VideoFrame) and rate:
+        frame.time_base, frame.pts, frame.duration = 1 / rate.limit_denominator(_FINEST), n, 1
+    return frame
 
 
 def _exact(number: object) -> Fraction:
@@ -127,13 +203,13 @@ def _exact(number: object) -> Fraction:
 
 
 def _timed(
-    frames: Iterator[vs.VideoFrame], first: int, ratio: Fraction, pace: int
+    frames: _Frames, first: int, begin: int, ratio: Fraction, pace: int
 ) -> Iterator[av.VideoFrame]:
     """The frames, `pace` to a second, on a clock whose ticks also mark every output frame."""
     step, slot = ratio.numerator, ratio.denominator
     for index, frame in enumerate(map(as_av_frame, frames), first):
         frame.time_base, frame.pts, frame.duration = Fraction(1, step * pace), index * step, step
-        if index == first:
+        if index == begin:
             # The library spaces its output frames from the first timestamp. Move that back to
             # the time of an output frame of the whole clip. This frame is in the discarded lead.
             frame.pts -= frame.pts % slot

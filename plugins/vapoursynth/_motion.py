@@ -53,7 +53,7 @@ def motion(
     form = source.format.id if view in UNDRAWN else vs.RGB24 if painter else vs.RGBS
     estimators = Estimators(clip, options)
 
-    def motions(frames: Iterator[vs.VideoFrame], first: int) -> Iterator[pelstream.Motion]:
+    def motions(frames: Iterator[vs.VideoFrame], first: int, _: int) -> Iterator[pelstream.Motion]:
         given = (library_frame(frame, luma_only=view in _OF_LUMA) for frame in frames)
         return estimators.motions(given, first)
 

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from support import manual
 from support.clips import decoded_frames, panning_frames, write_clip
+from support.scenes import film, shaken
 from support.tools import DEADLINE
 
 import pelstream
@@ -21,7 +22,7 @@ from pelstream._views.names import VIEWS
 
 vs = pytest.importorskip("vapoursynth")
 
-from pelstream.plugins.vapoursynth import blur, denoise, interpolate, motion  # noqa: E402
+from pelstream.plugins.vapoursynth import apply, blur, denoise, interpolate, motion, stabilize  # noqa: E402
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugins" / "motion.vpy"
 CHAIN, LEAD = 32, 2  # as the manual says
@@ -408,3 +409,53 @@ def test_the_example_runs_in_vspipe(tmp_path):
     assert psnrs(video, LONG).min() > 25
     red, green, blue = np.median(colours[1:], axis=(0, 1, 2))
     assert red > green + 20 > blue + 40  # right and a little down is orange
+
+
+@pelstream.Reach(behind=8)
+def echo(motions):
+    for each in motions:
+        trail = each.frame if each.cut else each.warp(trail) // 2 + each.frame // 2  # noqa: F821
+        yield each.with_frame(trail)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda clip: stabilize(clip, smoothing=0.5),
+        lambda clip: apply(clip, echo),
+        lambda clip: interpolate(clip, fps=60),
+        lambda clip: interpolate(clip, fps=7),
+        lambda clip: interpolate(clip, fps=60, dedupe=True),
+        blur,
+    ],
+)
+def test_a_frame_that_is_sought_is_the_one_that_playing_gives(function):
+    frames = film(shaken(90, (96, 64)), (96, 64), noise=3)[0]
+    frames = [frames[at - (at % 5 == 4)] for at in range(90)]
+    played = pictures(function(clip_of(frames)))
+    for n in np.random.default_rng(0).integers(len(played), size=12).tolist():
+        assert np.array_equal(
+            np.dstack(planes_of(function(clip_of(frames))[n].get_frame(0))), played[n]
+        )
+
+
+def test_a_filter_of_ones_own_gives_what_it_does_in_the_library():
+    wanted = np.array([each.frame for each in echo(pelstream.stream(LONG[:40]))], int)
+    assert np.abs(pictures(apply(clip_of(LONG[:40]), echo)) - wanted).mean() < 0.5
+
+
+def test_a_filter_that_declares_no_reach_or_drops_frames_is_refused():
+    with pytest.raises(pelstream.OptionError, match="must say how many frames"):
+        apply(clip_of(SHORT), lambda motions: motions)
+    odd = pelstream.Reach(ahead=1)(lambda motions: (each for each in motions if each.index % 2))
+    with pytest.raises(vs.Error, match="one Motion for each"):
+        apply(clip_of(SHORT), odd).get_frame(0)
+
+
+@pytest.mark.slow
+def test_the_stabiliser_does_not_jump_between_chains():
+    frames = film(shaken(130, (160, 120)), (160, 120))[0]
+    result = pictures(stabilize(clip_of(frames), zoom=1.25))
+    shifts = np.abs([each.camera.shift for each in pelstream.stream(list(result))])
+    assert shifts.max() < 0.5 and np.abs(np.diff(shifts[1:], axis=0)).max() < 0.2

@@ -51,6 +51,10 @@ class Window:
     def point(self, x: int, y: int) -> None:
         self._run("xdotool", "mousemove", "--window", self._number, x, y)
 
+    def mouse(self, *actions: object) -> None:
+        """Such as "click", 1; "mousedown", 1; or "click", 4 for the wheel."""
+        self._run("xdotool", *actions)
+
     def resize(self, width: int, height: int) -> None:
         self._run("xdotool", "windowsize", self._number, width, height)
         wait_until(lambda: self.size == (width, height))

@@ -51,7 +51,7 @@ def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, No
             ahead = (
                 Renderer(before if own.follows else None, scene) if share and scene[1:] else None
             )
-            frame = replace(own.frame, picture=exposed(own.picture, behind, ahead, share))
+            frame = own.frame.filtered(exposed(own.picture, behind, ahead, share))
             frame = replace(frame, clip=frame.clip.resampled) if share else frame
             yield (builder.unmoved if own.follows else builder.cut)(frame, own.pair)
             before, behind = own, ahead

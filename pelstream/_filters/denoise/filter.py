@@ -1,7 +1,6 @@
 """The filter that takes the noise out of a video."""
 
 from collections.abc import Generator, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -77,7 +76,7 @@ def _denoise(motions: Iterable[Motion], settings: Settings) -> Generator[Motion,
                 cleaner = _Cleaner(settings, report)
             frame, picture = source.frame, cleaner.push(same_scene(window))
             if picture is not frame.picture:
-                frame = replace(frame, picture=picture)
+                frame = frame.filtered(picture)
             yield (builder.unmoved if source.follows else builder.cut)(frame, source.pair)
     report.log()
 

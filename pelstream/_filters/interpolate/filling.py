@@ -71,11 +71,14 @@ def _motions(slots: Slots, steps: Iterator[Keyframe | _Slot | Span]) -> Iterator
     for step in steps:
         if isinstance(step, Keyframe):
             source, size, cut, last = step.pair, step.picture.size, cut or not step.follows, 0
+            shown = step.frame.unfiltered_picture
         elif isinstance(step, Span):
             behind = None if cut else join(behind, step.rest(last))
         else:
             moment = step.moment()
-            frame = Frame(moment.picture, slots.clip, step.time, 1 / slots.clip.rate)
+            frame = Frame(shown, slots.clip, step.time, 1 / slots.clip.rate).filtered(
+                moment.picture
+            )
             if cut or not builder.previous:
                 yield builder.cut(frame, source)
             elif not source.cut and builder.same_pair(frame, source):

@@ -102,7 +102,7 @@ def _retime(
         if first is None:
             return
         side_data = _SideData(reader)
-        slots = Slots(first.frame, fps, ramp, request.draws_from)
+        slots = Slots(first.frame, fps, ramp, request)
 
         def noted(each: Input) -> Input:
             slots.note(each.frame)

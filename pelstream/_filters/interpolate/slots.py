@@ -7,18 +7,17 @@ from fractions import Fraction
 
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._media.frame import Frame
+from pelstream._media.request import Request
 from pelstream._media.time_map import Ramp, TimeMap
 
 
 class Slots:
     """A slot is the time of one output frame. Slot k is shown `k / rate` seconds after the first.
 
-    The ramp's times count from the clip's origin. Slots before `draws_from` are left out.
+    The ramp's times count from the clip's origin. Slots that are not requested are left out.
     """
 
-    def __init__(
-        self, first: Frame, fps: Fraction | None, ramp: Ramp, draws_from: Fraction | None
-    ) -> None:
+    def __init__(self, first: Frame, fps: Fraction | None, ramp: Ramp, request: Request) -> None:
         self.source = source = first.clip
         self.origin = first.time if source.start is None else source.start
         zero = first.time if source.origin is None else source.origin
@@ -29,7 +28,8 @@ class Slots:
         # Between the input's frames. Those that are pushed one by one have no rate of their own.
         self.interval = 1 / source.rate if source.path or not first.duration else first.duration
         self._rate = fps or source.rate / (2 if source.of_fields else 1)
-        self._next = math.ceil(self._place(max(first.time, draws_from or first.time)))
+        self._next = math.ceil(self._place(max(first.time, request.wanted_from or first.time)))
+        self._request, self._latest = request, first.time
         self.clip = replace(
             source,
             rate=self._rate,
@@ -76,6 +76,10 @@ class Slots:
             time = self._start + self._next / self._rate
             phase = (self._map.to_input(time) - begin) / (end - begin) if self._next > first else 0
             self._next += 1
+            if self._request.may_skip:
+                if self._request.passes_over(moment := self._map.to_input(time), self._latest):
+                    continue
+                self._latest = moment
             yield time, float(min(max(phase, 0), 1))
 
     def _place(self, time: Fraction) -> Fraction:

@@ -124,8 +124,8 @@ def _for_view(inventory: Inventory, view: str) -> Inventory:
     """A view is a new picture. A prediction is one too, but in the same light and colour."""
     if view == "video":
         return inventory
-    side_data = inventory.reframed().side_data if view == "prediction" else {}
-    siting = inventory.chroma_siting if view in ("prediction", "residual") else None
+    side_data = inventory.reframed().side_data if view in ("prediction", "compare") else {}
+    siting = inventory.chroma_siting if view in ("prediction", "residual", "compare") else None
     return replace(
         inventory, side_data=side_data, field_order=None, chroma_siting=siting, others=[], untrue=()
     )

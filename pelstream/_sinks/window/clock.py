@@ -39,6 +39,11 @@ class Clock:
         self._last = frame, due if 0 <= now - due <= _CATCH_UP else now
         self._shown.append(now)
 
+    def restart(self) -> None:
+        """After a seek, the next frame is a first one."""
+        self._last = None
+        self.interrupt()
+
     def interrupt(self) -> None:
         """Keep a pause out of the rate."""
         self._shown.clear()

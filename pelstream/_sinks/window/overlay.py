@@ -11,13 +11,15 @@ import pygame
 from pelstream._core.motion import Motion
 from pelstream._core.parts import frame_of, pair_of
 from pelstream._field.sampling import vectors_at
+from pelstream._sinks.window.painting import Look
 from pelstream._views.canvas import INK, WHITE, Color
 from pelstream._views.drawings import place_in_frame
 from pelstream._views.text import lettering
 
 _FONT = 14
 _PAD = 8
-_BAR_HEIGHT = 46
+_BAR_HEIGHT, _LINE_HEIGHT = 46, 6
+_TRACK: Color = (84, 90, 104)
 _PLATE = (*INK, 205)
 _GREY: Color = (165, 172, 186)
 _AMBER: Color = (255, 196, 64)
@@ -74,14 +76,29 @@ def draw_status(surface: pygame.Surface, motion: Motion, pace: str, trace: Trace
         trace.draw(surface, pygame.Rect(bar.right - _PAD - width, bar.top + 6, width, 34))
 
 
-def vector_text(motion: Motion, view: str, picture: pygame.Rect, pointer: tuple[int, int]) -> str:
+def bar_of(window: pygame.Rect) -> pygame.Rect:
+    """The status bar, with the time line along its top."""
+    height = _BAR_HEIGHT + _LINE_HEIGHT
+    return pygame.Rect(0, window.height - height, window.width, height)
+
+
+def draw_time_line(surface: pygame.Surface, share: float, looping: bool) -> None:
+    line = bar_of(surface.get_rect())
+    line.height = _LINE_HEIGHT
+    surface.fill(_TRACK, line)
+    line.width = round(share * line.width)
+    surface.fill(_AMBER if looping else WHITE, line)
+
+
+def vector_text(motion: Motion, look: Look, picture: pygame.Rect, pointer: tuple[int, int]) -> str:
     """The pixel of the frame that a point of the picture shows, and its vector."""
+    height, width = size = frame_of(motion).picture.size
+    box = look.zoom.region(size)
     across, down = place_in_frame(
-        view,
-        (pointer[0] - picture.left + 0.5) / picture.width,
-        (pointer[1] - picture.top + 0.5) / picture.height,
+        look.view,
+        (box.left + box.width * (pointer[0] - picture.left + 0.5) / picture.width) / width,
+        (box.top + box.height * (pointer[1] - picture.top + 0.5) / picture.height) / height,
     )
-    height, width = frame_of(motion).picture.size
     x, y = int(across * width), int(down * height)
     dx, dy = vectors_at(pair_of(motion).vectors, np.array([y]), np.array([x]))[0, 0].tolist()
     return f"({dx:+z.2f}, {dy:+z.2f}) px at {x}, {y}"

@@ -6,9 +6,11 @@ import pygame
 
 from pelstream._compute.planes import Size
 from pelstream._core.parts import frame_of
+from pelstream._media.frame import Frame
 from pelstream._sinks.window import display, overlay
 from pelstream._sinks.window.controls import HELP, Controls
 from pelstream._sinks.window.geometry import LEAST_WINDOW, fitted, opening_size, shown_size
+from pelstream._sinks.window.mouse import Places
 from pelstream._sinks.window.painting import Painting
 
 WAITING_SHAPE = Size(9, 16)  # until the first frame gives the real shape
@@ -24,7 +26,9 @@ class Screen:
         self._note, self._note_end = "", 0.0
         self._pace = self._alert = ""
         self.trace = overlay.Trace()
+        self.share: float | None = None  # of the time line that is past; None if there is none
         self.stale = True
+        self._is_full = False
 
     def close(self) -> None:
         self._window.destroy()
@@ -39,6 +43,18 @@ class Screen:
         if self._window.size == self._opened_at != size:
             self._window.size = size
             self._window.position = pygame.WINDOWPOS_CENTERED
+
+    def set_full_screen(self, wanted: bool) -> None:
+        if wanted != self._is_full:
+            self._is_full = wanted
+            self._window.set_fullscreen(desktop=True) if wanted else self._window.set_windowed()
+
+    def places(self, frame: Frame, controls: Controls) -> Places:
+        whole = pygame.Rect((0, 0), self._window.size)
+        picture = fitted(shown_size(frame), Size.from_xy(whole.size))
+        return Places(
+            picture, frame.picture.size, overlay.bar_of(whole) if controls.status else None
+        )
 
     def room_for(self, picture: Size) -> Size:
         return Size.from_xy(fitted(picture, Size.from_xy(self._window.size)).size)
@@ -63,7 +79,7 @@ class Screen:
         if painting is not None:
             self._draw_frame(surface, painting, controls)
             if alert:
-                overlay.draw_note(surface, alert, bottomright=(whole.right - 8, whole.bottom - 56))
+                overlay.draw_note(surface, alert, bottomright=(whole.right - 8, whole.bottom - 62))
         else:
             surface.fill("black")
             if not controls.help:
@@ -73,11 +89,11 @@ class Screen:
         if controls.help:
             overlay.draw_table(surface, HELP)
         if self._note:
-            overlay.draw_note(surface, self._note, midbottom=(whole.centerx, whole.bottom - 56))
+            overlay.draw_note(surface, self._note, midbottom=(whole.centerx, whole.bottom - 62))
         self._window.flip()
 
     def _draw_frame(self, surface: pygame.Surface, painting: Painting, controls: Controls) -> None:
-        motion, view, _, picture = painting
+        motion, look, _, picture = painting
         place = fitted(shown_size(frame_of(motion)), Size.from_xy(surface.size))
         if picture.size != place.size:  # a stand-in, while it is painted again at the new size
             picture = pygame.transform.scale(picture, place.size)
@@ -86,9 +102,11 @@ class Screen:
         surface.blit(picture, place)
         if controls.status:
             overlay.draw_status(surface, motion, self._pace, self.trace)
+            if self.share is not None:
+                overlay.draw_time_line(surface, self.share, controls.looping)
         if controls.pointer and place.collidepoint(controls.pointer):
             x, y = controls.pointer
-            text = overlay.vector_text(motion, view, place, controls.pointer)
+            text = overlay.vector_text(motion, look, place, controls.pointer)
             overlay.draw_note(surface, text, bottomleft=(x + 10, y - 6))
 
 

@@ -29,12 +29,11 @@ from pelstream._sources.ffmpeg.packets import Packets, read_packets, seek, skip_
 from pelstream._sources.ffmpeg.streams import audio_tracks, choose_video, describe_clip
 from pelstream._sources.ffmpeg.undecoded import FirstFrameDecoder, Undecoded
 from pelstream._sources.live import Progress
-from pelstream._sources.options import SourceOptions
+from pelstream._sources.options import RUN_UP, SourceOptions
 from pelstream._sources.timing import ARRIVAL_TICK, Stopwatch, Timer
 
 logger = logging.getLogger(__name__)
 
-_RUN_UP = 2  # seconds before `start` to read from; sound may be stored that far from its picture
 _ALL_DECODED = Fraction(1, 2)  # seconds before `start`; deinterlacing looks at a few frames
 _LONGEST_CUE = 60  # seconds; a subtitle that began this long before `start` is still found
 # FFmpeg makes up times for these, at 25 a second, as it does for formats that it marks untimed.
@@ -79,7 +78,8 @@ class _Reading:
         self._audio = NO_AUDIO
         self._failure: InputError | None = None
         self._skip_to: Fraction | None = None
-        self._seek_back = _LONGEST_CUE if self._lister.has_cues else 0
+        self._run_up = options.entry.run_up if options.entry else RUN_UP
+        self._seek_back = _LONGEST_CUE if self._lister.has_cues and self._run_up == RUN_UP else 0
         format = source.container.format
         self._untimed = source.marked("no_timestamps") or format.name.endswith(_UNTIMED)
         self._by_decoding = format.name == _ONLY_DECODING_TIMES
@@ -134,6 +134,8 @@ class _Reading:
             times = timer.place(*self._times(image))
             self._lister.see_frame(image, *times)
             frame = Frame(picture, clip, *times, self._audio, cues=self._lister.take_cues())
+            if index and self._options.entry and self._options.entry.to_key:
+                frame = replace(frame, is_key=image.key_frame)
             if later is not None:
                 frame = replace(frame, second_field=_picture(later, crop, orientation, clip.name))
             if not index:
@@ -144,14 +146,18 @@ class _Reading:
             if image.is_corrupt:
                 self._damage.note()
             if not index and self._may_skip():
-                self._skip_to = frame.time + self._options.start - _RUN_UP
+                self._skip_to = frame.time + self._options.start - self._run_up
             yield frame
         for each in cast(Iterator[Undecoded], undecoded or ()):
             yield self._repeated(frame, each, timer)
 
     def _may_skip(self) -> bool:
         seeks = self._options.entry is None or self._options.entry.seeks
-        return seeks and self._options.start > _RUN_UP and not (self._source.live or self._untimed)
+        return (
+            seeks
+            and self._options.start > self._run_up
+            and not (self._source.live or self._untimed)
+        )
 
     def _repeated(self, first: Frame, own: Undecoded, timer: Timer) -> Frame:
         tick = first.clip.time_base
@@ -181,11 +187,13 @@ class _Reading:
                 elif packet.stream.index == video.index:
                     yield from decoder.decode(packet)
                 if self._skip_to is not None:
-                    far = self._options.start > _RUN_UP + self._seek_back
+                    far = self._options.start > self._run_up + self._seek_back
                     if far and seek(source, video, self._skip_to - self._seek_back):
                         packets, repeated = self._packets(), dict(heard)
                     if source.ours and not self._by_decoding:
-                        decoder.pass_over(self._skip_to + _RUN_UP - _ALL_DECODED)
+                        decoder.pass_over(
+                            self._skip_to + self._run_up - min(_ALL_DECODED, self._run_up)
+                        )
                     packets, self._skip_to = skip_to(packets, video, self._skip_to), None
         except InputError as error:  # raised after the frames that are on their way
             self._failure = error

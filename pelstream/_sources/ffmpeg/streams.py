@@ -55,9 +55,10 @@ def describe_clip(
         exact(video.time_base) or 1 / own_rate,
         aspect or Fraction(1),
         None if source.live else video.frames or round(_seconds(source, video) * own_rate) or None,
-        source.live,
-        tuple(tracks.values()),
-        source.path,
+        length=None if source.live else _seconds(source, video) or None,
+        live=source.live,
+        audio=tuple(tracks.values()),
+        path=source.path,
         segment_seconds=source.remote.segment_seconds if source.remote else 0,
     )
 

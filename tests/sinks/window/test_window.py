@@ -18,7 +18,7 @@ import pygame
 import pytest
 from support.clips import decoded_frames, panning_frames, write_clip
 from support.command import finish, refusal, spawn, started, wait_until
-from support.display import SCREEN, virtual_desktop, without_display
+from support.display import SCREEN, without_display
 from support.motions import flat, motion_with
 from support.tools import DEADLINE
 
@@ -26,25 +26,8 @@ import pelstream
 from pelstream import OutputError, View, WindowSink
 from pelstream._compute import loading
 from pelstream._field.scoring import Energy
-from pelstream._sinks.window import overlay
 
 RED, BLACK, TEAL = [255, 0, 0], [0, 0, 0], [0, 150, 150]
-
-
-@pytest.fixture(scope="module")
-def desktop():
-    with virtual_desktop() as desktop:
-        yield desktop
-
-
-@pytest.fixture
-def at_desktop(desktop, monkeypatch, tmp_path):
-    """Windows of this process open on the virtual display, and save into a new folder."""
-    for name in os.environ.keys() - desktop.environment.keys() - {"PYTEST_CURRENT_TEST"}:
-        monkeypatch.delenv(name)
-    monkeypatch.setenv("DISPLAY", desktop.environment["DISPLAY"])
-    monkeypatch.chdir(tmp_path)
-    desktop.run("xdotool", "mousemove", 0, 0)
 
 
 @pytest.fixture
@@ -65,14 +48,6 @@ def playing(desktop, at_desktop):
                 sink._controls.closed = True  # so that a failed test does not hang
 
     return play
-
-
-@pytest.fixture
-def written(monkeypatch):
-    """What the window has written over the picture, in order."""
-    texts, words = [], overlay._words
-    monkeypatch.setattr(overlay, "_words", lambda *a: texts.append(a[0]) or words(*a))
-    return texts
 
 
 def repeated(motion=None, rate=10, **clip):
@@ -148,7 +123,7 @@ def test_keys_change_the_view_even_while_paused(playing):
         wait_for_color(window, RED)
         assert window.title == "pelstream: a clip [color, paused]"
         window.press("shift+v")  # round to the last view
-        wait_until(lambda: "occlusion" in window.title)
+        wait_until(lambda: "compare" in window.title)
         window.press("v")
         wait_until(lambda: "color" in window.title)
         window.press("8")
