@@ -34,7 +34,7 @@ ROOT = Path(__file__).parents[1]
 SIGNATURES = {
     "stream": "(source, **options)",
     "Estimator": "(*, channels='rgb', **options)",
-    "Estimator.push": "(self, frame, *, dropped=0)",
+    "Estimator.push": "(self, frame, *, dropped=0, run_up=False)",
     "Estimator.reset": "(self)",
     "estimate": "(previous, current, *, channels='rgb', **options)",
     "compensate": "(previous, dvf)",

@@ -39,7 +39,7 @@ class MotionBuilder:
     def add(self, frame: Frame, pair: Pair) -> Motion:
         """The next frame, with the pair that it makes with `previous`."""
         self.check(frame.picture)
-        if self._total is not None:
+        if self._total is not None and not frame.is_run_up:
             self._total += pair.energy
         motion = Motion(self.index, pair.cut, _frame=frame, _pair=pair, _total=self._total)
         self.index += 1

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
-from pelstream._base.checks import check_channels, check_count
+from pelstream._base.checks import check_channels, check_count, check_switch
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._core.pair import Demands, EstimatedPair
@@ -51,12 +51,12 @@ class Estimator:
         check_channels(channels)
         self._channels = channels
         self._options = Options.from_keywords(options)
-        self._tracker = Tracker(self._options, cells_only=self._cells_only)
+        self._tracker = Tracker(self._options)
         self._solver: PairSolver | None = None
         self._demands = Demands()
         self.reset()
 
-    def push(self, frame: object, *, dropped: int = 0) -> Motion:
+    def push(self, frame: object, *, dropped: int = 0, run_up: bool = False) -> Motion:
         """Take the next frame, and return its `Motion`.
 
         Args:
@@ -65,6 +65,9 @@ class Estimator:
                 is copied, so you may reuse its buffer.
             dropped: How many frames you skipped since the last call. The search then starts from
                 vectors that are longer in proportion.
+            run_up: Whether the frame only prepares for later ones, as after a seek. That is
+                quicker: it has no part in `running_imc`, and a built-in filter may pass its
+                picture on unfiltered. The later frames come out the same.
 
         Raises:
             InputError: If the frame is not a picture, or differs from the earlier frames in size,
@@ -72,8 +75,9 @@ class Estimator:
             OptionError: If `dropped` is not a whole number from 0 to 1000000.
         """
         dropped = check_count("dropped", dropped, _MOST_DROPPED, least=0)
+        check_switch("run_up", run_up)
         taken = frame_from_given(frame, self._builder.index, self._channels)
-        return self._advance(replace(taken, dropped=dropped) if dropped else taken)
+        return self._advance(replace(taken, dropped=dropped, is_run_up=run_up))
 
     def reset(self) -> None:
         """Start a new video: the next frame is frame 0, and may have another size or format."""
@@ -96,6 +100,7 @@ class Estimator:
             picture.luma,
             1 + frame.dropped,
             number=number,
+            cells_only=self._cells_only or frame.is_run_up,
             fields=self._solver.fields if demands.dvf.for_next_frame() else None,
             prediction=demands.prediction.for_next_frame(),
         )

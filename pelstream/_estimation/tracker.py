@@ -52,15 +52,11 @@ class Estimate(NamedTuple):
 
 
 class Tracker:
-    """Estimates each frame of a video against the one before.
+    """Estimates each frame of a video against the one before."""
 
-    With `cells_only`, it leaves the work on pixels to whoever needs the result of that.
-    """
-
-    def __init__(self, options: Options, *, cells_only: bool = False) -> None:
+    def __init__(self, options: Options) -> None:
         self._options, self._threads = options, options.thread_count
         self._paper = options.preset == "paper"
-        self._cells_only = cells_only and not self._paper
         self._size: Size | None = None
         limit_compiling(options.threads)
         expect(*KERNELS, *finishing.KERNELS, pick)
@@ -83,14 +79,15 @@ class Tracker:
         frames: int = 1,
         *,
         number: int | None = None,
+        cells_only: bool = False,
         fields: BufferPool | None = None,
         prediction: bool = False,
     ) -> Estimate:
         """Estimate a picture that came `frames` after the last.
 
-        Its `number` in the video tells whether it is a sync frame. With `fields`, the dvf is
-        written into one of those in the pass that scores. `prediction` asks the same for the
-        predicted frame.
+        Its `number` in the video tells whether it is a sync frame. With `cells_only`, the work on
+        pixels is left to whoever needs its result. With `fields`, the dvf is written into one of
+        those in the pass that scores. `prediction` asks the same for the predicted frame.
         """
         syncs = number is not None and self._options.warm_start
         until_sync = -(number or 0) % SYNC_INTERVAL if syncs else SYNC_INTERVAL
@@ -98,13 +95,13 @@ class Tracker:
             self._begin_again()
         elif self._lead or until_sync <= SYNC_LEAD:
             self._lead.append((luma, frames))
-        return self._estimate(luma, frames, self._cells_only, fields, prediction)
+        return self._estimate(luma, frames, cells_only, fields, prediction)
 
     def _begin_again(self) -> None:
         if lead := self._lead:
             self.reset()
             for luma, frames in lead:
-                self._estimate(luma, frames, cells_only=not self._paper)
+                self._estimate(luma, frames, cells_only=True)
 
     def _estimate(
         self,
@@ -114,13 +111,14 @@ class Tracker:
         fields: BufferPool | None = None,
         prediction: bool = False,
     ) -> Estimate:
+        cells_only = cells_only and not self._paper
         previous, size = self._previous, Size.of(luma.samples)
         if size != self._size:
             self._size, self._solver = size, new_solver(size, self._options)
         self._previous, solver = luma, self._solver
         if previous is None:
             solver.begin(luma)
-            solver.plan_ahead(warm=self._options.warm_start, finished=not self._cells_only)
+            solver.plan_ahead(warm=self._options.warm_start, finished=not cells_only)
             return self._start_scene(size, 0.0)
         warm_gain = self._warm_frames and frames / self._warm_frames
         if cells_only and _differ(previous, luma):

@@ -71,6 +71,7 @@ class Frame:
     is_second_field: bool = False  # it is such a frame
     is_key: bool = False  # decoding can begin with it; known only if that is asked for
     is_beyond: bool = False  # it follows the selected part, and only helps to draw that
+    is_run_up: bool = False  # it only prepares for later frames, so it need not be drawn or scored
 
     @property
     def end(self) -> Fraction:

@@ -2,7 +2,8 @@
 
 A Motion depends on the ones before it. So the clip is cut into chains at fixed frame numbers,
 and each chain is computed from its own start, in order: frame n has one history however it is
-reached. Playing in order goes through each chain once; a seek computes its chain up to the frame.
+reached. Playing in order goes through each chain once; in a seek, the frames of the chain before the
+one that is sought are a run-up, which is estimated but not drawn.
 """
 
 import math
@@ -12,13 +13,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import vapoursynth as vs
 
 import pelstream
 
 _OPEN_CHAINS = 4  # so many places in the clip can be read alternately with no recomputing
-# Frames that a seek passed over are kept for a while, which makes stepping backwards cheap.
+# Frames that were computed but not asked for are kept for a while, for steps backwards.
 _KEPT_PIXELS = 2**24  # eight frames of 1080p
 _FEWEST_KEPT = 5  # frames; one that is computed ahead, and requests that threads have shuffled
 
@@ -26,13 +28,20 @@ Draw = Callable[["pelstream.Motion", vs.VideoFrame], vs.VideoFrame]
 _Numbered = Mapping[int, vs.VideoFrame]  # frames of the source
 
 
+class Entry(NamedTuple):
+    """Where a chain is entered, in frames of the source."""
+
+    first: int  # the first to be estimated
+    begin: int  # the first to be filtered; it is the same unless the chain `starts_anywhere`
+    wanted: int  # the first whose output may be shown
+
+
 @dataclass(frozen=True, kw_only=True)
 class ChainSpec:
     """How to compute a chain. Lengths are in frames of the source."""
 
-    # Takes the source's frames, the number of the first, and the number of the frame from which it
-    # is to yield the output's Motions. Those two are the same unless it `starts_anywhere`.
-    motions: Callable[[Iterator[vs.VideoFrame], int, int], "Iterator[pelstream.Motion]"]
+    # Takes the source's frames from `first` on, and yields the output's Motions from `begin` on.
+    motions: Callable[[Iterator[vs.VideoFrame], Entry], "Iterator[pelstream.Motion]"]
     length: int = 32  # longer chains waste less on their lead, and make a seek slower
     lead: int = 2  # frames read before the start, which the warm start and the cut test need
     ahead: int = 0  # the most that `motions` reads past the frame that an output is in
@@ -51,7 +60,7 @@ def chained(source: vs.VideoNode, blank: vs.VideoNode, spec: ChainSpec, draw: Dr
     in_flight = 2 * vs.core.num_threads + _FEWEST_KEPT
     source = source.std.SetFrameProps()  # a node of our own: the caller's cache is left alone
     source.std.SetVideoCache(mode=1, fixedsize=1, maxsize=in_flight + spec.lead + spec.ahead)
-    chains = _OpenChains(partial(_Chain, source, spec))
+    chains = _OpenChains(partial(_Chain, source, spec), in_flight)
     modify, trim, one_blank = vs.core.std.ModifyFrame, vs.core.std.Trim, blank[0]
     only = lru_cache(in_flight)(lambda index: trim(source, index, index))
 
@@ -92,22 +101,23 @@ class _Slot:
 
 
 class _Chain:
-    """One pass over the chain that holds output n."""
+    """One pass over the chain that holds output n. It serves up to `spare` outputs before that."""
 
-    def __init__(self, source: vs.VideoNode, spec: ChainSpec, n: int) -> None:
+    def __init__(self, source: vs.VideoNode, spec: ChainSpec, n: int, spare: int) -> None:
         start = spec.source_of(n) // spec.length * spec.length
         end = min(start + spec.length, len(source))
         first = max(0, start - spec.lead)
-        if spec.starts_anywhere and spec.source_of(n) >= start + _FEWEST_KEPT:
-            start = spec.source_of(n)  # the frames before its lead are only estimated
-        begin = max(0, start - spec.lead)
+        start = max(start, spec.source_of(n - spare))
+        begin = max(0, start - spec.lead) if spec.starts_anywhere else first
         self._lock = threading.Lock()
         self._spec = spec
         self._count = len(source)
-        self._kept = max(_FEWEST_KEPT, _KEPT_PIXELS // (source.width * source.height))
+        self._kept = max(_FEWEST_KEPT, spare + 1, _KEPT_PIXELS // (source.width * source.height))
         self._fed = first
         self._frames: deque[vs.VideoFrame] = deque()
-        self._motions = spec.motions(_drain(self._frames, len(source) - first), first, begin)
+        self._motions = spec.motions(
+            _drain(self._frames, len(source) - first), Entry(first, begin, start)
+        )
         self._failure: Exception | None = None
         self._cuts: dict[int, bool] = {}  # of the outputs that have been computed
         self.outputs = range(math.ceil(start * spec.ratio), math.ceil(end * spec.ratio))
@@ -157,10 +167,13 @@ class _Chain:
 
 
 class _OpenChains:
-    """The chains that were used last, and have outputs left. `start` opens that of an output."""
+    """The chains that were used last, and have outputs left.
 
-    def __init__(self, start: Callable[[int], _Chain]) -> None:
-        self._start = start
+    Requests that are up to `near` apart are no seek: they step backwards, or threads shuffled them.
+    """
+
+    def __init__(self, start: Callable[[int, int], _Chain], near: int) -> None:
+        self._start, self._near, self._last = start, near, 0
         self._chains: list[_Chain] = []  # the last used first
         self._lock = threading.Lock()
 
@@ -170,16 +183,20 @@ class _OpenChains:
                 if slot := chain.take(n):
                     break
             else:
-                chain = self._start(n)
+                chain = self._opened(n)
                 slot = chain.take(n)
                 assert slot is not None
+            self._last = n
             return self._used(chain), slot
 
     def holding(self, n: int) -> _Chain:
         """A chain that computes output n, whether or not its slot is taken."""
         with self._lock:
             found = (chain for chain in self._chains if n in chain.outputs)
-            return self._used(next(found, None) or self._start(n))
+            return self._used(next(found, None) or self._opened(n))
+
+    def _opened(self, n: int) -> _Chain:
+        return self._start(n, self._near if abs(n - self._last) <= self._near else 0)
 
     def _used(self, chain: _Chain) -> _Chain:
         others = [other for other in self._chains if other is not chain]

@@ -10,6 +10,8 @@ import vapoursynth as vs
 
 import pelstream
 
+from ._chains import Entry
+
 _MOST_IDLE = 2  # playing in order has two chains open where they meet
 
 
@@ -28,17 +30,18 @@ class Estimators:
         self._options = options
         self._idle = deque([estimator], maxlen=_MOST_IDLE)
 
-    def motions(self, frames: Iterable[object], first: int) -> Iterator[pelstream.Motion]:
-        """The Motions of the clip's frames, from number `first` on."""
+    def motions(self, frames: Iterable[object], entry: Entry) -> Iterator[pelstream.Motion]:
+        """The Motions of a chain's frames, from its `begin` on."""
         try:
             estimator = self._idle.pop()
         except IndexError:
             estimator = pelstream.Estimator(**self._options)
         try:
-            for n, frame in enumerate(frames, first):
+            for n, frame in enumerate(frames, entry.first):
                 with _about(f"frame {n}"):
-                    motion = estimator.push(frame)
-                yield motion
+                    motion = estimator.push(frame, run_up=n < entry.wanted)
+                if n >= entry.begin:
+                    yield motion
         finally:
             estimator.reset()
             self._idle.append(estimator)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import count, islice
+from itertools import count
 from typing import Any
 
 import av
@@ -13,7 +13,7 @@ import vapoursynth as vs
 
 import pelstream
 
-from ._chains import ChainSpec, chained
+from ._chains import ChainSpec, Entry, chained
 from ._estimating import Estimators
 from ._formats import as_av_frame, converted, frame_of, library_frame, workable
 
@@ -21,8 +21,8 @@ _Filter = Callable[[Iterable[pelstream.Motion]], Iterable[pelstream.Motion]]
 _Frames = Iterator[vs.VideoFrame]
 
 _STEADYING_LEAD = 1.3  # times the smoothing period
-# In frames. A chain with a long lead is long too, so that the lead stays a small share of the work.
-_DENOISING_CHAIN, _DEDUPING_CHAIN = 64, 128
+# In frames: as long as a seek at 1080p allows, so that the lead is a small share of the work.
+_DENOISING_CHAIN, _DEDUPING_CHAIN = 24, 128
 _FINEST = 10**6  # the largest denominator of a ratio of rates: timestamps must fit 32 bits
 
 
@@ -67,7 +67,8 @@ def stabilize(
 
     Sway whose period is shorter than `smoothing`, from 0 to 10 seconds, is removed. The whole clip
     is enlarged by `zoom`, from 1 to 2, and shake that needs more is removed only in part.
-    The other keywords are the options of `pelstream.Estimator`, such as `preset="fast"`.
+    The other keywords are the options of `pelstream.Estimator`. Here `preset` is "fast" by default,
+    since a seek has to measure some seconds of the clip.
 
     Raises `pelstream.OptionError` for a bad option, and `pelstream.InputError` for a clip whose
     format is not supported, or whose size, format or frame rate varies.
@@ -76,7 +77,7 @@ def stabilize(
     workable(clip), stage(())  # which refuse a bad clip or setting
     # With one zoom, the path forgets how it began within about its own period.
     lead = math.ceil(_STEADYING_LEAD * max(float(smoothing), 1) * _rate_of(clip))
-    return _filtered(clip, stage, options, length=2 * lead, lead=lead)
+    return _filtered(clip, stage, {"preset": "fast"} | options, length=lead, lead=lead)
 
 
 def apply(clip: vs.VideoNode, function: _Filter, **options: Any) -> vs.VideoNode:
@@ -105,7 +106,9 @@ def apply(clip: vs.VideoNode, function: _Filter, **options: Any) -> vs.VideoNode
                 raise pelstream.OptionError("a clip's filter must yield one Motion for each")
             yield motion
 
-    return _filtered(clip, checked, options, length=max(ChainSpec.length, 2 * int(reach[0])))
+    # It may wrap a built-in filter, and then needs that one's pictures of the lead too.
+    length = max(ChainSpec.length, 2 * int(reach[0]))
+    return _filtered(clip, checked, options, length=length, runs_up=False)
 
 
 def interpolate(
@@ -137,9 +140,8 @@ def interpolate(
     pace = max(round(clip.fps), 1) if dedupe else 1
     stage = partial(pelstream.interpolate, fps=ratio * pace, dedupe=dedupe)
 
-    def motions(frames: _Frames, first: int, begin: int) -> Iterator[pelstream.Motion]:
-        timed = _timed(frames, first, begin, ratio, pace)
-        return stage(islice(estimators.motions(timed, first), begin - first, None))
+    def motions(frames: _Frames, entry: Entry) -> Iterator[pelstream.Motion]:
+        return stage(estimators.motions(_timed(frames, entry, ratio, pace), entry))
 
     length = _DEDUPING_CHAIN if dedupe else ChainSpec.length
     spec = ChainSpec(
@@ -160,15 +162,19 @@ def _filtered(
     length: int = ChainSpec.length,
     lead: int | None = None,
     starts_anywhere: bool = False,
+    runs_up: bool = True,
 ) -> vs.VideoNode:
     """The clip through a filter that gives one frame for each of its own."""
     source = workable(clip)
     stage(())  # refuses a bad setting
     estimators = Estimators(clip, options)
 
-    def motions(frames: _Frames, first: int, begin: int) -> Iterator[pelstream.Motion]:
-        given = (_at_its_time(library_frame(f), n, clip.fps) for n, f in enumerate(frames, first))
-        return iter(stage(islice(estimators.motions(given, first), begin - first, None)))
+    def motions(frames: _Frames, entry: Entry) -> Iterator[pelstream.Motion]:
+        numbered = enumerate(map(library_frame, frames), entry.first)
+        given = (_at_its_time(frame, n, clip.fps) for n, frame in numbered)
+        return iter(
+            stage(estimators.motions(given, entry if runs_up else entry._replace(wanted=0)))
+        )
 
     spec = ChainSpec(motions=motions, length=length, starts_anywhere=starts_anywhere)
     spec = _reaching(spec, stage, lead=lead)
@@ -202,14 +208,12 @@ def _exact(number: object) -> Fraction:
     return Fraction(str(number)).limit_denominator(_FINEST)  # via text, so 0.1 is exactly 1/10
 
 
-def _timed(
-    frames: _Frames, first: int, begin: int, ratio: Fraction, pace: int
-) -> Iterator[av.VideoFrame]:
+def _timed(frames: _Frames, entry: Entry, ratio: Fraction, pace: int) -> Iterator[av.VideoFrame]:
     """The frames, `pace` to a second, on a clock whose ticks also mark every output frame."""
     step, slot = ratio.numerator, ratio.denominator
-    for index, frame in enumerate(map(as_av_frame, frames), first):
+    for index, frame in enumerate(map(as_av_frame, frames), entry.first):
         frame.time_base, frame.pts, frame.duration = Fraction(1, step * pace), index * step, step
-        if index == begin:
+        if index == entry.begin:
             # The library spaces its output frames from the first timestamp. Move that back to
             # the time of an output frame of the whole clip. This frame is in the discarded lead.
             frame.pts -= frame.pts % slot

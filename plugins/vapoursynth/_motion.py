@@ -10,7 +10,7 @@ import vapoursynth as vs
 import pelstream
 
 from .._views import UNDRAWN
-from ._chains import ChainSpec, chained
+from ._chains import ChainSpec, Entry, chained
 from ._estimating import Estimators
 from ._formats import converted, frame_of, library_frame, workable
 
@@ -53,9 +53,9 @@ def motion(
     form = source.format.id if view in UNDRAWN else vs.RGB24 if painter else vs.RGBS
     estimators = Estimators(clip, options)
 
-    def motions(frames: Iterator[vs.VideoFrame], first: int, _: int) -> Iterator[pelstream.Motion]:
+    def motions(frames: Iterator[vs.VideoFrame], entry: Entry) -> Iterator[pelstream.Motion]:
         given = (library_frame(frame, luma_only=view in _OF_LUMA) for frame in frames)
-        return estimators.motions(given, first)
+        return estimators.motions(given, entry)
 
     def draw(motion: pelstream.Motion, own: vs.VideoFrame) -> vs.VideoFrame:
         planes = painter.planes(motion) if painter else np.moveaxis(getattr(motion, view), 2, 0)

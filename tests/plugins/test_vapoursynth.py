@@ -156,6 +156,7 @@ FILTERS = {
     "flow": lambda clip: motion(clip, "flow"),
     "mask": lambda clip: motion(clip, "mask"),
     "denoise": denoise,
+    "blur": blur,
     "interpolate": lambda clip: interpolate(clip, fps="30000/1001"),
 }
 
@@ -183,10 +184,25 @@ def test_playing_reads_and_estimates_each_frame_once_but_for_the_leads(threads, 
     vs.core.num_threads = threads
     pushes, reads, push = [], Counter(), pelstream.Estimator.push
     clip = motion(clip_of(LONG, reads=reads))
-    monkeypatch.setattr(pelstream.Estimator, "push", lambda *pair: pushes.append(1) or push(*pair))
+    monkeypatch.setattr(
+        pelstream.Estimator, "push", lambda *a, **k: pushes.append(1) or push(*a, **k)
+    )
     assert len(imcs(clip)) == len(LONG)
     assert len(pushes) == len(LONG) + 2 * LEAD
     assert reads.total() <= len(LONG) + 2 * LEAD
+
+
+@pytest.mark.parametrize("make", [denoise, blur, stabilize, interpolate, motion])
+def test_a_seek_runs_up_to_its_frame(make, monkeypatch):
+    clip, shown, push = make(clip_of(noisy(LONG))), [], pelstream.Estimator.push
+
+    def noting(estimator, frame, run_up):
+        shown.append(not run_up)
+        return push(estimator, frame, run_up=run_up)
+
+    monkeypatch.setattr(pelstream.Estimator, "push", noting)
+    clip.get_frame(len(clip) - 1)
+    assert len(shown) > 5 and sum(shown) == 1
 
 
 def test_filters_stack_on_one_thread():
@@ -320,7 +336,7 @@ def test_denoising_is_the_librarys_with_no_dip_at_a_new_chain():
     frames = noisy(LONG)
     expected = [each.frame for each in pelstream.denoise(pelstream.stream(frames), 1.5)]
     found = pictures(denoise(clip_of(frames), 1.5))
-    assert np.array_equal(found[:64], expected[:64])
+    assert np.array_equal(found[:24], expected[:24])
     gains = psnrs(found, LONG) - psnrs(expected, LONG)
     assert -0.3 < gains.min() <= gains.max() < 0.6  # on this clip, a shorter memory does better
     assert psnrs(found, LONG).min() > psnrs(frames, LONG).max() + 1

@@ -48,10 +48,11 @@ def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, No
     with consuming(motions, "blur") as inputs:
         for window in with_jump_cuts(keyframes(inputs), LOOK_AHEAD):
             own, scene = window[0], same_scene(window)
-            ahead = (
-                Renderer(before if own.follows else None, scene) if share and scene[1:] else None
-            )
-            frame = own.frame.filtered(exposed(own.picture, behind, ahead, share))
+            frame, ahead = own.frame, None
+            if share and scene[1:] and not (frame.is_run_up and scene[1].frame.is_run_up):
+                ahead = Renderer(before if own.follows else None, scene)
+            if not frame.is_run_up:
+                frame = frame.filtered(exposed(own.picture, behind, ahead, share))
             frame = replace(frame, clip=frame.clip.resampled) if share else frame
             yield (builder.unmoved if own.follows else builder.cut)(frame, own.pair)
             before, behind = own, ahead

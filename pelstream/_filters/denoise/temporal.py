@@ -93,8 +93,12 @@ class Averager:
     def clean(
         self, scene: Sequence[Input], renewed: Sequence[bool], tasks: Mapping[int, Task]
     ) -> Picture:
-        """Denoise the first frame of `scene`, in the planes that have tasks."""
+        """Denoise the first frame of `scene`, in the planes that have tasks.
+
+        A frame of a run-up only goes into the running mean, unless the next is a copy of it.
+        """
         picture = scene[0].picture
+        is_shown = not scene[0].frame.is_run_up or (len(scene) > 1 and not renewed[1])
         if not tasks:
             self._histories, self._last = {}, ()
             return picture
@@ -117,12 +121,13 @@ class Averager:
             references = References(
                 past or kept, behind, first, second, third, check, room.exposures
             )
-            planes[index] = np.empty_like(planes[index])
             steps += [
                 (Size(1, 1), fit_exposures(own, references, noise.inverse[0, 0])),
                 (size, average(own, references, INTERPOLATION, noise, WEIGHTING, kept, room.mean)),
-                *_within_frame(room, noise.inverse, picture.limits(index), planes[index]),
             ]
+            if is_shown:
+                planes[index] = np.empty_like(planes[index])
+                steps += _within_frame(room, noise.inverse, picture.limits(index), planes[index])
         Program(steps, scene[0].pair.threads).run()
         self._last = tuple(planes)
         return Picture(self._last, picture.layout)

@@ -25,6 +25,7 @@ from pelstream._media.request import Request
 class _Slot(NamedTuple):
     time: Fraction
     phase: float
+    is_run_up: bool
     moment: Callable[[], Moment]  # draws it, or waits for the thread that does
 
 
@@ -49,12 +50,14 @@ def _steps(
         yield window[0]
         begin, end = slots.bounds(*window[:2])
         span = span_after(span if window[0].follows else None, same_scene(window), end - begin)
-        for time, phase in slots.during(begin, end):
+        is_run_up = any(each.frame.is_run_up and end <= each.frame.time for each in window[1:2])
+        for time, exact in slots.during(begin, end):
+            phase = 0 if is_run_up else exact
             moment: Callable[[], Moment] = partial(span.at, phase)
             if background and phase:
                 span.prepare()
                 moment = background.submit(moment).result
-            yield _Slot(time, phase, moment)
+            yield _Slot(time, phase, is_run_up, moment)
         yield span
         request.reads_on = not slots.are_filled
 
@@ -76,9 +79,10 @@ def _motions(slots: Slots, steps: Iterator[Keyframe | _Slot | Span]) -> Iterator
             behind = None if cut else join(behind, step.rest(last))
         else:
             moment = step.moment()
-            frame = Frame(shown, slots.clip, step.time, 1 / slots.clip.rate).filtered(
-                moment.picture
+            slot = Frame(
+                shown, slots.clip, step.time, 1 / slots.clip.rate, is_run_up=step.is_run_up
             )
+            frame = slot.filtered(moment.picture)
             if cut or not builder.previous:
                 yield builder.cut(frame, source)
             elif not source.cut and builder.same_pair(frame, source):

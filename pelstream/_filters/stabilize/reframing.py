@@ -151,7 +151,10 @@ class Reframer:
     def push(self, source: Input, view: Similarity, bend: Bend | None) -> Motion:
         builder, last, clip = self._builder, self._last, source.frame.clip.stabilized
         self._last = this = Reframing(view, Display.of(source.frame), source.pair.threads, bend)
-        frame = replace(source.frame.filtered(this.picture(source.picture)), clip=clip)
+        frame = replace(source.frame, clip=clip)
+        if frame.is_run_up:
+            return (builder.unmoved if source.follows else builder.cut)(frame, source.pair)
+        frame = frame.filtered(this.picture(source.picture))
         if not (source.follows and last and builder.previous):
             return builder.cut(frame, source.pair)
         pair = ReframedPair(builder.previous, frame.picture, source.pair, last, this)
