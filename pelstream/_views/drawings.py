@@ -22,6 +22,7 @@ from pelstream._views.compare import compared
 from pelstream._views.footage import canvas_from_picture, resized
 from pelstream._views.residual import about_grey, subtract
 from pelstream._views.resizing import resize
+from pelstream._views.tonemap import is_hdr
 
 _RESIDUAL_GAIN = 4  # a good prediction is wrong by a few levels, which the eye would miss
 _RESIDUAL_LABEL = f"residual \N{MULTIPLICATION SIGN}{_RESIDUAL_GAIN}"
@@ -109,7 +110,10 @@ def _occlusion(motion: Motion, size: Size, speed: float) -> Canvas:
 
 
 def preview_of_occlusion(motion: Motion, size: Size) -> Canvas:
-    return _tinted(pair_of(motion).measured.occlusion_preview(), _video(motion, size, 0))
+    """For the window. Tone mapping is slow, so HDR is shown no finer than the marks are."""
+    marks, picture = pair_of(motion).measured.occlusion_preview(), frame_of(motion).picture
+    own = within(Size.of(marks), size) if is_hdr(picture.layout) else size
+    return resized(_tinted(marks, canvas_from_picture(picture, own)), size)
 
 
 def _tinted(marks: _Marks, canvas: Canvas) -> Canvas:

@@ -34,7 +34,8 @@ _PQ, _HLG = 16, 18  # FFmpeg's codes for the transfer curves
 _NARROW_PRIMARIES = (1, 5, 6)  # BT.709 and its near twins; HDR with any other tag is BT.2020
 _WHITE = 203  # cd/m2: paper white in HDR, by BT.2408
 _KNEE = single(0.5)  # of white: darker tones stay as they are, and highlights share what is left
-_GAMMA = 2.2  # of the screen that the result is for
+# A cubic in the fourth root of light, which is within 0.32 levels of a screen's gamma of 2.2.
+_LINEAR, _SQUARE, _CUBE = single(14.014), single(279.944), single(-39.271)
 _TABLE_BITS = 12
 _TOP_ENTRY = f32(2**_TABLE_BITS - 1)
 _BT2020_TO_BT709 = np.array(
@@ -64,7 +65,6 @@ class _Mapping(NamedTuple):
     mixing: Plane  # from samples to entries of the light table
     light: Plane
     gamut: Plane
-    levels: Plane
 
 
 def tone_mapped(picture: Picture, size: Size) -> Canvas:
@@ -77,7 +77,7 @@ def tone_mapped(picture: Picture, size: Size) -> Canvas:
     )
     to_table = mixing(layout) * (_TOP_ENTRY / f32(255 if layout.depth == 8 else 65535))
     gamut = np.eye(3, dtype=f32) if layout.primaries in _NARROW_PRIMARIES else _BT2020_TO_BT709
-    mapping = _Mapping(to_table, _light_table(layout.transfer), gamut, _level_table())
+    mapping = _Mapping(to_table, _light_table(layout.transfer), gamut)
     step = _tone_map(_Planes(*planes), mapping, target(as_rows(canvas)))
     Program([(size, step)], threads=1).run()
     return canvas
@@ -95,13 +95,6 @@ def _light_table(transfer: int) -> NDArray[f32]:
         bright = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
         nits = 1000 * np.where(signal <= 0.5, signal**2 / 3, bright) ** 1.2
     return np.asarray(nits / _WHITE, f32)[None]
-
-
-@cache
-def _level_table() -> NDArray[f32]:
-    """The square root of light to an SDR level. The root keeps the dark steps fine."""
-    root = np.linspace(0, 1, 2**_TABLE_BITS)
-    return np.asarray(np.rint(255 * root ** (2 / _GAMMA)), f32)[None]
 
 
 @inlined
@@ -158,5 +151,6 @@ def _tone_map(band: Band, planes: _Planes, by: _Mapping, out: Samples) -> None:
             gain = (_KNEE * (room + over) + room * over) / ((room + over) * peak)
             for index in range(3):
                 light = (red, green, blue)[index] * gain
-                root = sqrt(max(light, 0)) * _TOP_ENTRY + _HALF
-                write8(out, y + index * band.height, x, _look_up(by.levels, root))
+                root = sqrt(sqrt(min(max(light, 0), 1)))
+                level = root * (_LINEAR + root * (_SQUARE + root * _CUBE))
+                write8(out, y + index * band.height, x, level)

@@ -2,8 +2,8 @@
 
 A Motion depends on the ones before it. So the clip is cut into chains at fixed frame numbers,
 and each chain is computed from its own start, in order: frame n has one history however it is
-reached. Playing in order goes through each chain once; in a seek, the frames of the chain before the
-one that is sought are a run-up, which is estimated but not drawn.
+reached. Playing in order goes through each chain once; in a seek, the frames of the chain before
+the one that is sought are a run-up, which is estimated but not drawn.
 """
 
 import math

@@ -51,7 +51,8 @@ def paint(motion: Motion, look: Look, speed: float) -> Painting:
     """Drawn at the size that it will have on screen, so that labels and arrows stay sharp."""
     if look.view == "compare":
         frame = frame_of(motion)
-        left, right = (_part(each, look) for each in (frame.unfiltered_picture, frame.picture))
+        right = _part(frame.picture, look)
+        left = _part(frame.unfiltered, look) if frame.unfiltered else right.copy()
         canvas = compared(left, right, look.divider)
     elif look.zoom.factor == 1 and look.view == "occlusion":
         canvas = preview_of_occlusion(motion, look.size)
