@@ -3,8 +3,10 @@
 import sys
 import time
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 from filter_tools import HD_CLIP, main, print_table
@@ -18,6 +20,12 @@ from support.scenes import corner_error, film, iou, similarity, steady
 Scene = tuple[list[np.ndarray], list[np.ndarray], list[np.ndarray]]  # frames, masks and cameras
 
 PRESETS = ("fast", "balanced", "accurate")
+FIXED = (
+    "sequences/akiyo_cif.y4m",
+    "clips/car_detection.mp4",
+    "clips/juggle_720p.mp4",
+    "clips/badminton_1080p.mp4",
+)
 SIZE = (480, 320)
 STEP = similarity(SIZE, (2.3, -1.1), 0.3, 1.004)
 DISCS = [((140, 130), 55, (-3, 2)), ((340, 190), 42, (1, 4))]
@@ -81,6 +89,25 @@ def speed(data: Path, folder: Path) -> None:
                 laps.append(1000 * np.diff(marks))
             rows.append([Path(clip).stem, preset, *np.median(laps, axis=0).tolist()])
     print_table("Milliseconds a frame on one thread", ["", "preset", "dvf", "camera", "mask"], rows)
+    print_table(
+        "Milliseconds a frame on a fixed camera, on all cores",
+        ["", "estimate", "mask", "ratio"],
+        [[Path(clip).stem, *alarm(data / clip)] for clip in FIXED if (data / clip).exists()],
+    )
+
+
+def alarm(clip: Path) -> list[float]:
+    with av.open(str(clip)) as container:
+        frames = list(islice(container.decode(video=0), 140))
+    estimator, laps = pelstream.Estimator(), []
+    for frame in frames[:3] + frames:
+        began = time.perf_counter()
+        motion = estimator.push(frame)
+        estimated = time.perf_counter()
+        _ = motion.mask
+        laps.append((estimated - began, time.perf_counter() - estimated))
+    estimate, mask = 1000 * np.mean(laps[3:], axis=0)
+    return [estimate, mask, mask / estimate]
 
 
 if __name__ == "__main__":

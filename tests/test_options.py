@@ -49,7 +49,7 @@ def test_a_new_option_appears_everywhere(seen, tmp_path):
     kind, made = seen
     write_clip(tmp_path / "a.mp4", panning_frames(2))
     words = " ".join(call("--help").stdout.decode().split())
-    assert "motion --search-range PIXELS look 100% of this far --hint WORD a hint" in words
+    assert "is one --search-range PIXELS look 100% of this far --hint WORD a hint" in words
 
     flags = "a.mp4 --preset fast --search-range 5 --hint a --hint b"
     assert call(*flags.split()).status == 0

@@ -34,9 +34,12 @@ ROOT = Path(__file__).parents[1]
 SIGNATURES = {
     "stream": "(source, **options)",
     "Estimator": "(*, channels='rgb', **options)",
-    "Estimator.push": "(self, frame, *, dropped=0, run_up=False)",
+    "Estimator.push": "(self, frame, *, dropped=0, run_up=False, ignore=None)",
     "Estimator.reset": "(self)",
-    "estimate": "(previous, current, *, channels='rgb', **options)",
+    "estimate": "(previous, current, *, channels='rgb', ignore=None, **options)",
+    "flow": "(first, second, *, channels='rgb', ignore=None, **options)",
+    "colorize": "(field, *, max_speed=None)",
+    "probe": "(source, *, size=None, pix_fmt=None, rate=None)",
     "compensate": "(previous, dvf)",
     "imc": "(previous, current, dvf, *, channels='rgb')",
     "demo": "(*, size=(640, 360), frames=150)",
@@ -83,6 +86,7 @@ ATTRIBUTES = {
     "Summary": "frames cuts dropped imc seconds",
     "Outcome": "input status summary error warnings traceback",
     "Reach": "behind ahead",
+    "Probe": "size rate frames duration",
     "View": "name",
 }
 
@@ -96,10 +100,14 @@ ERROR_BASES = {
 
 # What `**options` stands for, with the defaults that are not None.
 ESTIMATION_OPTIONS = (
-    "preset='balanced' update='em' masks=9 warm_start=True threads dfd_threshold max_iterations "
-    "variance_tolerance vector_tolerance start_variances wiener_mu start_from mask_rule mask_list"
+    "preset='balanced' update='em' masks=9 warm_start=True cuts=True threads dfd_threshold "
+    "max_iterations variance_tolerance vector_tolerance start_variances wiener_mu start_from "
+    "mask_rule mask_list"
 )
-SOURCE_OPTIONS = "start=0 duration frames scale size pix_fmt rate deinterlace=False channels='rgb'"
+SOURCE_OPTIONS = (
+    "start=0 duration frames step=1 crop ignore scale size pix_fmt rate deinterlace=False "
+    "reconnect channels='rgb'"
+)
 BATCH_OPTIONS = (
     "denoise noise denoise_chroma stabilize=False lock=False smoothing max_crop zoom "
     "fps slow speed dedupe=False blur "
@@ -119,6 +127,7 @@ VIEW_NAMES = "color arrows prediction residual confidence mask grid video occlus
 # "=" marks a flag that takes a value, and "=?" one that may.
 FLAGS = """
     --demo --start= --duration= --frames= --scale= --deinterlace --size= --pix-fmt= --rate=
+    --step= --crop= --ignore= --reconnect= --no-cuts --compile=?
     --show -o= --output= --dvf= --flow= --bound= --precision= --vectors= --stats= --plot=
     --view= --max-speed= --codec= --crf= --encoder-option= --format= --strip-metadata
     --denoise=? --noise= --denoise-chroma= --stabilize --lock --smoothing= --max-crop= --zoom=
@@ -154,6 +163,7 @@ GSTREAMER_PROPERTIES = {
     "update": 'String. Default: "em"',
     "masks": "Integer. Default: 9",
     "warm-start": "Boolean. Default: true",
+    "cuts": "Boolean. Default: true",
     "threads": "Integer. Default: 0",
     "wiener-mu": "Double. Default: -1",
     "dfd-threshold": "Double. Default: -1",
@@ -174,7 +184,8 @@ GSTREAMER_FILTERS = {
 }
 GSTREAMER_MESSAGE = "frame=int timestamp=guint64 imc=double running-imc=double cut=boolean"
 
-NAMES = {name.partition(".")[0] for name in (*SIGNATURES, *ATTRIBUTES, *ERROR_BASES)}
+TYPED_DICTS = {"EstimatorOptions", "StreamOptions"}
+NAMES = {name.partition(".")[0] for name in (*SIGNATURES, *ATTRIBUTES, *ERROR_BASES, *TYPED_DICTS)}
 
 
 def signature(function):
@@ -221,7 +232,9 @@ def test_signature(name):
     assert signature(found) == SIGNATURES[name]
 
 
-@pytest.mark.parametrize("name", sorted(n for n in NAMES - set(ERROR_BASES) if n[0].isupper()))
+@pytest.mark.parametrize(
+    "name", sorted(n for n in NAMES - {*ERROR_BASES, *TYPED_DICTS} if n[0].isupper())
+)
 def test_attributes(name):
     methods = {each.partition(".")[2] for each in SIGNATURES if each.startswith(f"{name}.")}
     assert members(getattr(pelstream, name)) == {*ATTRIBUTES.get(name, "").split(), *methods}

@@ -4,10 +4,12 @@ import re
 from collections.abc import Collection, Iterable
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any, TypeGuard
+from typing import Any, Literal, TypeGuard, get_args
 
 from pelstream._base.errors import OptionError
 from pelstream._base.messages import compose, named
+
+Channels = Literal["rgb", "bgr"]
 
 _FINEST = 1_000_000  # denominators stay small enough for FFmpeg's 32-bit fractions
 
@@ -64,7 +66,7 @@ def check_range(name: str, value: object, least: float, most: float, unit: str =
 
 
 def check_channels(value: object) -> str:
-    return str(check_choice("channels", value, ("rgb", "bgr")))
+    return str(check_choice("channels", value, get_args(Channels)))
 
 
 def check_keywords(given: Iterable[str], known: Collection[str]) -> None:

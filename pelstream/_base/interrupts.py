@@ -1,6 +1,5 @@
 """Keeps Ctrl-C and SIGTERM out of the moments when an output is half written."""
 
-import math
 import signal
 import sys
 import threading
@@ -15,19 +14,6 @@ if sys.platform == "win32":  # where a program that wants another to stop sends 
     SIGNALS.append(signal.SIGBREAK)
 # `timeout`, and some launchers, deliver one signal twice. A repeat within this time is ignored.
 ECHO_SECONDS = 1.0
-# On Windows, Ctrl-C does not wake a thread that waits for a lock.
-_LONGEST_SLEEP = 0.1 if sys.platform == "win32" else 3600  # seconds
-
-
-def wait_for(
-    condition: threading.Condition, is_met: Callable[[], object], timeout: float | None
-) -> bool:
-    """`Condition.wait_for`, which Ctrl-C can break off on every system."""
-    end = time.monotonic() + (math.inf if timeout is None else timeout)
-    while not condition.wait_for(is_met, min(end - time.monotonic(), _LONGEST_SLEEP)):
-        if time.monotonic() >= end:
-            return False
-    return True
 
 
 class HeldInterrupts:

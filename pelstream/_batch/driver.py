@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from pelstream._base.cores import usable_cores
 from pelstream._base.errors import SinkClosed
@@ -22,6 +22,7 @@ from pelstream._batch.summary_csv import SummaryCsv
 from pelstream._batch.task import Task
 from pelstream._estimation.options import Options
 from pelstream._run.job import Job
+from pelstream._run.keywords import JobOptions
 from pelstream._sinks.destination import PathArg
 
 logger = logging.getLogger(__name__)
@@ -34,7 +35,7 @@ def run_batch(
     scheduler: str | None = None,
     summary: PathArg | None = None,
     split: float | None = None,
-    **options: Any,
+    **options: Unpack[JobOptions],
 ) -> list[Outcome]:
     """Process many videos with the same options, and return an `Outcome` for each, in input order.
 
@@ -62,9 +63,8 @@ def run_batch(
     `OutputError` if an output is an input or its folder cannot be written. It raises
     `PelstreamError` if the Dask scheduler cannot be reached, or is lost.
     """
-    options |= {"jobs": jobs, "scheduler": scheduler, "summary": summary, "split": split}
-    settings = {name: options.pop(name) for name in BatchOptions.declared() if name in options}
-    batch = Batch(inputs, Job.from_keywords(None, options), **settings)
+    job = Job.from_keywords(None, options)
+    batch = Batch(inputs, job, jobs=jobs, scheduler=scheduler, summary=summary, split=split)
     return [as_plain_text(outcome) for _, outcome in sorted(batch.run())]
 
 

@@ -9,6 +9,7 @@ from pelstream._base.errors import OptionError, PelstreamError
 from pelstream._base.interrupts import HeldInterrupts
 from pelstream._base.messages import named
 from pelstream._cli.batch import is_batch, run_many
+from pelstream._cli.compiling import compile_kernels
 from pelstream._cli.flags import keywords
 from pelstream._cli.parser import Parser
 from pelstream._cli.report import Progress, describe, logger, messages_shown
@@ -40,6 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: Namespace, flags: Mapping[str, str]) -> int:
     if arguments.quiet:
         logger.setLevel(logging.ERROR)
+    if "compile" in arguments:
+        compile_kernels(arguments)
+        return SUCCESS
     check_inputs(arguments)
     job = Job.from_keywords(None, keywords(arguments, *Job.kinds()))
     stills = named_stills(arguments, job)

@@ -12,6 +12,7 @@ from pelstream import __version__
 from pelstream._base.errors import OptionError
 from pelstream._base.options import OptionSet
 from pelstream._batch.options import BatchOptions
+from pelstream._cli.compiling import LEVELS
 from pelstream._cli.flags import add_flag
 from pelstream._cli.usage_hints import unknown_flag
 from pelstream._run.job import Job
@@ -65,7 +66,9 @@ terms:
 
 exit status: 0 success, 1 failure, 2 bad usage, 130 Ctrl-C, 143 SIGTERM"""
 
-_MEANT_AS_VALUE = re.compile(r"[-+]?[\d.,/]*\d[.%]?(e[-+]?\d+)?|[a-z]+")  # well formed or not
+_MEANT_AS_VALUE = re.compile(
+    r"[-+]?[\d.,/]*\d[.%]?(e[-+]?\d+)?|[a-z]+|avx\d+"
+)  # well formed or not
 _LACKS_VALUE = re.compile(r"argument (-[\w-]+)\S*: expected one argument")  # argparse's words
 
 
@@ -100,6 +103,15 @@ class Parser(ArgumentParser):
                 add_flag(groups[option.group or kind.group], name, option)
         add, version = groups["general"].add_argument, f"pelstream {__version__}"
         add("-q", "--quiet", action="store_true", default=False, help="print nothing but errors")
+        add(
+            "--compile",
+            nargs="?",
+            const="native",
+            choices=LEVELS,
+            metavar="LEVEL",
+            help="compile all code now and exit: for this processor, or with avx2 or generic, for "
+            "any that has that level",
+        )
         add("--version", action="version", version=version, help="show the version")
         add("-h", "--help", action="help", help="show this help")
 

@@ -15,11 +15,11 @@ from pathlib import Path
 import llvmlite
 
 from pelstream._compute import processor
+from pelstream._compute.folders import OWN_FOLDER, folders
 
 logger = logging.getLogger(__name__)
 
 _PACKAGE = Path(__file__).parents[1]
-_OWN_FOLDER = _PACKAGE / "_compute" / "__pycache__"
 _IMPORT = re.compile(r"^from pelstream\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LONGEST_WAIT = 120  # seconds; by then the other process has most likely been stopped
@@ -32,7 +32,7 @@ def file_name(kernel: str, source: Path) -> str:
 
 def read(name: str) -> bytes | None:
     """The code, unless it is missing or damaged."""
-    for folder in _folders():
+    for folder in folders():
         with suppress(OSError):
             stored = (folder / name).read_bytes()
             checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
@@ -44,7 +44,7 @@ def read(name: str) -> bytes | None:
 
 def write(name: str, code: bytes) -> None:
     """Store the code in the first writable folder. If there is none, each run compiles again."""
-    for folder in _folders():
+    for folder in folders():
         draft = folder / f"{name}.{os.getpid()}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -55,11 +55,21 @@ def write(name: str, code: bytes) -> None:
             with suppress(OSError):
                 draft.unlink()
             continue
-        if folder == _OWN_FOLDER:  # the other folders may be shared by several versions
+        if folder == OWN_FOLDER:  # the other folders may be shared by several versions
             for old in set(folder.glob(name.rpartition("-")[0] + "-*.nbc")) - {folder / name}:
                 with suppress(OSError):
                     old.unlink()
         return
+
+
+def mark(name: str) -> Path | None:
+    """Make an empty file in the first folder that has it or can be written, and return that."""
+    for folder in folders():
+        with suppress(OSError):
+            if not (folder / name).exists():
+                (folder / name).touch()
+            return folder
+    return None
 
 
 @contextmanager
@@ -70,7 +80,7 @@ def locked() -> Iterator[None]:
     on an empty file. Where there are no such locks, each process compiles its own.
     """
     with ExitStack() as stack:
-        for folder in _folders():
+        for folder in folders():
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 if sys.platform == "win32":
@@ -103,16 +113,6 @@ def _try_lock(handle: int) -> bool:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
             return True
     return False
-
-
-def _folders() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "pelstream")
-        return
-    yield _OWN_FOLDER
-    from platformdirs import user_cache_path  # imported late, as few runs need it
-
-    yield user_cache_path("pelstream", appauthor=False)
 
 
 def _checksum(name: str, code: bytes) -> bytes:

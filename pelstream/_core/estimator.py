@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Unpack
 
-from pelstream._base.checks import check_channels, check_count, check_switch
+import numpy as np
+
+from pelstream._base.checks import Channels, check_channels, check_count, check_switch
+from pelstream._compute.holes import Holes
 from pelstream._core.builder import MotionBuilder
 from pelstream._core.motion import Motion
 from pelstream._core.pair import Demands, EstimatedPair
-from pelstream._estimation.options import Options
+from pelstream._estimation.options import EstimatorOptions, Options
 from pelstream._estimation.pairs import PairSolver
 from pelstream._estimation.tracker import Tracker
 from pelstream._media.frame import Frame
 from pelstream._media.given import frame_from_given
+from pelstream._media.ignoring import Mask, ignoring, mask_from
 
 _MOST_DROPPED = 1_000_000
 
@@ -37,6 +41,7 @@ class Estimator:
                 on it or lies to one side. 1 allows only the centred window.
             warm_start: Whether the search may start from the previous frame's vectors. True by
                 default.
+            cuts: Whether to look for scene cuts. With False, only the first frame is a cut.
             threads: From 1 to 256. The default is one for each core, up to 8. The results are the
                 same for any number.
             docs/method.md describes the paper's own parameters, which are options too.
@@ -47,16 +52,19 @@ class Estimator:
 
     _cells_only = False
 
-    def __init__(self, *, channels: str = "rgb", **options: Any) -> None:
+    def __init__(self, *, channels: Channels = "rgb", **options: Unpack[EstimatorOptions]) -> None:
         check_channels(channels)
         self._channels = channels
         self._options = Options.from_keywords(options)
         self._tracker = Tracker(self._options)
         self._solver: PairSolver | None = None
         self._demands = Demands()
+        self._mask: Holes | None = None
         self.reset()
 
-    def push(self, frame: object, *, dropped: int = 0, run_up: bool = False) -> Motion:
+    def push(
+        self, frame: object, *, dropped: int = 0, run_up: bool = False, ignore: Mask | None = None
+    ) -> Motion:
         """Take the next frame, and return its `Motion`.
 
         Args:
@@ -68,15 +76,26 @@ class Estimator:
             run_up: Whether the frame only prepares for later ones, as after a seek. That is
                 quicker: it has no part in `running_imc`, and a built-in filter may pass its
                 picture on unfiltered. The later frames come out the same.
+            ignore: A (height, width) array that is true where this frame's pixels are no evidence
+                of motion, or the path of an image that is white there. NaN and the masked values
+                of a masked array mean the same.
 
         Raises:
             InputError: If the frame is not a picture, or differs from the earlier frames in size,
-                depth, channels or chroma subsampling. The estimator is then unchanged.
-            OptionError: If `dropped` is not a whole number from 0 to 1000000.
+                depth, channels or chroma subsampling, or if `ignore` has another size. The
+                estimator is then unchanged.
+            OptionError: If `dropped` is not a whole number from 0 to 1000000, or `ignore` is not a
+                mask or hides everything.
         """
         dropped = check_count("dropped", dropped, _MOST_DROPPED, least=0)
         check_switch("run_up", run_up)
         taken = frame_from_given(frame, self._builder.index, self._channels)
+        if ignore is not None:
+            mask, last = mask_from(ignore), self._mask
+            # The last one has its sums ready.
+            self._mask = last if last and np.array_equal(last.marks, mask.marks) else mask
+            name = f"frame {self._builder.index}"
+            taken = replace(taken, picture=ignoring(taken.picture, self._mask, name))
         return self._advance(replace(taken, dropped=dropped, is_run_up=run_up))
 
     def reset(self) -> None:
@@ -97,7 +116,7 @@ class Estimator:
         number = None if frame.is_second_field or frame.clip.live else self._number
         self._number += not frame.is_second_field
         estimate = self._tracker.advance(
-            picture.luma,
+            picture.evidence,
             1 + frame.dropped,
             number=number,
             cells_only=self._cells_only or frame.is_run_up,

@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
+from typing import Any
 from weakref import WeakSet
 
 import numpy as np
@@ -16,6 +17,7 @@ from pelstream._analysis.camera.similarity import Similarity
 from pelstream._analysis.confidence import rate_vectors
 from pelstream._base.checks import check_switch
 from pelstream._base.errors import InputError
+from pelstream._compute import holes
 from pelstream._compute.loading import expect
 from pelstream._core.pair import Pair, RepaintedPair
 from pelstream._field.sampling import vectors_at
@@ -37,8 +39,8 @@ class Motion:
 
     Motions come from `stream`, `Estimator.push` and the filters; the constructor is not public.
     A Motion stays valid after the stream moves on. Attributes that take work are computed when
-    they are first read. Vectors are (dx, dy) in pixels, with x to the right and y down, and point
-    the way that the content moved.
+    they are first read. It can be pickled, without its sound, subtitles and tags. Vectors are
+    (dx, dy) in pixels, with x to the right and y down, and point the way that the content moved.
 
     Attributes:
         index: The frame's number, counted from 0.
@@ -55,6 +57,13 @@ class Motion:
 
     def __repr__(self) -> str:
         return f"<Motion {self.index} at {self.time:.3f} s, IMC {self.imc:.2f} dB, cut={self.cut}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The pictures and the compact field. Sound, subtitles and tags stay in this process."""
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        if self._replaced and "frame" in vars(self):  # the very array that `with_frame` was given
+            state["frame"] = self.frame
+        return state | {"_frame": self._frame.bare()}
 
     @property
     def time(self) -> float:
@@ -172,6 +181,7 @@ class Motion:
         """How far each vector can be trusted, from 0 to 1, as float32 (height, width).
 
         It is low where the picture has no texture, was hidden, or has just entered the frame.
+        It is 0 at pixels that are ignored.
         """
         return self._pair.variances.confidence
 
@@ -193,14 +203,13 @@ class Motion:
 
         At a cut, it is false everywhere.
         """
-        from pelstream._analysis.mask import find_mask
+        from pelstream._analysis.mask.finding import find_mask
 
         if self.cut:
             return np.zeros(self._frame.picture.size, np.bool_)
         pair = self._pair.measured
-        previous, current, _ = normalised(pair.previous, pair.current)
-        dvf = partial(vectors_at, pair.vectors)
-        return find_mask(previous, current, dvf, self.camera._step, self.camera._display)
+        frames, dvf = normalised(pair.previous, pair.current), partial(vectors_at, pair.vectors)
+        return find_mask(frames, dvf, lambda: self.camera._step, Display.of(self._frame))
 
     @property
     def occluded(self) -> NDArray[np.bool_]:
@@ -250,10 +259,10 @@ class Motion:
 
 def expect_any_use() -> None:
     """Register every kernel that an attribute of a Motion can need, for compiling in advance."""
-    from pelstream._analysis import mask
     from pelstream._analysis.camera import fit
+    from pelstream._analysis.mask import finding
     from pelstream._field import warp
     from pelstream._media import luma, rgb
 
-    expect(*fit.KERNELS, *mask.KERNELS, *rgb.KERNELS, luma.grey, warp.warp, rate_vectors)
-    expect(*occlusion.KERNELS)
+    expect(*fit.KERNELS, *finding.KERNELS, *rgb.KERNELS, luma.grey, warp.warp, rate_vectors)
+    expect(*occlusion.KERNELS, *holes.KERNELS)

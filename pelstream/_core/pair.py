@@ -1,6 +1,7 @@
 """Two pictures in a row, and everything that is found from them."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,14 @@ class Pair:
         self.estimate, self.solver = estimate, solver
         self.cut, self.threads = estimate.cut, solver.threads
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what can be computed again, which is most of its memory."""
+        state = {name: each for name, each in vars(self).items() if not hasattr(type(self), name)}
+        if finished := self.estimate.finished:
+            compact = Finished(finished.vectors, finished.energy)
+            state["estimate"] = self.estimate._replace(finished=compact)
+        return state
+
     @property
     def unrefined(self) -> Vectors:
         """The dvf before any pixel is refined, which is there at no cost."""
@@ -54,7 +63,7 @@ class Pair:
 
     @property
     def lumas(self) -> tuple[Luma, Luma]:
-        return self.previous.luma, self.current.luma
+        return self.previous.evidence, self.current.evidence
 
     @property
     def measured(self) -> "Pair":
@@ -81,7 +90,10 @@ class Pair:
     def variances(self) -> Variances:
         if self.cut:
             return Variances(*np.zeros((2, *self.current.size), np.float32))
-        return self.find_variances()
+        variances = self.find_variances()
+        if self.current.ignored:
+            variances.confidence[self.current.ignored.marks] = 0
+        return variances
 
     @cached_property
     def predicted(self) -> Picture:
@@ -142,7 +154,8 @@ class Pair:
     def find_fitted(self) -> DrawingFields:
         if self.estimate.convergence:  # the paper's loop follows the brightness closely already
             return DrawingFields(flow := from_dense(self.flow), flow, self.vectors)
-        return self.solver.drawing_fields(*self.lumas, self.unrefined, cold=self.estimate.cold)
+        shown = self.previous.luma, self.current.luma  # ignored pixels have to be drawn too
+        return self.solver.drawing_fields(*shown, self.unrefined, cold=self.estimate.cold)
 
     def find_variances(self) -> Variances:
         dvf = self.finished.in_full(self.threads)
@@ -198,7 +211,7 @@ class EstimatedPair(Pair):
         self._fitted = super().find_fitted()
 
     def confidence_preview(self) -> NDArray[np.float32]:
-        if self.estimate.rule is None:
+        if self.estimate.rule is None or self.current.ignored:
             return super().confidence_preview()
         return preview_confidence(*self.lumas, self.vectors, self.beliefs(), self.threads)
 

@@ -1,23 +1,30 @@
 """Functions of one pair of pictures, with no state."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._base.checks import Channels
 from pelstream._base.errors import InputError
-from pelstream._estimation.options import Options
+from pelstream._estimation.options import EstimatorOptions, Options
 from pelstream._estimation.pairs import estimate_pair
 from pelstream._field.scoring import measure
 from pelstream._field.vectors import from_dense
 from pelstream._field.warp import warp_planes
 from pelstream._media.arrays import array_from_picture
 from pelstream._media.given import picture_from_given
+from pelstream._media.ignoring import Mask, ignoring, mask_from
 from pelstream._media.picture import Array, Picture
 
 
 def estimate(
-    previous: object, current: object, *, channels: str = "rgb", **options: Any
+    previous: object,
+    current: object,
+    *,
+    channels: Channels = "rgb",
+    ignore: Mask | None = None,
+    **options: Unpack[EstimatorOptions],
 ) -> NDArray[np.float32]:
     """Estimate the motion between two pictures.
 
@@ -28,21 +35,46 @@ def estimate(
             shape (height, width) or (height, width, channels) with 1, 3 or 4 channels. An array
             is uint8, uint16, or float from 0 to 1.
         channels: The order of the colours in arrays, "rgb" or "bgr".
+        ignore: A (height, width) array that is true where the pixels of both pictures are no
+            evidence of motion, or the path of an image that is white there. Those pixels take
+            their vectors from around them. NaN and the masked values of an array mean the same.
         **options: Any option of `Estimator`, such as `preset`.
 
     Returns:
         The displacement vector field (dvf), a float32 array of shape (height, width, 2).
         `dvf[y, x]` is the (dx, dy) in pixels by which the content at (x, y) in `current` has moved
         since `previous`. For vectors at the pixels of `previous`, as in OpenCV's optical flow, use
-        `-estimate(current, previous)`.
+        `flow`.
 
     Raises:
         InputError: If either is not a picture, or their sizes differ.
         OptionError: If an option is unknown or out of range.
     """
     checked = Options.from_keywords(options)
-    first, second = _pair(previous, current, channels)
-    return estimate_pair(first.luma, second.luma, checked)
+    first, second = _pair(channels, ignore, previous=previous, current=current)
+    return estimate_pair(first.evidence, second.evidence, checked)
+
+
+def flow(
+    first: object,
+    second: object,
+    *,
+    channels: Channels = "rgb",
+    ignore: Mask | None = None,
+    **options: Unpack[EstimatorOptions],
+) -> NDArray[np.float32]:
+    """Estimate the optical flow of two pictures, in OpenCV's order and sign.
+
+    The arguments and the errors are those of `estimate`.
+
+    Returns:
+        A float32 array of shape (height, width, 2). `flow[y, x]` is the (dx, dy) in pixels by which
+        the content at (x, y) in `first` moves into `second`.
+    """
+    checked = Options.from_keywords(options)
+    earlier, later = _pair(channels, ignore, first=first, second=second)
+    backward = estimate_pair(later.evidence, earlier.evidence, checked)
+    return np.negative(backward, out=backward)
 
 
 def compensate(previous: object, dvf: object) -> Array:
@@ -67,7 +99,7 @@ def compensate(previous: object, dvf: object) -> Array:
     return array_from_picture(Picture(tuple(moved), picture.layout))
 
 
-def imc(previous: object, current: object, dvf: object, *, channels: str = "rgb") -> float:
+def imc(previous: object, current: object, dvf: object, *, channels: Channels = "rgb") -> float:
     """Measure how well a displacement vector field predicts `current` from `previous`.
 
     IMC is the improvement in motion compensation: 10 log10(a / b), where a is the squared
@@ -86,19 +118,20 @@ def imc(previous: object, current: object, dvf: object, *, channels: str = "rgb"
     Raises:
         InputError: If either is not a picture, the sizes differ, or `dvf` is not finite.
     """
-    first, second = _pair(previous, current, channels)
-    return measure(first.luma, second.luma, _field(dvf, first), Options().thread_count).imc
+    first, second = _pair(channels, None, previous=previous, current=current)
+    return measure(first.evidence, second.evidence, _field(dvf, first), Options().thread_count).imc
 
 
-def _pair(previous: object, current: object, channels: str) -> tuple[Picture, Picture]:
-    first = picture_from_given(previous, channels, "previous")
-    second = picture_from_given(current, channels, "current")
-    if (first.width, first.height) != (second.width, second.height):
+def _pair(channels: str, ignore: Mask | None, **given: object) -> tuple[Picture, Picture]:
+    """`given` has the two pictures, under the names of their arguments."""
+    (one, other), mask = given, None if ignore is None else mask_from(ignore)
+    first, second = (picture_from_given(item, channels, name) for name, item in given.items())
+    if first.size != second.size:
         raise InputError(
-            f"previous is {first.width}x{first.height} but current is "
+            f"{one} is {first.width}x{first.height} but {other} is "
             f"{second.width}x{second.height}; they must have one size"
         )
-    return first, second
+    return ignoring(first, mask, one), ignoring(second, mask, other)
 
 
 def _field(dvf: object, picture: Picture) -> NDArray[np.float32]:

@@ -18,6 +18,7 @@ from pelstream._compute.samples import source
 from pelstream._compute.scheduler import Program
 from pelstream._core.inputs import Input, consuming
 from pelstream._core.motion import Motion
+from pelstream._core.stoppable import stoppable
 from pelstream._field.sampling import cells_of
 from pelstream._media.contrast import normalised_luma
 from pelstream._media.luma import Brightness
@@ -55,7 +56,7 @@ def track(motions: Iterable[Motion], points: ArrayLike) -> Generator[Tracked, No
     check_motions(motions, "track")
     places = _checked(points)
     expect(take_templates, predict, align, sample_places)
-    return _tracked(motions, places)
+    return stoppable(_tracked(motions, places), motions)
 
 
 def _tracked(

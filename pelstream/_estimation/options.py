@@ -1,10 +1,10 @@
 """The estimation options, declared in one place. Light enough for `--help`."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Any, Literal, Self, TypedDict, get_args
 
 from pelstream._base.checks import check_count, check_keywords
 from pelstream._base.cores import MAX_THREADS, usable_cores
@@ -14,12 +14,33 @@ from pelstream._base.options import OptionSet, one_of, option, switch
 from pelstream._estimation.paper import checks
 from pelstream._estimation.paper.parameters import MASK_RULES, STARTS, Parameters, StartVariances
 
-PRESETS = ("fast", "balanced", "accurate", "predict", "paper")
-UPDATES = ("em", "wiener")
-MASK_COUNTS = (1, 9)
+_Preset = Literal["fast", "balanced", "accurate", "predict", "paper"]
+_Update = Literal["em", "wiener"]
+_MaskCount = Literal[1, 9]
+PRESETS, UPDATES, MASK_COUNTS = map(get_args, (_Preset, _Update, _MaskCount))
 _MOST_DEFAULT_THREADS = 8  # past this, bands get too thin to repay the waits between steps
 _MOST_ITERATIONS = 1000  # a kernel cannot be interrupted, so a mistyped value must not hang it
 _DEFAULT_VARIANCES = "/".join("{:g},{:g},{:g}".format(*phi) for phi in Parameters.start_variances)
+
+
+class EstimatorOptions(TypedDict, total=False):
+    """The keywords of `Estimator`, for type checkers and editors. That class describes them."""
+
+    preset: _Preset
+    update: _Update
+    masks: _MaskCount
+    threads: int | None
+    warm_start: bool
+    cuts: bool
+    dfd_threshold: float | None
+    max_iterations: int | None
+    variance_tolerance: float | None
+    vector_tolerance: float | None
+    start_variances: Sequence[float] | Sequence[Sequence[float]] | None
+    wiener_mu: float | None
+    start_from: Literal["zero", "neighbour", "previous"] | None
+    mask_rule: Literal["first", "best"] | None
+    mask_list: Sequence[str] | None
 
 
 def _read_variances(text: str) -> list[list[float]]:
@@ -73,6 +94,11 @@ class Options(OptionSet):
         "do not start each frame's estimate from the previous frame's motion",
         default=True,
         flags=("--cold",),
+    )
+    cuts: bool = switch(
+        "do not look for scene cuts, so that only the first frame is one",
+        default=True,
+        flags=("--no-cuts",),
     )
     dfd_threshold: float | None = _of_paper(
         "T",

@@ -1,8 +1,8 @@
 """Estimates of a single pair of frames, outside a video's chain of warm starts."""
 
 import threading
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pelstream._compute.loading import expect, limit_compiling
 from pelstream._compute.planes import Size
 from pelstream._compute.pool import BufferPool
 from pelstream._estimation.fitting import Fitter
+from pelstream._estimation.ignoring import replace_ignored
 from pelstream._estimation.options import Options
 from pelstream._estimation.pixels import finishing
 from pelstream._estimation.presets import for_outlines, preset_for
@@ -53,6 +54,9 @@ class PairSolver:
         self.size, self.options, self.threads = size, options, options.thread_count
         self.fields = BufferPool((*size, 2))  # for the video's dvfs
         self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared, (self.size, self.options)
 
     def flow(self, previous: Luma, current: Luma, dvf: Vectors | None) -> Field:
         """The same estimate with the frames swapped. It starts from the dvf, if that is given."""
@@ -107,15 +111,22 @@ class PairSolver:
         return Fitter(self.size, partial(new_solver, options=self.options, fitting=True))
 
 
+@lru_cache(maxsize=2)
+def _shared(size: Size, options: Options) -> PairSolver:
+    """One for all the pairs that come from another process, since its planes are slow to make."""
+    return PairSolver(size, options)
+
+
 def _advance_in_full(solver: Solver, luma: Luma, warm_gain: float) -> Field:
     dvf = np.empty((*luma.samples.shape, 2), np.float32)
-    if solver.advance(luma, warm_gain, dvf).dvf is None:
-        dvf.fill(0)
-    return dvf
+    return solver.advance(luma, warm_gain, dvf).in_full(threads=1)
 
 
 def solve_paper(previous: Luma, current: Luma, options: Options, warm: Field | None) -> "Solution":
     from pelstream._estimation.paper.solve import solve  # which no other preset waits for
 
     planes, wiener = (previous.levels(), current.levels()), options.update == "wiener"
-    return solve(*planes, options.paper, warm, wiener=wiener, threads=options.thread_count)
+    solution = solve(*planes, options.paper, warm, wiener=wiener, threads=options.thread_count)
+    if previous.ignored or current.ignored:
+        replace_ignored(solution.dvf, previous, current, pitch=1)
+    return solution

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.holes import Holes
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import source, target
 from pelstream._compute.scheduler import Program, SizedStep, run_bands
 from pelstream._estimation import passes, stages
 from pelstream._estimation.cells import cuts
 from pelstream._estimation.cells.global_motion import CAMERA_MOTION, NOISE, new_params
+from pelstream._estimation.ignoring import replace_ignored
 from pelstream._estimation.learned.beliefs import Beliefs
 from pelstream._estimation.learned.network import shipped
 from pelstream._estimation.options import Options
@@ -66,6 +68,7 @@ class Solver:
         self._plans: dict[_Task, Program] = {}
         self._any_dvf = np.empty((*size, 2), np.float32)  # a stand-in, which is never touched
         self._buffer_index = 0
+        self._holes: tuple[Holes | None, Holes | None] = None, None  # that the grids have marked
 
     def plan_ahead(self, *, warm: bool, finished: bool = True) -> None:
         """After `begin`, write the steps that later frames will need, so that none is late."""
@@ -89,9 +92,12 @@ class Solver:
         """Estimate the next frame's motion, starting from the last field times `warm_gain`.
 
         A gain of 0 is a cold start. A gain of -1 goes back to the frame before, which `luma` is.
-        If `dvf` or `prediction` is given, that array is filled in as well.
+        If `dvf` or `prediction` is given, that array is filled in as well, if the result has it.
         """
-        frames = source(self._previous.samples).data, source(luma.samples).data
+        if (previous := self._previous).ignored or luma.ignored:
+            field = self.advance_cells(luma, warm_gain)
+            return finishing.finish(self.rule(), self._threads, field, previous, luma)
+        frames = source(previous.samples).data, source(luma.samples).data
         predicted = None if prediction is None else target(prediction).data
         self._start(luma, warm_gain, finished=True).run(*frames, dvf, predicted)
         field = self._finest.field(FIELD).copy()
@@ -99,8 +105,12 @@ class Solver:
 
     def advance_cells(self, luma: Luma, warm_gain: float) -> CellField:
         """Like `advance`, but it stops at the cells' vectors and does no work on pixels."""
+        previous, field = self._previous, self._finest.field(FIELD)
         self._start(luma, warm_gain, finished=False).run(source(luma.samples).data)
-        return self._finest.field(FIELD).copy()
+        if previous.ignored or luma.ignored:
+            replace_ignored(field.view(), previous, luma, 1 << field.shift, field.scale)
+            field.repeat_ends()
+        return field.copy()
 
     def rule(self) -> PairRefinement:
         """How the last pair's pixels are refined."""
@@ -144,6 +154,9 @@ class Solver:
         if exposure != self._exposure:
             self._prepare(exposure)
         self._previous, self._range, self._buffer_index = luma, own_range, 1 - self._buffer_index
+        if (holes := (previous.ignored, luma.ignored)) != self._holes:
+            self._holes, (earlier, later) = holes, holes
+            self._pyramid.ignore(later.joined(earlier) if later else earlier)
         codings = _coding(previous), _coding(luma)
         return self._plan(_Task(self._buffer_index, warm_gain, exposure, *codings, finished))
 

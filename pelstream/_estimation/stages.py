@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelstream._compute.holes import Holes
 from pelstream._compute.planes import Size, new_rows
-from pelstream._compute.rows import ShortRows
+from pelstream._compute.rows import MARGIN, ShortRows
 from pelstream._compute.scheduler import SizedStep
 from pelstream._estimation.cells.features import Shades
 from pelstream._estimation.presets import Preset
@@ -19,7 +20,7 @@ from pelstream._estimation.pyramid.brightness import (
     high_pass,
     suits_bytes,
 )
-from pelstream._estimation.pyramid.grid import Grid, new_cells
+from pelstream._estimation.pyramid.grid import IGNORED, Grid, new_cells
 from pelstream._field.cells import CellField, Cells
 from pelstream._media.luma import Brightness
 
@@ -81,6 +82,12 @@ class Pyramid:
             {at: new_padded(self._sizes[at]) for at in range(self._finest, top)} for _ in range(2)
         ]
         self.stages = [self._stage(*each) for each in ladder]  # finest first
+
+    def ignore(self, holes: Holes | None) -> None:
+        """Mark the cells of every grid that lie on these pixels."""
+        for stage in self.stages:
+            marks = holes.in_blocks(1 << stage.shift, int(stage is self.stages[0])) if holes else 0
+            stage.cells[:, IGNORED, MARGIN : MARGIN + stage.size.width] = marks
 
     def _stage(self, octave: int, stride: int) -> Stage:
         shift = octave + stride // 2

@@ -129,7 +129,8 @@ class Tracker:
             finished = solver.advance(luma, warm_gain, whole, predicted)
             field = finished.vectors.field
         rule = solver.rule()
-        if (finished is None or finished.energy.plain > 0) and solver.is_cut(previous):
+        may_be_cut = self._options.cuts and (finished is None or finished.energy.plain > 0)
+        if may_be_cut and solver.is_cut(previous):
             finished = finished or finishing.finish(rule, self._threads, field, previous, luma)
             return self._start_scene(size, finished.energy.plain)
         self._warm_frames = frames if self._options.warm_start else 0
@@ -155,7 +156,7 @@ class Tracker:
 
 def _differ(previous: Luma, current: Luma) -> bool:
     """Whether two frames certainly differ. It is False if their samples cannot be compared."""
-    if previous[1:] != current[1:]:
+    if (previous.gain, previous.black) != (current.gain, current.black):
         return False
     one, other = previous.samples, current.samples
     return not (

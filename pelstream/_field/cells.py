@@ -55,6 +55,12 @@ class CellField(NamedTuple):
             np.multiply(own[..., axis], np.float32(self.scale), out=out[..., axis])
         return out
 
+    def repeat_ends(self) -> None:
+        """Fill the margins of its rows, after the vectors were changed through `view`."""
+        planes, end = self._planes(), MARGIN + self.width
+        planes[..., :MARGIN] = planes[..., MARGIN : MARGIN + 1]
+        planes[..., end:] = planes[..., end - 1 : end]
+
     def _planes(self) -> Cells:
         return self.cells[:, self.plane : self.plane + 2]
 
@@ -62,11 +68,10 @@ class CellField(NamedTuple):
 def cell_field(vectors: Field, shift: int) -> CellField:
     """From (rows, columns, 2) vectors in pixels, each for a cell of `2 ** shift` pixels a side."""
     rows, columns, _ = vectors.shape
-    cells = np.empty((rows, 2, row_length(columns)), np.float32)
-    planes = vectors.transpose(0, 2, 1)
-    cells[..., :MARGIN], cells[..., MARGIN + columns :] = planes[..., :1], planes[..., -1:]
-    cells[..., MARGIN : MARGIN + columns] = planes
-    return CellField(cells, 0, columns, shift, 1)
+    field = CellField(np.empty((rows, 2, row_length(columns)), np.float32), 0, columns, shift, 1)
+    field.view().transpose(0, 2, 1)[:] = vectors.transpose(0, 2, 1)
+    field.repeat_ends()
+    return field
 
 
 @inlined

@@ -62,6 +62,15 @@ class Patches(NamedTuple):
         """A copy of the patches that are in use."""
         return Patches(self.starts.copy(), self.steps[: self.starts[-1]].copy())
 
+    def without(self, squares: NDArray[np.bool_]) -> "Patches":
+        """Less those on the squares that are marked. It is itself if there are none."""
+        rows = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        kept = ~squares[rows, self.steps[:, _COLUMN] // SQUARE]
+        if kept.all():
+            return self
+        starts = np.searchsorted(rows[kept], np.arange(len(self.starts))).astype(np.int32)
+        return Patches(starts, self.steps[kept])
+
 
 class Vectors(NamedTuple):
     """A dvf in either form: `dense` if that is not empty, and else the cells and the patches."""

@@ -13,7 +13,7 @@ from av.video.reformatter import ColorRange, Interpolation
 
 from pelstream._base.errors import InputError
 from pelstream._compute.planes import Size
-from pelstream._media.floats import finite, in_16_bits, in_floats, resized_plane
+from pelstream._media.floats import float_picture, in_16_bits, in_floats, resized_plane
 from pelstream._media.picture import (
     CHROMA_SHIFTS,
     FLOAT_DEPTH,
@@ -183,7 +183,7 @@ def _float_picture(frame: av.VideoFrame, channels: str, bits: str, order: str) -
     _, primaries, transfer = _tags(frame)
     layout = Layout("grey", FLOAT_DEPTH, primaries=primaries, transfer=transfer)
     layout = replace(layout, family="rgb" if count >= 3 else "grey", alpha=count in (2, 4))
-    return Picture(tuple(map(finite, views)), layout)
+    return float_picture(views, layout)
 
 
 def _tags(frame: av.VideoFrame) -> list[int]:

@@ -32,7 +32,7 @@ class Normalised(NamedTuple):
 
 def contrast_of(picture: Picture) -> Contrast:
     """The stretch that a picture needs. It needs none unless it is dark, faint or overexposed."""
-    low, median, high, step = range_of(picture.luma, picture.layout.depth, _PROBE)
+    low, median, high, step = range_of(picture.evidence, picture.layout.depth, _PROBE)
     exposure = max(median / 255, 1)
     span = (high - low) / exposure
     if not 0 < span < _USUAL:
@@ -42,20 +42,28 @@ def contrast_of(picture: Picture) -> Contrast:
 
 
 def normalised(previous: Picture, current: Picture) -> Normalised:
-    """Both frames' luma, stretched alike by the current frame's contrast."""
+    """Both frames' evidence, stretched alike by the current frame's contrast."""
+    lumas, step = _by_contrast_of(current, previous.evidence, current.evidence)
+    return Normalised(lumas[0], lumas[1], step)
+
+
+def normalised_as_shown(previous: Picture, current: Picture) -> Normalised:
+    """The same with their ignored pixels as they are, since those have to be drawn too."""
     lumas, step = _by_contrast_of(current, previous.luma, current.luma)
     return Normalised(lumas[0], lumas[1], step)
 
 
 def normalised_luma(picture: Picture) -> Luma:
     """One frame's luma, stretched by its own contrast."""
-    return _by_contrast_of(picture, picture.luma)[0][0]
+    return _by_contrast_of(picture, picture.evidence)[0][0]
 
 
 def _by_contrast_of(picture: Picture, *given: Luma) -> tuple[list[Luma], float]:
     """The lumas, and the levels in a sample's last bit."""
     gain, black, step = contrast_of(picture)
-    lumas = [Luma(luma.samples, luma.gain * gain, luma.black + black / luma.gain) for luma in given]
+    lumas = [
+        each._replace(gain=each.gain * gain, black=each.black + black / each.gain) for each in given
+    ]
     if picture.layout.depth == FLOAT_DEPTH and max(map(_peak, lumas)) > _HEADROOM * 255:
         lumas = [_compressed(luma) for luma in lumas]
     return lumas, step * gain
@@ -68,4 +76,4 @@ def _peak(luma: Luma) -> float:
 def _compressed(luma: Luma) -> Luma:
     """Logarithmic above white, so that a highlight's errors count against its own brightness."""
     light = luma.levels() / np.float32(255)
-    return Luma(np.minimum(light, 1) + np.log(np.maximum(light, 1)), 255.0)
+    return Luma(np.minimum(light, 1) + np.log(np.maximum(light, 1)), 255.0, 0.0, luma.ignored)

@@ -4,11 +4,13 @@ FFmpeg's scaler clips floats to 0..1, so what must keep the highlights is done h
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pelstream._compute.holes import Holes
 from pelstream._compute.planes import Size
 from pelstream._media.picture import FLOAT_DEPTH, Array, Layout, Picture
 
@@ -16,6 +18,14 @@ FloatPlane = NDArray[np.float32]
 
 _LARGEST = 2.0**20  # times white; past the sun's disc, and sums of its squares still fit a float32
 _WHITE = 65535  # in 16 bits
+
+
+def float_picture(planes: Sequence[Array], layout: Layout) -> Picture:
+    """With finite samples. Pixels that were NaN are ignored, unless all of them were."""
+    unknown = [np.isnan(plane) for plane in planes if np.isnan(plane.min())]
+    holes = Holes(np.logical_or.reduce(unknown)) if unknown else None
+    ignored = None if holes and holes.are_everywhere else holes
+    return Picture(tuple(map(finite, planes)), layout, ignored)
 
 
 def finite(samples: Array) -> FloatPlane:

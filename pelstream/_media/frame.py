@@ -1,7 +1,7 @@
 """What every source yields: a picture, its time, and facts about the clip that it is from."""
 
 from collections.abc import Generator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -47,6 +47,14 @@ class Clip:
     def stabilized(self) -> "Clip":
         return replace(self, inventory=self.inventory.stabilized())
 
+    @cached_property
+    def bare(self) -> "Clip":
+        """With no tracks or tags, which hold FFmpeg's objects."""
+        return replace(self, audio=(), inventory=Inventory())
+
+    def __getstate__(self) -> dict[str, object]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     def unrounded(self, seconds: Fraction) -> Fraction:
         """A span with the clock's rounding undone, as of 24000/1001 frames a second to 1 ms."""
         exact = round(seconds * self.rate) / self.rate
@@ -80,6 +88,11 @@ class Frame:
     @property
     def unfiltered_picture(self) -> Picture:
         return self.unfiltered or self.picture
+
+    def bare(self) -> "Frame":
+        """With nothing that cannot be pickled."""
+        clip, none = self.clip.bare, range(0)
+        return replace(self, clip=clip, audio=NO_AUDIO, cues=(), log=None, numbers=none)
 
     def filtered(self, picture: Picture) -> "Frame":
         """The frame with a filter's picture."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pelstream._compute.arguments import Float32
 from pelstream._compute.bands import Band, band_kernel
+from pelstream._compute.holes import Holes
 from pelstream._compute.lanes import LANES
 from pelstream._compute.planes import Size
 from pelstream._compute.samples import Samples, read, source, target, write
@@ -24,6 +25,7 @@ class Luma(NamedTuple):
     samples: NDArray[Any]  # C-contiguous uint8, uint16 or float32, which is finite and not clipped
     gain: float
     black: float = 0.0
+    ignored: Holes | None = None  # pixels that are no evidence; their samples are made up
 
     def levels(self) -> NDArray[np.float32]:
         """A float32 copy on the 0..255 scale."""

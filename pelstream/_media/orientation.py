@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import av
 import numpy as np
 
+from pelstream._compute.holes import Holes
 from pelstream._media.avframes import converted
 from pelstream._media.avsidedata import side_data_of
 from pelstream._media.picture import Array, Picture
@@ -25,7 +26,8 @@ class Orientation:
         layout = picture.layout
         if self.swap and len(set(layout.chroma_shift)) > 1:  # few formats hold 4:2:2 on its side
             picture = converted(picture, replace(layout, chroma_shift=(0, 0)))
-        return Picture(tuple(map(self._plane, picture.planes)), picture.layout)
+        ignored = picture.ignored and Holes(self._plane(picture.ignored.marks))
+        return Picture(tuple(map(self._plane, picture.planes)), picture.layout, ignored)
 
     def _plane(self, plane: Array) -> Array:
         return np.ascontiguousarray((plane.T if self.swap else plane)[:: self.down, :: self.across])

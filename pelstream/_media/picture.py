@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pelstream._base.errors import InputError
+from pelstream._compute.holes import Holes
 from pelstream._compute.planes import Size
 from pelstream._media.luma import Luma, luma_from_rgb
 
@@ -77,6 +78,10 @@ class Picture:
 
     planes: tuple[Array, ...]
     layout: Layout
+    ignored: Holes | None = None  # pixels that are no evidence of motion, though they are shown
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Picture, (self.planes, self.layout, self.ignored)
 
     @property
     def size(self) -> Size:
@@ -104,7 +109,7 @@ class Picture:
         if wanted == self.layout.alpha:
             return self
         added = (np.full_like(self.planes[0], self.layout.peak),) if wanted else ()
-        return Picture(self.colour + added, replace(self.layout, alpha=wanted))
+        return Picture(self.colour + added, replace(self.layout, alpha=wanted), self.ignored)
 
     def shift(self, plane: int) -> tuple[int, int]:
         """log2 of one plane's subsampling, across and down."""
@@ -115,6 +120,12 @@ class Picture:
         if self.layout.depth != FLOAT_DEPTH:
             return 0, self.layout.peak
         return min(float(self.planes[plane].min()), 0), max(float(self.planes[plane].max()), 1)
+
+    @cached_property
+    def evidence(self) -> Luma:
+        """The luma that motion is measured on, in which ignored pixels are filled in."""
+        luma, holes = self.luma, self.ignored
+        return luma._replace(samples=holes.filled(luma.samples), ignored=holes) if holes else luma
 
     @cached_property
     def luma(self) -> Luma:

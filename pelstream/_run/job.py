@@ -2,12 +2,12 @@
 
 import logging
 import os
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 from pelstream._base.checks import check_choice, check_keywords, check_switch
 from pelstream._base.errors import OptionError
@@ -27,7 +27,7 @@ from pelstream._sinks.pair import PairPath
 from pelstream._sinks.video.containers import choose_container
 from pelstream._sources.image_names import Stills
 from pelstream._sources.options import SourceOptions
-from pelstream._views.names import VIEWS
+from pelstream._views.names import VIEWS, ViewName
 
 if TYPE_CHECKING:
     from pelstream._core.motion import Motion
@@ -101,7 +101,7 @@ class Job(OptionSet):
         changes_content=False,
     )
 
-    view: str | None = _of_pictures(
+    view: ViewName | None = _of_pictures(  # noqa: RUF009, as it makes a field
         "NAME",
         f"one of {', '.join(VIEWS)}. The default is video when a filter is on, and otherwise "
         "grid for --show and color for -o",
@@ -206,7 +206,8 @@ def listed_frames(job: Job) -> "Frames":
     """The job's frames with their times, sound and cues, but perhaps not their own pictures."""
     from pelstream._sources.open import open_source
 
-    reading = replace(job.reading, pictures=False, scale=None, deinterlace=False, threads=1)
+    reading = replace(job.reading, pictures=False, deinterlace=False, threads=1)
+    reading = replace(reading, crop=None, ignore=None, scale=None)
     return open_source(job.source, reading)
 
 
@@ -240,7 +241,7 @@ def _data_sinks(job: Job) -> Iterator[tuple[str, Sink]]:
     paths = job._given("dvf", "flow")
     # With no .h5 among them, all get the precision, and refuse it.
     rounded = [name for name in paths if Path(paths[name]).suffix.lower() in HDF5_SUFFIXES] or paths
-    for name in paths:
+    for name in cast(Iterable[Literal["dvf", "flow"]], paths):
         from pelstream._sinks.fields.sink import FieldSink
 
         settings = job._given("bound", "precision") if name in rounded else job._given("bound")

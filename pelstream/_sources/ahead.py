@@ -11,7 +11,6 @@ from contextlib import closing
 from dataclasses import replace
 
 from pelstream._base.errors import InputError
-from pelstream._base.interrupts import wait_for
 from pelstream._media.frame import Frame, Frames
 
 THREAD_NAME = "pelstream-reader"
@@ -20,6 +19,7 @@ _SILENT_SEGMENTS = 20  # the same for HLS, in which each retry waits for a few s
 _MOST_FRAMES = 6  # enough to cover the time that a key frame takes to decode
 _MOST_BYTES = 48 << 20  # so that 4K waits four deep, and 8K one
 _JOIN_SECONDS = 1.0  # enough to end a frame; a longer wait is a stalled network read
+_NAP = 0.05  # seconds between looks at `stop`, and on Windows at Ctrl-C
 _MOST_PATIENCE = 0.1  # seconds that a live frame may hold up a newer one
 _MOST_LIVE_PACKETS = 4096  # over a minute of sound, kept for a consumer that has paused
 
@@ -31,18 +31,22 @@ class Stopped(Exception):
 
 
 def read_ahead(
-    produce: Callable[[threading.Event], Frames], name: str, stop: threading.Event | None = None
+    produce: Callable[[threading.Event], Frames],
+    name: str,
+    stop: threading.Event | None = None,
+    outage: float = 0,
 ) -> Frames:
     """The frames and errors of `produce(stop)`, which is run and closed on a thread of its own.
 
     A file waits for its consumer. A live source does not: only its newest frame is kept. One
     that comes in segments waits until its consumer is a whole segment behind. Setting `stop`
-    ends the frames early.
+    ends the frames early, even if the source is stuck. `outage` is how many seconds more than usual
+    a live source may give nothing.
     """
     reader = _Reader(produce, name, stop or threading.Event())
     try:
         reader.start()
-        while (frame := reader.take()) is not None:
+        while (frame := reader.take(outage)) is not None:
             yield frame
     finally:
         reader.close()
@@ -72,16 +76,19 @@ class _Reader:
         self._thread.start()
         _running.add(self)
 
-    def take(self) -> Frame | None:
+    def take(self, outage: float) -> Frame | None:
         """The next frame, or None at the end."""
         if os.getpid() != self._process:
             raise InputError(f"{self._name}: was opened before a fork; open it in the worker")
         with self._changed:
             asked = time.monotonic()
             longest = max(SILENCE_SECONDS, _SILENT_SEGMENTS * self._segment_seconds)
-            silence = longest if self._live else None
-            if not wait_for(self._changed, lambda: self._waiting or self._ended, silence):
-                raise InputError(f"{self._name}: no picture has come for {silence:g} s")
+            silence = longest + outage if self._live else math.inf
+            while not self._changed.wait_for(lambda: self._waiting or self._ended, _NAP):
+                if self._stop.is_set():
+                    return None
+                if time.monotonic() > asked + silence:
+                    raise InputError(f"{self._name}: no picture has come for {silence:g} s")
             if self._waiting:
                 now = time.monotonic()  # waiting for the source does not put a consumer behind
                 self._origin = min(self._origin + now - asked, now - self._waiting[0].time)
@@ -95,13 +102,14 @@ class _Reader:
         _running.discard(self)
         if os.getpid() != self._process:  # the thread is not here, and may have held the lock
             return
+        patience = _JOIN_SECONDS / 4 if self._stop.is_set() else _JOIN_SECONDS  # someone is waiting
         with self._changed:
             self._stop.set()
             self._waiting.clear()
             self._changed.notify_all()
         # The garbage collector may close an abandoned stream from any thread, even this one.
         if self._thread.is_alive() and self._thread is not threading.current_thread():
-            self._thread.join(_JOIN_SECONDS)
+            self._thread.join(patience)
 
     def _run(self, produce: Callable[[threading.Event], Frames]) -> None:
         try:

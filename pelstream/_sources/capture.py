@@ -24,16 +24,28 @@ def is_camera(capture: Any) -> bool:
     return bool(endless and capture.getBackendName() not in _FILE_BACKENDS)
 
 
-def capture_frames(capture: Any, options: SourceOptions) -> Frames:
-    """Frames from where the capture stands. They are RGB, or BGR if `channels` says so."""
+def capture_size(capture: Any) -> tuple[int, int]:
+    import cv2
+
+    return int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+
+
+def capture_clip(capture: Any, options: SourceOptions) -> Clip:
     import cv2
 
     live = is_camera(capture)
     rate = options.rate or _rate(capture.get(cv2.CAP_PROP_FPS))
     left = capture.get(cv2.CAP_PROP_FRAME_COUNT) - capture.get(cv2.CAP_PROP_POS_FRAMES)
     tick = ARRIVAL_TICK if live else 1 / (rate * _TICKS_A_FRAME)
-    clip = Clip(_NAME, rate, tick, count=int(left) if left > 0 and not live else None, live=live)
-    timer, stopwatch = Timer(rate, tick), Stopwatch()
+    return Clip(_NAME, rate, tick, count=int(left) if left > 0 and not live else None, live=live)
+
+
+def capture_frames(capture: Any, options: SourceOptions) -> Frames:
+    """Frames from where the capture stands. They are RGB, or BGR if `channels` says so."""
+    import cv2
+
+    clip = capture_clip(capture, options)
+    live, timer, stopwatch = clip.live, Timer(clip.rate, clip.time_base), Stopwatch()
     any_read = False
     while (image := capture.read()[1]) is not None:
         any_read = True

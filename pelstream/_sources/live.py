@@ -27,27 +27,37 @@ Progress = dict[int, int]  # the number of the last segment that was read, by HL
 
 
 class Retries:
-    """A bounded number of attempts to get over a fault, each after a longer wait."""
+    """Attempts to get over a fault, each after a longer wait: a few, or for so many seconds."""
 
-    def __init__(self, stop: Event, verb: str, doing: str) -> None:
-        self._stop, self._verb, self._doing = stop, verb, doing
+    def __init__(self, stop: Event, verb: str, doing: str, seconds: float | None = None) -> None:
+        self._stop, self._verb, self._doing, self._seconds = stop, verb, doing, seconds
+        self._since = 0.0
         self.count = 0
 
     def wait(self, name: str, fault: str) -> bool:
         """Warn, and wait for the next attempt. False if there is to be none."""
-        if self.count == len(RETRY_WAITS) or self._stop.is_set():
+        if not self.count:
+            self._since = time.monotonic()
+        pause = RETRY_WAITS[min(self.count, len(RETRY_WAITS) - 1)]
+        if self._seconds is None:
+            left, extent = inf if self.count < len(RETRY_WAITS) else 0, f"of {len(RETRY_WAITS)}"
+        else:
+            left = self._since + self._seconds - time.monotonic()
+            extent = "with no limit" if left == inf else f"with {left:.0f} s left"
+        if left <= 0 or self._stop.is_set():
             return False
         self.count += 1
-        logger.warning(
-            "%s: %s; %s, %d of %d", name, fault, self._doing, self.count, len(RETRY_WAITS)
-        )
-        return not self._stop.wait(RETRY_WAITS[self.count - 1])
+        level = logging.WARNING if self.count <= len(RETRY_WAITS) else logging.DEBUG
+        logger.log(level, "%s: %s; %s, %d %s", name, fault, self._doing, self.count, extent)
+        return not self._stop.wait(min(pause, left))
 
     def given_up(self, fault: str) -> str:
         return f"{fault}; gave up after {self.count} attempts to {self._verb}"
 
 
-def reconnecting(connect: Callable[[Progress], Frames], stop: Event) -> Frames:
+def reconnecting(
+    connect: Callable[[Progress], Frames], stop: Event, seconds: float | None = None
+) -> Frames:
     """The frames of `connect`, which is called again when a live source fails.
 
     Each connection notes its progress for the next, which begins with the last segment again.
@@ -55,7 +65,7 @@ def reconnecting(connect: Callable[[Progress], Frames], stop: Event) -> Frames:
     """
     last: Frame | None = None
     last_seen, shift = 0.0, Fraction(0)
-    recent, retries = _Recent(), Retries(stop, "reconnect", "reconnecting")
+    recent, retries = _Recent(), Retries(stop, "reconnect", "reconnecting", seconds)
     progress: Progress = {}
     while True:
         began = None
@@ -65,6 +75,7 @@ def reconnecting(connect: Callable[[Progress], Frames], stop: Event) -> Frames:
                     now = time.monotonic()
                     if began is None:
                         began = now
+                        retries.count *= seconds is None  # each outage has the whole time
                         shift = shift if same_clock else _shift(last, frame, now - last_seen)
                     if now - began >= STEADY_SECONDS:
                         retries.count = 0

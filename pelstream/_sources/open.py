@@ -23,6 +23,7 @@ from pelstream._sources.given import given_frames
 from pelstream._sources.image_names import Stills
 from pelstream._sources.options import SourceOptions
 from pelstream._sources.part import select_part
+from pelstream._sources.step import every_nth
 from pelstream._sources.uniform import uniform
 
 
@@ -32,7 +33,7 @@ def open_source(source: Any, options: SourceOptions) -> Frames:
         # Whoever lends an iterator or a capture may want the frames that follow the part.
         may_read_on = _is_named(source) or isinstance(source, Stills | Sized)
         part = select_part(frames, options, (may_read_on and options.request) or Request())
-        wanted = split_fields(part, options)
+        wanted = split_fields(every_nth(part, options.step), options)
         if options.request and options.request.may_skip:
             wanted = _not_passed_over(wanted, options.request)
         yield from logged(wanted)
@@ -53,7 +54,7 @@ def may_be_live(source: Any) -> bool:
     """Whether it could be a camera or a stream, which does not wait for its reader."""
     if _is_named(source):
         return _locate(source).kind in (Kind.URL, Kind.CAMERA)
-    return _is_a(source, "cv2", "VideoCapture") and is_camera(source)
+    return is_a(source, "cv2", "VideoCapture") and is_camera(source)
 
 
 def _is_named(source: Any) -> bool:
@@ -74,13 +75,13 @@ def _all_frames(source: Any, options: SourceOptions) -> Frames:
 
         _refuse_deinterlacing(options, "images")
         return _ahead(partial(still_frames, source, options), source.name, options)
-    if _is_a(source, "av.container", "InputContainer"):
+    if is_a(source, "av.container", "InputContainer"):
         from pelstream._sources.ffmpeg.container import borrowed
         from pelstream._sources.ffmpeg.reading import read_input
 
         return uniform(read_input(borrowed(source), options, Event()), options)
     _refuse_deinterlacing(options, "arrays")
-    if _is_a(source, "cv2", "VideoCapture"):
+    if is_a(source, "cv2", "VideoCapture"):
         if is_camera(source):
             return _ahead(lambda _: capture_frames(source, options), "VideoCapture", options)
         return uniform(capture_frames(source, options), options)
@@ -94,7 +95,9 @@ def _all_frames(source: Any, options: SourceOptions) -> Frames:
 
 def _ahead(produce: Callable[[Event], Frames], name: str, options: SourceOptions) -> Frames:
     given = options.request.stop if options.request else None
-    return read_ahead(lambda stop: uniform(produce(stop), options), name, given)
+    return read_ahead(
+        lambda stop: uniform(produce(stop), options), name, given, options.reconnect or 0
+    )
 
 
 def _named_frames(address: Address, options: SourceOptions, stop: Event) -> Frames:
@@ -109,7 +112,7 @@ def _named_frames(address: Address, options: SourceOptions, stop: Event) -> Fram
         return image_frames(address, options, stop)
     if address.kind is Kind.FILE:
         return file_frames(address, options, stop)
-    return reconnecting(partial(read_address, address, options, stop), stop)
+    return reconnecting(partial(read_address, address, options, stop), stop, options.reconnect)
 
 
 def _refuse_deinterlacing(options: SourceOptions, what: str) -> None:
@@ -118,7 +121,7 @@ def _refuse_deinterlacing(options: SourceOptions, what: str) -> None:
         raise OptionError(compose(fault, named("deinterlace"), what))
 
 
-def _is_a(source: object, module: str, name: str) -> bool:
+def is_a(source: object, module: str, name: str) -> bool:
     """`isinstance` without an import: if the module is not loaded, no such object exists."""
     return isinstance(source, getattr(sys.modules.get(module), name, ()))
 

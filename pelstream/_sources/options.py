@@ -4,11 +4,14 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pelstream._base.checks import check_channels, exact_number, is_whole, must_be
 from pelstream._base.options import Check, OptionSet, option, switch
 from pelstream._media.request import Request
+
+if TYPE_CHECKING:
+    from pelstream._compute.holes import Holes
 
 NAMED_SIZES = {
     "sqcif": (128, 96),
@@ -26,6 +29,7 @@ NAMED_SIZES = {
 KEEP_SHAPE = -1  # as one side of `scale`: whatever keeps the picture's proportions
 RUN_UP = Fraction(2)  # seconds before `start` to read from; sound may lie that far from its picture
 _LONGEST = 10**9  # seconds; keeps timestamps within 64 bits
+_MOST_STEP = 10_000
 
 
 def _side(length: int, factor: Fraction) -> int:
@@ -87,6 +91,31 @@ def _scale(value: object) -> Fraction | tuple[int, int]:
     return factor
 
 
+def _step(value: object) -> int:
+    _require(_count(value) <= _MOST_STEP)
+    return _count(value)
+
+
+def _crop(value: Any) -> tuple[int, int, int, int]:
+    if isinstance(value, str):
+        size, *corner = value.split("+")
+        value = *corner, *_pair(size)
+    x, y, width, height = map(_whole, value)
+    _require(min(x, y) >= 0 and min(width, height) >= 1)
+    return x, y, width, height
+
+
+def _mask(_name: str, value: object) -> "Holes":
+    from pelstream._media.ignoring import mask_from
+
+    return mask_from(value)
+
+
+def _patience(value: Any) -> float:
+    _require(not isinstance(value, bool) and float(value) >= 0)
+    return float(value)
+
+
 def _word(value: Any) -> str:
     _require(re.fullmatch(r"\w+", value, re.ASCII))
     return str(value)
@@ -138,6 +167,22 @@ class SourceOptions(OptionSet):
     frames: int | None = option(
         "N", "stop after this many frames", _parsed(_count, "a whole number of 1 or more")
     )
+    step: int = option(
+        "N",
+        "take every Nth frame, so that slow motion adds up",
+        _parsed(_step, f"a whole number from 1 to {_MOST_STEP}"),
+        default=1,
+    )
+    crop: tuple[int, int, int, int] | None = option(  # (x, y, width, height)
+        "WxH+X+Y",
+        "work on this part of the picture only, before any --scale",
+        _parsed(_crop, "a part such as 640x360+100+50, or (x, y, width, height)"),
+    )
+    ignore: "Holes | None" = option(
+        "MASK.png",
+        "an image that is white where pixels are no evidence of motion, such as a burnt-in clock",
+        _mask,
+    )
     scale: Fraction | tuple[int, int] | None = option(  # a factor, or (width, height)
         "FACTOR|WxH",
         "resize first: 0.5, 640x360, or 640x-1 to keep shape",
@@ -159,6 +204,12 @@ class SourceOptions(OptionSet):
         "the frame rate of raw video or images (default 25)",
         _parsed(_rate, "0.001 to 100000 frames a second, such as 25 or 30000/1001"),
     )
+    reconnect: float | None = option(
+        "SECONDS",
+        "how long to keep trying a live source that dropped, or inf (default four attempts)",
+        _parsed(_patience, "a number of seconds from 0 up, or inf"),
+        changes_content=False,
+    )
     channels: str = option(None, None, lambda _, order: check_channels(order), default="rgb")
     threads: int | None = None  # the most for decoding; it is the estimator's option of that name
     request: Request | None = None  # of the filter that reads the frames
@@ -172,7 +223,8 @@ class SourceOptions(OptionSet):
 
     def keeps_fields(self, rate: Fraction) -> bool:
         """Whether both fields are wanted, of video at this frame rate."""
-        return self.deinterlace and self.request is not None and self.request.wants_fields(rate)
+        request = self.request
+        return self.deinterlace and self.step == 1 and bool(request and request.wants_fields(rate))
 
     def scaled(self, width: int, height: int) -> tuple[int, int]:
         """The size that `scale` asks for."""

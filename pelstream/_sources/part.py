@@ -30,10 +30,12 @@ def select_part(
     """No frame after the part is read, unless its time or its sound is needed, or it is requested.
 
     The part's last sound and cues then come with the requested frames, so that none has to wait.
+    It includes the frames that `step` is yet to leave out.
     """
     if not (options.start or options.duration or options.frames or options.entry):
         yield from frames
         return
+    options = replace(options, frames=options.frames and options.frames * options.step)
     sound = _Pending()
     frames = sound.collect(frames)
     frame = _first_from(frames, options, sound)
@@ -44,7 +46,7 @@ def select_part(
     end = begin + options.duration - ROUNDING if options.duration else math.inf
     # Whether a frame is the last must be known before it goes, if it has to take the last sound.
     look_ahead = bool(clip.audio or clip.inventory.has_cues) and not clip.live
-    for number in count(options.first_number + 1):
+    for number in count(options.first_number * options.step + 1):
         until: Fraction | float = frame.end
         cut: Fraction | float | None = clip.inventory.end or math.inf
         if not look_ahead:

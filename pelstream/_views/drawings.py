@@ -25,7 +25,7 @@ from pelstream._views.resizing import resize
 from pelstream._views.tonemap import is_hdr
 
 _RESIDUAL_GAIN = 4  # a good prediction is wrong by a few levels, which the eye would miss
-_RESIDUAL_LABEL = f"residual \N{MULTIPLICATION SIGN}{_RESIDUAL_GAIN}"
+_RESIDUAL_LABEL = f"residual x{_RESIDUAL_GAIN}"
 _MASK_TINT = 127, 100, 20  # amber, added to half the frame
 _RIM = 200  # light grey
 _LEAST_RULED = 32  # pixels a side; in a smaller grid the rules would hide the tiles
@@ -41,10 +41,10 @@ def draw(name: str, motion: Motion, size: Size, speed: float) -> Canvas:
 def kernels_of(name: str) -> tuple[Compiled, ...]:
     """The kernels that `draw` calls for this view of SDR video."""
     if name == "mask":
-        from pelstream._analysis import mask
         from pelstream._analysis.camera import fit
+        from pelstream._analysis.mask import finding
 
-        return *footage.KERNELS, *fit.KERNELS, *mask.KERNELS, _tint
+        return *footage.KERNELS, *fit.KERNELS, *finding.KERNELS, _tint
     if name == "occlusion":
         return *footage.KERNELS, *occlusion.KERNELS, _tint
     if name == "color":

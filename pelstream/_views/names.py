@@ -1,6 +1,8 @@
 """The views' names, apart from their code so that `--help` stays quick."""
 
-VIEWS = (
+from typing import Literal, get_args
+
+ViewName = Literal[
     "color",
     "arrows",
     "prediction",
@@ -11,4 +13,5 @@ VIEWS = (
     "video",
     "occlusion",
     "compare",
-)
+]
+VIEWS: tuple[ViewName, ...] = get_args(ViewName)

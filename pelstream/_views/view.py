@@ -15,7 +15,7 @@ from pelstream._views.canvas import Canvas
 from pelstream._views.compare import compare_picture
 from pelstream._views.drawings import draw, kernels_of
 from pelstream._views.footage import canvas_from_picture
-from pelstream._views.names import VIEWS
+from pelstream._views.names import VIEWS, ViewName
 from pelstream._views.residual import residual_picture, subtract
 from pelstream._views.scale import Scale
 from pelstream._views.tonemap import is_hdr
@@ -46,7 +46,7 @@ class View:
     An unknown name, or a `max_speed` outside 0.001 to 1,000,000, raises `OptionError`.
     """
 
-    def __init__(self, name: str = "color", *, max_speed: float | None = None) -> None:
+    def __init__(self, name: ViewName = "color", *, max_speed: float | None = None) -> None:
         check_choice("view", name, VIEWS)
         self._name = name
         if max_speed is not None:

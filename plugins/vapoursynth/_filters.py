@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, Unpack
 
 import av
 import vapoursynth as vs
@@ -32,7 +32,7 @@ def denoise(
     *,
     noise: float | None = None,
     chroma: float | None = None,
-    **options: Any,
+    **options: Unpack[pelstream.EstimatorOptions],
 ) -> vs.VideoNode:
     """Return the clip with its noise averaged away along the motion, in the same format.
 
@@ -47,7 +47,9 @@ def denoise(
     return _filtered(clip, stage, options, length=_DENOISING_CHAIN)
 
 
-def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNode:
+def blur(
+    clip: vs.VideoNode, shutter: float = 180, **options: Unpack[pelstream.EstimatorOptions]
+) -> vs.VideoNode:
     """Return the clip with motion blur added to whatever moves, in the same format.
 
     `shutter` is the shutter angle, from 0 to 360 degrees. At 180, the shutter is open for half of
@@ -61,7 +63,11 @@ def blur(clip: vs.VideoNode, shutter: float = 180, **options: Any) -> vs.VideoNo
 
 
 def stabilize(
-    clip: vs.VideoNode, *, smoothing: float = 1.5, zoom: float = 1.1, **options: Any
+    clip: vs.VideoNode,
+    *,
+    smoothing: float = 1.5,
+    zoom: float = 1.1,
+    **options: Unpack[pelstream.EstimatorOptions],
 ) -> vs.VideoNode:
     """Return the clip with its camera shake removed, in the same format.
 
@@ -80,7 +86,9 @@ def stabilize(
     return _filtered(clip, stage, {"preset": "fast"} | options, length=lead, lead=lead)
 
 
-def apply(clip: vs.VideoNode, function: _Filter, **options: Any) -> vs.VideoNode:
+def apply(
+    clip: vs.VideoNode, function: _Filter, **options: Unpack[pelstream.EstimatorOptions]
+) -> vs.VideoNode:
     """Return the clip through a filter of your own, in the same format.
 
     `function` takes Motions, and yields one for each. It must declare its `pelstream.Reach`, in
@@ -117,7 +125,7 @@ def interpolate(
     fps: float | Fraction | str | None = None,
     slow: float | Fraction | str = 1,
     dedupe: bool = False,
-    **options: Any,
+    **options: Unpack[pelstream.EstimatorOptions],
 ) -> vs.VideoNode:
     """Return the clip at a new frame rate or speed, with in-between frames, in the same format.
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import vapoursynth as vs
@@ -22,7 +22,11 @@ _OF_LUMA = (*_FIELDS, "color", "confidence")  # these need no other plane
 
 
 def motion(
-    clip: vs.VideoNode, view: str = "color", *, max_speed: float | None = None, **options: Any
+    clip: vs.VideoNode,
+    view: str = "color",
+    *,
+    max_speed: float | None = None,
+    **options: Unpack[pelstream.EstimatorOptions],
 ) -> vs.VideoNode:
     """Return a clip that shows each frame's motion since the frame before.
 
@@ -73,7 +77,7 @@ def motion(
     return _tagged_as_sdr_rgb(result)
 
 
-def _painter(view: str, max_speed: float) -> pelstream.View:
+def _painter(view: Any, max_speed: float) -> pelstream.View:
     try:
         pelstream.View(view)
     except pelstream.OptionError as error:

@@ -17,7 +17,7 @@ from support.command import call, spawn
 
 import pelstream
 from pelstream._base.cores import usable_cores
-from pelstream._compute import cache
+from pelstream._compute import cache, folders
 
 SMALL = "compute.scheduler.run_bands", "estimation.pyramid.brightness.halve"
 FOUR = *SMALL, "estimation.cells.update.e_step", "estimation.cells.choice.choose"
@@ -67,7 +67,7 @@ def test_a_file_under_anothers_name_is_not_used(tmp_path, monkeypatch):
 def test_the_users_folder_serves_when_the_packages_cannot_be_written(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(cache, "_OWN_FOLDER", tmp_path / "file/cache")
+    monkeypatch.setattr(folders, "OWN_FOLDER", tmp_path / "file/cache")
     monkeypatch.setattr("platformdirs.user_cache_path", lambda *_, **__: tmp_path / "home")
     with cache.locked():
         cache.write("one.nbc", b"code")
@@ -77,7 +77,8 @@ def test_the_users_folder_serves_when_the_packages_cannot_be_written(tmp_path, m
 
 def test_old_code_is_removed_from_the_packages_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(cache, "_OWN_FOLDER", tmp_path)
+    for module in cache, folders:
+        monkeypatch.setattr(module, "OWN_FOLDER", tmp_path)
     for name in "a-cpu-old.nbc", "a-other-old.nbc", "ab-cpu-old.nbc", "a-cpu-new.nbc":
         cache.write(name, b"code")
     kept = {file.name for file in tmp_path.iterdir()}
@@ -146,7 +147,7 @@ def test_no_kernel_needs_more_than_the_c_library(clip):
     """LLVM would end the process, were a symbol not to be found as the code is loaded."""
     if sys.platform != "linux":
         pytest.skip("this reads ELF")
-    files = list(next(cache._folders()).glob(f"*-{cache._build()}-*.nbc"))
+    files = list(next(cache.folders()).glob(f"*-{cache._build()}-*.nbc"))
     needed = {name for file in files for name in undefined_symbols(file.read_bytes()[32:])}
     assert "memcpy" in needed
     assert [name for name in needed if re.search("numba|NRT|Py|^_Z", name)] == []

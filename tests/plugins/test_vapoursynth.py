@@ -324,10 +324,10 @@ def test_what_is_not_supported_is_refused_at_creation(create, complaint):
 
 def test_a_bad_frame_is_an_error_of_the_host_and_later_chains_work():
     frames = [frame / np.float32(255) for frame in LONG]
-    frames[40][0, 0, 0] = np.nan
+    frames[40][0, 0, 0] = np.inf
     clip = motion(clip_of(frames, vs.RGBS))
     for n in (41, 40):
-        with pytest.raises(vs.Error, match=r"frame 40: has NaN"):
+        with pytest.raises(vs.Error, match=r"frame 40: has infinite"):
             clip.get_frame(n)
     assert clip.get_frame(39).props["IMC"] > 0 < clip.get_frame(64).props["IMC"]
 

@@ -140,7 +140,7 @@ def test_logluv_is_read_only_with_opencv(tmp_path, monkeypatch):
     cv2.imwritemulti(str(path), list(pages[..., ::-1]), [cv2.IMWRITE_TIFF_COMPRESSION, 34676])
     assert np.abs(samples(path) - pages).mean() < 0.01
     monkeypatch.setitem(sys.modules, "cv2", None)
-    assert refusal(call(path), 1).endswith("with compression 34676")
+    assert refusal(call(path), 1).endswith("pip install opencv-python-headless")
 
 
 @pytest.mark.parametrize(

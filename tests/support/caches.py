@@ -22,7 +22,7 @@ sys.exit(status)
 def copy_of_cache(folder, without=()):
     """A value for NUMBA_CACHE_DIR. To compile everything would take too long."""
     (folder / "pelstream").mkdir(parents=True)
-    for file in next(cache._folders()).glob("*.nbc"):
+    for file in next(cache.folders()).glob("*.nbc"):
         if file.name.partition("-")[0] not in without:
             shutil.copy(file, folder / "pelstream")
     return folder

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import is_typeddict
 
 import pytest
 from support.tools import DEADLINE, require
@@ -84,10 +85,13 @@ def signature_promises(name: str, function: object) -> Iterator[str]:
 
 
 def python_promises() -> Iterator[str]:
-    made_for_the_caller = "Motion", "Camera", "Summary", "Outcome", "Sink"
+    made_for_the_caller = "Motion", "Camera", "Summary", "Outcome", "Probe", "Sink"
     for name in pelstream.__all__:
         value = getattr(pelstream, name)
         yield f"{name} exists"
+        if is_typeddict(value):
+            yield from (f"{name} has {key}" for key in value.__annotations__)
+            continue
         if inspect.isclass(value) and issubclass(value, Exception):
             yield from (f"{name} is caught by {base.__name__}" for base in value.__mro__[1:-2])
             continue

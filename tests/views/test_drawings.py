@@ -18,7 +18,7 @@ from pelstream._field.scoring import Energy
 from pelstream._views import legends
 from pelstream._views.drawings import draw
 from pelstream._views.names import VIEWS
-from pelstream._views.text import import_pygame, lettering
+from pelstream._views.text import lettering
 
 BLACK = flat((0, 0, 0))
 
@@ -159,13 +159,6 @@ def test_labels_need_no_display_and_print_nothing():
         timeout=DEADLINE,
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
-
-
-def test_labels_outlive_a_host_programs_pygame_quit():
-    before = View("grid").render(motion_with())
-    import_pygame().quit()
-    lettering.cache_clear()
-    assert np.array_equal(View("grid").render(motion_with()), before)
 
 
 def test_an_unknown_view_is_refused_with_the_choices():

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -69,7 +69,7 @@ def _as_video(rng: Rng, shot: Shot) -> tuple[Array, Array]:
     return np.ascontiguousarray(frames), phases
 
 
-def keyframes_of(frames: Array, preset: str) -> tuple[Keyframe, ...]:
+def keyframes_of(frames: Array, preset: Any) -> tuple[Keyframe, ...]:
     with consuming(pelstream.stream(list(frames), preset=preset, threads=1), "train") as inputs:
         return tuple(keyframes(inputs))
 

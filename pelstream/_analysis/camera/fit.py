@@ -90,13 +90,15 @@ class _Patches:
         previous, current, step = frames
         self._grid = grid_over(inside_bars(current, step, 3 * PATCH), display)
         self._frames = LumaPair.of(previous, current, display.stretch)
-        self._left_out = np.zeros(len(self._grid.points), np.bool_)
+        self._left_out = self._ignored = self._grid.touching(previous.ignored, current.ignored)
         vectors = as_points(dvf(self._grid.rows, self._grid.columns))
         self._vectors = display.shown(vectors.ravel().astype(np.complex128))
         self.shares = self._grid.shares
+        if self._ignored.any():
+            self._leave_out(self._ignored)
         self.own = self._moments(self._vectors, 0j)  # each patch under its own vector
         # Deep samples with little noise show fainter texture than 8 bits can.
-        noise = float(np.median(self.own[EE]))
+        noise = float(np.median(self.own[EE][~self._ignored]))
         self._floor = min(max(noise, _NOISE_FLOOR * step**2), _NOISE_FLOOR)
 
     def leave_out_overlays(self) -> None:
@@ -107,14 +109,18 @@ class _Patches:
             return
         self._left_out = ~changed
         motion = self.refined(self.propose(self.shares * changed))
-        self._left_out = np.zeros_like(changed)
+        self._left_out = self._ignored
         moved = self.trial(*motion).moments
         staying = better(still[EE], moved[EE], self._floor)
         moving = better(moved[EE], still[EE], self._floor) & (self.likeness(moved) > _MATCHED)
         gradients = still[XX] + still[YY]
-        self._left_out = find_overlays(staying, moving, gradients, len(self._grid.rows))
-        shares = self.shares * ~self._left_out
-        self.shares = shares / shares.sum()
+        overlays = find_overlays(staying, moving, gradients, len(self._grid.rows))
+        if not (overlays | self._ignored).all():
+            self._leave_out(overlays | self._ignored)
+
+    def _leave_out(self, patches: NDArray[np.bool_]) -> None:
+        shares = self.shares * ~patches
+        self._left_out, self.shares = patches, shares / shares.sum()
 
     def trial(self, slope: complex, offset: complex) -> _Trial:
         return _Trial(slope, offset, self._moments(slope * self._grid.points + offset, slope))

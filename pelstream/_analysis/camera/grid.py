@@ -10,6 +10,7 @@ from pelstream._analysis.camera.bars import Box
 from pelstream._analysis.camera.display import Display
 from pelstream._analysis.camera.kernels.patches import MIDDLE, PATCH
 from pelstream._analysis.camera.similarity import centre
+from pelstream._compute.holes import Holes
 
 _MOST_PATCHES = 250
 _LEAST_SPACING = 12  # px between patches
@@ -28,6 +29,15 @@ class PatchGrid(NamedTuple):
     shares: NDArray[np.float64]  # each patch's weight; they add up to 1
     draws: NDArray[np.float64]  # (hypotheses, 2), random in 0..1
     damping: NDArray[np.float64]  # the normal equations, before any patch is added
+
+    def touching(self, *ignored: Holes | None) -> NDArray[np.bool_]:
+        """Which patches lie on or beside ignored pixels. If all of them do, none is marked."""
+        marks, side = np.zeros(len(self.points), np.bool_), PATCH // 2
+        for holes in filter(None, ignored):
+            marks |= holes.in_blocks(side, 2)[
+                np.ix_(self.rows // side, self.columns // side)
+            ].ravel()
+        return marks & ~marks.all()
 
 
 @lru_cache(maxsize=8)

@@ -7,7 +7,7 @@ to the other, and what stays then is either little, or is far bolder than the sc
 import numpy as np
 from numpy.typing import NDArray
 
-from pelstream._analysis.windows import Marks
+from pelstream._compute.holes import Marks
 
 PerPatch = NDArray[np.float32]
 

@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from pelstream._compute.codegen.pieces import primitive
+from pelstream._compute.codegen.primitives import primitive
 
 _WORD = ir.IntType(64)
 

@@ -11,7 +11,7 @@ from pelstream._compute.blocks import BLOCK, PIXELS
 from pelstream._compute.codegen import neon
 from pelstream._compute.codegen.lanes import LaneType, shuffle, vector
 from pelstream._compute.codegen.memory import Access, accessor
-from pelstream._compute.codegen.pieces import primitive
+from pelstream._compute.codegen.primitives import primitive
 from pelstream._compute.codegen.simd import (
     FLOATS8,
     SHORTS16,

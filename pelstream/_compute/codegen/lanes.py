@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from pelstream._compute.codegen.pieces import primitive
+from pelstream._compute.codegen.primitives import primitive
 from pelstream._compute.lanes import LANES, Lanes
 
 

@@ -17,7 +17,7 @@ from pelstream._compute.codegen.lanes import (
     shuffle,
     vector,
 )
-from pelstream._compute.codegen.pieces import primitive
+from pelstream._compute.codegen.primitives import primitive
 from pelstream._compute.memory import WINDOW
 from pelstream._compute.processor import CHECKED, NEON
 

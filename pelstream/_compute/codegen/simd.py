@@ -20,7 +20,7 @@ from pelstream._compute.codegen.lanes import (
     vector,
 )
 from pelstream._compute.codegen.memory import Access, accessor, emit_corners
-from pelstream._compute.codegen.pieces import primitive
+from pelstream._compute.codegen.primitives import primitive
 from pelstream._compute.processor import FEATURES, NEON
 from pelstream._compute.simd import Q15, Shorts
 

@@ -152,13 +152,14 @@ def m_step(
             )
             if model.wiener_mu > 0:
                 data = fill8(1)
+            yz = load(cells, SUMS + 4, y, x) * data
             xx, xy = load(cells, SUMS, y, x) * data, load(cells, SUMS + 1, y, x) * data
             yy, (u, v) = load(cells, SUMS + 2, y, x) * data, _unknown(cells, y, x)
             stay = weight(outputs, START_WEIGHT, y, x) * model.smoothness
             stay += LEAST_PRECISION * (1 + xx + yy)  # or rounding could make a pure edge singular
             xx, yy = xx + stay, yy + stay
             pull_u = load(cells, SUMS + 3, y, x) * data + xx * u + xy * v
-            pull_v = load(cells, SUMS + 4, y, x) * data + xy * u + yy * v
+            pull_v = yz + xy * u + yy * v
             xx, yy = xx + held, yy + held
             scale = 1 / max(xx * yy - xy * xy, stay * stay)
             store_row(rows, 0, x, u)

@@ -14,7 +14,7 @@ from pelstream._estimation.pixels.squares import WORK_WIDTH, Drafts
 from pelstream._field.cells import CellField
 from pelstream._field.dense import Field
 from pelstream._field.expand import Outputs, expand, new_scores, paste
-from pelstream._field.finished import Finished
+from pelstream._field.finished import Finished, scored
 from pelstream._field.scoring import Energy, Pictures, pictures_of
 from pelstream._field.vectors import SQUARE, from_cells, room_for_patches, still
 from pelstream._media.luma import Luma
@@ -76,8 +76,14 @@ class Finisher:
 def finish(
     rule: PairRefinement, threads: int, field: CellField, previous: Luma, current: Luma
 ) -> Finished:
-    """Refine the cells' field against a pair of frames."""
+    """Refine the cells' field against a pair of frames, except at and beside ignored pixels."""
     finisher = Finisher(Size.of(current.samples))
     steps = finisher.steps(field, pictures_of(previous, current), current.gain, rule, Outputs())
     Program(steps, threads).run()
-    return finisher.result(field, current)
+    finished = finisher.result(field, current)
+    patches = finished.vectors.patches
+    for holes in filter(None, (previous.ignored, current.ignored) if len(patches.steps) else ()):
+        patches = patches.without(holes.in_blocks(SQUARE, margin=1))
+    if patches is finished.vectors.patches:
+        return finished
+    return scored(finished.vectors._replace(patches=patches), previous, current, threads)

@@ -18,8 +18,8 @@ from pelstream._compute.planes import Size, aligned_zeros
 from pelstream._compute.rows import MARGIN, ShortRows
 from pelstream._compute.simd import Q15, count8
 from pelstream._estimation.em import Sums
-from pelstream._estimation.pyramid.grid import Grid
-from pelstream._field.cells import GROUP
+from pelstream._estimation.pyramid.grid import IGNORED, Grid
+from pelstream._field.cells import GROUP, load
 
 UNIT = 16  # the fixed-point value of one level of high-passed brightness
 LIMIT = 4000  # the largest fixed-point value, so that no sum over a block overflows
@@ -66,6 +66,7 @@ def previous_blocks(grid: Grid, y: int, x: int, dx: Lanes, dy: Lanes) -> tuple[B
     left = count8(x) * grid.stride - overlap - dx
     top = (y * grid.stride - overlap) - dy
     inside = (min(left, top) > -1.75) & (left < grid.width - 2.25) & (top < grid.height - 2.25)
+    inside = inside & (load(grid.cells, IGNORED, y, x) <= 0)
     left = min(max(left, -BLOCK), grid.width) + MARGIN
     top = min(max(top, -BLOCK), grid.height) + PADDING
     columns, rows = truncate(left), truncate(top)

@@ -20,6 +20,7 @@ WARM = _planes.take(2)  # the warm start, corrected for the change of the global
 FOUND = _planes.take(2)  # what the block search found
 CHOSEN = _planes.take(2)  # what the network made of the candidates
 PROJECTED = _planes.take(2)  # another pair's field, moved onto this frame; on the finest grid only
+IGNORED = _planes.take()  # 1 where the block is no evidence, so that it counts as beyond the frame
 
 # What the network last said of each cell. These two go from grid to grid as a field does.
 EXPECTED = _planes.take()  # log2 of the error that its vector will have, in px of the octave

@@ -9,6 +9,7 @@ from pelstream._core.builder import MotionBuilder
 from pelstream._core.inputs import consuming, same_scene
 from pelstream._core.motion import Motion
 from pelstream._core.reach import Reach
+from pelstream._core.stoppable import stoppable
 from pelstream._filters.blur.exposure import exposed
 from pelstream._filters.options import DEFAULT_SHUTTER, check_shutter
 from pelstream._filters.synthesis.jump_cuts import LOOK_BEHIND, with_jump_cuts
@@ -39,7 +40,7 @@ def blur(
     check_motions(motions, "blur")
     share = check_shutter("shutter", shutter) / 360
     expect(*KERNELS)
-    return _blur(motions, share)
+    return stoppable(_blur(motions, share), motions)
 
 
 def _blur(motions: Iterable[Motion], share: float) -> Generator[Motion, None, None]:

@@ -1,6 +1,7 @@
 """The filter that takes the noise out of a video."""
 
 from collections.abc import Generator, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pelstream._core.builder import MotionBuilder
 from pelstream._core.inputs import Input, consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
 from pelstream._core.reach import Reach
+from pelstream._core.stoppable import stoppable
 from pelstream._filters.denoise.kernels.averaging import average
 from pelstream._filters.denoise.kernels.blotches import reduce, restore
 from pelstream._filters.denoise.kernels.compensation import follow
@@ -64,7 +66,7 @@ def denoise(
         None if noise is None else check_noise("noise", noise),
     )
     expect(follow, measure_tiles, fit_exposures, average, reduce, restore, shrink_dct)
-    return taking(request_to(motions), _denoise(motions, settings))
+    return taking(request_to(motions), stoppable(_denoise(motions, settings), motions))
 
 
 def _denoise(motions: Iterable[Motion], settings: Settings) -> Generator[Motion, None, None]:
@@ -76,7 +78,7 @@ def _denoise(motions: Iterable[Motion], settings: Settings) -> Generator[Motion,
                 cleaner = _Cleaner(settings, report)
             frame, picture = source.frame, cleaner.push(same_scene(window))
             if picture is not frame.picture:
-                frame = frame.filtered(picture)
+                frame = frame.filtered(replace(picture, ignored=frame.picture.ignored))
             yield (builder.unmoved if source.follows else builder.cut)(frame, source.pair)
     report.log()
 

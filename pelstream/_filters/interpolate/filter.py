@@ -14,6 +14,7 @@ from pelstream._core.inputs import Input, consuming, looking_ahead
 from pelstream._core.motion import Motion
 from pelstream._core.parts import carried_by, frame_of
 from pelstream._core.reach import Reach
+from pelstream._core.stoppable import stoppable
 from pelstream._field import composing
 from pelstream._filters.interpolate.cadence import CADENCE_REACH, LEAST_PULLDOWN_RATE, evened
 from pelstream._filters.interpolate.filling import filled
@@ -78,7 +79,7 @@ def interpolate(
     rate = None if fps is None else check_fps("fps", fps)
     ramp, deduped = ramp_of(speed, slow), check_switch("dedupe", dedupe)
     expect(*KERNELS, *composing.KERNELS)
-    return _retime(motions, rate, ramp, deduped)
+    return stoppable(_retime(motions, rate, ramp, deduped), motions)
 
 
 def ramp_of(speed: object, slow: object) -> Ramp:

@@ -13,6 +13,7 @@ from pelstream._compute.loading import expect
 from pelstream._core.inputs import consuming, looking_ahead, same_scene
 from pelstream._core.motion import Motion
 from pelstream._core.reach import Reach
+from pelstream._core.stoppable import stoppable
 from pelstream._filters.options import check_max_crop, check_smoothing, check_zoom
 from pelstream._filters.stabilize.kernels.affine import resample, transform_field
 from pelstream._filters.stabilize.kernels.downscale import downscale
@@ -65,7 +66,7 @@ def stabilize(
     limits = limits_of(smoothing, max_crop, zoom)
     check_switch("lock", lock)
     expect(*KERNELS)
-    return taking(request_to(motions), _stabilize(motions, limits, lock))
+    return taking(request_to(motions), stoppable(_stabilize(motions, limits, lock), motions))
 
 
 def limits_of(

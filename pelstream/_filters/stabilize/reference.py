@@ -110,4 +110,4 @@ class DriftFreeMeter:
 
 
 def _as_floats(picture: Picture) -> Picture:
-    return Picture((picture.luma.levels() / np.float32(255),), Layout("grey", FLOAT_DEPTH))
+    return Picture((picture.evidence.levels() / np.float32(255),), Layout("grey", FLOAT_DEPTH))

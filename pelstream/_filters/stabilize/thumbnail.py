@@ -131,7 +131,7 @@ class Thumbnail:
 
     def _shift_to(self, after: "Thumbnail") -> complex:
         factor = max(min(self.display.size) // _LEAST_COARSE_SIDE, 1)
-        one, other = (downscaled(each.picture, factor).luma.levels() for each in (self, after))
+        one, other = (downscaled(each.picture, factor).evidence.levels() for each in (self, after))
         return complex(self.display.shown(factor * shift_between(one, other)))
 
 
@@ -141,6 +141,6 @@ def downscaled(picture: Picture, factor: int) -> Picture:
         return picture
     small = np.empty([side // factor for side in picture.size], picture.planes[0].dtype)
     scratch = new_rows(Size(2, picture.width))
-    downscale(source(picture.luma.samples), factor, scratch, target(small))
+    downscale(source(picture.evidence.samples), factor, scratch, target(small))
     full_range = picture.layout.full_range or picture.layout.family == "rgb"
     return Picture((small,), replace(picture.layout, family="grey", full_range=full_range))

@@ -16,7 +16,7 @@ from pelstream._filters.synthesis.kernels.fields import Moment, Neighbour
 from pelstream._filters.synthesis.kernels.proposing import Scroll, Source, Sources
 from pelstream._filters.synthesis.keyframe import Keyframe
 from pelstream._filters.synthesis.scrolling import scroll_of
-from pelstream._media.contrast import normalised
+from pelstream._media.contrast import normalised_as_shown
 from pelstream._media.luma import Luma
 
 KERNELS = brightness.convert, brightness.halve_bytes, brightness.halve
@@ -33,7 +33,7 @@ class Evidence:
     def __init__(self, before: Keyframe | None, scene: tuple[Keyframe, ...]) -> None:
         first, second, *rest = scene
         picture, self._threads = second.picture, second.pair.threads
-        self.lumas = normalised(first.picture, picture)
+        self.lumas = normalised_as_shown(first.picture, picture)
         self._octaves: dict[int, Octaves] = {}
         self.own, span = second.fields, second.time - first.time
         self._camera, (flow, dvf) = _median(second.dvf), self.own.true

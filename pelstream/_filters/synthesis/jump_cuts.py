@@ -58,6 +58,8 @@ def with_jump_cuts(keyframes: Iterator[Keyframe], count: int) -> Iterator[tuple[
         earlier.append(last)
         if jumped:
             frames[0] = replace(frames[0], follows=False)
+        if not frames[0].pair.solver.options.cuts:
+            own = following = None
         jumped = own is not None and _is_jump(frames[1], own, [*earlier, following])
         if jumped:
             frames[1] = replace(frames[1], follows=False)
@@ -69,7 +71,7 @@ def with_jump_cuts(keyframes: Iterator[Keyframe], count: int) -> Iterator[tuple[
 def _with_changes(keyframes: Iterator[Keyframe]) -> Iterator[tuple[Keyframe, _Change | None]]:
     before, since = None, 0.0
     for each in keyframes:
-        now, time, change = thumbnail(each.picture.luma, _PIXELS, _TAPS), float(each.time), None
+        now, time, change = thumbnail(each.picture.evidence, _PIXELS, _TAPS), float(each.time), None
         if each.follows and before is not None:
             size = np.abs(now - before)
             change = _Change(before, now, size, float(size.sum()), time - since)

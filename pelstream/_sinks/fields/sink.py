@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pelstream._base.checks import check_choice
 from pelstream._base.errors import OutputError, SinkClosed
@@ -51,7 +51,7 @@ class FieldSink(JoinableSink):
         self,
         path: PathArg,
         *,
-        field: str = "dvf",
+        field: Literal["dvf", "flow"] = "dvf",
         bound: float = DEFAULT_BOUND,
         overwrite: bool = False,
         precision: float | Fraction | str | None = None,

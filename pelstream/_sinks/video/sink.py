@@ -36,6 +36,7 @@ from pelstream._sinks.video.pixels import Converter, takes_subsampled
 from pelstream._sinks.video.segments import SegmentEncoder
 from pelstream._sinks.video.writer import Image, VideoWriter
 from pelstream._sinks.video.y4m import Y4mWriter
+from pelstream._views.names import ViewName
 from pelstream._views.two_pass import two_pass_of
 from pelstream._views.view import View
 
@@ -85,7 +86,7 @@ class VideoSink(JoinableSink):
         self,
         path: PathArg,
         *,
-        view: str | View = "color",
+        view: ViewName | View = "color",
         codec: str | None = None,
         crf: float | None = None,
         format: str | None = None,

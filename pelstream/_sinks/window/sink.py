@@ -32,6 +32,7 @@ from pelstream._sinks.window.screen import WAITING_SHAPE, Screen
 from pelstream._sinks.window.transport import Seek, Transport
 from pelstream._views.drawings import kernels_of
 from pelstream._views.export import to_words
+from pelstream._views.names import ViewName
 from pelstream._views.view import View
 
 logger = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ class WindowSink:
     if there is no display or another window is open, and `OptionError` for an unknown view.
     """
 
-    def __init__(self, *, view: str | View = "grid", title: str | None = None) -> None:
+    def __init__(self, *, view: ViewName | View = "grid", title: str | None = None) -> None:
         view = view if isinstance(view, View) else View(view)
         display.connect()  # so that having no display is found out before any work
         expect(*kernels_of(view.name), to_words)

@@ -94,7 +94,8 @@ def test_a_build_without_avx2_finds_the_same_motion(tmp_path):
 def test_naming_haswell_leaves_out_the_hosts_newer_instructions(monkeypatch):
     monkeypatch.delenv("NUMBA_CPU_FEATURES", raising=False)
     script = "from pelstream._compute.lanes import FEATURES, LANES; print(*FEATURES, LANES)"
-    assert python("-c", script, NUMBA_CPU_NAME="haswell").stdout.split() == ["+avx2", "8"]
+    said = python("-c", script, NUMBA_CPU_NAME="haswell").stdout.strip()
+    assert said == "+avx2 +fma +bmi +bmi2 +f16c +lzcnt +movbe 8"
 
 
 def test_bounds_checks_catch_a_step_outside_its_planes():

@@ -1,5 +1,6 @@
 """A page as an upright picture, in the colours that FFmpeg gives a file of that page alone."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from math import prod
@@ -10,7 +11,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
 from pelstream._base.errors import InputError
 from pelstream._media.avframes import picture_from_av
-from pelstream._media.floats import finite
+from pelstream._media.floats import float_picture
 from pelstream._media.orientation import Orientation
 from pelstream._media.picture import MAX_PIXELS, UNSPECIFIED, Array, Layout, Picture
 from pelstream._sources.stacks.tiff.codecs import LOSSLESS, by_ffmpeg
@@ -58,9 +59,12 @@ def picture_of(page: TiffPage, name: str, strict: bool) -> Picture:
     elif page.compression in _OPENCV_COMPRESSIONS and (rare := _by_opencv(page)):
         return rare
     else:
+        lacks = page.compression in _OPENCV_COMPRESSIONS and sys.modules.get("cv2") is None
         raise InputError(
             f"{name}: cannot decode a TIFF of photometric interpretation {int(photometric)} and "
             f"{page.bitspersample}-bit samples with compression {int(page.compression)}"
+            + "; OpenCV may read it: pip install opencv-python-headless"
+            * lacks
         )
     return orientation_of(page).apply(picture)
 
@@ -93,8 +97,9 @@ def _picture(planes: Sequence[Array], transfer: int = UNSPECIFIED) -> Picture:
     """From grey or RGB, and perhaps alpha."""
     family: Any = "rgb" if len(planes) > 2 else "grey"
     layout = Layout(family, 8 * planes[0].itemsize, transfer=transfer, alpha=len(planes) % 2 == 0)
-    made: Any = finite if planes[0].dtype.kind == "f" else np.ascontiguousarray
-    return Picture(tuple(map(made, planes)), layout)
+    if planes[0].dtype.kind == "f":
+        return float_picture(planes, layout)
+    return Picture(tuple(map(np.ascontiguousarray, planes)), layout)
 
 
 def _in_usual_type(samples: Array, bits: int) -> Array:

@@ -77,6 +77,7 @@ class CellPlanes:
         self._planes = self.cells.transpose(1, 0, 2)
         self._planes[: cells.U] = np.nan
         self._planes[: cells.U, :, MARGIN : MARGIN + size.width] = _STALE
+        self._planes[cells.IGNORED] = 0
 
     def _columns(self, plane):
         x = np.arange(self.size.width)
