@@ -30,7 +30,7 @@ def refuse_unsplittable_input(name: str) -> None:
     kind = kind_of(name)
     if kind is Kind.PIPE:
         raise _refusal(f"{locate(name).name} is a pipe, which can be read only once and in order")
-    if kind is Kind.CAMERA or (kind is Kind.URL and not name.lower().startswith("http")):
+    if kind is not Kind.FILE and locate(name).is_live:  # a missing file fails in its turn
         raise _refusal(f"{locate(name).name} is live, so its later frames do not exist yet")
 
 

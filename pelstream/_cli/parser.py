@@ -66,9 +66,8 @@ terms:
 
 exit status: 0 success, 1 failure, 2 bad usage, 130 Ctrl-C, 143 SIGTERM"""
 
-_MEANT_AS_VALUE = re.compile(
-    r"[-+]?[\d.,/]*\d[.%]?(e[-+]?\d+)?|[a-z]+|avx\d+"
-)  # well formed or not
+# A word that was meant as a flag's value, well formed or not.
+_MEANT_AS_VALUE = re.compile(r"[-+]?[\d.,/]*\d[.%]?(e[-+]?\d+)?|[a-z]+|avx\d+")
 _LACKS_VALUE = re.compile(r"argument (-[\w-]+)\S*: expected one argument")  # argparse's words
 
 

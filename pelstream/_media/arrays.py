@@ -60,7 +60,8 @@ def _checked(array: object, name: str) -> tuple[Array, Holes | None]:
     floating = array.dtype.kind == "f"
     if not floating and (array.dtype.kind != "u" or array.itemsize > 2):
         raise InputError(f"{name}: dtype {array.dtype} is not uint8, uint16 or float in 0..1")
-    if floating and np.isnan(array.min()):
+    low = array.min() if floating else 0
+    if np.isnan(low):
         unknown = np.isnan(array) if unknown is None else np.isnan(array) | unknown
     holes = None
     if unknown is not None:
@@ -68,8 +69,9 @@ def _checked(array: object, name: str) -> tuple[Array, Holes | None]:
         array[unknown] = 0
         if holes.are_everywhere:
             raise InputError(f"{name}: every pixel is NaN or masked")
+        low = array.min()
     if floating:
-        low, high = array.min(), array.max()
+        high = array.max()
         if not (np.isfinite(low) and np.isfinite(high)):
             raise InputError(f"{name}: has infinite values; floats must be in 0..1")
         if max(-low, high) > _FLOAT_LIMIT:

@@ -48,5 +48,4 @@ def _why_not_seeking(job: Job) -> str | None:
         return None  # which the reader reports
     if address.kind is Kind.PIPE:
         return "the input is a pipe"
-    is_stream = address.kind is Kind.URL and not address.target.lower().startswith("http")
-    return "the input is live" if is_stream or address.kind is Kind.CAMERA else None
+    return "the input is live" if address.is_live else None

@@ -57,6 +57,12 @@ class Address:
     def path(self) -> str | None:
         return None if self.kind in (Kind.URL, Kind.CAMERA) else self.target
 
+    @property
+    def is_live(self) -> bool:
+        """As far as the name tells: what HTTP serves may be a file or a stream."""
+        is_stream = self.kind is Kind.URL and not self.target.lower().startswith("http")
+        return is_stream or self.kind is Kind.CAMERA
+
 
 def locate(source: "str | int | os.PathLike[str]") -> Address:
     """An existing file is that file, whatever else its name could mean."""

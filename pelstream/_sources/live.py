@@ -75,7 +75,8 @@ def reconnecting(
                     now = time.monotonic()
                     if began is None:
                         began = now
-                        retries.count *= seconds is None  # each outage has the whole time
+                        if seconds is not None:
+                            retries.count = 0  # each outage has the whole time
                         shift = shift if same_clock else _shift(last, frame, now - last_seen)
                     if now - began >= STEADY_SECONDS:
                         retries.count = 0

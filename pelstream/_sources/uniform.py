@@ -128,10 +128,8 @@ def _size_made(size: Size, options: SourceOptions) -> Size:
 def _scaled_clip(clip: Clip, size: Size, options: SourceOptions) -> Clip:
     """A size of another shape changes the pixel aspect, as in ffmpeg, so circles stay round."""
     if options.crop:
-        clip, size = (
-            replace(clip, inventory=clip.inventory.reframed()),
-            Size.from_xy(options.crop[2:]),
-        )
+        clip = replace(clip, inventory=clip.inventory.reframed())
+        size = Size.from_xy(options.crop[2:])
     if _size_made(size, options).height != size.height:
         clip = clip.resampled
     if not isinstance(options.scale, tuple) or KEEP_SHAPE in options.scale:

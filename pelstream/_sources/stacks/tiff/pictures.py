@@ -60,11 +60,10 @@ def picture_of(page: TiffPage, name: str, strict: bool) -> Picture:
         return rare
     else:
         lacks = page.compression in _OPENCV_COMPRESSIONS and sys.modules.get("cv2") is None
+        advice = "; OpenCV may read it: pip install opencv-python-headless" if lacks else ""
         raise InputError(
             f"{name}: cannot decode a TIFF of photometric interpretation {int(photometric)} and "
-            f"{page.bitspersample}-bit samples with compression {int(page.compression)}"
-            + "; OpenCV may read it: pip install opencv-python-headless"
-            * lacks
+            f"{page.bitspersample}-bit samples with compression {int(page.compression)}{advice}"
         )
     return orientation_of(page).apply(picture)
 
